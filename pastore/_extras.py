@@ -1,0 +1,22 @@
+"""Optional dependencies, imported when used."""
+
+import importlib
+from typing import Any
+
+from pastore.errors import PastoreError
+
+
+class MissingExtraError(PastoreError, ImportError):
+    """An integration was used without its package."""
+
+
+def require(module: str, extra: str) -> Any:
+    """Import `module`, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = {"plot": "matplotlib", "dask": '"dask[dataframe]"'}.get(extra, extra)
+        raise MissingExtraError(
+            f"this needs pastore's `{extra}` extra: run `pip install {package}`, "
+            f'or `pip install ".[{extra}]"` in a clone of pastore'
+        ) from error

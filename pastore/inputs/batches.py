@@ -1,0 +1,68 @@
+"""What every reader yields, and the options it takes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+Labels: TypeAlias = Any
+"""A one-dimensional int64 NumPy array, or a pyarrow `large_string` array with no nulls.
+
+A stream may mix the two. If any batch holds strings, every integer stands for its decimal text.
+"""
+
+BATCH_EDGES = 1 << 18
+"""The most edges or labels in a batch. A batch also holds at most `BATCH_TEXT_BYTES` of strings."""
+BATCH_TEXT_BYTES = 4 << 20
+
+
+class Edges(NamedTuple):
+    """Edges from `sources[i]` to `targets[i]`. Both sides are of one kind."""
+
+    sources: Labels
+    targets: Labels
+
+
+class Vertices(NamedTuple):
+    """Vertices that exist whether or not an edge names them. Repeats are harmless."""
+
+    labels: Labels
+
+
+class VertexRange(NamedTuple):
+    """The same for the integers `start..stop-1`."""
+
+    start: int
+    stop: int
+
+
+Batch: TypeAlias = Edges | Vertices | VertexRange
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The reading keywords of `build`. None means: detect."""
+
+    format: str | None = None
+    columns: Sequence[str] | Sequence[int] | None = None
+    delimiter: str | None = None
+    header: bool | None = None
+    encoding: str | None = None
+    directed: bool | None = None
+    """What the caller asked for. A symmetric format that is read as directed gives each edge both ways."""
+    num_vertices: int | None = None
+    """If set, an edge with a label outside `0..num_vertices-1` is an error that names its line."""
+
+
+@dataclass
+class EdgeStream:
+    """An opened source. `batches` can be read once."""
+
+    name: str
+    batches: Iterator[Batch]
+    directed: bool | None = None
+    """What the input declares, if anything."""
+    paths: list[Path] = field(default_factory=list)
+    """Every file that is read, companions included, so that a build never overwrites one."""

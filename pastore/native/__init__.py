@@ -1,0 +1,1 @@
+"""The jit policy and LLVM intrinsics: the only place with IR or raw addresses."""
