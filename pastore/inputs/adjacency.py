@@ -11,7 +11,7 @@ from pastore.errors import InputError
 from pastore.inputs import delimiters
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES, Batch, EdgeStream, Labels, Vertices
 from pastore.inputs.fields import Fields, Syntax, blocks, list_blocks
-from pastore.inputs.labels import as_text, edge_batches, in_batches, is_text, text_offsets
+from pastore.inputs.labels import as_text, edge_batches, in_batches, is_text, take, text_offsets
 from pastore.inputs.reading import Reading
 from pastore.inputs.requests import check_numbering, not_numbered
 from pastore.inputs.streams import InputFile
@@ -94,4 +94,4 @@ def _edges(owners: Labels, owner_of: np.ndarray, neighbours: Labels) -> Iterator
     step = min(BATCH_EDGES, BATCH_TEXT_BYTES // longest)
     for start in range(0, len(neighbours), step):
         piece = slice(start, start + step)
-        yield from edge_batches(owners.take(owner_of[piece]), neighbours[piece])
+        yield from edge_batches(take(owners, owner_of[piece]), neighbours[piece])

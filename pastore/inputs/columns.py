@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Any
 
 from pastore.errors import InputError
@@ -13,9 +13,9 @@ from pastore.inputs.reading import Reading, shown
 COLUMNS_OPTION = "`columns` (--columns)"
 
 # In order of preference: a table with `source`, `target`, `start` and `end` has times in the last two.
-_SOURCE_WORDS = ("source", "src", "from", "origin", "start", "citing", "follower", "sender")
-_TARGET_WORDS = ("target", "dst", "dest", "destination", "tgt", "trg", "to", "end", "cited", "followee")
-_TARGET_WORDS += ("recipient", "receiver")
+_SOURCE_WORDS = ["source", "src", "from", "origin", "start", "citing", "follower", "sender"]
+_TARGET_WORDS = ["target", "dst", "dest", "destination", "tgt", "trg", "to", "end", "cited", "followee"]
+_TARGET_WORDS += ["recipient", "receiver"]
 _FILLER = "(?:node|vertex|link|id|name|label|index|idx|user|page|key|string|guarded)*"
 _ROLES = [re.compile(f"{_FILLER}({'|'.join(words)}){_FILLER}") for words in (_SOURCE_WORDS, _TARGET_WORDS)]
 _NEO4J_END = re.compile(r".*:(START|END)_ID(?:\((.*)\))?", re.IGNORECASE)
@@ -66,14 +66,11 @@ def requested(columns: Any) -> tuple[str, str] | tuple[int, int] | None:
     """The `columns` option, checked."""
     if columns is None:
         return None
-    try:
-        first, second = () if isinstance(columns, str) else columns
-        if isinstance(first, str) and isinstance(second, str):
+    match list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else None:
+        case [str(first), str(second)]:
             return first, second
-        if operator.index(first) >= 0 and operator.index(second) >= 0:
-            return int(first), int(second)
-    except (TypeError, ValueError):
-        pass
+        case [Integral() as source, Integral() as target] if min(int(source), int(target)) >= 0:
+            return int(source), int(target)
     raise InputError(f"{COLUMNS_OPTION} must be two names or two 0-based positions, not {shown(columns)}")
 
 

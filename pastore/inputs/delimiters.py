@@ -84,7 +84,7 @@ def detect(text: Text) -> str:
 
     for candidate, rows in samples.items():
         regular = sum(map(_starts_with_integers, rows))
-        if 2 * regular > len(rows):
+        if 2 * regular > len(rows) or (regular > 1 and 2 * regular == len(rows)):
             aligned = regular < sum(map(_starts_with_integers, blank_separated))
             return " " if aligned and _is_rectangular(blank_separated) else candidate
 

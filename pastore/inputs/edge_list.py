@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pastore.inputs import columns, delimiters, headers, marks
 from pastore.inputs.batches import Edges, EdgeStream
 from pastore.inputs.delimiters import Row
-from pastore.inputs.fields import Fields, Syntax
+from pastore.inputs.fields import Fields, Syntax, notice_comment
 from pastore.inputs.reading import Reading, shown
 from pastore.inputs.rows import Layout, RowReader
 from pastore.inputs.streams import InputFile
@@ -19,7 +19,8 @@ from pastore.inputs.text import Text
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
 _SNAP_KIND = re.compile(r"#\s*(un)?directed graph\b", re.IGNORECASE)
 _SNAP_SIZE = re.compile(r"#\s*Nodes: \d+,? Edges: (\d{1,19})\s*")
-_WHOLE_FLOAT = re.compile(r"-?\d+\.0+|-?\d\.\d+[eE]\+\d+")
+_WHOLE_FLOAT = re.compile(r"-?\d+\.0+|-?\d(\.\d+)?[eE]\+\d+")
+_COMMENTED_ROW = re.compile(r"[#%][^\s#%]+(\s+\S+|[\t,;|]\S.*)")
 _PREAMBLE_LINES = 10_000
 """Leading comments are read one by one for what they declare; any more go to the tokenizer."""
 
@@ -33,15 +34,17 @@ class _Preamble:
     delimiter: str | None = None
     exported: bool = False
     strings: bool = False
+    last_comment: Row | None = None
+    """Its line, and its words. It may name the columns."""
 
 
 def read(file: InputFile, reading: Reading) -> EdgeStream:
     text = file.text
-    preamble = _read_preamble(text)
+    preamble = _read_preamble(text, reading)
     if preamble.exported:
         layout = Layout(Syntax("\t"), _positions(reading), strings=preamble.strings)
     else:
-        layout = _read_layout(text, preamble, reading)
+        layout = _read_layout(text, file.suffix, preamble, reading)
     directed = preamble.directed if layout.direction is None else layout.direction[1].lower() == "directed"
     edges = _edges(RowReader(text, layout, reading), preamble, text.name, reading)
     if layout.names:
@@ -52,8 +55,6 @@ def read(file: InputFile, reading: Reading) -> EdgeStream:
 def _edges(rows: RowReader, preamble: _Preamble, name: str, reading: Reading) -> Iterator[Edges]:
     yield from rows.edges()
     notice_shortfall(name, rows.count, preamble.edges, reading)
-    if not rows.count and not preamble.exported:
-        reading.notice_once("no edges", f"{name} holds no edges")
 
 
 def notice_shortfall(name: str, found: int, stated: int | None, reading: Reading) -> None:
@@ -64,7 +65,7 @@ def notice_shortfall(name: str, found: int, stated: int | None, reading: Reading
         )
 
 
-def _read_preamble(text: Text) -> _Preamble:
+def _read_preamble(text: Text, reading: Reading) -> _Preamble:
     preamble = _Preamble()
     while text.line <= _PREAMBLE_LINES and (line := text.peek_line()) is not None:
         if excel := _EXCEL_DELIMITER.fullmatch(line):
@@ -73,12 +74,17 @@ def _read_preamble(text: Text) -> _Preamble:
             words = [word.strip() for word in line.removeprefix(marks.COMMENT).split(",")]
             preamble.exported, preamble.strings = True, marks.STRINGS in words
             preamble.directed = marks.UNDIRECTED not in words
+            break
         elif kind := _SNAP_KIND.match(line):
             preamble.directed = not kind[1]
         elif size := _SNAP_SIZE.fullmatch(line):
             preamble.edges = int(size[1])
         elif line.strip(" \t") and len(Fields(text, f"{line}\n".encode(), Syntax(quotes=False)).widths):
             break
+        elif line.strip():
+            preamble.last_comment = Row(text.line, re.split(r"\s*[\s,;|]\s*", line.strip().lstrip("#% \t")))
+            if _COMMENTED_ROW.fullmatch(line) and not columns.named_ends(preamble.last_comment.fields):
+                notice_comment(text.place(), reading)
         text.read_line()
     return preamble
 
@@ -90,7 +96,7 @@ def _positions(reading: Reading) -> tuple[int, int]:
     return 0, 1
 
 
-def _read_layout(text: Text, preamble: _Preamble, reading: Reading) -> Layout:
+def _read_layout(text: Text, suffix: str, preamble: _Preamble, reading: Reading) -> Layout:
     """Work out the layout, and move the cursor past the header."""
     options = reading.options
     given = options.delimiter
@@ -98,9 +104,15 @@ def _read_layout(text: Text, preamble: _Preamble, reading: Reading) -> Layout:
         given = preamble.delimiter or {"tsv": "\t"}.get(options.format or "")
     delimiter = delimiters.detect(text) if given is None else delimiters.requested(given)
     rows = delimiters.sample_rows(text, delimiter)
-    header = headers.find(rows, text, reading)
+    has_words = any(not word.isdecimal() for row in rows[-1:] for word in row.fields[:2])
+    if given is None and delimiter == " " and suffix in (".csv", ".tsv") and has_words:
+        reading.notice_once("spaces", f"{text.name}: it has no commas or tabs, so it is split at spaces")
     layout = Layout(Syntax(delimiter), _positions(reading))
-    if header is not None:
+    comment = preamble.last_comment
+    if comment and headers.is_commented_header(comment, rows, reading):
+        layout = _with_header(layout, comment, rows, text, reading)
+        layout = dataclasses.replace(layout, names_bound_rows=False)
+    elif header := headers.find(rows, text, reading):
         rows = rows[rows.index(header) + 1 :]
         layout = _with_header(layout, header, rows, text, reading)
         last_line = header.line + sum(len(re.findall(r"\r\n?|\n", name)) for name in header.fields)

@@ -14,8 +14,10 @@ from pastore.inputs.labels import Locate, check_lengths, text_array
 from pastore.inputs.reading import MAX_LINE_BYTES, Reading, shown
 from pastore.inputs.text import ENCODING_OPTION, Text
 
-_SPLIT_BYTES = 1 << 19
+_SPLIT_BYTES = 1 << 18
 """Splitting takes up to 40 bytes of arrays for each byte of text."""
+_NO_BREAK_SPACE = "\N{NO-BREAK SPACE}".encode()
+_COMBINING_LEAD = "\N{COMBINING ACUTE ACCENT}".encode()[0]
 
 
 class Syntax(NamedTuple):
@@ -132,6 +134,16 @@ class Fields:
             raise self._not_utf8(chosen) from None
         return strings
 
+    def lookalike(self, chosen: np.ndarray) -> int | None:
+        """The first of the `chosen` fields that has a no-break space or a combining accent."""
+        text = self._text[: self._starts[-1]]
+        marked = text == _COMBINING_LEAD
+        marked[:-1] |= (text[:-1] == _NO_BREAK_SPACE[0]) & (text[1:] == _NO_BREAK_SPACE[1])
+        if not marked.any():
+            return None
+        found = np.intersect1d(np.searchsorted(self._starts, np.flatnonzero(marked), "right") - 1, chosen)
+        return int(found[0]) if len(found) else None
+
     def labels(self, chosen: np.ndarray) -> Labels:
         values, valid = self.integers(chosen)
         return values if valid.all() else self.strings(chosen)
@@ -160,16 +172,16 @@ def next_fields(text: Text, syntax: Syntax, reading: Reading) -> Fields:
             "a label that starts with a quote must be quoted, with that quote doubled"
         )
     if fields.tight_comment is not None and syntax.url_labels:
-        _notice_comment(text, fields, reading)
+        notice_comment(text.place(fields.tight_comment), reading)
     text.advance(fields.size, fields.line_count)
     return fields
 
 
-def _notice_comment(text: Text, fields: Fields, reading: Reading) -> None:
+def notice_comment(place: str, reading: Reading) -> None:
     """A line such as `#python,#numpy` among the rows may have been meant as one."""
     reading.notice_once(
         "comments",
-        f"{text.place(fields.tight_comment)}: lines that start with # or % are skipped as comments; "
+        f"{place}: lines that start with # or % are skipped as comments; "
         "put a label that starts so in quotes",
     )
 
@@ -184,7 +196,7 @@ def list_blocks(text: Text, syntax: Syntax) -> Iterator[tuple[Fields, int]]:
     blocks, or -1 if that row starts here."""
     earlier = -1
     while not text.at_end():
-        block, is_part = text.peek_words(_SPLIT_BYTES // 2)
+        block, is_part = text.peek_words(_SPLIT_BYTES)
         fields = Fields(text, block, syntax, mid_line=earlier >= 0)
         text.advance(fields.size, 0 if is_part else fields.line_count)
         yield fields, earlier

@@ -67,4 +67,9 @@ def _hold_open(path: Any, reading: Reading) -> Generator[Any, None, None]:
         module = READERS[reading.options.format or detect_format(file)]
         stream = importlib.import_module(f"pastore.inputs.{module}").read(file, reading)
         yield stream.name, stream.directed, [file.path, *stream.paths] if file.path else stream.paths
-        yield from stream.batches
+        is_empty = True
+        for batch in stream.batches:
+            is_empty = False
+            yield batch
+        if is_empty:
+            reading.notice_once("no edges", f"{stream.name} holds no edges")

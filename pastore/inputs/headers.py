@@ -45,6 +45,16 @@ def find(rows: list[Row], text: Text, reading: Reading) -> Row | None:
     return rows[index]
 
 
+def is_commented_header(comment: Row, rows: list[Row], reading: Reading) -> bool:
+    """Whether the comment above the rows is a list of column names, such as `# weight source target`."""
+    if reading.options.header is not None or not rows or len(comment.fields) != len(rows[0].fields):
+        return False
+    names = [column for column in columns.requested(reading.options.columns) or () if isinstance(column, str)]
+    if _names_ends(rows[0], names) or not _names_ends(comment, names):
+        return False
+    return bool(names) or sum(not columns.is_attribute(word) for word in comment.fields) == 2
+
+
 def _filled(row: Row) -> int:
     return sum(map(bool, row.fields))
 
@@ -79,7 +89,7 @@ def _below_title(rows: list[Row], index: int, text: Text) -> int:
 
 def _is_likely_header(first: Row, rest: list[Row], text: Text, reading: Reading) -> bool:
     ends = [end for end in columns.requested(reading.options.columns) or (0, 1) if isinstance(end, int)]
-    if max(ends) >= len(first.fields) or not rest:
+    if max(ends) >= len(first.fields):
         return False
     labels = [first.fields[end] for end in ends]
     later = {row.fields[end] for row in rest for end in ends if end < len(row.fields)}
@@ -91,12 +101,12 @@ def _is_likely_header(first: Row, rest: list[Row], text: Text, reading: Reading)
     conventional = all(_is_column_name(label, later) for label in labels)
     if conventional and all(over_numbers[end] for end in ends):
         return True
-    if conventional or any(over_numbers):
+    if (conventional and rest) or any(over_numbers):
         reading.notice_once(
             "header", f"{place}: {shown(first.fields)} is read as a header; if it is an edge, pass {_AS_EDGE}"
         )
         return True
-    if all(labels):
+    if all(labels) and (rest or conventional):
         reading.notice_once(
             "header", f"{place}: {shown(labels)} is read as an edge; if it is a header, pass {_AS_HEADER}"
         )

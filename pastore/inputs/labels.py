@@ -191,12 +191,20 @@ def text_offsets(labels: Labels) -> np.ndarray:
     return np.frombuffer(labels.buffers()[1], np.int64, len(labels) + 1, labels.offset * 8)
 
 
-def _decimal(numbers: np.ndarray) -> Labels:
+def _arrow_numbers(numbers: np.ndarray) -> Any:
+    """Unlike `pyarrow.array`, this does not import pandas."""
     import pyarrow as pa
 
     buffers = [None, pa.py_buffer(np.ascontiguousarray(numbers))]
-    array = pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
-    return array.cast(pa.large_string())
+    return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
+
+
+def _decimal(numbers: np.ndarray) -> Labels:
+    return _arrow_numbers(numbers).cast("large_string")
+
+
+def take(labels: Labels, positions: np.ndarray) -> Labels:
+    return labels.take(_arrow_numbers(positions) if is_text(labels) else positions)
 
 
 def as_text(labels: Labels) -> Labels:

@@ -47,8 +47,8 @@ def _entries(matrix: Any, reading: Reading, name: str) -> Iterator[Edges]:
 def from_networkx(graph: Any) -> EdgeStream:
     name = "the NetworkX graph"
     _check_distinct(graph, name)
-    batches = itertools.chain(map(Vertices, from_object(graph, name)), _from_pairs(graph.edges(), name))
-    return EdgeStream(name, batches, graph.is_directed())
+    vertices: Iterable[Batch] = map(Vertices, from_object(graph, name))
+    return EdgeStream(name, itertools.chain(vertices, _from_pairs(graph.edges(), name)), graph.is_directed())
 
 
 def from_igraph(graph: Any) -> EdgeStream:

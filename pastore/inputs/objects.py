@@ -5,15 +5,17 @@ from __future__ import annotations
 import io
 import itertools
 import operator
+import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from pastore.errors import InputError
 from pastore.inputs import columns, libraries, tables
 from pastore.inputs.batches import Edges, EdgeStream
+from pastore.inputs.files import open_files
 from pastore.inputs.labels import OBJECT_ROWS, counting, rows_at_a_time, rows_of, typed_edges
 from pastore.inputs.reading import Reading, shown
 
@@ -31,12 +33,8 @@ def open_object(source: Any, reading: Reading) -> EdgeStream:
         return libraries.from_networkx(source)
     if _is_instance(source, "igraph", "Graph"):
         return libraries.from_igraph(source)
-    if _is_instance(source, "pandas", "DataFrame"):
-        return tables.from_pandas(source, reading)
-    if _is_instance(source, "polars", "DataFrame"):
-        return tables.from_polars(source, reading)
-    if _is_instance(source, "pyarrow", "Table", "RecordBatch", "RecordBatchReader"):
-        return tables.from_arrow(source, reading)
+    if table := _open_table(source, reading):
+        return table
     if _is_instance(source, "networkx.classes.reportviews", "OutEdgeView"):
         source = source()  # Called, the view of a multigraph leaves out the keys.
     if hasattr(source, "__array__"):
@@ -45,11 +43,28 @@ def open_object(source: Any, reading: Reading) -> EdgeStream:
         _refuse_two_pairs(source)
         return EdgeStream("the arrays", _from_arrays(source[0], source[1], "the arrays"))
     if isinstance(source, Iterable) and not isinstance(source, Mapping | bytes | io.IOBase):
-        return EdgeStream("the edges", _from_items(iter(source), reading, "the edges"))
+        return _open_iterator(iter(source), reading)
     raise InputError(
         f"cannot read a graph from a {type(source).__name__}; give a path, (sources, targets), an (m, 2) "
         "array, pairs, a table, a SciPy sparse matrix, or a NetworkX or igraph graph"
     )
+
+
+def _open_table(source: Any, reading: Reading) -> EdgeStream | None:
+    if _is_instance(source, "pandas", "DataFrame"):
+        return tables.from_pandas(source, reading)
+    if _is_instance(source, "polars", "DataFrame"):
+        return tables.from_polars(source, reading)
+    if _is_instance(source, "pyarrow", "Table", "RecordBatch", "RecordBatchReader"):
+        return tables.from_arrow(source, reading)
+    return None
+
+
+def _open_iterator(items: Iterator[Any], reading: Reading) -> EdgeStream:
+    first = list(itertools.islice(items, 1))
+    if first and isinstance(first[0], os.PathLike):  # As from `Path.glob`, whose order is arbitrary.
+        return open_files(sorted([*first, *items]), reading)
+    return EdgeStream("the edges", _from_items(itertools.chain(first, items), reading, "the edges"))
 
 
 def _is_sequence(value: Any) -> bool:
@@ -106,7 +121,9 @@ def _from_items(items: Iterator[Any], reading: Reading, name: str) -> Iterator[E
     asked for, since a generator may refill the same arrays."""
     seen = 0
     for item in items:
-        if isinstance(item, np.ndarray) and item.ndim == 2:
+        if table := _open_table(item, reading):
+            batches = cast("Iterator[Edges]", table.batches)
+        elif isinstance(item, np.ndarray) and item.ndim == 2:
             batches = _from_matrix(item, reading, name, seen)
         elif _is_batch(item):
             batches = _from_arrays(item[0], item[1], name, seen)

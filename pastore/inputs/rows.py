@@ -28,6 +28,8 @@ class Layout:
     """The positions of the source and the target."""
     names: tuple[str, ...] | None = None
     """The header, if there is one."""
+    names_bound_rows: bool = True
+    """Whether a row with more fields than there are names is an error."""
     numbered: bool = False
     """Whether the format allows only integers."""
     extras_expected: bool = False
@@ -43,9 +45,11 @@ class RowReader:
 
     def __init__(self, text: Text, layout: Layout, reading: Reading) -> None:
         self._text, self._layout, self._reading = text, layout, reading
-        self._chosen_by_caller = reading.options.columns is not None
-        self._max_fields = len(layout.names) if layout.names and not self._chosen_by_caller else sys.maxsize
-        self._watch_extras = not (layout.extras_expected or self._chosen_by_caller)
+        chosen_by_caller = reading.options.columns is not None
+        self._max_fields = sys.maxsize
+        if layout.names and layout.names_bound_rows and not chosen_by_caller:
+            self._max_fields = len(layout.names)
+        self._watch_extras = not (layout.extras_expected or chosen_by_caller)
         self._integers_seen = 0
         self.count = 0
 
@@ -92,13 +96,24 @@ class RowReader:
 
     def _labels(self, fields: Fields, ends: list[np.ndarray]) -> list[Labels]:
         layout = self._layout
-        if not layout.strings:
-            (sources, source_valid), (targets, target_valid) = map(fields.integers, ends)
-            if source_valid.all() and target_valid.all():
-                return [sources, targets]
-            others = np.sort(np.concatenate([ends[0][~source_valid], ends[1][~target_valid]]))
-            self._meet_strings(fields, others, integers=2 * len(sources) - len(others))
-        return [fields.strings(chosen, marks.GUARD if layout.guarded else None) for chosen in ends]
+        if layout.strings:
+            return [fields.strings(chosen, marks.GUARD if layout.guarded else None) for chosen in ends]
+        (sources, source_valid), (targets, target_valid) = map(fields.integers, ends)
+        if source_valid.all() and target_valid.all():
+            return [sources, targets]
+        others = np.sort(np.concatenate([ends[0][~source_valid], ends[1][~target_valid]]))
+        self._meet_strings(fields, others, integers=2 * len(sources) - len(others))
+        labels = [fields.strings(chosen) for chosen in ends]
+        self._notice_lookalike(fields, others)
+        return labels
+
+    def _notice_lookalike(self, fields: Fields, chosen: np.ndarray) -> None:
+        if "lookalike" not in self._reading.noticed and (field := fields.lookalike(chosen)) is not None:
+            self._reading.notice_once(
+                "lookalike",
+                f"{fields.locate(np.array([field]))(0)}: {fields.word(field)[:60]!a} has a no-break space or "
+                "a combining accent; labels are kept as written, so another spelling is another vertex",
+            )
 
     def _meet_strings(self, fields: Fields, others: np.ndarray, integers: int) -> None:
         """`others` are the labels that are not integers. A few among many are often a slip, such as a

@@ -38,9 +38,10 @@ _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/|readme|licen[cs]e|meta\.)|/$", re.IG
 @contextlib.contextmanager
 def damage_reported(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
     """Turn a decoder's complaint into an InputError. A failure of the disk has an errno, and passes."""
+    errors += (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
     try:
         yield
-    except (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, *errors) as error:
+    except errors as error:
         if isinstance(error, InputError | MemoryError) or getattr(error, "errno", None) is not None:
             raise
         raise InputError(f"{name}: the {kind} data is cut off or damaged ({error})") from error

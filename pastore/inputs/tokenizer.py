@@ -32,7 +32,7 @@ def _byte(data: Any, at: int) -> int:
 
 @inlined
 def _ends_line(byte: int) -> bool:
-    return byte == _LF or byte == _CR
+    return (byte == _LF) | (byte == _CR)
 
 
 @inlined
@@ -244,7 +244,7 @@ def parse_integers(text: Any, field_starts: Any, chosen: Any, values: Any, valid
         negative = at < stop and _byte(text, at) == _MINUS
         at += negative
         digits = stop - at
-        canonical = 0 < digits <= _SAFE_DIGITS + 1
+        canonical = bool(0 < digits <= _SAFE_DIGITS + 1)
         if canonical and _byte(text, at) == _ZERO:
             canonical = digits == 1 and not negative
         magnitude = np.uint64(0)

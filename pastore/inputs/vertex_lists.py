@@ -17,7 +17,7 @@ _LABEL_COLUMNS = ("id", ":id", "node", "node_id", "vertex", "vertex_id", "label"
 
 
 def from_object(source: Any, name: str = "the labels") -> Iterator[Labels]:
-    if hasattr(source, "__array__") and hasattr(source, "__getitem__") and getattr(source, "ndim", 1):
+    if hasattr(source, "__array__") and hasattr(source, "__getitem__") and getattr(source, "ndim", 1) != 0:
         step = rows_at_a_time(source)
         return _converted((rows_of(source, at, at + step) for at in range(0, len(source), step)), name)
     if not isinstance(source, Iterable) or isinstance(source, bytes):

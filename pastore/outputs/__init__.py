@@ -1,0 +1,49 @@
+"""Write a graph in a format that other tools read. A writer is imported when it is used."""
+
+from __future__ import annotations
+
+import importlib
+import os
+from pathlib import PurePath
+from typing import Any
+
+from pastore.errors import InputError
+from pastore.outputs.destinations import COMPRESSIONS, open_destination
+
+__all__ = ["FORMATS", "export"]
+
+_WRITERS = {
+    "text": ("edge_list", "write_text"),
+    "tsv": ("edge_list", "write_text"),
+    "csv": ("edge_list", "write_csv"),
+    "parquet": ("parquet", "write"),
+    "mtx": ("matrices", "write_matrix_market"),
+    "npz": ("matrices", "write_npz"),
+}
+FORMATS = tuple(_WRITERS)
+_SUFFIXES = {f".{name}": name for name in FORMATS} | {".pq": "parquet"}
+_SUFFIXES |= dict.fromkeys(["", ".txt", ".edges", ".edgelist", ".el"], "text")
+
+
+def export(
+    graph: Any, destination: str | os.PathLike[str], format: str | None = None, overwrite: bool = False
+) -> None:
+    """Write `graph` to a file, or to standard output if `destination` is "-".
+
+    The format is taken from the suffix unless it is given. A further .gz, .bz2, .xz or .zst compresses
+    text, CSV and Matrix Market. The file appears complete or not at all.
+    """
+    path = PurePath(destination)
+    compression = path.suffix.lower() if path.suffix.lower() in COMPRESSIONS else None
+    suffix = (path.with_suffix("") if compression else path).suffix.lower()
+    chosen = _SUFFIXES.get(suffix) if format is None else format
+    if chosen is None or chosen not in FORMATS:
+        cause = f"the suffix {suffix} names no format" if format is None else f"{format!r} is not a format"
+        raise InputError(f"{path}: {cause}; set `format` (--format) to one of {', '.join(FORMATS)}")
+    if compression and chosen in ("parquet", "npz"):
+        raise InputError(f"{path}: {chosen} is compressed already; leave out the {compression}")
+
+    module, function = _WRITERS[chosen]
+    write = getattr(importlib.import_module(f"pastore.outputs.{module}"), function)
+    with open_destination(destination, compression, overwrite) as output:
+        write(graph, output)

@@ -1,0 +1,111 @@
+"""Where an export goes: standard output, or a file that appears only when it is complete."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import io
+import os
+import secrets
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+
+
+@contextlib.contextmanager
+def open_destination(destination: Any, compression: str | None, overwrite: bool) -> Iterator[Any]:
+    """A binary stream, which need not be seekable."""
+    with _standard_output() if destination == "-" else _file(Path(destination), overwrite) as output:
+        if compression is None:
+            yield output
+        else:
+            with _compressor(output, compression) as compressed:
+                yield compressed
+
+
+class _Borrowed(io.RawIOBase):
+    """Passes writes on, and leaves the stream open when it is closed."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def writable(self) -> bool:
+        return True
+
+    def write(self, content: Any) -> int:
+        is_text = isinstance(self._stream, io.TextIOBase)
+        self._stream.write(bytes(content).decode() if is_text else content)
+        return len(content)
+
+
+@contextlib.contextmanager
+def _standard_output() -> Iterator[Any]:
+    sys.stdout.flush()
+    yield _Borrowed(getattr(sys.stdout, "buffer", sys.stdout))  # A notebook's has no buffer.
+    sys.stdout.flush()
+
+
+def _exists(path: Path) -> FileExistsError:
+    return FileExistsError(
+        errno.EEXIST, "the file exists; replace it with `overwrite` (--overwrite)", str(path)
+    )
+
+
+@contextlib.contextmanager
+def _file(path: Path, overwrite: bool) -> Iterator[Any]:
+    if path.is_fifo() or path.is_char_device():  # Renaming over /dev/null would replace it.
+        with path.open("wb") as output:
+            yield _Borrowed(output)
+        return
+    if os.path.lexists(path) and not overwrite:
+        raise _exists(path)
+    if path.is_dir():
+        raise IsADirectoryError(errno.EISDIR, "an export is a file, and this is a folder", str(path))
+
+    draft = path.with_name(f".pastore-{secrets.token_hex(8)}.partial")
+    try:
+        output = draft.open("xb")
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, str(path)) from None
+    try:
+        with output:
+            yield output
+            output.flush()
+            os.fsync(output.fileno())
+        if overwrite:
+            draft.replace(path)
+        else:
+            _publish_new(draft, path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _publish_new(draft: Path, path: Path) -> None:
+    """Unlike a rename, a link fails if someone has taken the name in the meantime."""
+    try:
+        os.link(draft, path)
+    except OSError:  # The name is taken, or the file system has no hard links.
+        if os.path.lexists(path):
+            raise _exists(path) from None
+        draft.rename(path)
+
+
+def _compressor(output: Any, suffix: str) -> Any:
+    if suffix == ".gz":
+        import gzip
+
+        return gzip.GzipFile(filename="", mode="wb", compresslevel=6, fileobj=output, mtime=0)
+    if suffix == ".bz2":
+        import bz2
+
+        return bz2.BZ2File(output, "wb")
+    if suffix == ".xz":
+        import lzma
+
+        return lzma.LZMAFile(output, "wb", preset=3)
+    import pyarrow as pa
+
+    return pa.CompressedOutputStream(_Borrowed(output), "zstd")

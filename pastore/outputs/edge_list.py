@@ -1,0 +1,87 @@
+"""Edge lists: tab-separated text, and CSV."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow.compute as pc
+
+from pastore._notices import notice
+from pastore.errors import InputError
+from pastore.inputs import marks
+from pastore.outputs import survey
+from pastore.outputs.lines import prefixed, suffixed, to_strings, write_lines
+
+_PLAIN_HEADER = ("source", "target")
+# Empty, padded, or mistakable for a comment or a byte-order mark.
+_TEXT_NEEDS_QUOTES = r'^$|^[ #%\x{feff}]| $|["\t\r\n]'
+_CSV_NEEDS_QUOTES = _TEXT_NEEDS_QUOTES + "|[,;|]"
+_FORMULA = r"^[\t\r\n]|^[\s\p{Z}]*[-=+@－＝＋＠]"
+_NEEDS_GUARD = f"{_FORMULA}|^{marks.GUARD}"
+_INTEGER = r"^-?[0-9]+$"
+
+
+def write_text(graph: Any, output: Any) -> None:
+    """A directed graph of integers is nothing but its edges. Any other begins with a comment."""
+    strings = survey.has_string_labels(graph)
+    if strings or not graph.directed:
+        words = [marks.DIRECTED if graph.directed else marks.UNDIRECTED, *[marks.STRINGS] * strings]
+        output.write(f"{marks.COMMENT} {', '.join(words)}\n".encode())
+    for ends in graph.edges(batch_size=survey.PIECE):
+        sources, targets = map(to_strings, ends)
+        if strings:
+            sources, targets = (_quoted(side, _TEXT_NEEDS_QUOTES) for side in (sources, targets))
+        write_lines(output, sources, targets, "\t")
+    survey.notice_isolated(graph)
+
+
+def write_csv(graph: Any, output: Any) -> None:
+    strings = survey.has_string_labels(graph)
+    header = _string_header(graph) if strings else _PLAIN_HEADER
+    output.write(f"{','.join(header)}\n".encode())
+    for ends in graph.edges(batch_size=survey.PIECE):
+        sources, targets = map(to_strings, ends)
+        if header == marks.GUARDED_HEADER:
+            sources, targets = _guarded(sources), _guarded(targets)
+        if strings:
+            sources, targets = (_quoted(side, _CSV_NEEDS_QUOTES) for side in (sources, targets))
+        write_lines(output, sources, targets, ",")
+    if header == marks.GUARDED_HEADER:
+        notice(
+            f"labels that a spreadsheet would run as formulas are written with a leading {marks.GUARD}, "
+            "which pastore removes when it reads the file"
+        )
+    if not graph.directed:
+        notice("CSV does not record that the graph is undirected; read it with directed=False (--undirected)")
+    survey.notice_isolated(graph)
+
+
+def _any_match(strings: Any, pattern: str) -> bool:
+    return bool(pc.match_substring_regex(strings, pattern).true_count)
+
+
+def _string_header(graph: Any) -> tuple[str, str]:
+    """The plain header, unless the labels would not come back from it as they are."""
+    any_empty, all_integers = False, True
+    for indices in survey.connected_pieces(graph):
+        labels = to_strings(graph.label_of(indices))
+        if _any_match(labels, _FORMULA):
+            return marks.GUARDED_HEADER
+        any_empty |= _any_match(labels, "^$")
+        all_integers &= not pc.match_substring_regex(labels, _INTEGER).false_count
+    return marks.STRING_HEADER if any_empty or all_integers else _PLAIN_HEADER
+
+
+def _guarded(strings: Any) -> Any:
+    return pc.if_else(
+        pc.match_substring_regex(strings, _NEEDS_GUARD), prefixed(strings, marks.GUARD), strings
+    )
+
+
+def _quoted(strings: Any, pattern: str) -> Any:
+    if not _any_match(strings, pattern + r"|\x00"):
+        return strings
+    if _any_match(strings, r"\x00"):
+        raise InputError("a label holds a NUL character, which text cannot carry; export to Parquet instead")
+    quoted = prefixed(suffixed(pc.replace_substring(strings, '"', '""'), '"'), '"')
+    return pc.if_else(pc.match_substring_regex(strings, pattern), quoted, strings)

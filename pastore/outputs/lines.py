@@ -1,0 +1,35 @@
+"""Turn columns of labels into lines of text, with no Python loop over the rows."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pastore.inputs.labels import as_text, text_offsets
+
+
+def to_strings(labels: np.ndarray) -> Any:
+    if labels.dtype.kind in "iu":
+        return as_text(labels)
+    return pa.array(labels.tolist(), pa.large_string())
+
+
+def prefixed(strings: Any, prefix: str) -> Any:
+    return pc.binary_replace_slice(strings, 0, 0, prefix)
+
+
+def suffixed(strings: Any, suffix: str) -> Any:
+    past_any_end = 2**31
+    return pc.binary_replace_slice(strings, past_any_end, past_any_end, suffix)
+
+
+def write_lines(output: Any, sources: Any, targets: Any, delimiter: str) -> None:
+    if not len(sources):
+        return
+    separator = pa.scalar(delimiter, pa.large_string())
+    lines = suffixed(pc.binary_join_element_wise(sources, targets, separator), "\n")
+    offsets = text_offsets(lines)
+    output.write(memoryview(lines.buffers()[2])[offsets[0] : offsets[-1]])
