@@ -1,1 +1,62 @@
+"""Succinct, checksummed storage for graphs larger than RAM.
+
+`build` writes a store, `open` queries one, and `verify` checks one. Names load when first used, so that
+importing the package costs next to nothing.
+"""
+
+import importlib
+import typing
+
+from pastore.errors import (
+    CorruptStoreError,
+    InputError,
+    PastoreError,
+    UnsupportedFormatError,
+    VertexNotFoundError,
+)
+
+if typing.TYPE_CHECKING:
+    from pastore import algorithms, entropy
+    from pastore.builder.build import build
+    from pastore.graph.graph import Graph, open
+    from pastore.inputs.preferential import preferential_attachment
+    from pastore.integrity.verify import Problem, Report, verify
+
 __version__ = "1.0.0"
+__all__ = [
+    "CorruptStoreError",
+    "Graph",
+    "InputError",
+    "PastoreError",
+    "Problem",
+    "Report",
+    "UnsupportedFormatError",
+    "VertexNotFoundError",
+    "algorithms",
+    "build",
+    "entropy",
+    "open",
+    "preferential_attachment",
+    "verify",
+]
+_HOMES = {
+    "Graph": "graph.graph",
+    "Problem": "integrity.verify",
+    "Report": "integrity.verify",
+    "build": "builder.build",
+    "open": "graph.graph",
+    "preferential_attachment": "inputs.preferential",
+    "verify": "integrity.verify",
+}
+
+
+def __getattr__(name: str) -> typing.Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'pastore' has no attribute {name!r}")
+    module = importlib.import_module(f"pastore.{_HOMES.get(name, name)}")
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -20,21 +20,24 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import llvmlite.binding
 import numba
 import xxhash
-from numba.core import caching, compiler, serialize
+from numba.core import caching, cgutils, compiler, imputils, serialize, types
+from numba.core.typing import templates
 
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 8
+_symbols: dict[bytes, Callable[[], Any]] = {}
 
 compile_listeners: list[Callable[[], None]] = []
 """Called before each kernel that the cache does not hold is compiled."""
 
 
-def kernel(function: Callable[..., Any]) -> Any:
+def kernel(function: Callable[..., Any], **options: bool) -> Any:
     """An entry point: called from Python, and cached on disk."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     dispatcher._cache = _KernelCache(function)
     return dispatcher
 
@@ -54,6 +57,64 @@ def _widen_literals(dispatcher: Any) -> Any:
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, kws: resolve([numba.types.unliteral(a) for a in args], kws)
     return dispatcher
+
+
+def primitive(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """An operation written in LLVM IR, by a function of (context, builder, *arguments)."""
+
+    def decorate(emit: Callable[..., Any]) -> Any:
+        def name() -> None:
+            """Stands for the operation in kernels, and does nothing in Python."""
+
+        def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            value = emit(context, builder, *arguments)
+            if isinstance(value, tuple):
+                return context.make_tuple(builder, result, value)
+            return context.get_dummy_value() if value is None else value
+
+        name.__name__ = name.__qualname__ = emit.__name__
+        cases = {"key": name, "cases": [result(*parameters)]}
+        templates.infer_global(
+            name, types.Function(type(emit.__name__, (templates.ConcreteTemplate,), cases))
+        )
+        imputils.lower_builtin(name, *parameters)(lower)
+        name.emit = emit  # type: ignore[attr-defined]
+        return name
+
+    return decorate
+
+
+def linked(*parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """A large routine with no result, compiled and cached on its own and called through a symbol.
+
+    Numba copies a routine into each caller and compiles it again there, which this avoids.
+    """
+
+    def decorate(function: Callable[..., Any]) -> Any:
+        symbol = f"<{function.__module__}.{function.__name__}>"
+
+        @functools.cache
+        def define_symbol() -> Any:
+            dispatcher = kernel(function, no_cpython_wrapper=True)
+            dispatcher.compile(parameters)
+            compiled = dispatcher.overloads[parameters]
+            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
+            llvmlite.binding.add_symbol(symbol, address)
+            return compiled
+
+        def call(context: Any, builder: Any, *arguments: Any) -> None:
+            define_symbol()
+            convention = context.call_conv
+            prototype = convention.get_function_type(types.none, parameters)
+            callee = cgutils.get_or_insert_function(builder.module, prototype, symbol)
+            status, _ = convention.call_function(builder, callee, types.none, parameters, arguments)
+            with cgutils.if_unlikely(builder, status.is_error):
+                convention.return_status_propagate(builder, status)
+
+        _symbols[symbol.encode()] = define_symbol
+        return primitive(types.none, *parameters)(call)
+
+    return decorate
 
 
 @functools.cache
@@ -91,11 +152,16 @@ class _KernelCache(caching.NullCache):
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         name = self._file_name(sig, target_context.codegen())
         for folder in _cache_folders():
-            with contextlib.suppress(OSError):
+            try:
                 content = (folder / name).read_bytes()
-                payload = content[_DIGEST_BYTES:]
-                if content[:_DIGEST_BYTES] == self._seal(payload):
-                    return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
+            except OSError:
+                continue
+            payload = content[_DIGEST_BYTES:]
+            if content[:_DIGEST_BYTES] == self._seal(payload):
+                for symbol, define in list(_symbols.items()):
+                    if symbol in payload:
+                        define()
+                return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
         for listener in compile_listeners:
             listener()
         return None

@@ -1,0 +1,1 @@
+"""From a stream of edges to a published store, in bounded memory."""

@@ -1,0 +1,123 @@
+"""From the spilled edges to a store's files: the order of the phases, and the manifest's description."""
+
+from __future__ import annotations
+
+import functools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pastore._notices import notice
+from pastore.builder.context import Context
+from pastore.builder.label_sets import LabelSet
+from pastore.builder.plan import PLANS
+from pastore.builder.spill import EdgeSpill
+from pastore.builder.strips import write_strips
+from pastore.builder.tidy import point_downwards, without_repeats
+from pastore.entropy import _entropy_of_counts
+from pastore.graph.layout import place_graph
+from pastore.storage.writer import ArraySource, write_store
+from pastore.succinct.encoding import Column, Encoded, chunks
+from pastore.succinct.layout import array_dtype, tail_bytes
+
+
+@dataclass(frozen=True)
+class Request:
+    directed: bool
+    labelled: bool
+    optimize: str
+    dedupe: bool
+    keep: Iterable[Any]
+    keep_name: str
+    mapping: Path | None
+    mapping_draft: Path | None
+
+
+def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: Context) -> Encoded:
+    vertices, plan = len(labels), PLANS[request.optimize]
+    write_bits = functools.partial(plan.write_bits, new_column=context.scratch.column)
+    if not request.directed and point_downwards(edges) and not request.dedupe:
+        notice(
+            "the input lists every edge in both directions, so each is stored twice; "
+            "--dedupe (dedupe=True) keeps one"
+        )
+    if request.dedupe:
+        edges = without_repeats(edges, vertices, context)
+    graph = Encoded(
+        {
+            "num_vertices": vertices,
+            "num_edges": len(edges),
+            "directed": request.directed,
+            "labelled": request.labelled,
+            "deduplicated": request.dedupe,
+            "optimize": request.optimize,
+            "tree": None,
+        }
+    )
+    if request.labelled:
+        graph.description["labels"] = graph.include(
+            labels.write(None, write_bits, context.scratch.column), "labels"
+        )
+        strips = write_strips(edges, vertices, plan, context)
+        in_degrees, out_regular = strips.in_degrees, strips.out_regular
+    else:
+        edges, in_degrees, out_regular = _extract_tree(graph, edges, labels, request, context)
+        strips = write_strips(edges, vertices, plan, context)
+    # Rounded, so that the last bit of a platform's logarithm does not reach the store.
+    graph.description["degree_entropy"] = float(f"{_entropy_of_counts(in_degrees):.12g}")
+    graph.description["out_regular"] = out_regular
+    graph.description["strips"] = graph.include(strips.encoded)
+    return graph
+
+
+def _extract_tree(
+    graph: Encoded, edges: EdgeSpill, labels: LabelSet, request: Request, context: Context
+) -> tuple[EdgeSpill, Counter[int], int | None]:
+    """Add the tree and the kept labels to `graph`. Gives the other edges, and the whole graph's statistics."""
+    from pastore.builder import forest, peel, preorder, renaming
+
+    vertices, plan = len(labels), PLANS[request.optimize]
+    write_bits = functools.partial(plan.write_bits, new_column=context.scratch.column)
+    kept = renaming.find_kept(request.keep, request.keep_name, labels, context)
+    if not request.directed:
+        peel.orient_by_peeling(edges, vertices, context)
+    chosen = forest.choose_forest(edges, vertices, context)
+    numbers, depths = preorder.number_in_preorder(chosen, context)
+    if vertices:
+        graph.description["tree"] = graph.include(preorder.write_tree(chosen, numbers, depths, plan, context))
+    graph.description["labels"] = graph.include(
+        renaming.write_kept(kept, labels, numbers, write_bits, context)
+    )
+    if request.mapping and request.mapping_draft:
+        renaming.write_mapping(request.mapping_draft, request.mapping, labels, numbers, context)
+    return (
+        preorder.remaining_edges(edges, chosen.links, numbers, context),
+        chosen.in_degree_counts(),
+        chosen.out_regular,
+    )
+
+
+def write_graph(folder: Path, graph: Encoded, context: Context) -> None:
+    """Join the structures' parts into the arrays that they share."""
+    sizes = place_graph(graph.description).array_sizes
+    context.progress.phase("writing", sum(sizes.values()))
+
+    def pieces(array: str, columns: list[Column]) -> Iterator[np.ndarray]:
+        for column in columns:
+            for piece in chunks(column, (1 << 20) // column.dtype.itemsize):
+                context.progress.advance(piece.nbytes)
+                yield piece
+            column.discard()
+        yield np.zeros(tail_bytes(array), np.uint8)
+
+    sources = {
+        array: ArraySource(
+            array_dtype(array), size, pieces(array, [c for name, c in graph.parts if name == array])
+        )
+        for array, size in sizes.items()
+    }
+    write_store(folder, graph.description, sources, context.scratch.column(np.uint64))

@@ -1,0 +1,169 @@
+"""`pastore.build`: checks its arguments, owns the workspace, and publishes the result."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import itertools
+import operator
+import os
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from pastore.builder.assemble import Request, encode_graph, write_graph
+from pastore.builder.context import Context, parse_memory
+from pastore.builder.ingest import ingest
+from pastore.builder.progress import Progress
+from pastore.errors import InputError
+from pastore.graph.graph import Graph
+from pastore.graph.layout import PLANS
+from pastore.graph.store import OpenStore
+from pastore.inputs import ReadOptions, open_source, read_labels
+from pastore.inputs.batches import Batch, VertexRange, Vertices
+from pastore.storage import files
+from pastore.storage.folder import StoreFolder
+from pastore.storage.publish import check_destination, publish
+from pastore.storage.workspace import workspace
+
+StrPath = str | os.PathLike[str]
+
+
+def build(
+    source: Any,
+    path: StrPath,
+    *,
+    directed: bool | None = None,
+    labelled: bool = True,
+    optimize: str = "balanced",
+    memory: int | str = "1GiB",
+    num_vertices: int | None = None,
+    vertices: Any = None,
+    dedupe: bool = False,
+    keep: Any = None,
+    mapping: StrPath | None = None,
+    overwrite: bool = False,
+    threads: int | None = None,
+    tmp_dir: StrPath | None = None,
+    progress: bool | None = None,
+    format: str | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+) -> Graph:
+    """Write a graph as a store at `path`, and open it. A build that fails leaves `path` as it was.
+
+    Args:
+        source: A path or a list of paths; `(sources, targets)`; an `(m, 2)` array; pairs; an iterator of
+            pairs or of such tuples; a SciPy matrix; a NetworkX or igraph graph; an Arrow, pandas or Polars table.
+        directed: None takes what the input declares, and else directed.
+        labelled: False renumbers the vertices and stores only the structure, which is smaller.
+        optimize: "balanced", "size" or "speed".
+        memory: The budget, from 32 MiB: bytes, or a string with a unit.
+        num_vertices: The vertices are exactly `0..num_vertices-1`.
+        vertices: A file or an array of labels that adds isolated vertices.
+        dedupe: Merge repeated edges.
+        keep: Unlabelled only: the labels to remember, as an iterable or a file.
+        mapping: Unlabelled only: a file to write, whose entry i is the input label of vertex i.
+        overwrite: Replace the store at `path`, and the mapping. Nothing but a store is replaced.
+        threads: By default, one for each core.
+        tmp_dir: Where scratch files go. By default, beside the store.
+        progress: Whether to show progress on standard error. By default, only on a terminal.
+        format, columns, delimiter, header, encoding: How to read the source. None detects.
+    """
+    budget = parse_memory(memory)
+    _check_options(optimize, labelled, num_vertices, vertices, keep, mapping)
+    destination = _resolve(path)
+    renaming = None if mapping is None else _resolve(mapping)
+    check_destination(destination, overwrite)
+    options = ReadOptions(format, columns, delimiter, header, encoding, directed, num_vertices)
+    stream = open_source(source, options)
+    inputs = [
+        *stream.paths,
+        *(Path(item) for item in (vertices, keep, tmp_dir) if isinstance(item, str | os.PathLike)),
+    ]
+    check_destination(destination, overwrite, inputs)
+    if renaming:
+        _check_mapping(renaming, destination, overwrite, inputs)
+    for named in inputs:
+        os.stat(named)
+
+    with contextlib.ExitStack() as cleanup:
+        cleanup.callback(getattr(stream.batches, "close", lambda: None))
+        cleanup.callback((shown := Progress(progress)).finish)
+        staging = cleanup.enter_context(workspace(destination.parent))
+        scratch = staging if tmp_dir is None else cleanup.enter_context(workspace(Path(tmp_dir).resolve()))
+        draft = renaming and cleanup.enter_context(workspace(renaming.parent)) / "mapping"
+        context = Context.within(budget, threads, scratch, shown)
+        request = Request(
+            directed=bool(next(choice for choice in (directed, stream.directed, True) if choice is not None)),
+            labelled=bool(labelled),
+            optimize=optimize,
+            dedupe=bool(dedupe),
+            keep=() if keep is None else read_labels(keep, encoding),
+            keep_name=os.fspath(keep) if isinstance(keep, str | os.PathLike) else "keep",
+            mapping=renaming,
+            mapping_draft=draft,
+        )
+        edges, labels = ingest(
+            itertools.chain(_declared(num_vertices, vertices, encoding), stream.batches), context
+        )
+        if num_vertices is not None and len(labels) != num_vertices:
+            raise InputError(
+                f"{stream.name} has vertices outside 0..{num_vertices - 1}, which num_vertices rules out"
+            )
+        write_graph(staging / "store", encode_graph(edges, labels, request, context), context)
+
+        # Opened before it is published, so that the result is this build's whatever others do.
+        with StoreFolder(staging / "store") as folder:
+            store = OpenStore(folder, threads=threads)
+        store.mapped.name, store.mapped.path = os.fspath(path), str(destination)
+        publish(staging / "store", destination, overwrite)
+        if renaming and draft:
+            files.rename(draft, renaming)
+            files.sync(renaming.parent)
+    return Graph(store)
+
+
+def _check_options(
+    optimize: str, labelled: bool, num_vertices: int | None, vertices: Any, keep: Any, mapping: Any
+) -> None:
+    if optimize not in PLANS:
+        raise ValueError(f"optimize must be one of {', '.join(PLANS)}, not {optimize!r}")
+    if labelled and (keep is not None or mapping is not None):
+        raise ValueError(
+            "keep and mapping are for unlabelled stores (--unlabelled); a labelled one keeps every label"
+        )
+    if num_vertices is not None and vertices is not None:
+        raise ValueError("give num_vertices or vertices, not both")
+    if num_vertices is not None and operator.index(num_vertices) < 0:
+        raise ValueError(f"num_vertices must not be negative, and is {num_vertices}")
+
+
+def _resolve(path: StrPath) -> Path:
+    """Where an output really goes: through any link, in a folder that exists."""
+    resolved = Path(path).resolve()
+    if not resolved.parent.is_dir():
+        raise FileNotFoundError(errno.ENOENT, "no such folder for the output", str(resolved.parent))
+    return resolved
+
+
+def _check_mapping(mapping: Path, destination: Path, overwrite: bool, inputs: list[Path]) -> None:
+    if mapping.is_relative_to(destination):
+        raise ValueError(f"the mapping, {mapping}, must be a file beside the store, not in it")
+    if mapping.is_dir() or (
+        mapping.exists() and any(path.exists() and path.samefile(mapping) for path in inputs)
+    ):
+        raise FileExistsError(errno.EEXIST, "the mapping would replace a folder or an input", str(mapping))
+    if mapping.exists() and not overwrite:
+        raise FileExistsError(
+            errno.EEXIST, "the mapping exists; choose another path, or use --overwrite", str(mapping)
+        )
+
+
+def _declared(num_vertices: int | None, vertices: Any, encoding: str | None) -> Iterator[Batch]:
+    if num_vertices is not None:
+        yield VertexRange(0, operator.index(num_vertices))
+    if vertices is not None:
+        yield from map(Vertices, read_labels(vertices, encoding))

@@ -1,0 +1,113 @@
+"""Orienting an undirected graph by peeling: remove a vertex of least degree, and point its edges away from it.
+
+On a preferential-attachment graph the vertices of degree M are exactly those that no later one chose, so this
+recovers the paper's DAG whatever the labels. On any graph it gives a DAG, loops apart.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pastore.builder.context import Context, steps
+from pastore.builder.sorter import PairSorter
+from pastore.builder.spill import EdgeSpill, Pair
+from pastore.graph.layout import index_bits
+from pastore.native.jit import kernel
+
+_LEVEL, _ALIVE, _CURSOR, _SURVIVORS, _STACKED, _REMOVED = range(6)
+_STEP = 1 << 20
+
+
+def orient_by_peeling(edges: EdgeSpill, vertices: int, context: Context) -> None:
+    removed_at = _peel(*_neighbour_lists(edges, vertices, context), context)
+
+    def turn(sources: np.ndarray, targets: np.ndarray) -> Pair:
+        backwards = removed_at[sources] > removed_at[targets]
+        return np.where(backwards, targets, sources), np.where(backwards, sources, targets)
+
+    edges.rewrite("orienting", turn)
+
+
+def _neighbour_lists(edges: EdgeSpill, vertices: int, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """Degrees, loops apart, and all the lists one after another in a mapped file."""
+    bits = index_bits(vertices)
+    sorter = PairSorter(context.scratch, bits, bits)
+
+    def add(sources: np.ndarray, targets: np.ndarray) -> None:
+        proper = sources != targets
+        sorter.add(sources[proper], targets[proper])
+        sorter.add(targets[proper], sources[proper])
+
+    edges.map("listing neighbours", add)
+    degrees, neighbours = (
+        context.scratch.zeros(vertices),
+        context.scratch.column(np.uint32 if bits <= 32 else np.int64),
+    )
+    context.progress.phase("sorting neighbours", len(sorter))
+    for owners, others in sorter.sorted(context.sort_bytes, context.threads):
+        np.add.at(degrees, owners, 1)
+        neighbours.append(others)
+        context.progress.advance(len(others))
+    return degrees, neighbours.into_array()
+
+
+def _peel(degrees: np.ndarray, neighbours: np.ndarray, context: Context) -> np.ndarray:
+    """When each vertex is removed, from 1."""
+    count = len(degrees)
+    offsets, alive, stack, removed_at = (context.scratch.zeros(count + 1) for _ in range(4))
+    for start, stop in steps(count):
+        offsets[start + 1 : stop + 1] = offsets[start] + np.cumsum(degrees[start:stop])
+        alive[start:stop] = count - 1 - np.arange(start, stop)
+    context.progress.phase("peeling", count)
+    state = np.array([0, count, 0, 0, 0, 0])
+    while (removed := int(state[_REMOVED])) < count:
+        _peel_some(offsets, neighbours, degrees, alive, stack, removed_at, state)
+        context.progress.advance(int(state[_REMOVED]) - removed)
+    return removed_at
+
+
+@kernel
+def _peel_some(
+    offsets: np.ndarray,
+    neighbours: np.ndarray,
+    degrees: np.ndarray,
+    alive: np.ndarray,
+    stack: np.ndarray,
+    removed_at: np.ndarray,
+    state: np.ndarray,
+) -> None:
+    """For each level in turn, sweep the vertices from the last and remove those of no greater degree.
+
+    One that falls to the level behind the sweep is stacked. A vertex survives no more sweeps than it has
+    edges, so the work is linear; and labels in order of arrival are peeled in exactly the reverse.
+    """
+    work = 0
+    while work < _STEP and state[_REMOVED] < len(degrees):
+        work += 1
+        if state[_STACKED]:
+            state[_STACKED] -= 1
+            vertex = stack[state[_STACKED]]
+        elif state[_CURSOR] < state[_ALIVE]:
+            vertex = alive[state[_CURSOR]]
+            state[_CURSOR] += 1
+            if removed_at[vertex]:
+                continue
+            if degrees[vertex] > state[_LEVEL]:
+                alive[state[_SURVIVORS]] = vertex
+                state[_SURVIVORS] += 1
+                continue
+        else:
+            state[_ALIVE], state[_CURSOR], state[_SURVIVORS] = state[_SURVIVORS], 0, 0
+            state[_LEVEL] += 1
+            continue
+        state[_REMOVED] += 1
+        removed_at[vertex] = state[_REMOVED]
+        # Its degree stays below every level from now on, so it is never stacked.
+        degrees[vertex] = -1
+        for at in range(offsets[vertex], offsets[vertex + 1]):
+            other = np.int64(neighbours[at])
+            degrees[other] -= 1
+            if degrees[other] == state[_LEVEL] and other > alive[state[_CURSOR] - 1]:
+                stack[state[_STACKED]] = other
+                state[_STACKED] += 1
+        work += offsets[vertex + 1] - offsets[vertex]

@@ -1,0 +1,256 @@
+"""The public face of an open store."""
+
+from __future__ import annotations
+
+import functools
+import operator
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from pastore.errors import PastoreError
+from pastore.graph.info import summary
+from pastore.graph.scan import slot_count
+from pastore.graph.store import OpenStore, open_store
+from pastore.succinct.lists import BOTH, IN, OUT
+
+if TYPE_CHECKING:
+    import zarr as zarr_python
+
+    from pastore.graph.queries import Queries
+
+_DIRECTIONS = {"out": OUT, "in": IN, "all": BOTH}
+
+
+def open(path: str | os.PathLike[str], verify: str = "lazy", threads: int | None = None) -> Graph:
+    """Open a store. This reads its metadata and nothing else.
+
+    `verify` says when pages are held to their checksums: "lazy", when a query first touches them; "full",
+    also all of them now; "off", never. Large batches use `threads` threads, by default one for each core.
+    """
+    return Graph(open_store(path, verify, threads))
+
+
+def _direction(name: str) -> int:
+    if name not in _DIRECTIONS:
+        raise ValueError(f'direction must be "out", "in" or "all", not {name!r}')
+    return _DIRECTIONS[name]
+
+
+class Graph:
+    """A read-only graph, from `pastore.open` or `pastore.build`. Any number of threads may share it.
+
+    Vertices are the input's labels, or `0..n-1` in an unlabelled store. A list repeats a neighbour once for
+    each edge. In an undirected graph the `out_`, `in_` and plain methods all give the whole neighbourhood.
+    """
+
+    def __init__(self, store: OpenStore, by_index: bool = False, oriented: bool = False) -> None:
+        self._store, self._by_index, self._oriented = store, by_index, oriented
+
+    @functools.cached_property
+    def _queries(self) -> Queries:
+        from pastore.graph.queries import Queries
+
+        return Queries(self._store, self._by_index, self.directed)
+
+    @property
+    def num_vertices(self) -> int:
+        return self._store.layout.num_vertices
+
+    @property
+    def num_edges(self) -> int:
+        return self._store.layout.num_edges
+
+    @property
+    def directed(self) -> bool:
+        return self._store.layout.directed or self._oriented
+
+    @property
+    def labelled(self) -> bool:
+        return self._store.layout.labelled
+
+    @property
+    def by_index(self) -> Graph:
+        """The same store, asked and answered in `0..n-1`."""
+        return self if self._by_index else self._by_index_view
+
+    @property
+    def oriented(self) -> Graph:
+        """The stored orientation, as a directed graph. For an unlabelled PA graph it is the paper's DAG."""
+        return self if self.directed else self._oriented_view
+
+    @functools.cached_property
+    def _by_index_view(self) -> Graph:
+        return Graph(self._store, True, self._oriented)
+
+    @functools.cached_property
+    def _oriented_view(self) -> Graph:
+        return Graph(self._store, self._by_index, True)
+
+    def __len__(self) -> int:
+        return self.num_vertices
+
+    def __contains__(self, v: Any) -> bool:
+        return self._queries.has_vertex(v)
+
+    def __iter__(self) -> Iterator[Any]:
+        for start in range(0, self.num_vertices, 1 << 16):
+            yield from self._queries.vertices(start, min(start + (1 << 16), self.num_vertices)).tolist()
+
+    def vertices(self) -> np.ndarray:
+        """All vertices, ascending: int64, or an object array of `str`."""
+        return self._queries.vertices(0, self.num_vertices)
+
+    def index_of(self, label: Any) -> Any:
+        """A label's position in `vertices()`; in an unlabelled store, the vertex of a kept label."""
+        return self._queries.index_of(label)
+
+    def label_of(self, index: Any) -> Any:
+        """The inverse of `index_of`. Both also take arrays."""
+        return self._queries.label_of(index)
+
+    def out_neighbors(self, v: Any) -> np.ndarray:
+        """The targets of the edges from `v`."""
+        return self._queries.neighbours(v, OUT)
+
+    def in_neighbors(self, v: Any) -> np.ndarray:
+        """The sources of the edges into `v`."""
+        return self._queries.neighbours(v, IN)
+
+    def neighbors(self, v: Any) -> np.ndarray:
+        """Out- and in-neighbours together."""
+        return self._queries.neighbours(v, BOTH)
+
+    def out_neighbor(self, v: Any, i: Any) -> Any:
+        """`out_neighbors(v)[i]`, without decoding the list. Arrays are broadcast."""
+        return self._queries.neighbour(v, OUT, i)
+
+    def in_neighbor(self, v: Any, i: Any) -> Any:
+        """`in_neighbors(v)[i]`, without decoding the list. Arrays are broadcast."""
+        return self._queries.neighbour(v, IN, i)
+
+    def neighbor(self, v: Any, i: Any) -> Any:
+        """`neighbors(v)[i]`, without decoding the list. Arrays are broadcast."""
+        return self._queries.neighbour(v, BOTH, i)
+
+    def out_degree(self, v: Any = None) -> Any:
+        """For one vertex, an array of them, or by default all."""
+        return self._queries.degree(v, OUT)
+
+    def in_degree(self, v: Any = None) -> Any:
+        """For one vertex, an array of them, or by default all."""
+        return self._queries.degree(v, IN)
+
+    def degree(self, v: Any = None) -> Any:
+        """The length of `neighbors(v)`: for one vertex, an array of them, or by default all."""
+        return self._queries.degree(v, BOTH)
+
+    def has_edge(self, u: Any, v: Any) -> Any:
+        """Whether an edge goes from `u` to `v`; False if either is unknown. Arrays are broadcast."""
+        return self._queries.has_edge(u, v, False)
+
+    def adjacent(self, u: Any, v: Any) -> Any:
+        """As `has_edge`, in either direction."""
+        return self._queries.has_edge(u, v, True)
+
+    def neighbors_batch(self, vs: Any, direction: str = "out") -> tuple[np.ndarray, np.ndarray]:
+        """`(offsets, values)`: the list of `vs[i]` is `values[offsets[i]:offsets[i + 1]]`."""
+        return self._queries.lists(vs, _direction(direction))
+
+    def sample_neighbors(
+        self, vs: Any, k: int, direction: str = "out", seed: Any = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """As `neighbors_batch`, with a uniform sample of up to `k` different edges of each vertex.
+
+        `seed` is anything that `numpy.random.default_rng` takes.
+        """
+        if operator.index(k) < 0:
+            raise ValueError(f"k must not be negative, and is {k}")
+        key = int(np.random.default_rng(seed).integers(1 << 63))
+        return self._queries.samples(vs, _direction(direction), min(operator.index(k), 1 << 60), key)
+
+    def edges(self, batch_size: int = 1 << 20) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """`(sources, targets)` for each edge once, in storage order, at most `batch_size` at a time."""
+        if operator.index(batch_size) < 1:
+            raise ValueError(f"batch_size must be at least 1, not {batch_size}")
+        self._store.mapped.require_open()
+        return self._queries.edges(0, slot_count(self._store.layout), operator.index(batch_size))
+
+    def info(self) -> dict[str, Any]:
+        """What `pastore info --json` prints. It describes the store, whatever the view."""
+        self._store.mapped.require_open()
+        return summary(self._store)
+
+    def to_scipy(self) -> Any:
+        """A `csr_array` in the order of `vertices()`, whose entries count edges. Symmetric if undirected."""
+        from pastore.interop.tables import to_scipy
+
+        return to_scipy(self)
+
+    def to_arrow(self) -> Any:
+        """A pyarrow table of the edges, with the columns `source` and `target`."""
+        from pastore.interop.tables import to_arrow
+
+        return to_arrow(self)
+
+    def to_dask(self, partition_size: int = 1 << 22) -> Any:
+        """A Dask DataFrame of the edges. Each worker opens the store by its path and reads its own share."""
+        from pastore.interop.tables import to_dask
+
+        return to_dask(self, partition_size)
+
+    def as_networkx(self, multigraph: bool = False) -> Any:
+        """A lazy, read-only NetworkX graph. Parallel edges count once, unless `multigraph`."""
+        from pastore.interop.networkx_view import as_networkx
+
+        return as_networkx(self, multigraph)
+
+    @property
+    def zarr(self) -> zarr_python.Group:
+        """The store's arrays as a read-only zarr-python group, served from the checked mappings."""
+        from pastore.storage.zarr_view import open_group
+
+        return open_group(self._store.mapped)
+
+    def close(self) -> None:
+        """Release the store's files, for this graph and all its views."""
+        self._store.mapped.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *details: object) -> None:
+        self.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        store = self._store
+        store.mapped.require_open()
+        where = store.mapped.path, store.mapped.manifest.identity
+        return _reopen, (
+            *where,
+            store.verify == "off",
+            store.requested_threads,
+            self._by_index,
+            self._oriented,
+        )
+
+    def __repr__(self) -> str:
+        kind = f"{'directed' if self.directed else 'undirected'}, {'labelled' if self.labelled else 'unlabelled'}"
+        closed = ", closed" if self._store.mapped.closed else ""
+        return f"<pastore.Graph {self._store.mapped.name!r}: {self.num_vertices:,} vertices, {self.num_edges:,} edges, {kind}{closed}>"
+
+
+class _ReplacedStoreError(PastoreError, ValueError):
+    pass
+
+
+def _reopen(
+    path: str, identity: int, unverified: bool, threads: int | None, by_index: bool, oriented: bool
+) -> Graph:
+    store = open_store(path, "off" if unverified else "lazy", threads)
+    if store.mapped.manifest.identity != identity:
+        store.mapped.close()
+        raise _ReplacedStoreError(f"{path} holds another graph than the one that was pickled")
+    return Graph(store, by_index, oriented)

@@ -1,0 +1,47 @@
+"""A store's summary, from its manifest alone."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from pastore.graph.store import OpenStore
+from pastore.storage.manifest import FORMAT_VERSION
+from pastore.succinct.layout import StringsLayout
+
+
+def summary(store: OpenStore) -> dict[str, Any]:
+    layout, size = store.layout, store.mapped.total_bytes
+    vertices, edges = layout.num_vertices, layout.num_edges
+
+    def per_edge(bits: float) -> float | None:
+        return bits / edges if edges else None
+
+    def word_bits(greatest: int) -> int:
+        return 32 if greatest < 1 << 31 else 64
+
+    bound = None
+    if layout.out_regular:
+        bound = per_edge(layout.degree_entropy * (1 - 1 / layout.out_regular) + 2 * (vertices - 1))
+    has_labels = layout.labelled or layout.labels.length
+    return {
+        "path": store.mapped.name,
+        "format_version": FORMAT_VERSION,
+        "identity": f"{store.mapped.manifest.identity:016x}",
+        "num_vertices": vertices,
+        "num_edges": edges,
+        "directed": layout.directed,
+        "labelled": layout.labelled,
+        "label_type": ("str" if isinstance(layout.labels, StringsLayout) else "int64")
+        if has_labels
+        else None,
+        "num_labels": layout.labels.length,
+        "deduplicated": layout.deduplicated,
+        "optimize": layout.optimize,
+        "bytes": size,
+        "bits_per_edge": per_edge(8 * size),
+        "h0_bits_per_edge": per_edge(layout.degree_entropy),
+        "unlabelled_bound_bits_per_edge": bound,
+        "csr_bits_per_edge": per_edge(
+            2 * (edges * word_bits(vertices) + (vertices + 1) * word_bits(2 * edges))
+        ),
+    }

@@ -1,0 +1,201 @@
+"""One view's queries in users' terms: labels in and out, scalars or arrays, and the public errors."""
+
+from __future__ import annotations
+
+import functools
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from pastore.errors import VertexNotFoundError
+from pastore.graph.adjacency import Adjacency
+from pastore.graph.labels import Labels, RangeLabels
+from pastore.graph.scan import scan
+from pastore.graph.store import OpenStore
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+_STEP = 1 << 20
+
+
+class _NoSuchIndexError(VertexNotFoundError, IndexError):
+    def __str__(self) -> str:
+        return f"the graph has no vertex with the index {self.args[0]!r}"
+
+
+class _NotKeptError(VertexNotFoundError):
+    def __str__(self) -> str:
+        return (
+            f"this unlabelled store keeps no label for {self.args[0]!r}; `keep` chooses them when it is built"
+        )
+
+
+def _guarded(method: Method) -> Method:
+    """Turn kernel faults into public errors, and discard what was read while the store was being closed."""
+
+    @functools.wraps(method)
+    def guarded(self: Queries, *arguments: Any) -> Any:
+        try:
+            result = method(self, *arguments)
+        except Exception as error:
+            self._store.reraise(error)
+            raise
+        self._mapped.require_open()
+        return result
+
+    return cast(Method, guarded)
+
+
+def _is_one(value: Any) -> bool:
+    return type(value) is int or isinstance(value, str | bytes) or not hasattr(value, "__iter__")
+
+
+def _as_array(values: Any) -> np.ndarray:
+    """An array that changes no element, where NumPy would make [1, "a"] strings or [2**63, -1] floats."""
+    if hasattr(values, "__array__"):
+        return np.asarray(values)
+    items = values if _is_one(values) else list(cast(Iterable[Any], values))
+    array = np.asarray(items)
+    return array if array.dtype.kind in "iu" else np.array(items, object)
+
+
+def _find_all(labels: Labels, values: np.ndarray) -> np.ndarray:
+    flat = values.reshape(-1)
+    if len(flat) <= _STEP:
+        return labels.find(flat)
+    return np.concatenate([labels.find(flat[start : start + _STEP]) for start in range(0, len(flat), _STEP)])
+
+
+def _require_found(found: np.ndarray, values: np.ndarray, error: type[Exception]) -> np.ndarray:
+    if len(found) and found.min() < 0:
+        raise error(values.item(int(found.argmin())))
+    return found
+
+
+class Queries:
+    def __init__(self, store: OpenStore, by_index: bool, directed: bool) -> None:
+        self._store, self._mapped, self._engine = store, store.mapped, store.engine
+        self._count = store.layout.num_vertices
+        self._indices = RangeLabels(0, self._count)
+        self._labels = self._engine.labels if store.layout.labelled and not by_index else self._indices
+        self._adjacency = Adjacency(self._engine, directed, store.threads)
+
+    def _index(self, vertex: Any) -> int:
+        index = self._labels.find_one(vertex) if _is_one(vertex) else self._only_index(vertex)
+        if index < 0:
+            raise VertexNotFoundError(vertex.item() if isinstance(vertex, np.generic) else vertex)
+        return index
+
+    def _only_index(self, vertex: Any) -> int:
+        if getattr(vertex, "shape", None) != ():
+            raise TypeError("this takes one vertex; `neighbors_batch` takes many")
+        return self._labels.find_one(vertex.item())
+
+    def _indices_of(self, vertices: np.ndarray) -> np.ndarray:
+        return _require_found(_find_all(self._labels, vertices), vertices, VertexNotFoundError)
+
+    def _batch(self, vertices: Any) -> np.ndarray:
+        array = _as_array(vertices)
+        if array.ndim != 1:
+            raise ValueError(
+                f"a batch is a one-dimensional sequence of vertices, not one of shape {array.shape}"
+            )
+        return self._indices_of(array)
+
+    def _for_all(
+        self, function: Callable[[np.ndarray], np.ndarray], start: int, stop: int, dtype: Any
+    ) -> np.ndarray:
+        result = np.empty(stop - start, dtype)
+        for first in range(start, stop, _STEP):
+            result[first - start :][:_STEP] = function(np.arange(first, min(first + _STEP, stop)))
+        return result
+
+    @_guarded
+    def has_vertex(self, vertex: Any) -> bool:
+        return self._labels.find_one(vertex) >= 0
+
+    @_guarded
+    def vertices(self, start: int, stop: int) -> np.ndarray:
+        return self._for_all(self._labels.take, start, stop, self._labels.dtype)
+
+    @_guarded
+    def index_of(self, label: Any) -> Any:
+        labels, kept = _as_array(label), self._engine.kept
+        if kept:
+            indices = kept.vertices_at(_require_found(_find_all(kept.labels, labels), labels, _NotKeptError))
+        else:
+            indices = self._indices_of(labels)
+        return indices.item() if _is_one(label) else indices.reshape(labels.shape)
+
+    @_guarded
+    def label_of(self, index: Any) -> Any:
+        asked, kept = _as_array(index), self._engine.kept
+        indices = _require_found(_find_all(self._indices, asked), asked, _NoSuchIndexError)
+        if kept:
+            labels = kept.labels.take(_require_found(kept.positions_of(indices), asked, _NotKeptError))
+        else:
+            labels = self._labels.take(indices)
+        return labels.item() if _is_one(index) else labels.reshape(asked.shape)
+
+    @_guarded
+    def neighbours(self, vertex: Any, direction: int) -> np.ndarray:
+        return self._labels.take(self._adjacency.neighbours(self._index(vertex), direction))
+
+    @_guarded
+    def neighbour(self, vertex: Any, direction: int, position: Any) -> Any:
+        if _is_one(vertex) and _is_one(position):
+            entry = self._adjacency.neighbour(self._index(vertex), direction, operator.index(position))
+            return self._labels.take(entry).item()
+        vertices, positions = np.broadcast_arrays(_as_array(vertex), _as_array(position))
+        if positions.dtype.kind not in "iu":
+            positions = np.array([min(max(operator.index(item), -1), 1 << 62) for item in positions.flat])
+        entries = self._adjacency.entries(
+            self._indices_of(vertices), direction, positions.astype(np.int64).ravel()
+        )
+        return self._labels.take(entries).reshape(vertices.shape)
+
+    @_guarded
+    def degree(self, vertex: Any, direction: int) -> Any:
+        if vertex is None:
+            return self._for_all(
+                lambda some: self._adjacency.degrees(some, direction), 0, self._count, np.int64
+            )
+        if _is_one(vertex):
+            return self._adjacency.degree(self._index(vertex), direction)
+        vertices = _as_array(vertex)
+        return self._adjacency.degrees(self._indices_of(vertices), direction).reshape(vertices.shape)
+
+    @_guarded
+    def has_edge(self, source: Any, target: Any, either_way: bool) -> Any:
+        if _is_one(source) and _is_one(target):
+            ends = np.array([self._labels.find_one(source), self._labels.find_one(target)])
+            return bool(
+                ends[0] >= 0 and ends[1] >= 0 and self._adjacency.has_edges(ends[:1], ends[1:], either_way)[0]
+            )
+        sources, targets = np.broadcast_arrays(_as_array(source), _as_array(target))
+        tails, heads = _find_all(self._labels, sources), _find_all(self._labels, targets)
+        found = (tails >= 0) & (heads >= 0)
+        found[found] = self._adjacency.has_edges(tails[found], heads[found], either_way)
+        return found.reshape(sources.shape)
+
+    @_guarded
+    def lists(self, vertices: Any, direction: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._adjacency.lists(self._batch(vertices), direction, self._labels.take)
+
+    @_guarded
+    def samples(self, vertices: Any, direction: int, most: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._adjacency.samples(self._batch(vertices), direction, self._labels.take, most, seed)
+
+    @_guarded
+    def _next_edges(
+        self, batches: Iterator[tuple[np.ndarray, np.ndarray]]
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        batch = next(batches, None)
+        return batch and (self._labels.take(batch[0]), self._labels.take(batch[1]))
+
+    def edges(self, start: int, stop: int, batch_size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The edges in a range of the scan's slots."""
+        batches = scan(self._engine, start, stop, batch_size, self._store.threads)
+        while batch := self._next_edges(batches):
+            yield batch

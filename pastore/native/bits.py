@@ -1,0 +1,115 @@
+"""Operations on one 64-bit word. Kernels keep every integer signed, so unsigned operations are here."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import int64
+
+from pastore.native.ir import I1, I64, call_llvm, call_symbol, count_at_most, lanes, minimum, splat
+from pastore.native.jit import inlined, primitive
+
+_MICROCODED_PDEP = ("bdver4", "znver1", "znver2")
+
+
+@primitive(int64, int64)
+def popcount(context: Any, builder: Any, word: Any) -> Any:
+    return builder.ctpop(word)
+
+
+@primitive(int64, int64)
+def trailing_zeros(context: Any, builder: Any, word: Any) -> Any:
+    """64 for an empty word."""
+    return builder.cttz(word, I1(0))
+
+
+@primitive(int64, int64, int64)
+def shift_right(context: Any, builder: Any, word: Any, count: Any) -> Any:
+    """A logical shift by `count` mod 64."""
+    return builder.lshr(word, builder.and_(count, I64(63)))
+
+
+@primitive(int64, int64)
+def low_mask(context: Any, builder: Any, count: Any) -> Any:
+    """A word with its lowest `count` mod 64 bits set."""
+    return builder.sub(builder.shl(I64(1), builder.and_(count, I64(63))), I64(1))
+
+
+@primitive(int64, int64, int64)
+def divide(context: Any, builder: Any, dividend: Any, divisor: Any) -> Any:
+    """Unsigned division. A divisor of zero counts as one, so damaged data cannot trap."""
+    return builder.udiv(dividend, call_llvm(builder, "umax", I64, divisor, I64(1)))
+
+
+@primitive(int64, int64, int64)
+def at_most(context: Any, builder: Any, value: Any, limit: Any) -> Any:
+    """The unsigned minimum: a negative value becomes `limit` too."""
+    return minimum(builder, value, limit)
+
+
+@primitive(int64, int64, int64, int64)
+def pick(context: Any, builder: Any, condition: Any, if_set: Any, if_clear: Any) -> Any:
+    """A choice with no branch, for conditions that are as good as random."""
+    choice = builder.select(builder.icmp_unsigned("!=", condition, I64(0)), if_set, if_clear)
+    choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+    return choice
+
+
+@primitive(int64, int64, int64)
+def select_in_word(context: Any, builder: Any, word: Any, rank: Any) -> Any:
+    """The position of the set bit that has `rank` set bits below it. At most 64 if there is none."""
+    _, cpu, features = context.codegen().magic_tuple()
+    if "+bmi2" in features.split(",") and cpu not in _MICROCODED_PDEP:
+        wanted = builder.shl(I64(1), builder.and_(rank, I64(63)))
+        return builder.cttz(call_symbol(builder, "llvm.x86.bmi.pdep.64", I64, wanted, word), I1(0))
+    # Count the prefixes that hold at most `rank` set bits: first of whole bytes, then within a byte.
+    eight = ir.VectorType(I64, 8)
+    position = I64(0)
+    for step in (8, 1):
+        masks = lanes(eight, ((1 << step * (i + 1)) - 1 for i in range(8)))
+        prefixes = builder.and_(splat(builder, word, eight), masks)
+        steps = minimum(
+            builder, count_at_most(builder, call_llvm(builder, "ctpop", eight, prefixes), rank), I64(7)
+        )
+        skipped = builder.mul(steps, I64(step))
+        rank = builder.sub(rank, builder.ctpop(builder.and_(word, low_mask.emit(context, builder, skipped))))
+        word = builder.lshr(word, skipped)
+        position = builder.add(position, skipped)
+    return position
+
+
+@primitive(int64, int64, int64)
+def wrapping_add(context: Any, builder: Any, left: Any, right: Any) -> Any:
+    """Addition mod 2^64. Numba's own arithmetic may assume that nothing overflows."""
+    return builder.add(left, right)
+
+
+@primitive(int64, int64, int64)
+def wrapping_multiply(context: Any, builder: Any, left: Any, right: Any) -> Any:
+    return builder.mul(left, right)
+
+
+def signed(word: int) -> int:
+    """A 64-bit constant as kernels hold it."""
+    return word - (word >> 63 << 64)
+
+
+_GOLDEN, _MIX_1, _MIX_2 = map(signed, (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9, 0x94D049BB133111EB))
+
+
+@inlined
+def scramble(key: int, counter: int) -> int:
+    """Output number `counter` of SplitMix64 started at `key`."""
+    word = wrapping_add(key, wrapping_multiply(counter, _GOLDEN))
+    word = wrapping_multiply(word ^ shift_right(word, 30), _MIX_1)
+    word = wrapping_multiply(word ^ shift_right(word, 27), _MIX_2)
+    return word ^ shift_right(word, 31)
+
+
+@primitive(int64, int64, int64)
+def scale(context: Any, builder: Any, word: Any, bound: Any) -> Any:
+    """A random word as a number below `bound`: the high half of their product."""
+    wide = ir.IntType(128)
+    product = builder.mul(builder.zext(word, wide), builder.zext(bound, wide))
+    return builder.trunc(builder.lshr(product, wide(64)), I64)

@@ -1,0 +1,77 @@
+"""The system calls that Python does not offer: mapping at a chosen address, and exchanging two names."""
+
+from __future__ import annotations
+
+import ctypes
+import errno
+import mmap
+import os
+import sys
+import weakref
+
+_libc = ctypes.CDLL(None, use_errno=True)
+_libc.mmap.restype = ctypes.c_ssize_t
+_libc.mmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t, *[ctypes.c_int] * 3, ctypes.c_int64]
+_libc.munmap.argtypes = [ctypes.c_void_p, ctypes.c_size_t]
+_libc.madvise.argtypes = [ctypes.c_void_p, ctypes.c_size_t, ctypes.c_int]
+
+_MAP_FIXED = 0x10
+_MAP_ZEROS = mmap.MAP_PRIVATE | mmap.MAP_ANONYMOUS
+_AT_FDCWD = -100
+_RENAME_EXCHANGE = 2  # macOS gives its RENAME_SWAP the same value
+
+
+def _last_error(*paths: str) -> OSError:
+    code = ctypes.get_errno()
+    return OSError(code, os.strerror(code), *paths)
+
+
+def _map(address: int | None, size: int, flags: int, descriptor: int = -1) -> int:
+    mapped = _libc.mmap(address, size, mmap.PROT_READ, flags, descriptor, 0)
+    if mapped == -1:
+        raise _last_error()
+    return int(mapped)
+
+
+class AddressRange:
+    """Read-only addresses that read as zeros until a file is placed on them.
+
+    They stay valid as long as this object lives, so a thread that holds it can never fault on them.
+    """
+
+    def __init__(self, size: int, alignment: int) -> None:
+        reserved = _map(None, size + alignment, _MAP_ZEROS)
+        self.base = reserved + -reserved % alignment
+        self.size = size
+        weakref.finalize(self, _libc.munmap, reserved, size + alignment).atexit = False
+
+    def place(self, offset: int, descriptor: int, size: int) -> None:
+        """Map a file for random access. The descriptor may be closed afterwards."""
+        _map(self.base + offset, size, mmap.MAP_SHARED | _MAP_FIXED, descriptor)
+        _libc.madvise(self.base + offset, size, mmap.MADV_RANDOM)
+
+    def drop_files(self) -> None:
+        """Put zeros back in place of every file, in one step."""
+        _map(self.base, self.size, _MAP_ZEROS | _MAP_FIXED)
+
+    def read_ahead(self, offset: int, size: int) -> None:
+        # Linux reads no more than the device's read-ahead window for one call.
+        step = 128 << 10
+        for start in range(offset - offset % mmap.PAGESIZE, offset + size, step):
+            _libc.madvise(self.base + start, min(step, offset + size - start), mmap.MADV_WILLNEED)
+
+    def copy(self, offset: int, size: int) -> bytes:
+        return ctypes.string_at(self.base + offset, size)
+
+
+def exchange(first: str, second: str) -> None:
+    """Swap two directory entries atomically."""
+    names = os.fsencode(first), os.fsencode(second)
+    if sys.platform == "darwin":
+        failed = _libc.renamex_np(*names, _RENAME_EXCHANGE)
+    elif hasattr(_libc, "renameat2"):
+        failed = _libc.renameat2(_AT_FDCWD, names[0], _AT_FDCWD, names[1], _RENAME_EXCHANGE)
+    else:
+        raise OSError(errno.ENOSYS, os.strerror(errno.ENOSYS), second)
+    if failed:
+        raise _last_error(second)

@@ -1,0 +1,91 @@
+"""Pointers into memory that the process owns: records with named fields, and runs of words or bytes.
+
+Nothing here is checked. Bytes of a store are reached through `space` alone.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba import int64
+from numba.core import cgutils, types
+from numba.extending import intrinsic
+
+from pastore.native.ir import I64, count_at_most, ir, load
+from pastore.native.jit import primitive
+
+Words = types.CPointer(int64)
+Bytes = types.CPointer(types.uint8)
+
+STACK_WORDS = 512
+
+
+def record_type(*fields: str) -> Any:
+    """A record of int64 fields. Python fills a NumPy array of `.dtype`; kernels get it by address."""
+    return numba.from_dtype(np.dtype([(field, np.int64) for field in fields], align=True))
+
+
+def from_address(kind: Any) -> Any:
+    """The primitive that turns an address into a pointer or record of the given type."""
+
+    def cast(context: Any, builder: Any, address: Any) -> Any:
+        return builder.inttoptr(address, context.get_value_type(kind))
+
+    return primitive(kind, int64)(cast)
+
+
+words_at = from_address(Words)
+bytes_at = from_address(Bytes)
+
+
+@intrinsic
+def pointer_to(typing_context: Any, array: Any, index: Any) -> Any:
+    """A pointer to flat element `index` of a contiguous array, or of a pointer."""
+    if isinstance(array, types.Array) and array.layout != "C":
+        return None
+    result = types.CPointer(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        start = arguments[0]
+        if isinstance(array, types.Array):
+            start = context.make_array(array)(context, builder, start).data
+        return builder.gep(start, [arguments[1]])
+
+    return result(array, int64), emit
+
+
+@primitive(Words)
+def stack_words(context: Any, builder: Any) -> Any:
+    """STACK_WORDS uninitialised words that last until the calling function returns."""
+    with builder.goto_entry_block():
+        # One line more, so that neighbouring buffers do not share cache sets.
+        return builder.alloca(I64, size=cgutils.intp_t(STACK_WORDS + 8))
+
+
+@primitive(Bytes)
+def stack_bytes(context: Any, builder: Any) -> Any:
+    """As `stack_words`, as bytes."""
+    return builder.bitcast(stack_words.emit(context, builder), context.get_value_type(Bytes))
+
+
+@primitive(int64, Bytes, int64)
+def load_word(context: Any, builder: Any, start: Any, index: Any) -> Any:
+    """The eight bytes from `index` on."""
+    return load(builder, builder.add(builder.ptrtoint(start, I64), index), I64)
+
+
+@primitive(types.none, Bytes, int64, int64)
+def store_word(context: Any, builder: Any, start: Any, index: Any, word: Any) -> None:
+    builder.store(word, builder.bitcast(builder.gep(start, [index]), I64.as_pointer()), align=1)
+
+
+def row_search(element: Any, count: int) -> Any:
+    """The primitive that counts how many of `count` elements from a pointer are at most a limit."""
+    vector = ir.VectorType(ir.IntType(element.bitwidth), count)
+
+    def search(context: Any, builder: Any, row: Any, limit: Any) -> Any:
+        return count_at_most(builder, load(builder, builder.ptrtoint(row, I64), vector), limit)
+
+    return primitive(int64, types.CPointer(element), int64)(search)

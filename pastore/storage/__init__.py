@@ -1,0 +1,1 @@
+"""Zarr arrays on disk: writing, checksums, publishing and mapping. This layer knows no graphs."""

@@ -1,0 +1,114 @@
+"""How one array lies on disk: a Zarr v3 array of a single shard, whose chunks are back to back.
+
+The metadata is written here rather than by zarr-python, so that a store's bytes do not change with that
+package's version and a build need not import it. Tests hold it to zarr-python.
+"""
+
+from __future__ import annotations
+
+import json
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+import xxhash
+
+PAGE_BYTES = 4096
+METADATA = "zarr.json"
+CHECKSUMS = "checksums"
+ITEM_BYTES = {"uint8": 1, "int16": 2, "uint16": 2, "uint32": 4, "int64": 8, "uint64": 8}
+_MAX_CHUNK_BYTES = 1 << 20
+_INDEX_ENTRY = struct.Struct("<QQ")
+
+
+def compact_json(value: Any) -> bytes:
+    return json.dumps(value, separators=(",", ":")).encode()
+
+
+def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
+    return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
+
+
+@dataclass(frozen=True)
+class ArraySpec:
+    name: str
+    dtype: str
+    length: int
+    chunk: int
+
+    @classmethod
+    def of_size(cls, name: str, dtype: str, size: int) -> ArraySpec:
+        """Equal chunks of at most 1 MiB, so the padding is less than one item for each."""
+        length, chunks = size // ITEM_BYTES[dtype], -(-size // _MAX_CHUNK_BYTES)
+        return cls(name, dtype, length, -(-length // chunks))
+
+    @property
+    def data_bytes(self) -> int:
+        return self.length * ITEM_BYTES[self.dtype]
+
+    @property
+    def chunks(self) -> int:
+        return -(-self.length // self.chunk)
+
+    @property
+    def chunk_bytes(self) -> int:
+        return self.chunk * ITEM_BYTES[self.dtype]
+
+    @property
+    def file_bytes(self) -> int:
+        return self.chunks * (self.chunk_bytes + _INDEX_ENTRY.size)
+
+    @property
+    def pages(self) -> int:
+        return -(-self.file_bytes // PAGE_BYTES)
+
+    @property
+    def shard(self) -> str:
+        return f"{self.name}/c/0"
+
+    def trailer(self) -> bytes:
+        """What follows the data in the shard: zeros that fill the last chunk, and the index."""
+        padding = bytes(self.chunks * self.chunk_bytes - self.data_bytes)
+        return padding + b"".join(
+            _INDEX_ENTRY.pack(i * self.chunk_bytes, self.chunk_bytes) for i in range(self.chunks)
+        )
+
+    def metadata(self) -> dict[str, Any]:
+        raw = [{"name": "bytes", "configuration": {"endian": "little"}}]
+        sharding = {"chunk_shape": [self.chunk], "codecs": raw, "index_codecs": raw, "index_location": "end"}
+        return {
+            "zarr_format": 3,
+            "node_type": "array",
+            "shape": [self.length],
+            "data_type": self.dtype,
+            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": [self.chunks * self.chunk]}},
+            "chunk_key_encoding": {"name": "default"},
+            "fill_value": 0,
+            "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
+        }
+
+
+def metadata_files(arrays: list[ArraySpec]) -> dict[str, dict[str, Any]]:
+    """The content of every `zarr.json` but the root's, by path."""
+    groups = sorted({array.name.rpartition("/")[0] for array in arrays} - {""})
+    return {f"{group}/{METADATA}": group_metadata({}) for group in groups} | {
+        f"{array.name}/{METADATA}": array.metadata() for array in arrays
+    }
+
+
+def page_hashes(data: bytes | bytearray | memoryview, first_number: int) -> list[int]:
+    """The XXH64 of each page, seeded by its number in the store. A short last page is filled with zeros."""
+    view, whole = memoryview(data), len(data) - len(data) % PAGE_BYTES
+    pages: list[Any] = [view[start : start + PAGE_BYTES] for start in range(0, whole, PAGE_BYTES)]
+    if whole < len(data):
+        pages.append(bytes(view[whole:]).ljust(PAGE_BYTES, b"\0"))
+    return list(map(xxhash.xxh64_intdigest, pages, range(first_number, first_number + len(pages))))
+
+
+def failing_pages(data: bytes | memoryview, first_number: int, checksums: bytes, identity: int) -> list[int]:
+    """The pages of `data`, from 0, that do not match their stored `checksums`."""
+    stored = struct.iter_unpack("<Q", checksums)
+    found = page_hashes(data, first_number)
+    return [
+        page for page, (actual, (expected,)) in enumerate(zip(found, stored)) if actual ^ identity != expected
+    ]

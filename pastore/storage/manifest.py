@@ -1,0 +1,126 @@
+"""The manifest: the root group's `pastore` attribute, which covers itself and whatever pages do not."""
+
+from __future__ import annotations
+
+import json
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import xxhash
+
+from pastore.errors import CorruptStoreError, UnsupportedFormatError
+from pastore.storage.arrays import (
+    CHECKSUMS,
+    ITEM_BYTES,
+    METADATA,
+    ArraySpec,
+    compact_json,
+    group_metadata,
+    metadata_files,
+)
+
+FORMAT_VERSION = 1
+_SEAL = re.compile(rb'"checksum":"([0-9a-f]{16})"')
+_UNSEALED = "0" * 16
+_DIGEST = re.compile(r"[0-9a-f]{16}")
+_ARRAY_NAME = re.compile(r"([a-z_]+/)?[a-z_]+")
+
+
+class _NewerOrDamagedError(UnsupportedFormatError, CorruptStoreError):
+    """A later version number under a broken seal, which may be either."""
+
+    def __init__(self, message: str) -> None:
+        CorruptStoreError.__init__(self, message, METADATA)
+
+
+@dataclass(frozen=True)
+class Manifest:
+    identity: int
+    """A hash of the content. Every checksum includes it, so no file passes as part of another store."""
+    graph: Any
+    arrays: dict[str, ArraySpec]
+    digests: dict[str, str]
+    """The XXH64 of each file that has no page checksums."""
+
+    @cached_property
+    def first_pages(self) -> dict[str, int]:
+        """The number of each checksummed array's first page. Arrays count in the order of their names."""
+        numbers, total = {}, 0
+        for name in sorted(self.arrays.keys() - {CHECKSUMS}):
+            numbers[name], total = total, total + self.arrays[name].pages
+        return numbers
+
+    def to_bytes(self) -> bytes:
+        content = {
+            "format_version": FORMAT_VERSION,
+            "checksum": _UNSEALED,
+            "identity": f"{self.identity:016x}",
+            "graph": self.graph,
+            "arrays": {
+                a.name: {"dtype": a.dtype, "length": a.length, "chunk": a.chunk} for a in self.arrays.values()
+            },
+            "digests": self.digests,
+        }
+        return seal(compact_json(group_metadata({"pastore": content})))
+
+
+def seal(text: bytes) -> bytes:
+    """Set the `checksum` field to the XXH64 of the text with zeros in its place."""
+    found = _SEAL.search(text)
+    if not found:
+        return b""
+    before, after = text[: found.start(1)], text[found.end(1) :]
+    return before + xxhash.xxh64_hexdigest(before + _UNSEALED.encode() + after).encode() + after
+
+
+def parse_manifest(text: bytes, path: str, has_checksums: bool) -> Manifest:
+    """`has_checksums` tells a store whose manifest is ruined from a folder that never was one."""
+
+    def damaged(cause: str) -> CorruptStoreError:
+        return CorruptStoreError(f"{path}: the manifest, {METADATA}, {cause}", METADATA)
+
+    try:
+        content = json.loads(text)["attributes"]["pastore"]
+        version = content["format_version"]
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        if has_checksums or b"pastore" in text or b'"identity"' in text or isinstance(error, ValueError):
+            raise damaged("is unreadable") from None
+        raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
+    sealed = seal(text) == text
+    if type(version) is int and version > FORMAT_VERSION:
+        newer = f"{path} has format version {version}, and this pastore reads up to {FORMAT_VERSION}: upgrade pastore"
+        if sealed:
+            raise UnsupportedFormatError(newer)
+        raise _NewerOrDamagedError(
+            f"{newer} (its manifest also fails its checksum, so it may be damaged instead)"
+        )
+    if not sealed:
+        raise damaged("fails its checksum: it is damaged, or another tool rewrote it")
+    try:
+        return _from_content(content)
+    except (ValueError, LookupError, TypeError, AttributeError) as error:
+        raise damaged(f"is invalid: {error!r}") from None
+
+
+def _from_content(content: Any) -> Manifest:
+    if type(content["format_version"]) is not int or content["format_version"] != FORMAT_VERSION:
+        raise ValueError("no such format version")
+    arrays = {name: ArraySpec(name, **fields) for name, fields in content["arrays"].items()}
+    for array in arrays.values():
+        counts_fit = (
+            type(array.length) is type(array.chunk) is int and 0 < array.chunk <= array.length < 1 << 56
+        )
+        if not (_ARRAY_NAME.fullmatch(array.name) and array.dtype in ITEM_BYTES and counts_fit):
+            raise ValueError(f"array {array.name}")
+    pages = sum(array.pages for array in arrays.values() if array.name != CHECKSUMS)
+    covered = set(metadata_files(list(arrays.values())))
+    if arrays:
+        if (arrays[CHECKSUMS].dtype, arrays[CHECKSUMS].length) != ("uint64", pages):
+            raise ValueError("the checksums do not number the pages")
+        covered.add(arrays[CHECKSUMS].shard)
+    digests = content["digests"]
+    if digests.keys() != covered or not all(map(_DIGEST.fullmatch, [content["identity"], *digests.values()])):
+        raise ValueError("the digests do not match the arrays")
+    return Manifest(int(content["identity"], 16), content["graph"], arrays, digests)

@@ -1,0 +1,1 @@
+"""Succinct structures: their layouts, writers, queries and checks. They know no files."""

@@ -1,0 +1,119 @@
+"""Distinct ascending int64 values in about 2 + lg(span / count) bits each (Elias and Fano).
+
+A value, less the first, is split in two: its high part is a cell of a unary bitvector, and its low bits are
+packed. Differences are unsigned and wrap around, so the values may span the whole of int64.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from pastore.native.bits import at_most, low_mask, shift_right, wrapping_add
+from pastore.native.jit import inlined, kernel
+from pastore.native.pointers import STACK_WORDS, from_address, record_type, stack_words
+from pastore.native.space import ask, read_bits, space_at
+from pastore.succinct.encoding import Digits, Encoded, NewColumn
+from pastore.succinct.layout import EliasFanoLayout
+from pastore.succinct.level_record import Locate, level_records
+from pastore.succinct.packed import PackedWriter
+from pastore.succinct.unary import UnaryWriter, find_cells, find_items
+
+_Sequence = record_type("space", "first", "last", "cells", "high", "low", "low_bits")
+_sequence_at = from_address(_Sequence)
+
+
+def write_elias_fano(
+    pieces: Iterable[np.ndarray],
+    count: int,
+    first: int,
+    last: int,
+    write_bits: Callable[[Digits], Encoded],
+    new_column: NewColumn,
+) -> Encoded:
+    low_bits = max((last - first) // count, 1).bit_length() - 1
+    high, low = UnaryWriter(((last - first) >> low_bits) + 1, new_column), PackedWriter(low_bits, new_column)
+    for values in pieces:
+        distances = (values - np.int64(first)).view(np.uint64)
+        high.add((distances >> low_bits).view(np.int64))
+        low.add((distances & ((1 << low_bits) - 1)).view(np.int64))
+    encoded = Encoded(
+        {"kind": "elias_fano", "count": count, "first": first, "last": last, "low_bits": low_bits}
+    )
+    encoded.description["high"] = encoded.include(write_bits(high.finish()))
+    encoded.include(low.finish())
+    return encoded
+
+
+class EliasFano:
+    def __init__(self, space: int, locate: Locate, layout: EliasFanoLayout) -> None:
+        self.high_record = level_records([layout.high], locate)
+        cells = layout.high.shape.length - layout.length - 1
+        places = self.high_record.ctypes.data, locate(layout.low.bits)
+        fields = space, layout.first, layout.last, cells, *places, layout.low.width
+        self._record = np.array([fields], _Sequence.dtype)
+        self._address = self._record.ctypes.data
+
+    def find(self, values: np.ndarray) -> np.ndarray:
+        """Each value's position, or -1."""
+        positions = np.empty(len(values), np.int64)
+        _find(self._address, values, positions)
+        return positions
+
+    def replace_positions(self, positions: np.ndarray) -> np.ndarray:
+        """Overwrite each position with the value there."""
+        _replace_positions(self._address, positions)
+        return positions
+
+
+@inlined
+def _low_part(sequence: Any, position: int) -> int:
+    if not sequence.low_bits:
+        return 0
+    return read_bits(space_at(sequence.space), sequence.low, position * sequence.low_bits, sequence.low_bits)
+
+
+@kernel
+def _replace_positions(address: int, positions: np.ndarray) -> None:
+    sequence, levels, cells = _sequence_at(address), stack_words(), stack_words()
+    space = space_at(sequence.space)
+    for first in range(0, len(positions), STACK_WORDS):
+        count = min(STACK_WORDS, len(positions) - first)
+        for i in range(count):
+            levels[i], cells[i] = sequence.high, positions[first + i]
+            if sequence.low_bits:
+                ask(space, sequence.low + (cells[i] * sequence.low_bits >> 3))
+        find_cells(space, sequence.cells, levels, cells, count)
+        for i in range(count):
+            distance = cells[i] << sequence.low_bits | _low_part(sequence, positions[first + i])
+            positions[first + i] = wrapping_add(sequence.first, distance)
+
+
+@kernel
+def _find(address: int, values: np.ndarray, positions: np.ndarray) -> None:
+    sequence = _sequence_at(address)
+    levels, cells, lows, starts, stops = (
+        stack_words(),
+        stack_words(),
+        stack_words(),
+        stack_words(),
+        stack_words(),
+    )
+    for first in range(0, len(values), STACK_WORDS):
+        count = min(STACK_WORDS, len(values) - first)
+        for i in range(count):
+            distance = wrapping_add(wrapping_add(values[first + i], ~sequence.first), 1)
+            levels[i], lows[i] = sequence.high, distance & low_mask(sequence.low_bits)
+            cells[i] = at_most(shift_right(distance, sequence.low_bits), sequence.cells - 1)
+        find_items(space_at(sequence.space), sequence.cells, levels, cells, starts, stops, count)
+        for i in range(count):
+            low, high = starts[i], stops[i]
+            while high - low > 1:
+                middle = (low + high) >> 1
+                low, high = (middle, high) if _low_part(sequence, middle) <= lows[i] else (low, middle)
+            spanned = sequence.first <= values[first + i] <= sequence.last
+            positions[first + i] = (
+                low if spanned and low < high and _low_part(sequence, low) == lows[i] else -1
+            )

@@ -1,0 +1,99 @@
+"""What the writers of all structures share: where they read digits, and where they put bytes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+import numpy as np
+
+CHUNK = 1 << 17
+"""Values in one step of a streaming pass: enough to hide Python's overhead, few enough to stay in cache."""
+
+
+class Column(Protocol):
+    """A flat array that may be larger than memory."""
+
+    dtype: np.dtype
+
+    def __len__(self) -> int: ...
+    def append(self, values: np.ndarray) -> int: ...
+    def write(self, start: int, values: np.ndarray) -> None: ...
+    def read(self, start: int, count: int) -> np.ndarray: ...
+    def discard(self) -> None: ...
+
+
+NewColumn = Callable[[Any], Column]
+"""Makes an empty column of a dtype."""
+
+
+def chunks(column: Column, size: int = CHUNK) -> Iterator[np.ndarray]:
+    for start in range(0, len(column), size):
+        yield column.read(start, min(size, len(column) - start))
+
+
+@dataclass(frozen=True)
+class Digits:
+    """A sequence of small numbers. `read(start, count)` gives them a byte each."""
+
+    length: int
+    read: Callable[[int, int], np.ndarray]
+
+    def padded(self, start: int, count: int, filler: int) -> np.ndarray:
+        """As `read`, with `filler` past the end."""
+        present = min(count, self.length - start)
+        if present == count:
+            return self.read(start, count)
+        digits = np.full(count, filler, np.uint8)
+        if present > 0:
+            digits[:present] = self.read(start, present)
+        return digits
+
+
+def packed_digits(read_bytes: Callable[[int, int], np.ndarray], length: int) -> Digits:
+    """Bits that are stored eight to a byte, lowest first."""
+
+    def read(start: int, count: int) -> np.ndarray:
+        packed = read_bytes(start >> 3, ((start + count + 7) >> 3) - (start >> 3))
+        return np.unpackbits(packed, bitorder="little")[start & 7 :][:count]
+
+    return Digits(length, read)
+
+
+@dataclass
+class Encoded:
+    """A written structure: its description for the manifest, and its (array, bytes) in placing order."""
+
+    description: Any
+    parts: list[tuple[str, Column]] = field(default_factory=list)
+
+    def include(self, other: Encoded, group: str = "") -> Any:
+        """Take over another structure's parts, under `group`, and give its description."""
+        self.parts += [(f"{group}/{name}" if group else name, column) for name, column in other.parts]
+        return other.description
+
+
+@dataclass
+class EncodedLevel(Encoded):
+    digit_starts: list[int] = field(default_factory=list)
+    """Where each digit's items start in the level below."""
+
+
+class SampleWriter:
+    """Select samples: for every 2^shift-th position below a level, the directory line that covers it."""
+
+    def __init__(self, length: int, shift: int, new_column: NewColumn) -> None:
+        self.column = new_column(np.uint32)
+        self._length, self._step = length, 1 << shift
+        self._lines = 0
+
+    def add(self, bounds: np.ndarray) -> None:
+        """The next lines cover the positions from each of `bounds` to the next."""
+        positions = np.arange(len(self.column) * self._step, min(bounds[-1], self._length), self._step)
+        self.column.append((self._lines + np.searchsorted(bounds, positions, "right") - 1).astype(np.uint32))
+        self._lines += len(bounds) - 1
+
+    def finish(self) -> Column:
+        self.column.append(np.array([self._lines - 1], np.uint32))
+        return self.column

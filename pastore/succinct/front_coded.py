@@ -1,0 +1,185 @@
+"""Distinct strings in the order of their UTF-8 bytes, each stored as what it adds to the one before.
+
+A string is two LEB128 numbers, the length that it shares and the length that it adds, and then the added
+bytes. Every 16th shares nothing, and `buckets` holds where those start. So a string is decoded from at most
+16 neighbours, and found by a binary search over the buckets.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pastore.native.jit import inlined, kernel, routine
+from pastore.native.pointers import from_address, pointer_to, record_type
+from pastore.native.space import read_u8, read_word, require, space_at
+from pastore.succinct.encoding import Encoded, NewColumn
+from pastore.succinct.layout import BUCKET_STRINGS, MAX_STRING_BYTES, StringsLayout, ceil_div
+from pastore.succinct.level_record import Locate
+
+Strings = tuple[np.ndarray, np.ndarray]
+"""Int64 offsets, one more than there are strings, and the bytes that they point into."""
+
+_Dictionary = record_type("space", "length", "text", "buckets")
+_dictionary_at = from_address(_Dictionary)
+_NUMBER_BYTES = 3
+
+
+class FrontCodedWriter:
+    def __init__(self, new_column: NewColumn) -> None:
+        self._text, self._buckets = new_column(np.uint8), new_column(np.uint64)
+        self.count = 0
+        self._previous, self._previous_length = np.empty(MAX_STRING_BYTES, np.uint8), 0
+
+    def add(self, offsets: np.ndarray, text: np.ndarray) -> None:
+        count = len(offsets) - 1
+        out = np.empty(offsets[-1] - offsets[0] + 2 * _NUMBER_BYTES * count, np.uint8)
+        starts = np.empty(count + 1, np.int64)
+        _encode(offsets, text, self.count, self._previous, self._previous_length, out, starts)
+        first = self._text.append(out[: starts[-1]])
+        self._buckets.append(
+            (first + starts[-self.count % BUCKET_STRINGS : count : BUCKET_STRINGS]).view(np.uint64)
+        )
+        self.count += count
+        if count:
+            self._previous_length = int(offsets[-1] - offsets[-2])
+
+    def finish(self) -> Encoded:
+        description = {"kind": "front_coded", "count": self.count, "bytes": len(self._text)}
+        return Encoded(description, [("buckets", self._buckets), ("text", self._text)])
+
+
+@inlined
+def _put_number(out: np.ndarray, size: int, number: int) -> int:
+    while number > 127:
+        out[size] = number & 127 | 128
+        size, number = size + 1, number >> 7
+    out[size] = number
+    return size + 1
+
+
+@kernel
+def _encode(
+    offsets: np.ndarray,
+    text: np.ndarray,
+    number: int,
+    previous: np.ndarray,
+    previous_length: int,
+    out: np.ndarray,
+    starts: np.ndarray,
+) -> None:
+    size = starts[0] = 0
+    for i in range(len(offsets) - 1):
+        start, length, shared = offsets[i], offsets[i + 1] - offsets[i], 0
+        most = min(length, previous_length) if (number + i) % BUCKET_STRINGS else 0
+        while shared < most and previous[shared] == text[start + shared]:
+            shared += 1
+        size = _put_number(out, _put_number(out, size, shared), length - shared)
+        for at in range(shared, length):
+            out[size] = previous[at] = text[start + at]
+            size += 1
+        starts[i + 1], previous_length = size, length
+
+
+class FrontCoded:
+    def __init__(self, space: int, locate: Locate, layout: StringsLayout) -> None:
+        fields = space, layout.length, locate(layout.text), locate(layout.buckets)
+        self._record = np.array([fields], _Dictionary.dtype)
+        self._address, self._buckets = self._record.ctypes.data, ceil_div(layout.length, BUCKET_STRINGS)
+
+    def find(self, offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
+        """Each string's position, or -1."""
+        positions = np.empty(len(offsets) - 1, np.int64)
+        _find(self._address, self._buckets, offsets, text, np.empty(MAX_STRING_BYTES, np.uint8), positions)
+        return positions
+
+    def take(self, positions: np.ndarray) -> Iterator[Strings]:
+        """The strings at `positions`, in pieces of at most a few MiB."""
+        while len(positions):
+            most = min(len(positions), 1 << 16)
+            offsets, text = np.zeros(most + 1, np.int64), np.empty(64 * most + MAX_STRING_BYTES, np.uint8)
+            count = _take(self._address, positions[:most], offsets, text)
+            yield offsets[: count + 1], text[: offsets[count]]
+            positions = positions[count:]
+
+
+@inlined
+def _read_number(space: Any, offset: int) -> tuple[int, int]:
+    number = 0
+    for place in range(_NUMBER_BYTES):
+        byte = read_u8(space, offset)
+        number, offset = number | (byte & 127) << 7 * place, offset + 1
+        if byte < 128:
+            break
+    return number, offset
+
+
+@inlined
+def _bucket_offset(dictionary: Any, bucket: int) -> int:
+    return dictionary.text + read_word(space_at(dictionary.space), dictionary.buckets + 8 * bucket)
+
+
+@routine
+def _read_string(space: Any, offset: int, string: Any, length: int) -> tuple[int, int]:
+    """Turn `string` into the one at `offset`. Gives its length and the offset of the next."""
+    shared, offset = _read_number(space, offset)
+    added, offset = _read_number(space, offset)
+    require(space, shared <= length and shared + added <= MAX_STRING_BYTES, offset)
+    for i in range(added):
+        string[shared + i] = read_u8(space, offset + i)
+    return shared + added, offset + added
+
+
+@routine
+def compare_bytes(left: Any, left_length: int, right: Any, right_length: int) -> int:
+    """Negative, zero or positive, as the left string sorts before, with or after the right."""
+    for i in range(min(left_length, right_length)):
+        if left[i] != right[i]:
+            return np.int64(left[i]) - np.int64(right[i])
+    return left_length - right_length
+
+
+@kernel
+def _take(address: int, positions: np.ndarray, offsets: np.ndarray, text: np.ndarray) -> int:
+    """Decode while the longest possible string still fits. Gives how many were decoded."""
+    dictionary = _dictionary_at(address)
+    for i in range(len(positions)):
+        if offsets[i] + MAX_STRING_BYTES > len(text):
+            return i
+        length, offset = 0, _bucket_offset(dictionary, positions[i] // BUCKET_STRINGS)
+        for _ in range(positions[i] % BUCKET_STRINGS + 1):
+            length, offset = _read_string(
+                space_at(dictionary.space), offset, pointer_to(text, offsets[i]), length
+            )
+        offsets[i + 1] = offsets[i] + length
+    return len(positions)
+
+
+@kernel
+def _find(
+    address: int,
+    buckets: int,
+    offsets: np.ndarray,
+    text: np.ndarray,
+    buffer: np.ndarray,
+    positions: np.ndarray,
+) -> None:
+    dictionary = _dictionary_at(address)
+    space, string = space_at(dictionary.space), pointer_to(buffer, 0)
+    for i in range(len(positions)):
+        wanted, wanted_length = pointer_to(text, offsets[i]), offsets[i + 1] - offsets[i]
+        low, high, positions[i] = 0, buckets, -1
+        while high - low > 1:
+            middle = (low + high) >> 1
+            length, _ = _read_string(space, _bucket_offset(dictionary, middle), string, 0)
+            low, high = (
+                (middle, high) if compare_bytes(string, length, wanted, wanted_length) <= 0 else (low, middle)
+            )
+        length, offset = 0, _bucket_offset(dictionary, low) if buckets else 0
+        for position in range(low * BUCKET_STRINGS, min((low + 1) * BUCKET_STRINGS, dictionary.length)):
+            length, offset = _read_string(space, offset, string, length)
+            if compare_bytes(string, length, wanted, wanted_length) == 0:
+                positions[i] = position
+                break

@@ -1,0 +1,308 @@
+"""Where each structure's bytes lie, given its description in the manifest.
+
+This module loads neither NumPy nor Numba, so a store can be opened, sized and inspected without them.
+formats/v1.md is the specification.
+"""
+
+from __future__ import annotations
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+LINE_BYTES = 64
+MAX_COUNT = 1 << 48
+"""No count or length reaches this, so offsets computed from them stay far from overflow."""
+
+GROUP_DIGITS = 512
+LINE_BLOCKS = 29
+MAX_WIDTH = 4
+WIDE_BLOCKS = (1024, 2048)
+
+BLOCK_BITS = 63
+SUPERBLOCK_BLOCKS = 64
+SUPERBLOCK_BITS = BLOCK_BITS * SUPERBLOCK_BLOCKS
+ENTRY_BYTES = 16
+RRR_SAMPLE_SHIFT = 13
+
+LEAF_BITS = 512
+FAN_OUT = 16
+BUCKET_STRINGS = 16
+MAX_STRING_BYTES = 1 << 16
+MAX_STRIPS = 256
+
+TAIL_BYTES = 128
+"""Zeros that end each array of `uint8`, so that a vector load at its last value stays inside it."""
+
+ARRAY_DTYPES = {
+    "planes": "uint64",
+    "rank_directory": "uint16",
+    "rrr_blocks": "uint8",
+    "rrr_superblocks": "uint64",
+    "select_samples": "uint32",
+    "minmax_leaves": "int16",
+    "minmax_nodes": "int64",
+    "packed": "uint8",
+    "text": "uint8",
+    "buckets": "uint64",
+}
+"""An array's type, by the last part of its name."""
+
+
+class DescriptionError(ValueError):
+    """A description that breaks the format's rules."""
+
+
+def checked(value: Any, what: str, low: int = 0, high: int = MAX_COUNT - 1) -> int:
+    if type(value) is not int or not low <= value <= high:
+        raise DescriptionError(f"{what} is {value!r}, not an integer from {low} to {high}")
+    return value
+
+
+def ceil_div(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
+
+
+class Extent(NamedTuple):
+    """A run of bytes in a named array."""
+
+    array: str
+    start: int
+    size: int
+
+
+class Allocator:
+    """Structures that share an array lie back to back in it, in the order in which they are placed."""
+
+    def __init__(self) -> None:
+        self._used: Counter[str] = Counter()
+
+    def take(self, array: str, size: int) -> Extent:
+        self._used[array] += size
+        return Extent(array, self._used[array] - size, size)
+
+    def array_sizes(self) -> dict[str, int]:
+        """The bytes of each array. One that would be empty does not exist."""
+        return {array: size + tail_bytes(array) for array, size in self._used.items() if size}
+
+
+def array_dtype(array: str) -> str:
+    return ARRAY_DTYPES[array.rpartition("/")[2]]
+
+
+def tail_bytes(array: str) -> int:
+    return TAIL_BYTES if array_dtype(array) == "uint8" else 0
+
+
+@dataclass(frozen=True)
+class WideShape:
+    """`length` digits of `width` bits, with a count of each digit at every `block` digits."""
+
+    length: int
+    width: int
+    block: int
+
+    @property
+    def blocks(self) -> int:
+        return self.length // self.block + 1
+
+    @property
+    def lines(self) -> int:
+        """Directory lines for each digit."""
+        return self.blocks // LINE_BLOCKS + 1
+
+    @property
+    def sample_shift(self) -> int:
+        """About two samples for each directory line."""
+        return self.block.bit_length() + 3 - self.width
+
+    def sizes(self) -> dict[str, int]:
+        return {
+            "planes": self.blocks * self.block * self.width // 8,
+            "rank_directory": ((self.lines << self.width) + 1) * LINE_BYTES,
+            "select_samples": 4 * sample_count(self),
+        }
+
+    def describe(self) -> list[Any]:
+        return ["wide", self.width, self.block]
+
+
+@dataclass(frozen=True)
+class RrrShape:
+    """`length` bits, of which `ones` are set, in `block_bytes` of classes and offsets."""
+
+    length: int
+    ones: int
+    block_bytes: int
+    width = 1
+    sample_shift = RRR_SAMPLE_SHIFT
+
+    @property
+    def lines(self) -> int:
+        """Superblocks."""
+        return self.length // SUPERBLOCK_BITS + 1
+
+    def sizes(self) -> dict[str, int]:
+        return {
+            "rrr_blocks": self.block_bytes,
+            "rrr_superblocks": (self.lines + 1) * ENTRY_BYTES,
+            "select_samples": 4 * sample_count(self),
+        }
+
+    def describe(self) -> list[Any]:
+        return ["rrr", self.ones, self.block_bytes]
+
+
+LevelShape = WideShape | RrrShape
+
+
+def sample_count(shape: LevelShape) -> int:
+    return ceil_div(shape.length, 1 << shape.sample_shift) + 1
+
+
+class LevelLayout(NamedTuple):
+    shape: LevelShape
+    data: Extent
+    directory: Extent
+    samples: Extent
+
+    @property
+    def extents(self) -> list[Extent]:
+        return [self.data, self.directory, self.samples]
+
+
+def place_level(
+    allocator: Allocator, group: str, description: Any, length: int, max_width: int = 1
+) -> LevelLayout:
+    shape: LevelShape
+    match description:
+        case ["wide", width, int(block)] if block in WIDE_BLOCKS:
+            shape = WideShape(length, checked(width, f"a width in {group}", 1, max_width), block)
+        case ["rrr", ones, block_bytes]:
+            ones = checked(ones, f"a count of ones in {group}", 0, length)
+            shape = RrrShape(length, ones, checked(block_bytes, f"a size in {group}"))
+        case _:
+            raise DescriptionError(f"{description!r} is no encoding of a level in {group}")
+    extents = (allocator.take(f"{group}/{name}", size) for name, size in shape.sizes().items())
+    return LevelLayout(shape, *extents)
+
+
+class StripLayout(NamedTuple):
+    """The edges into targets `first..stop-1`."""
+
+    first: int
+    stop: int
+    edges: int
+    cells: LevelLayout
+    levels: list[LevelLayout]
+
+
+def target_bits(first: int, stop: int) -> int:
+    return (stop - first - 1).bit_length()
+
+
+def place_strips(allocator: Allocator, descriptions: Any, num_vertices: int) -> list[StripLayout]:
+    checked(len(descriptions), "the number of strips", 0, MAX_STRIPS)
+    strips: list[StripLayout] = []
+    for strip in descriptions:
+        first = checked(strip["first"], "a strip's first target", strips[-1].stop if strips else 0)
+        stop = checked(strip["stop"], "a strip's end", first + 1, num_vertices)
+        edges = checked(strip["edges"], "a strip's number of edges", 1)
+        cells = place_level(allocator, "cells", strip["cells"], num_vertices + 1 + edges)
+        levels = [place_level(allocator, "wavelet", level, edges, MAX_WIDTH) for level in strip["levels"]]
+        bits = target_bits(first, stop)
+        checked(sum(level.shape.width for level in levels), "the width of a strip's levels", bits, bits)
+        strips.append(StripLayout(first, stop, edges, cells, levels))
+    return strips
+
+
+def tier_sizes(nodes: int) -> list[int]:
+    """The summaries in each tier of the min-max tree over a forest, from the leaves to the one root."""
+    sizes = [ceil_div(2 * nodes, LEAF_BITS)]
+    while sizes[-1] > 1:
+        sizes.append(ceil_div(sizes[-1], FAN_OUT))
+    return sizes
+
+
+class TreeLayout(NamedTuple):
+    nodes: int
+    roots: int
+    parentheses: LevelLayout
+    leaves: Extent
+    inner: Extent
+    directions: LevelLayout | None
+
+
+def place_tree(allocator: Allocator, description: Any, nodes: int) -> TreeLayout:
+    parentheses = place_level(allocator, "parentheses", description["parentheses"], 2 * nodes)
+    if not isinstance(parentheses.shape, WideShape):
+        raise DescriptionError("the parentheses are not a wide level")
+    leaves, *upper = tier_sizes(nodes)
+    directions = description["directions"]
+    return TreeLayout(
+        nodes,
+        checked(description["roots"], "the number of roots", 1, nodes),
+        parentheses,
+        allocator.take("parentheses/minmax_leaves", 8 * leaves),
+        allocator.take("parentheses/minmax_nodes", 32 * sum(upper)),
+        None if directions is None else place_level(allocator, "directions", directions, nodes),
+    )
+
+
+class PackedLayout(NamedTuple):
+    """`count` unsigned integers of `width` bits each."""
+
+    length: int
+    width: int
+    bits: Extent
+
+
+def place_packed(allocator: Allocator, group: str, count: int, width: int) -> PackedLayout:
+    return PackedLayout(count, width, allocator.take(f"{group}/packed", ceil_div(count * width, 8)))
+
+
+class RangeLayout(NamedTuple):
+    """The integers from `first` on. They take no bytes."""
+
+    length: int
+    first: int
+
+
+class EliasFanoLayout(NamedTuple):
+    length: int
+    first: int
+    last: int
+    high: LevelLayout
+    low: PackedLayout
+
+
+class StringsLayout(NamedTuple):
+    length: int
+    text: Extent
+    buckets: Extent
+
+
+DictionaryLayout = RangeLayout | EliasFanoLayout | StringsLayout
+_INT64 = (-(1 << 63), (1 << 63) - 1)
+
+
+def place_dictionary(allocator: Allocator, description: Any) -> DictionaryLayout:
+    count = checked(description["count"], "the number of labels")
+    match description["kind"]:
+        case "range":
+            first = checked(description["first"], "the first label", _INT64[0], _INT64[1] - max(count - 1, 0))
+            return RangeLayout(count, first)
+        case "elias_fano":
+            first = checked(description["first"], "the first label", *_INT64)
+            last = checked(description["last"], "the last label", first, _INT64[1])
+            low_bits = checked(description["low_bits"], "the low bits of a label", 0, 63)
+            cells = checked(((last - first) >> low_bits) + 1, "the number of label buckets")
+            high = place_level(allocator, "labels", description["high"], cells + 1 + count)
+            return EliasFanoLayout(
+                count, first, last, high, place_packed(allocator, "labels", count, low_bits)
+            )
+        case "front_coded":
+            size = checked(description["bytes"], "the size of the labels", count)
+            buckets = allocator.take("labels/buckets", 8 * ceil_div(count, BUCKET_STRINGS))
+            return StringsLayout(count, allocator.take("labels/text", size), buckets)
+    raise DescriptionError(f"{description['kind']!r} is no kind of labels")

@@ -1,0 +1,58 @@
+"""Unsigned integers of one width below 64, back to back, lowest bit first."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pastore.native.jit import kernel
+from pastore.native.pointers import pointer_to
+from pastore.native.space import read_bits, space_at
+from pastore.succinct.encoding import Encoded, NewColumn
+from pastore.succinct.layout import PackedLayout, ceil_div
+from pastore.succinct.level_record import Locate
+from pastore.succinct.rrr import put_bits
+
+
+class PackedWriter:
+    def __init__(self, width: int, new_column: NewColumn) -> None:
+        self._column, self._width = new_column(np.uint8), width
+        self._waiting = np.empty(0, np.int64)
+
+    def add(self, values: np.ndarray) -> None:
+        values = np.append(self._waiting, values)
+        whole_bytes = len(values) & -8
+        self._write(values[:whole_bytes])
+        self._waiting = values[whole_bytes:]
+
+    def _write(self, values: np.ndarray) -> None:
+        size = ceil_div(len(values) * self._width, 8)
+        packed = np.zeros(size + 16, np.uint8)
+        _pack(values, self._width, packed)
+        self._column.append(packed[:size])
+
+    def finish(self) -> Encoded:
+        self._write(self._waiting)
+        return Encoded(None, [("packed", self._column)])
+
+
+@kernel
+def _pack(values: np.ndarray, width: int, out: np.ndarray) -> None:
+    for i in range(len(values)):
+        put_bits(pointer_to(out, 0), i * width, values[i])
+
+
+class PackedIntegers:
+    def __init__(self, space: int, locate: Locate, layout: PackedLayout) -> None:
+        self._space, self._offset, self._width = space, locate(layout.bits), layout.width
+
+    def __getitem__(self, positions: np.ndarray) -> np.ndarray:
+        values = np.zeros(len(positions), np.int64)
+        if self._width:
+            _gather(self._space, self._offset, self._width, positions, values)
+        return values
+
+
+@kernel
+def _gather(space: int, offset: int, width: int, positions: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(positions)):
+        out[i] = read_bits(space_at(space), offset, positions[i] * width, width)

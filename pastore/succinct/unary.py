@@ -1,0 +1,111 @@
+"""An ascending sequence of *cell* numbers, as cell sizes in unary.
+
+Each cell is a 0 followed by a 1 for each of its items, and one more 0 ends the bitvector. So selecting a
+zero gives a cell's items, and selecting a one gives an item's cell.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numba import int64
+
+from pastore.native.bits import pick, trailing_zeros
+from pastore.native.jit import kernel, linked
+from pastore.native.pointers import Words, pointer_to, stack_bytes, stack_words
+from pastore.native.space import Space, require, space_at
+from pastore.succinct.encoding import CHUNK, Digits, NewColumn, packed_digits
+from pastore.succinct.level import read_digits, step_up
+from pastore.succinct.level_record import level_at
+
+_WINDOW_BITS = 8 * CHUNK
+_SCAN_BITS = 2048
+
+
+class UnaryWriter:
+    def __init__(self, cells: int, new_column: NewColumn) -> None:
+        self.column = new_column(np.uint8)
+        self._cells, self._items = cells, 0
+        self._window = np.zeros(_WINDOW_BITS, np.uint8)
+
+    def add(self, cells: np.ndarray) -> None:
+        """The cells of the next items."""
+        ones = cells + np.arange(self._items + 1, self._items + 1 + len(cells))
+        self._items += len(cells)
+        while len(ones):
+            self._flush_before(ones[0])
+            start = 8 * len(self.column)
+            inside = np.searchsorted(ones, start + _WINDOW_BITS)
+            self._window[ones[:inside] - start] = 1
+            ones = ones[inside:]
+
+    def _flush_before(self, position: int) -> None:
+        while 8 * len(self.column) + _WINDOW_BITS <= position:
+            self.column.append(np.packbits(self._window, bitorder="little"))
+            self._window[:] = 0
+
+    def finish(self) -> Digits:
+        length = self._cells + 1 + self._items
+        self._flush_before(length)
+        self.column.append(np.packbits(self._window[: length % _WINDOW_BITS], bitorder="little"))
+        return packed_digits(self.column.read, length)
+
+
+@linked(Space, int64, Words, Words, Words, Words, int64)
+def find_items(
+    space: Any, num_cells: int, levels: Any, cells: Any, starts: Any, stops: Any, count: int
+) -> None:
+    """Each cell's range of items, for up to STACK_WORDS cells."""
+    following, unfinished, ends = stack_words(), stack_words(), stack_words()
+    for i in range(count):
+        starts[i] = cells[i]
+    step_up(space, levels, starts, following, count)
+    any_unfinished = 0
+    for i in range(count):
+        starts[i] -= cells[i]
+        stops[i] = starts[i] + trailing_zeros(following[i])
+        # The next zero was not in the same word, so it takes a select of its own.
+        unfinished[i], ends[i] = pick(following[i], 0, levels[i]), cells[i] + 1
+        any_unfinished |= unfinished[i]
+    if any_unfinished:
+        step_up(space, unfinished, ends, following, count)
+    for i in range(count):
+        stops[i] = pick(unfinished[i], ends[i] - cells[i] - 1, stops[i])
+        level = level_at(levels[i])
+        require(space, 0 <= starts[i] <= stops[i] <= level.length - num_cells - 1, level.directory)
+
+
+@linked(Space, int64, Words, Words, int64)
+def find_cells(space: Any, num_cells: int, levels: Any, items: Any, count: int) -> None:
+    """Replace each of up to STACK_WORDS items by its cell."""
+    positions, following = stack_words(), stack_words()
+    for i in range(count):
+        positions[i] = num_cells + 1 + items[i]
+    step_up(space, levels, positions, following, count)
+    for i in range(count):
+        items[i] = positions[i] - items[i] - 1
+        require(space, 0 <= items[i] < num_cells, level_at(levels[i]).directory)
+
+
+@kernel
+def scan_cells(space_address: int, num_cells: int, level_address: int, start: int, out: np.ndarray) -> None:
+    """The cells of consecutive items from `start` on: one select, then a walk along the bits."""
+    space, level, cells = space_at(space_address), level_at(level_address), pointer_to(out, 0)
+    levels, bits = stack_words(), stack_bytes()
+    levels[0], cells[0] = level_address, start
+    find_cells(space, num_cells, levels, cells, 1)
+    cell, found = cells[0], 0
+    position = cell + start + 1
+    while found < len(out):
+        count = min(_SCAN_BITS, level.length - position)
+        require(space, count > 0, level.data)
+        read_digits(space, level, position, count, bits)
+        for i in range(count):
+            if found == len(out):
+                break
+            cells[found] = cell
+            found += bits[i]
+            cell += 1 - bits[i]
+        position += count
+    require(space, cells[len(out) - 1] < num_cells, level.data)

@@ -1,0 +1,259 @@
+"""A wavelet matrix whose levels are wide or RRR, most significant digit first.
+
+The paper keeps the adjacency string in a wavelet *tree*. A matrix answers the same access, rank and select
+with no node boundaries to store, and RRR levels compress it to the same entropy.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import int64
+
+from pastore.native.bits import low_mask, pick
+from pastore.native.jit import inlined, kernel, linked
+from pastore.native.pointers import STACK_WORDS, Words, pointer_to, stack_words
+from pastore.native.space import Space, space_at
+from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn, chunks
+from pastore.succinct.level import (
+    RANK,
+    READ,
+    Encoding,
+    ask_digit,
+    read_digits,
+    step_down,
+    step_up,
+    write_level,
+)
+from pastore.succinct.level_record import level_at
+
+_FEW = 4
+"""A scan sends ranges shorter than this down item by item, where their misses overlap."""
+
+
+def write_wavelet(
+    values: Column, bits: int, choose: Callable[[Column, int], Encoding], new_column: NewColumn
+) -> tuple[Encoded, Column]:
+    """Encode `values`, which is used up, a level at a time. `choose` sees a level's values and bits left.
+
+    Also gives the values in their order below the last level, where equal ones are adjacent.
+    """
+    matrix = Encoded([])
+    while bits:
+        encoding = choose(values, bits)
+        bits -= encoding.width
+        level = write_level(_digits(values, bits, encoding.width), encoding, new_column)
+        matrix.description.append(matrix.include(level))
+        below, cursors = new_column(values.dtype), list(level.digit_starts)
+        for piece in chunks(values):
+            for digit, part in enumerate(partition(piece, bits, encoding.width)):
+                below.write(cursors[digit], part)
+                cursors[digit] += len(part)
+        values.discard()
+        values = below
+    return matrix, values
+
+
+def _digits(values: Column, shift: int, width: int) -> Digits:
+    def read(start: int, count: int) -> np.ndarray:
+        return (values.read(start, count) >> shift).astype(np.uint8) & ((1 << width) - 1)
+
+    return Digits(len(values), read)
+
+
+def partition(values: np.ndarray, shift: int, width: int) -> list[np.ndarray]:
+    """The values with each digit, in their order."""
+    ordered, ends = np.empty_like(values), np.zeros(1 << width, np.int64)
+    _partition(values, shift, ends, ordered)
+    return [ordered[start:stop] for start, stop in zip([0, *ends.tolist()], ends.tolist())]
+
+
+@kernel
+def _partition(values: np.ndarray, shift: int, ends: np.ndarray, ordered: np.ndarray) -> None:
+    mask, cursors, out = len(ends) - 1, pointer_to(ends, 0), pointer_to(ordered, 0)
+    for i in range(len(values)):
+        cursors[np.int64(values[i]) >> shift & mask] += 1
+    total = 0
+    for digit in range(len(ends)):
+        total, cursors[digit] = total + cursors[digit], total
+    for i in range(len(values)):
+        digit = np.int64(values[i]) >> shift & mask
+        out[cursors[digit]] = values[i]
+        cursors[digit] += 1
+
+
+@linked(Space, Words, Words, Words, int64)
+def descend(space: Any, levels: Any, positions: Any, values: Any, count: int) -> None:
+    """Access: add to each of up to STACK_WORDS values the digits from its level down."""
+    digits = stack_words()
+    moving = 1
+    while moving:
+        step_down(space, levels, positions, digits, count, READ)
+        moving = 0
+        for i in range(count):
+            if levels[i]:
+                level = level_at(levels[i])
+                values[i] += digits[i] << level.bits_below
+                levels[i] = level.below
+                moving |= level.below
+
+
+@linked(Space, Words, Words, Words, int64)
+def narrow(space: Any, levels: Any, bounds: Any, values: Any, count: int) -> None:
+    """Rank: turn each range into that of its occurrences of a value, below the last level.
+
+    `levels` and `bounds` hold two entries for each of up to STACK_WORDS / 2 ranges.
+    """
+    digits = stack_words()
+    while True:
+        moving = 0
+        for i in range(count):
+            address = pick(bounds[2 * i] < bounds[2 * i + 1], levels[2 * i], 0)
+            levels[2 * i] = levels[2 * i + 1] = address
+            if address:
+                level = level_at(address)
+                digits[2 * i] = digits[2 * i + 1] = values[i] >> level.bits_below & low_mask(level.width)
+                moving = 1
+        if not moving:
+            return
+        step_down(space, levels, bounds, digits, 2 * count, RANK)
+        for i in range(count):
+            if levels[2 * i]:
+                levels[2 * i] = level_at(levels[2 * i]).below
+
+
+@linked(Space, Words, Words, int64)
+def ascend(space: Any, levels: Any, positions: Any, count: int) -> None:
+    """Select: move each of up to STACK_WORDS positions from below its level to the top of its matrix."""
+    following = stack_words()
+    moving = 1
+    while moving:
+        step_up(space, levels, positions, following, count)
+        moving = 0
+        for i in range(count):
+            if levels[i]:
+                levels[i] = level_at(levels[i]).above
+                moving |= levels[i]
+
+
+def scan_values(space: int, top: int, start: int, base: int, out: np.ndarray) -> None:
+    """Fill `out` with `base` plus each value from position `start` on. Its length is below 2^31."""
+    places = np.empty(2 * len(out), np.int32)
+    places[: len(out)] = np.arange(len(out), dtype=np.int32)
+    _scan_values(space, top, start, base, out, places, np.empty(len(out) + 64, np.uint8))
+
+
+@inlined
+def _finish_singly(
+    space: Any, levels: Any, positions: Any, values: Any, places: Any, count: int, out: Any
+) -> None:
+    descend(space, levels, positions, values, count)
+    for i in range(count):
+        out[places[i]] = values[i]
+
+
+@inlined
+def _split_range(digits: Any, count: int, kinds: int, sizes: Any, places: Any, first: int, other: int) -> int:
+    """Count each digit and order `places[first:]` by digit. Gives where they are now: `first` or `other`."""
+    cursors = pointer_to(sizes, kinds)
+    for digit in range(kinds):
+        sizes[digit] = 0
+    if kinds == 2:
+        ones = 0
+        for i in range(count):
+            ones += digits[i]
+        sizes[0], sizes[1] = count - ones, ones
+    else:
+        for i in range(count):
+            sizes[digits[i]] += 1
+    if sizes[digits[0]] == count:
+        return first
+    cursor = other
+    for digit in range(kinds):
+        cursor, cursors[digit] = cursor + sizes[digit], cursor
+    for i in range(count):
+        places[cursors[digits[i]]] = places[first + i]
+        cursors[digits[i]] += 1
+    return other
+
+
+@kernel
+def _scan_values(
+    space_address: int,
+    top: int,
+    start: int,
+    base: int,
+    result: np.ndarray,
+    order: np.ndarray,
+    buffer: np.ndarray,
+) -> None:
+    """Walk whole ranges down, depth first: a range's items with one digit are a range in the level below.
+
+    That takes a rank for each range and digit, rather than for each item. `order` has two halves that take
+    turns to say which place of the result each item of a range has.
+    """
+    space, out, places, digits = (
+        space_at(space_address),
+        pointer_to(result, 0),
+        pointer_to(order, 0),
+        pointer_to(buffer, 0),
+    )
+    levels, starts, counts, values, firsts = (
+        stack_words(),
+        stack_words(),
+        stack_words(),
+        stack_words(),
+        stack_words(),
+    )
+    single_levels, single_positions, single_values, single_places = (
+        stack_words(),
+        stack_words(),
+        stack_words(),
+        stack_words(),
+    )
+    sizes, present = stack_words(), stack_words()
+    levels[0], starts[0], counts[0], values[0], firsts[0] = top, start, len(result), base, 0
+    depth, singles = 1, 0
+    while depth:
+        depth -= 1
+        address, position, count, value, first = (
+            levels[depth],
+            starts[depth],
+            counts[depth],
+            values[depth],
+            firsts[depth],
+        )
+        if count < _FEW:
+            for i in range(count):
+                single_levels[singles], single_positions[singles] = address, position + i
+                single_values[singles], single_places[singles] = value, places[first + i]
+                singles += 1
+            if singles > STACK_WORDS - _FEW:
+                _finish_singly(
+                    space, single_levels, single_positions, single_values, single_places, singles, out
+                )
+                singles = 0
+            continue
+        level = level_at(address)
+        read_digits(space, level, position, count, digits)
+        if not level.below:
+            for i in range(count):
+                out[places[first + i]] = value + digits[i]
+            continue
+        other = first + len(result) if first < len(result) else first - len(result)
+        first = _split_range(digits, count, 1 << level.width, sizes, places, first, other)
+        parts = 0
+        for digit in range(1 << level.width):
+            part = depth + parts
+            levels[part], starts[part], counts[part], firsts[part] = address, position, sizes[digit], first
+            values[part], present[parts] = value + (digit << level.bits_below), digit
+            first += sizes[digit]
+            parts += sizes[digit] > 0
+        step_down(space, pointer_to(levels, depth), pointer_to(starts, depth), present, parts, RANK)
+        for _ in range(parts):
+            levels[depth] = level.below
+            ask_digit(space, level_at(level.below), starts[depth])
+            depth += 1
+    _finish_singly(space, single_levels, single_positions, single_values, single_places, singles, out)
