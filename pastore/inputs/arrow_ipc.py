@@ -21,7 +21,8 @@ def read(file: InputFile, reading: Reading) -> EdgeStream:
         # Mapped, an uncompressed record batch of any size takes no memory.
         content = pa.py_buffer(mmap.mmap(file.seekable().fileno(), 0, access=mmap.ACCESS_READ))
         schema = opener(content).schema
-    ends = tables.choose(schema.names, reading, file.name)
+        names = schema.names
+    ends = tables.choose(names, reading, file.name)
     kept = sorted(set(ends))
 
     def pieces() -> Iterator[list[Any]]:

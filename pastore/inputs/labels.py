@@ -71,7 +71,9 @@ def _from_numpy(values: np.ndarray, locate: Locate) -> Labels:
         return np.array(values, np.int64)
     if kind == "f":
         return _from_floats(values, locate)
-    if kind in "OSTU":
+    if kind == "U":
+        return _from_code_points(values, locate)
+    if kind in "OST":
         return _from_objects(values.tolist(), locate)
     raise InputError(f"{locate(0)}: labels must be integers or strings, not {values.dtype}")
 
@@ -88,6 +90,27 @@ def _from_floats(values: np.ndarray, locate: Locate) -> Labels:
             "give labels as integers or strings, or choose other `columns`"
         )
     return np.array(values, np.int64)
+
+
+def _from_code_points(values: np.ndarray, locate: Locate) -> Labels:
+    """NumPy's strings are UTF-32, padded to one width."""
+    width = max(1, values.dtype.itemsize // 4)
+    padded = np.ascontiguousarray(values, f"<U{width}")
+    lengths = np.strings.str_len(padded)
+    points = padded.view("<u4").reshape(-1, width)[np.arange(width) < lengths[:, None]]
+    ends = np.cumsum(lengths)
+    try:
+        content = points.tobytes().decode("utf-32-le").encode()
+    except UnicodeDecodeError as error:
+        index = int(np.searchsorted(ends, error.start // 4, "right"))
+        raise InputError(f"{locate(index)}: the label is not valid Unicode") from error
+    if len(content) > len(points):
+        utf8_bytes = np.ones(len(points) + 1, np.int32)
+        utf8_bytes[0] = 0
+        for first_longer in 0x80, 0x800, 0x10000:
+            utf8_bytes[1:] += points >= first_longer
+        ends = np.cumsum(utf8_bytes)[ends]
+    return _within_limit(text_array(np.concatenate([[0], ends], dtype=np.int64), content), locate)
 
 
 def _from_pandas(series: Any, locate: Locate) -> Labels:

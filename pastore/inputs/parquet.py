@@ -44,7 +44,7 @@ def _pieces(parquet: Any, names: list[str], name: str) -> Iterator[list[Any]]:
     if repeated := [column for column in names if schema.names.count(column) > 1]:
         raise InputError(f"{name}: more than one column is named {repeated[0]!r}; rename one")
     most = min(_MAX_ROWS, tables.arrow_rows_at_a_time(schema.field(column).type for column in names))
-    with damage_reported(name, "Parquet", pa.ArrowException):
+    with damage_reported(name, "Parquet", pa.ArrowException, UnicodeDecodeError):
         for group in range(parquet.num_row_groups):
             rows = _rows_that_fit(parquet.metadata.row_group(group), names, most)
             for batch in parquet.iter_batches(rows, [group], list(dict.fromkeys(names)), use_threads=False):

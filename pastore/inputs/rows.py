@@ -56,10 +56,12 @@ class RowReader:
     def __iter__(self) -> Iterator[tuple[Labels, Labels, Locate]]:
         layout = self._layout
         scannable = sorted(layout.ends) == [0, 1] and not layout.strings and layout.direction is None
+        after_strings = False
         while not self._text.at_end():
-            sources, targets, locate = (scannable and self._scan()) or self._split()
+            sources, targets, locate = (scannable and not after_strings and self._scan()) or self._split()
+            after_strings = is_text(sources)
             self.count += len(sources)
-            self._integers_seen += 0 if is_text(sources) else 2 * len(sources)
+            self._integers_seen += 0 if after_strings else 2 * len(sources)
             yield sources, targets, locate
 
     def edges(self) -> Iterator[Edges]:
@@ -101,7 +103,7 @@ class RowReader:
         (sources, source_valid), (targets, target_valid) = map(fields.integers, ends)
         if source_valid.all() and target_valid.all():
             return [sources, targets]
-        others = np.sort(np.concatenate([ends[0][~source_valid], ends[1][~target_valid]]))
+        others = np.sort(np.concatenate([ends[0][~source_valid], ends[1][~target_valid]]), kind="stable")
         self._meet_strings(fields, others, integers=2 * len(sources) - len(others))
         labels = [fields.strings(chosen) for chosen in ends]
         self._notice_lookalike(fields, others)
@@ -149,8 +151,8 @@ class RowReader:
         advice = (
             ""
             if layout.numbered
-            else "; check `delimiter` and `columns`, quote a label that starts with #, "
-            "or set `format` to adjlist for lists of neighbours"
+            else "; check `delimiter` and `columns`, delete a title or totals line, quote a label that starts "
+            "with #, or set `format` to adjlist for lists of neighbours"
         )
         raise InputError(
             f"{fields.row_place(row)}: an edge needs two labels, but the "

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bz2
 import contextlib
+import errno
 import functools
 import gzip
 import io
@@ -37,12 +38,13 @@ _NOT_DATA = re.compile(r"(^|/)(\.|__MACOSX/|readme|licen[cs]e|meta\.)|/$", re.IG
 
 @contextlib.contextmanager
 def damage_reported(name: str, kind: str, *errors: type[Exception]) -> Iterator[None]:
-    """Turn a decoder's complaint into an InputError. A failure of the disk has an errno, and passes."""
+    """Turn a decoder's complaint into an InputError. A failure of the disk has an errno, and passes,
+    except for the one from a seek to a damaged offset."""
     errors += (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
     try:
         yield
     except errors as error:
-        if isinstance(error, InputError | MemoryError) or getattr(error, "errno", None) is not None:
+        if isinstance(error, InputError) or getattr(error, "errno", None) not in (None, errno.EINVAL):
             raise
         raise InputError(f"{name}: the {kind} data is cut off or damaged ({error})") from error
 

@@ -13,6 +13,7 @@ import scipy.sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
+import pastore
 from pastore.errors import InputError
 from pastore.outputs import FORMATS, export, survey
 from tests.inputs.support import read
@@ -75,6 +76,19 @@ def test_scipy_reads_the_matrices(graph_of, small_pieces, tmp_path, caplog, dire
     assert caplog.text.count("has no labels") == 2
 
 
+@pytest.mark.parametrize("directed", [True, False])
+@pytest.mark.parametrize("format", FORMATS)
+def test_an_unlabelled_store_builds_again(tmp_path, format, directed):
+    source = pastore.preferential_attachment(200, 3)
+    with pastore.build(source, tmp_path / "a", labelled=False, directed=directed) as graph:
+        export(graph, tmp_path / "g", format)
+        with pastore.build(tmp_path / "g", tmp_path / "b", directed=directed) as again:
+            for vertex, label in enumerate(again.vertices()):
+                found = again.index_of(again.out_neighbors(label))
+                assert found.tolist() == sorted(graph.out_neighbors(vertex))
+            assert again.num_vertices == 200
+
+
 def test_matrix_market_keeps_labels_from_one(graph_of, tmp_path, caplog):
     export(graph_of([(1, 2), (3, 1)]), tmp_path / "g.mtx")
     assert sorted(read(tmp_path / "g.mtx").edges) == [(1, 2), (3, 1)]
@@ -95,7 +109,9 @@ def test_matrix_market_keeps_labels_from_one(graph_of, tmp_path, caplog):
 )
 def test_awkward_labels_survive(graph_of, small_pieces, tmp_path, suffix, edges):
     export(graph_of(edges), tmp_path / f"g{suffix}")
-    assert counted(read(tmp_path / f"g{suffix}").edges) == counted(edges)
+    with pastore.build(tmp_path / f"g{suffix}", tmp_path / "again") as again:
+        found = [edge for u, v in again.edges() for edge in zip(u.tolist(), v.tolist())]
+    assert counted(found) == counted(edges)
 
 
 LABELS = st.sampled_from(AWKWARD) | st.text(st.characters(codec="utf-8", min_codepoint=1), max_size=4)
