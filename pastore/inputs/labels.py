@@ -98,18 +98,18 @@ def _from_code_points(values: np.ndarray, locate: Locate) -> Labels:
     padded = np.ascontiguousarray(values, f"<U{width}")
     lengths = np.strings.str_len(padded)
     points = padded.view("<u4").reshape(-1, width)[np.arange(width) < lengths[:, None]]
-    ends = np.cumsum(lengths)
+    ends: np.ndarray = np.cumsum(lengths)
     try:
         content = points.tobytes().decode("utf-32-le").encode()
     except UnicodeDecodeError as error:
         index = int(np.searchsorted(ends, error.start // 4, "right"))
         raise InputError(f"{locate(index)}: the label is not valid Unicode") from error
     if len(content) > len(points):
-        utf8_bytes = np.ones(len(points) + 1, np.int32)
+        utf8_bytes = np.ones(len(points) + 1, np.int64)
         utf8_bytes[0] = 0
         for first_longer in 0x80, 0x800, 0x10000:
             utf8_bytes[1:] += points >= first_longer
-        ends = np.cumsum(utf8_bytes)[ends]
+        ends = utf8_bytes.cumsum(out=utf8_bytes)[ends]
     return _within_limit(text_array(np.concatenate([[0], ends], dtype=np.int64), content), locate)
 
 

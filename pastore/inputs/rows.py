@@ -151,8 +151,8 @@ class RowReader:
         advice = (
             ""
             if layout.numbered
-            else "; check `delimiter` and `columns`, delete a title or totals line, quote a label that starts "
-            "with #, or set `format` to adjlist for lists of neighbours"
+            else "; check `delimiter` and `columns`, delete a title or totals line, quote a label that "
+            "starts with #, or set `format` to adjlist for lists of neighbours"
         )
         raise InputError(
             f"{fields.row_place(row)}: an edge needs two labels, but the "
