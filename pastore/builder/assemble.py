@@ -15,6 +15,7 @@ from pastore._notices import notice
 from pastore.builder.context import Context
 from pastore.builder.label_sets import LabelSet
 from pastore.builder.plan import PLANS
+from pastore.builder.popularity import gather_popular
 from pastore.builder.spill import EdgeSpill
 from pastore.builder.strips import write_strips
 from pastore.builder.tidy import point_downwards, without_repeats
@@ -56,6 +57,7 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: 
             "deduplicated": request.dedupe,
             "optimize": request.optimize,
             "tree": None,
+            "popularity": None,
         }
     )
     if request.labelled:
@@ -66,6 +68,8 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: 
         in_degrees, out_regular = strips.in_degrees, strips.out_regular
     else:
         edges, in_degrees, out_regular = _extract_tree(graph, edges, labels, request, context)
+        popularity = gather_popular(edges, vertices, plan, context)
+        graph.description["popularity"] = graph.include(popularity, "popularity")
         strips = write_strips(edges, vertices, plan, context)
     # Rounded, so that the last bit of a platform's logarithm does not reach the store.
     graph.description["degree_entropy"] = float(f"{_entropy_of_counts(in_degrees):.12g}")

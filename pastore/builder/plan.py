@@ -35,10 +35,17 @@ class Plan:
     """What a level takes however short it is: padding, directory and description."""
     rrr_share: float
     """A level is RRR if that takes less than this share of its size as a wide level."""
-    max_width: int
-    block: int
+    block_lines: tuple[int, ...]
+    """The lines in a block of a wide level, for each width from 1 to the widest that is used."""
     windows: int
     """How many places of a level are sampled to estimate its size as RRR."""
+
+    @property
+    def max_width(self) -> int:
+        return len(self.block_lines)
+
+    def wide(self, width: int) -> Encoding:
+        return Encoding(width, self.block_lines[width - 1])
 
     def choose_strips(self, histogram: np.ndarray, shift: int, num_vertices: int) -> list[tuple[int, int]]:
         """Target ranges for a histogram of `target >> shift`: each a power of two long, but for the last."""
@@ -86,28 +93,29 @@ class Plan:
 
     def _rrr_pays(self, bits: np.ndarray, length: int, width: int) -> bool:
         """Whether a bitvector of `length`, of which `bits` is a sample, beats its share of a wide level."""
-        as_wide = sum(WideShape(length, width, self.block).sizes().values()) / width
+        as_wide = sum(WideShape(length, width, self.block_lines[width - 1]).sizes().values()) / width
         as_rrr = encoded_bytes(Digits(len(bits), lambda start, count: bits[start : start + count]))
         return as_rrr * length < self.rrr_share * as_wide * len(bits)
 
     def choose_level(self, values: Column, bits: int) -> Encoding:
         """RRR if the next bit pays as one; else a wide level that ends before the next bit that does."""
-        width = ceil_div(bits, ceil_div(bits, self.max_width))
+        # Odd bits go first: the lowest levels cost least, as a read ends there and an in-list stays together.
+        width = (bits - 1) % self.max_width + 1
         if not self.rrr_share:
-            return Encoding(width, self.block)
+            return self.wide(width)
         sample, horizon = self._sample(values, len(values)), min(bits, self.max_width)
         for plain in range(horizon):
             shift = bits - plain - 1
             if self._rrr_pays((sample >> shift).astype(np.uint8) & 1, len(values), width):
-                return Encoding(plain, self.block) if plain else RRR
+                return self.wide(plain) if plain else RRR
             if plain + 1 < horizon:
                 sample = np.concatenate(partition(sample, shift, 1))
-        return Encoding(width, self.block)
+        return self.wide(width)
 
     def write_bits(self, bits: Digits, new_column: NewColumn) -> Encoded:
         """Write a bitvector as RRR or plain, whichever pays."""
         pays = self.rrr_share and self._rrr_pays(self._sample(bits, bits.length), bits.length, 1)
-        return write_level(bits, RRR if pays else Encoding(1, self.block), new_column)
+        return write_level(bits, RRR if pays else self.wide(1), new_column)
 
 
 PLANS = {
@@ -117,8 +125,7 @@ PLANS = {
         level_price=0,
         level_bytes=0,
         rrr_share=0,
-        max_width=4,
-        block=1024,
+        block_lines=(2, 2, 4, 4),
         windows=0,
     ),
     "balanced": Plan(
@@ -127,18 +134,16 @@ PLANS = {
         level_price=0.2,
         level_bytes=1000,
         rrr_share=0.85,
-        max_width=4,
-        block=2048,
+        block_lines=(2, 4, 8, 8),
         windows=16,
     ),
     "size": Plan(
         max_strips=64,
         strip_price=0,
         level_price=0,
-        level_bytes=400,
+        level_bytes=200,
         rrr_share=1,
-        max_width=3,
-        block=2048,
+        block_lines=(4, 8),
         windows=64,
     ),
 }

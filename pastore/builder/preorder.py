@@ -95,7 +95,7 @@ def write_tree(
     parentheses = _bits(opening, 2 * vertices)
     tree = Encoded({"roots": vertices - len(forest.upwards), "directions": None})
     tree.description["parentheses"] = tree.include(
-        write_wide(parentheses, 1, plan.block, scratch.column), "parentheses"
+        write_wide(parentheses, 1, plan.block_lines[0], scratch.column), "parentheses"
     )
     tree.include(write_minmax(parentheses, scratch.column), "parentheses")
     if any_down:

@@ -14,84 +14,19 @@ import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.graph.engine import Engine
+from pastore.graph.located import STEP_NEIGHBOURS, Located, Part, offsets_of
 from pastore.graph.sampling import distinct_positions
-from pastore.succinct.lists import BOTH, IN, OUT, PLACE, SKIP, TAKE, Lists
+from pastore.native.jit import kernel
+from pastore.native.pointers import pointer_to
+from pastore.succinct.lists import BOTH, IN, OUT, Lists
 
-Part = tuple[Lists, int]
 Result = TypeVar("Result")
 
-_CHUNK_VERTICES = 4096
-_STEP_NEIGHBOURS = 1 << 18
-"""Bounds the time of one kernel call, so that Ctrl-C answers and a hub can use every thread."""
+_CHUNK_ROWS = 4096
+_ROW_BITS = 20
+_SORTED_ROWS = 1 << _ROW_BITS
 _USUAL_DEGREE = 64
 _NO_ROOM = np.empty(0, np.int64)
-
-
-def offsets_of(sizes: np.ndarray) -> np.ndarray:
-    offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
-    return offsets
-
-
-def _in_steps(requests: np.ndarray) -> list[np.ndarray]:
-    """Cut long requests, and group them so that a step takes at most twice _STEP_NEIGHBOURS."""
-    if requests[:, TAKE].sum() <= _STEP_NEIGHBOURS:
-        return [requests]
-    cuts = -(-requests[:, TAKE] // _STEP_NEIGHBOURS)
-    requests = np.repeat(requests, cuts, axis=0)
-    passed = (np.arange(len(requests)) - np.repeat(offsets_of(cuts)[:-1], cuts)) * _STEP_NEIGHBOURS
-    requests[:, SKIP] += passed
-    requests[:, PLACE] += passed
-    requests[:, TAKE] = np.minimum(requests[:, TAKE] - passed, _STEP_NEIGHBOURS)
-    return np.split(requests, np.flatnonzero(np.diff(np.cumsum(requests[:, TAKE]) // _STEP_NEIGHBOURS)) + 1)
-
-
-class Located:
-    """The lists of some vertices, found and measured but not decoded."""
-
-    def __init__(self, parts: list[Part], vertices: np.ndarray, threads: int) -> None:
-        self._parts, self._threads = parts, threads
-        found = [lists.locate(vertices, direction) for lists, direction in parts]
-        self.part_sizes, self._spans = zip(*found)
-        self.sizes: np.ndarray = sum(self.part_sizes[1:], self.part_sizes[0])
-
-    def decode(self, rows: np.ndarray, skip: np.ndarray, take: np.ndarray) -> np.ndarray:
-        """For each of `rows`, `take` entries after the first `skip`, one after another."""
-        offsets = offsets_of(take)
-        out, place = np.empty(offsets[-1], np.int64), offsets[:-1]
-        for (lists, direction), sizes, spans in zip(self._parts, self.part_sizes, self._spans):
-            available = sizes[rows]
-            skipped = np.minimum(skip, available)
-            taken = np.minimum(take, available - skipped)
-            steps = _in_steps(np.stack([rows, skipped, taken, place], axis=1))
-            parallel_map(lambda step: lists.decode(spans, direction, step, out), steps, self._threads)  # noqa: B023
-            skip, take, place = skip - skipped, take - taken, place + taken
-        return out
-
-    def whole(self) -> np.ndarray:
-        return self.decode(np.arange(len(self.sizes)), np.zeros_like(self.sizes), self.sizes)
-
-    def entries(self, rows: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        return self.decode(rows, positions, np.ones_like(rows))
-
-    def merged_entries(self, positions: np.ndarray) -> np.ndarray:
-        """An entry of each row's two parts as if they were merged, by binary search for the first's share."""
-        first, second = self.part_sizes
-        low, high = np.maximum(positions - second, 0), np.minimum(positions, first)
-        while len(rows := np.flatnonzero(low < high)):
-            share = (low[rows] + high[rows]) // 2
-            too_few = self.entries(rows, share) < self.entries(
-                rows, first[rows] + positions[rows] - share - 1
-            )
-            low[rows], high[rows] = (
-                np.where(too_few, share + 1, low[rows]),
-                np.where(too_few, high[rows], share),
-            )
-        least = np.full(len(positions), np.iinfo(np.int64).max)
-        for following, stop in ((low, first), (first + positions - low, self.sizes)):
-            rows = np.flatnonzero(following < stop)
-            least[rows] = np.minimum(least[rows], self.entries(rows, following[rows]))
-        return least
 
 
 def _out_of_range(position: int, size: int) -> IndexError:
@@ -128,8 +63,8 @@ class Adjacency:
     def neighbours(self, vertex: int, direction: int) -> np.ndarray:
         out = np.empty(_USUAL_DEGREE, np.int64)
         size = self._read(vertex, direction, 0, out, 0)
-        if size > _STEP_NEIGHBOURS:
-            return self.lists(np.array([vertex]), direction, np.asarray)[1]
+        if size > STEP_NEIGHBOURS:
+            return self.lists(np.array([vertex]), direction)[1]
         out.resize(size, refcheck=False)
         if size > _USUAL_DEGREE:
             self._read(vertex, direction, _USUAL_DEGREE, out, _USUAL_DEGREE)
@@ -150,96 +85,127 @@ class Adjacency:
             return self.neighbours(vertex, direction)[position : position + 1]
         return self.entries(np.array([vertex]), direction, np.array([position])) if merged else out
 
-    def _map(self, function: Callable[[slice, int], Result], count: int) -> list[Result]:
-        """Call `function` with each chunk of a batch, and the threads that it may use itself."""
-        if count == 1:
-            return [function(slice(None), self._threads)]
+    def _map(
+        self, function: Callable[[np.ndarray, int], Result], keys: np.ndarray
+    ) -> list[tuple[np.ndarray, Result]]:
+        """Call `function` with each chunk of a batch's rows, and the threads that it may use itself.
 
-        def watched(start: int) -> Result:
+        Rows are taken in the order of their `keys`, so that neighbouring ones share cache lines and pages.
+        """
+        if len(keys) <= 1:
+            return [(rows := np.arange(len(keys)), function(rows, self._threads))]
+        orders = [
+            start + _ascending(keys[start : start + _SORTED_ROWS])
+            for start in range(0, len(keys), _SORTED_ROWS)
+        ]
+        chunks = [
+            order[start : start + _CHUNK_ROWS]
+            for order in orders
+            for start in range(0, len(order), _CHUNK_ROWS)
+        ]
+
+        def watched(rows: np.ndarray) -> tuple[np.ndarray, Result]:
             with self._engine.watching_residence():
-                return function(
-                    slice(start, start + _CHUNK_VERTICES), self._threads if len(starts) == 1 else 1
-                )
+                return rows, function(rows, self._threads if len(chunks) == 1 else 1)
 
-        starts = range(0, max(count, 1), _CHUNK_VERTICES)
-        return parallel_map(watched, starts, self._threads)
+        return parallel_map(watched, chunks, self._threads)
 
-    def _map_located(
-        self, vertices: np.ndarray, direction: int, function: Callable[[Located, slice], Result]
-    ) -> list[Result]:
-        parts = self._parts[direction]
-        return self._map(
-            lambda chunk, threads: function(Located(parts, vertices[chunk], threads), chunk), len(vertices)
-        )
+    def _one_each(
+        self, function: Callable[[np.ndarray, int], np.ndarray], keys: np.ndarray, dtype: type
+    ) -> np.ndarray:
+        result: np.ndarray = np.empty(len(keys), dtype)
+        for rows, values in self._map(function, keys):
+            result[rows] = values
+        return result
 
     def degrees(self, vertices: np.ndarray, direction: int) -> np.ndarray:
-        return np.concatenate(self._map_located(vertices, direction, lambda located, _: located.sizes))
+        parts = self._parts[direction]
+        return self._one_each(
+            lambda rows, threads: Located(parts, vertices[rows], threads).sizes, vertices, np.int64
+        )
 
     def entries(self, vertices: np.ndarray, direction: int, positions: np.ndarray) -> np.ndarray:
-        def find(located: Located, chunk: slice) -> np.ndarray:
-            wanted = positions[chunk]
+        def find(rows: np.ndarray, threads: int) -> np.ndarray:
+            located, wanted = Located(self._parts[direction], vertices[rows], threads), positions[rows]
             for row in np.flatnonzero((wanted < 0) | (wanted >= located.sizes))[:1]:
                 raise _out_of_range(wanted[row], located.sizes[row])
             if direction == self._merged:
                 return located.merged_entries(wanted)
             return located.entries(np.arange(len(wanted)), wanted)
 
-        return np.concatenate(self._map_located(vertices, direction, find))
+        return self._one_each(find, vertices, np.int64)
 
-    def _rows(
+    def _many_each(
         self,
         vertices: np.ndarray,
         direction: int,
-        decode: Callable[[Located, slice], tuple[np.ndarray, np.ndarray]],
-        translate: Callable[[np.ndarray], np.ndarray],
+        decode: Callable[[Located, np.ndarray], tuple[np.ndarray, np.ndarray]],
     ) -> tuple[np.ndarray, np.ndarray]:
-        def rows(located: Located, chunk: slice) -> tuple[np.ndarray, np.ndarray]:
-            sizes, values = decode(located, chunk)
+        """CSR offsets and values, from each chunk's sizes and values."""
+
+        def lists(rows: np.ndarray, threads: int) -> tuple[np.ndarray, np.ndarray]:
+            sizes, values = decode(Located(self._parts[direction], vertices[rows], threads), rows)
             if direction == self._merged:
                 bases = np.repeat(np.arange(len(sizes)) * self._engine.layout.num_vertices, sizes)
                 values = np.sort(values + bases) - bases
-            return sizes, translate(values)
+            return sizes, values
 
-        sizes, values = zip(*self._map_located(vertices, direction, rows))
-        return offsets_of(np.concatenate(sizes)), values[0] if len(values) == 1 else np.concatenate(values)
+        chunks, all_sizes = self._map(lists, vertices), np.empty(len(vertices), np.int64)
+        for rows, (sizes, _) in chunks:
+            all_sizes[rows] = sizes
+        offsets = offsets_of(all_sizes)
+        if len(vertices) <= 1:
+            return offsets, chunks[0][1][1]
+        values = np.empty(offsets[-1], np.int64)
+        parallel_map(lambda chunk: _spread(chunk[0], *chunk[1], offsets, values), chunks, self._threads)
+        return offsets, values
 
-    def lists(
-        self, vertices: np.ndarray, direction: int, translate: Callable[[np.ndarray], np.ndarray]
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """CSR offsets and values. `translate` runs on each chunk's indices, in its thread."""
-        return self._rows(vertices, direction, lambda located, _: (located.sizes, located.whole()), translate)
+    def lists(self, vertices: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
+        return self._many_each(vertices, direction, lambda located, _: (located.sizes, located.whole()))
 
     def samples(
-        self,
-        vertices: np.ndarray,
-        direction: int,
-        translate: Callable[[np.ndarray], np.ndarray],
-        most: int,
-        seed: int,
+        self, vertices: np.ndarray, direction: int, most: int, seed: int
     ) -> tuple[np.ndarray, np.ndarray]:
-        def sample(located: Located, chunk: slice) -> tuple[np.ndarray, np.ndarray]:
+        def sample(located: Located, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
             # A generator for each chunk, so that the threads do not change the draw.
-            random = np.random.default_rng([seed, chunk.start or 0])
+            random = np.random.default_rng([seed, *rows[:1]])
             return np.minimum(located.sizes, most), located.entries(
                 *distinct_positions(located.sizes, most, random)
             )
 
-        return self._rows(vertices, direction, sample, translate)
+        return self._many_each(vertices, direction, sample)
 
     def has_edges(self, sources: np.ndarray, targets: np.ndarray, either_way: bool) -> np.ndarray:
-        pairs = [(sources, targets)]
-        if (
-            not self._engine.layout.directed
-            and self._engine.layout.labelled
-            and (either_way or not self._directed)
-        ):
-            pairs = [(np.maximum(sources, targets), np.minimum(sources, targets))]
-        elif either_way or not self._directed:
+        layout, pairs = self._engine.layout, [(sources, targets)]
+        if either_way or not self._directed:
             pairs.append((targets, sources))
+            if layout.labelled and not layout.directed:
+                pairs = [(np.maximum(sources, targets), np.minimum(sources, targets))]
+        if len(sources) == 1:
+            return np.array([any(lists.contains(*pair)[0] for lists in self._structures for pair in pairs)])
 
-        def test(chunk: slice, threads: int) -> np.ndarray:
-            found = [lists.contains(u[chunk], v[chunk]) for lists in self._structures for u, v in pairs]
-            return found[0] if len(found) == 1 else np.logical_or.reduce(found)
+        def test(rows: np.ndarray, threads: int) -> np.ndarray:
+            return np.logical_or.reduce(
+                [lists.contains(u[rows], v[rows]) for lists in self._structures for u, v in pairs]
+            )
 
-        results = self._map(test, len(sources))
-        return results[0] if len(results) == 1 else np.concatenate(results)
+        return self._one_each(test, pairs[0][0], np.bool_)
+
+
+def _ascending(keys: np.ndarray) -> np.ndarray:
+    """A nearly sorting order of up to _SORTED_ROWS indices. One plain sort is quicker than `argsort`."""
+    coarse = keys >> max(int(keys.max()).bit_length() + _ROW_BITS - 63, 0)
+    return np.sort(coarse << _ROW_BITS | np.arange(len(keys))) & (_SORTED_ROWS - 1)
+
+
+@kernel
+def _spread(
+    rows: np.ndarray, sizes: np.ndarray, lists: np.ndarray, offsets: np.ndarray, values: np.ndarray
+) -> None:
+    """Copy consecutive lists to their rows' places."""
+    source = pointer_to(lists, 0)
+    for i in range(len(rows)):
+        destination = pointer_to(values, offsets[rows[i]])
+        for at in range(sizes[i]):
+            destination[at] = source[at]
+        source = pointer_to(source, sizes[i])

@@ -33,7 +33,9 @@ class Engine:
             mapped.addresses.base, mapped.addresses.size, files, mapped.offsets.get(CHECKSUMS, 0), identity
         )
         self.space = self._space.address
-        self.strips = StripLists(self.space, self.locate, layout.strips, layout.num_vertices)
+        self.strips = StripLists(
+            self.space, self.locate, layout.strips, layout.popularity, layout.num_vertices
+        )
         self.tree = TreeLists(self.space, self.locate, layout.tree) if layout.tree else None
         self.labels = open_labels(self.space, self.locate, layout.labels)
         self.kept = (

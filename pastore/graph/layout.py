@@ -11,6 +11,7 @@ from pastore.errors import CorruptStoreError
 from pastore.storage.arrays import CHECKSUMS, METADATA
 from pastore.storage.manifest import Manifest
 from pastore.succinct.layout import (
+    MAX_WIDTH,
     Allocator,
     DescriptionError,
     DictionaryLayout,
@@ -22,6 +23,7 @@ from pastore.succinct.layout import (
     array_dtype,
     checked,
     place_dictionary,
+    place_level,
     place_packed,
     place_strips,
     place_tree,
@@ -52,6 +54,7 @@ class GraphLayout:
     degree_entropy: float
     out_regular: int | None
     strips: list[StripLayout]
+    popularity: LevelLayout | None
     tree: TreeLayout | None
     labels: DictionaryLayout
     kept: KeptLayout | None
@@ -62,6 +65,8 @@ class GraphLayout:
         for number, strip in enumerate(self.strips):
             yield f"strip {number} cells", strip.cells
             yield from ((f"strip {number} level {depth}", level) for depth, level in enumerate(strip.levels))
+        if self.popularity:
+            yield "popularity", self.popularity
         if self.tree:
             yield "parentheses", self.tree.parentheses
             if self.tree.directions:
@@ -84,6 +89,11 @@ def place_graph(description: Any) -> GraphLayout:
     if (description["tree"] is None) != (labelled or not vertices):
         raise DescriptionError("exactly the unlabelled stores with vertices have a tree")
     tree = None if description["tree"] is None else place_tree(allocator, description["tree"], vertices)
+    popularity = description["popularity"]
+    if popularity is not None:
+        if labelled:
+            raise DescriptionError("a labelled store has popularity classes")
+        popularity = place_level(allocator, "popularity", popularity, vertices, MAX_WIDTH)
     labels = place_dictionary(allocator, description["labels"])
     checked(labels.length, "the number of labels", vertices if labelled else 0, vertices)
     kept = None
@@ -100,7 +110,7 @@ def place_graph(description: Any) -> GraphLayout:
         description["optimize"],
         entropy,
         None if regular is None else checked(regular, "the common out-degree", 1),
-        *(strips, tree, labels, kept, allocator.array_sizes()),
+        *(strips, popularity, tree, labels, kept, allocator.array_sizes()),
     )
 
 

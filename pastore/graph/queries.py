@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from pastore._threads import parallel_map
 from pastore.errors import VertexNotFoundError
 from pastore.graph.adjacency import Adjacency
 from pastore.graph.labels import Labels, RangeLabels
@@ -17,6 +18,7 @@ from pastore.graph.store import OpenStore
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 _STEP = 1 << 20
+_LABEL_STEP = 1 << 16
 
 
 class _NoSuchIndexError(VertexNotFoundError, IndexError):
@@ -103,6 +105,13 @@ class Queries:
             )
         return self._indices_of(array)
 
+    def _take_all(self, indices: np.ndarray) -> np.ndarray:
+        """`Labels.take` in steps, on all threads."""
+        if len(indices) <= _LABEL_STEP or isinstance(self._labels, RangeLabels):
+            return self._labels.take(indices)
+        pieces = [indices[start : start + _LABEL_STEP] for start in range(0, len(indices), _LABEL_STEP)]
+        return np.concatenate(parallel_map(self._labels.take, pieces, self._store.threads))
+
     def _for_all(
         self, function: Callable[[np.ndarray], np.ndarray], start: int, stop: int, dtype: Any
     ) -> np.ndarray:
@@ -135,7 +144,7 @@ class Queries:
         if kept:
             labels = kept.labels.take(_require_found(kept.positions_of(indices), asked, _NotKeptError))
         else:
-            labels = self._labels.take(indices)
+            labels = self._take_all(indices)
         return labels.item() if _is_one(index) else labels.reshape(asked.shape)
 
     @_guarded
@@ -153,7 +162,7 @@ class Queries:
         entries = self._adjacency.entries(
             self._indices_of(vertices), direction, positions.astype(np.int64).ravel()
         )
-        return self._labels.take(entries).reshape(vertices.shape)
+        return self._take_all(entries).reshape(vertices.shape)
 
     @_guarded
     def degree(self, vertex: Any, direction: int) -> Any:
@@ -181,18 +190,20 @@ class Queries:
 
     @_guarded
     def lists(self, vertices: Any, direction: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._adjacency.lists(self._batch(vertices), direction, self._labels.take)
+        offsets, indices = self._adjacency.lists(self._batch(vertices), direction)
+        return offsets, self._take_all(indices)
 
     @_guarded
     def samples(self, vertices: Any, direction: int, most: int, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        return self._adjacency.samples(self._batch(vertices), direction, self._labels.take, most, seed)
+        offsets, indices = self._adjacency.samples(self._batch(vertices), direction, most, seed)
+        return offsets, self._take_all(indices)
 
     @_guarded
     def _next_edges(
         self, batches: Iterator[tuple[np.ndarray, np.ndarray]]
     ) -> tuple[np.ndarray, np.ndarray] | None:
         batch = next(batches, None)
-        return batch and (self._labels.take(batch[0]), self._labels.take(batch[1]))
+        return batch and (self._take_all(batch[0]), self._take_all(batch[1]))
 
     def edges(self, start: int, stop: int, batch_size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         """The edges in a range of the scan's slots."""

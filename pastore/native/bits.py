@@ -109,7 +109,7 @@ def scramble(key: int, counter: int) -> int:
 
 @primitive(int64, int64, int64)
 def scale(context: Any, builder: Any, word: Any, bound: Any) -> Any:
-    """A random word as a number below `bound`: the high half of their product."""
+    """The high half of the unsigned product: `bound` times `word` read as a fraction."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(word, wide), builder.zext(bound, wide))
     return builder.trunc(builder.lshr(product, wide(64)), I64)

@@ -40,6 +40,7 @@ Space = record_type(
     "verifying",
     "system_page_bytes",
     "fault",  # the offset of the last read that failed
+    "cold",  # whether a page had to be requested since `lead` last looked
 )
 File = record_type("start", "size", "first_checksum")
 FILE_BYTES = File.size
@@ -75,7 +76,7 @@ class GuardedSpace:
         self._record[0] = (
             *(base, pages, self._ready.ctypes.data, self._verified.ctypes.data),
             *(self._files.ctypes.data, len(files), checksums),
-            *(signed(identity or 0), identity is not None, mmap.PAGESIZE, -1),
+            *(signed(identity or 0), identity is not None, mmap.PAGESIZE, -1, 1),
         )
         self.address = self._record.ctypes.data
 
@@ -163,12 +164,25 @@ def _request(space: Any, first: int, last: int) -> None:
         number = _checksum_number(space, page)
         if number >= 0 and not bytes_at(space.ready)[page >> 3] >> (page & 7) & 1:
             _will_need((space.base + (page << PAGE_SHIFT)) & -space.system_page_bytes, 1)
+            space.cold = 1
             checksum = space.checksums + 8 * number
             # No read names a page of checksums, so its `verified` bit is free to mean "requested".
             requested, bit = bytes_at(space.verified), checksum >> PAGE_SHIFT
             if space.verifying and not requested[bit >> 3] >> (bit & 7) & 1:
                 requested[bit >> 3] |= 1 << (bit & 7)
                 _will_need((space.base + checksum) & -space.system_page_bytes, 1)
+
+
+@inlined
+def lead(space: Any) -> int:
+    """How many items ahead to `ask`.
+
+    A processor drops prefetches beyond some two dozen lines in flight, while a disk wants a deep queue.
+    """
+    if space.cold:
+        space.cold = 0
+        return 64
+    return 6
 
 
 @inlined

@@ -14,10 +14,11 @@ LINE_BYTES = 64
 MAX_COUNT = 1 << 48
 """No count or length reaches this, so offsets computed from them stay far from overflow."""
 
-GROUP_DIGITS = 512
+LINE_WORDS = 8
 LINE_BLOCKS = 29
 MAX_WIDTH = 4
-WIDE_BLOCKS = (1024, 2048)
+BLOCK_LINES = (2, 4, 8, 16)
+MAX_BLOCK_DIGITS = 2048
 
 BLOCK_BITS = 63
 SUPERBLOCK_BLOCKS = 64
@@ -35,7 +36,7 @@ TAIL_BYTES = 128
 """Zeros that end each array of `uint8`, so that a vector load at its last value stays inside it."""
 
 ARRAY_DTYPES = {
-    "planes": "uint64",
+    "digits": "uint64",
     "rank_directory": "uint16",
     "rrr_blocks": "uint8",
     "rrr_superblocks": "uint64",
@@ -96,11 +97,19 @@ def tail_bytes(array: str) -> int:
 
 @dataclass(frozen=True)
 class WideShape:
-    """`length` digits of `width` bits, with a count of each digit at every `block` digits."""
+    """`length` digits of `width` bits, with a count of each digit before every block of lines."""
 
     length: int
     width: int
-    block: int
+    block_lines: int
+
+    @property
+    def word_digits(self) -> int:
+        return 64 // self.width
+
+    @property
+    def block(self) -> int:
+        return self.block_lines * LINE_WORDS * self.word_digits
 
     @property
     def blocks(self) -> int:
@@ -118,13 +127,13 @@ class WideShape:
 
     def sizes(self) -> dict[str, int]:
         return {
-            "planes": self.blocks * self.block * self.width // 8,
+            "digits": self.blocks * self.block_lines * LINE_BYTES,
             "rank_directory": ((self.lines << self.width) + 1) * LINE_BYTES,
             "select_samples": 4 * sample_count(self),
         }
 
     def describe(self) -> list[Any]:
-        return ["wide", self.width, self.block]
+        return ["wide", self.width, self.block_lines]
 
 
 @dataclass(frozen=True)
@@ -176,8 +185,9 @@ def place_level(
 ) -> LevelLayout:
     shape: LevelShape
     match description:
-        case ["wide", width, int(block)] if block in WIDE_BLOCKS:
-            shape = WideShape(length, checked(width, f"a width in {group}", 1, max_width), block)
+        case ["wide", width, int(lines)] if lines in BLOCK_LINES:
+            shape = WideShape(length, checked(width, f"a width in {group}", 1, max_width), lines)
+            checked(shape.block, f"the digits of a block in {group}", 0, MAX_BLOCK_DIGITS)
         case ["rrr", ones, block_bytes]:
             ones = checked(ones, f"a count of ones in {group}", 0, length)
             shape = RrrShape(length, ones, checked(block_bytes, f"a size in {group}"))

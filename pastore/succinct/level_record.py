@@ -6,8 +6,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from pastore.native.bits import signed
 from pastore.native.pointers import from_address, record_type
-from pastore.succinct.layout import Extent, LevelLayout, RrrShape
+from pastore.succinct.layout import Extent, LevelLayout, LevelShape, RrrShape, ceil_div
 
 Level = record_type(
     "is_rrr",
@@ -18,9 +19,14 @@ Level = record_type(
     "samples",
     "sample_shift",
     "lines",
-    "block_shift",  # wide only
+    "block_shift",  # wide only: lg of the lines in a block
+    "word_digits",
+    "word_reciprocal",  # 2^64 / word_digits, rounded up
+    "width_reciprocal",  # 2^8 / width, rounded up
+    "units",  # the lowest bit of each field of a word
     "zeros",  # RRR only
     "bits_below",  # the width of the levels below it in a wavelet matrix
+    "ends_reads",  # whether a read needs only its digit, and not the position below
     "above",  # the addresses of its neighbours there, or 0
     "below",
 )
@@ -31,20 +37,32 @@ Locate = Callable[[Extent], int]
 """Gives an extent's offset in the space."""
 
 
-def level_records(levels: Sequence[LevelLayout], locate: Locate) -> np.ndarray:
-    """Records for the levels of one wavelet matrix, from the top, or for one bitvector."""
+def level_records(levels: Sequence[LevelLayout], locate: Locate, ends_reads: bool = True) -> np.ndarray:
+    """Records for the levels of one wavelet matrix, from the top, or for a level on its own."""
     records = np.zeros(len(levels), Level.dtype)
     addresses = [0, *(records.ctypes.data + i * LEVEL_BYTES for i in range(len(levels))), 0]
-    for i, level in enumerate(levels):
-        shape = level.shape
-        records[i] = (
-            *(isinstance(shape, RrrShape), shape.width, shape.length, *map(locate, level.extents)),
-            *(shape.sample_shift, shape.lines),
-            *(
-                (0, shape.length - shape.ones)
-                if isinstance(shape, RrrShape)
-                else (shape.block.bit_length() - 1, 0)
-            ),
-            *(sum(lower.shape.width for lower in levels[i + 1 :]), addresses[i], addresses[i + 2]),
-        )
+    for i, (record, (shape, *extents)) in enumerate(zip(records, levels)):
+        fields = {
+            **dict(zip(("data", "directory", "samples"), map(locate, extents))),
+            **{name: getattr(shape, name) for name in ("width", "length", "sample_shift", "lines")},
+            **_fields_of_kind(shape),
+            "bits_below": sum(lower.shape.width for lower in levels[i + 1 :]),
+            "ends_reads": ends_reads and i == len(levels) - 1,
+            "above": addresses[i],
+            "below": addresses[i + 2],
+        }
+        for name, value in fields.items():
+            record[name] = value
     return records
+
+
+def _fields_of_kind(shape: LevelShape) -> dict[str, int]:
+    if isinstance(shape, RrrShape):
+        return {"is_rrr": 1, "zeros": shape.length - shape.ones}
+    return {
+        "block_shift": shape.block_lines.bit_length() - 1,
+        "word_digits": shape.word_digits,
+        "word_reciprocal": ceil_div(1 << 64, shape.word_digits),
+        "width_reciprocal": ceil_div(1 << 8, shape.width),
+        "units": signed(((1 << shape.width * shape.word_digits) - 1) // ((1 << shape.width) - 1)),
+    }

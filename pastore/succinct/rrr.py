@@ -19,8 +19,8 @@ from numba import int64
 
 from pastore.native.bits import at_most, divide, low_mask, pick, popcount, shift_right
 from pastore.native.classes import CLASS_PLANES, class_sums, find_block, nibble_sums
+from pastore.native.digits import pack_bits
 from pastore.native.jit import inlined, kernel, linked, routine
-from pastore.native.planes import pack_plane
 from pastore.native.pointers import Words, load_word, pointer_to, stack_words, store_word
 from pastore.native.space import Space, ask_lines, read_bits, read_unaligned_word, read_word
 from pastore.succinct.block_code import OFFSET_BITS, decode_block, encode_block
@@ -142,7 +142,7 @@ def _encode_superblocks(bits: np.ndarray, entries: np.ndarray, out: np.ndarray) 
         if superblock < len(entries) - 1:
             own = 0
             for i in range(SUPERBLOCK_BLOCKS):
-                blocks[i] = pack_plane(pointer_to(bits, superblock * SUPERBLOCK_BITS + i * BLOCK_BITS), 0)
+                blocks[i] = pack_bits(pointer_to(bits, superblock * SUPERBLOCK_BITS + i * BLOCK_BITS))
                 blocks[i] &= BLOCK_MASK
                 own += popcount(blocks[i])
             ones += own

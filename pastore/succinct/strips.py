@@ -6,6 +6,8 @@ So an out-list is a cell in each strip and a walk down; an in-list is a range in
 
 With one strip this is the paper's structure for general graphs. More strips pay nothing for the order of
 edges across them, and a narrow strip of popular targets has short codes and few levels.
+
+If there is a *popularity* level, strips hold not the target itself but its position below that level.
 """
 
 from __future__ import annotations
@@ -21,14 +23,15 @@ from pastore.native.bits import divide, pick
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import STACK_WORDS, Words, from_address, pointer_to, record_type, stack_words
 from pastore.native.space import require, space_at
-from pastore.succinct.layout import StripLayout
+from pastore.succinct.layout import LevelLayout, StripLayout
+from pastore.succinct.level import READ, step_down, step_up
 from pastore.succinct.level_record import LEVEL_BYTES, Locate, level_at, level_records
 from pastore.succinct.lists import IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE
 from pastore.succinct.unary import find_cells, find_items, scan_cells
 from pastore.succinct.wavelet import ascend, descend, narrow, scan_values
 
 _Strip = record_type("first", "stop", "edges", "cells", "top", "bottom")
-_Index = record_type("space", "vertices", "strips", "strip_count")
+_Index = record_type("space", "vertices", "strips", "strip_count", "popularity")
 _strip_at, _index_at = from_address(_Strip), from_address(_Index)
 _STRIP_BYTES = _Strip.size
 
@@ -38,7 +41,14 @@ _RANGES = STACK_WORDS // 2
 
 
 class StripLists:
-    def __init__(self, space: int, locate: Locate, strips: Sequence[StripLayout], num_vertices: int) -> None:
+    def __init__(
+        self,
+        space: int,
+        locate: Locate,
+        strips: Sequence[StripLayout],
+        popularity: LevelLayout | None,
+        num_vertices: int,
+    ) -> None:
         self.cell_records = [level_records([strip.cells], locate) for strip in strips]
         self.level_records = [level_records(strip.levels, locate) for strip in strips]
         self._strips = np.zeros(len(strips), _Strip.dtype)
@@ -46,7 +56,11 @@ class StripLists:
             top = levels.ctypes.data if len(levels) else 0
             bottom = top and top + (len(levels) - 1) * LEVEL_BYTES
             self._strips[i] = strip.first, strip.stop, strip.edges, cells.ctypes.data, top, bottom
-        self._index = np.array([(space, num_vertices, self._strips.ctypes.data, len(strips))], _Index.dtype)
+        self.popularity_record = level_records([popularity] if popularity else [], locate, ends_reads=False)
+        classes = self.popularity_record.ctypes.data if popularity else 0
+        self._index = np.array(
+            [(space, num_vertices, self._strips.ctypes.data, len(strips), classes)], _Index.dtype
+        )
         self._space, self._num_vertices, self._address = space, num_vertices, self._index.ctypes.data
         self.read = functools.partial(_read, self._address)
 
@@ -75,11 +89,40 @@ class StripLists:
             _require_below(self._space, top, int(targets.max()), stop)
         else:
             targets[:] = first
+        if len(self.popularity_record):
+            _restore_all(self._address, targets)
 
 
 @kernel
 def _require_below(space: int, level: int, target: int, stop: int) -> None:
     require(space_at(space), target < stop, level_at(level).data)
+
+
+@linked(_Index, Words, int64, Words)
+def _to_stored(index: Any, targets: Any, count: int, stored: Any) -> None:
+    """What the strips hold for each of up to STACK_WORDS targets."""
+    levels, classes = stack_words(), stack_words()
+    for i in range(count):
+        levels[i], stored[i] = index.popularity, targets[i]
+    if index.popularity:
+        step_down(space_at(index.space), levels, stored, classes, count, READ)
+
+
+@linked(_Index, Words, int64)
+def _restore(index: Any, targets: Any, count: int) -> None:
+    """The inverse of `_to_stored`, in place, for a store that has a popularity level."""
+    space, levels, following = space_at(index.space), stack_words(), stack_words()
+    for i in range(count):
+        levels[i] = index.popularity
+    step_up(space, levels, targets, following, count)
+    for i in range(count):
+        require(space, 0 <= targets[i] < index.vertices, level_at(index.popularity).directory)
+
+
+@kernel
+def _restore_all(address: int, targets: np.ndarray) -> None:
+    for first in range(0, len(targets), STACK_WORDS):
+        _restore(_index_at(address), pointer_to(targets, first), min(STACK_WORDS, len(targets) - first))
 
 
 @inlined
@@ -124,13 +167,14 @@ def _locate_in(index: Any, vertices: Any, count: int, spans: Any, sizes: Any) ->
     levels, bounds, values = stack_words(), stack_words(), stack_words()
     for first in range(0, count, _RANGES):
         rows = min(_RANGES, count - first)
+        _to_stored(index, pointer_to(vertices, first), rows, values)
         for row in range(rows):
-            address = spans[(2 * (first + row) + 1) * _SPAN_WORDS] = _strip_of(index, vertices[first + row])
+            address = spans[(2 * (first + row) + 1) * _SPAN_WORDS] = _strip_of(index, values[row])
             bounds[2 * row] = bounds[2 * row + 1] = 0
             if address:
                 strip = _strip_at(address)
                 levels[2 * row], bounds[2 * row + 1] = strip.top, strip.edges
-                values[row] = vertices[first + row] - strip.first
+                values[row] -= strip.first
         narrow(space, levels, bounds, values, rows)
         for row in range(rows):
             span, start, stop = (
@@ -160,6 +204,9 @@ def _resolve(
         for i in range(count):
             if values[i] >= _strip_at(strips[i]).stop:
                 require(space, False, level_at(_strip_at(strips[i]).top).data)
+        if index.popularity:
+            _restore(index, values, count)
+        for i in range(count):
             out[places[i]] = values[i]
         return
     for i in range(count):
@@ -254,15 +301,17 @@ def _contains(address: int, sources: np.ndarray, targets: np.ndarray, found: np.
     starts, stops, bounds, values = stack_words(), stack_words(), stack_words(), stack_words()
     for first in range(0, len(sources), _RANGES):
         count = 0
+        _to_stored(index, pointer_to(targets, first), min(_RANGES, len(sources) - first), values)
         for row in range(first, min(first + _RANGES, len(sources))):
-            strips[count] = _strip_of(index, targets[row])
+            values[count] = values[row - first]
+            strips[count] = _strip_of(index, values[count])
             if strips[count]:
                 rows[count], levels[count], cells[count] = row, _strip_at(strips[count]).cells, sources[row]
                 count += 1
         find_items(space, index.vertices, levels, cells, starts, stops, count)
         for i in range(count):
             strip = _strip_at(strips[i])
-            levels[2 * i], values[i] = strip.top, targets[rows[i]] - strip.first
+            levels[2 * i], values[i] = strip.top, values[i] - strip.first
             bounds[2 * i], bounds[2 * i + 1] = starts[i], stops[i]
         narrow(space, levels, bounds, values, count)
         for i in range(count):

@@ -1,12 +1,14 @@
 """A wide level: up to four bitvectors of a wavelet matrix, fused into one multi-way step.
 
-Digits lie in groups of 512, as bit planes of one cache line each. For each digit value and each 29 blocks,
-the rank directory has one line: a 64-bit count, then 28 sixteen-bit counts relative to it. Lines are
-ordered by digit, and counts run on from one digit to the next, so a count *is* a position in the level
-below. With blocks of 2,048 the directory adds 3.4% at width 4 and 1.7% at width 1, the plain bitvector.
+Digits are packed into words, and words into blocks of 2 to 16 cache lines. For each digit value and each
+superblock of 29 blocks, the rank directory has one line: a 64-bit count, then 28 sixteen-bit counts relative
+to it. Lines are ordered by digit, and counts run on from one digit to the next, so a count *is* a position in
+the level below. The directory adds 2^width / (29 * block lines): 6.9% at width 4 with blocks of 8 lines.
+Width 1 is the plain bitvector.
 
-Rank reads one line and at most two groups, since it counts from the nearer end of the block. Select reads
-a sample, about two lines, and nearly always at most two groups.
+Rank reads one directory line and counts from the nearer end of the block, a quarter of it on average. Select
+reads a sample and about two directory lines first. Lines fetched from memory are most of a query's time,
+which is why digits are packed and not split into bit planes: any one of them is then in a single line.
 """
 
 from __future__ import annotations
@@ -15,52 +17,64 @@ from typing import Any
 
 import numpy as np
 
-from pastore.native.bits import divide, pick, popcount
+from pastore.native.bits import (
+    at_most,
+    divide,
+    low_mask,
+    pick,
+    popcount,
+    scale,
+    shift_right,
+    wrapping_multiply,
+)
+from pastore.native.digits import count_in_line, count_outwards, counters_at_most, find_in_line, pack_bits
 from pastore.native.jit import inlined, kernel
-from pastore.native.planes import count_digit, counters_at_most, find_digit, pack_plane
-from pastore.native.pointers import pointer_to, stack_words
+from pastore.native.pointers import pointer_to
 from pastore.native.space import ask, ask_lines, read_u16, read_word
 from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter
-from pastore.succinct.layout import GROUP_DIGITS, LINE_BLOCKS, LINE_BYTES, WideShape
+from pastore.succinct.layout import LINE_BLOCKS, LINE_BYTES, LINE_WORDS, WideShape
 
-GROUP_SHIFT = GROUP_DIGITS.bit_length() - 1
-_LINE_WORDS = LINE_BYTES // 8
 _LINES_A_STEP = 256
 
 
-def write_wide(digits: Digits, width: int, block: int, new_column: NewColumn) -> EncodedLevel:
-    shape = WideShape(digits.length, width, block)
-    planes, counts = new_column(np.uint64), new_column(np.uint16)
-    # Padding with the greatest digit puts it after every real position of the level below.
-    padded_length, filler = shape.blocks * block, (1 << width) - 1
-    for start in range(0, padded_length, CHUNK):
-        piece = digits.padded(start, min(CHUNK, padded_length - start), filler)
-        words = np.empty(len(piece) * width // 64, np.int64)
-        block_counts = np.zeros((len(piece) // block, 1 << width), np.uint16)
-        _pack_groups(piece, width, block, words, block_counts)
-        planes.append(words.view(np.uint64))
+def write_wide(digits: Digits, width: int, block_lines: int, new_column: NewColumn) -> EncodedLevel:
+    shape = WideShape(digits.length, width, block_lines)
+    packed, counts = new_column(np.uint64), new_column(np.uint16)
+    step = 2 * CHUNK // shape.block
+    for first in range(0, shape.blocks, step):
+        blocks = min(step, shape.blocks - first)
+        # Padding with the greatest digit puts it after every real position of the level below.
+        piece = digits.padded(first * shape.block, blocks * shape.block, (1 << width) - 1)
+        words, block_counts = (
+            np.empty((blocks, block_lines * LINE_WORDS), np.int64),
+            np.zeros((blocks, 1 << width), np.uint16),
+        )
+        _pack_blocks(piece, width, words, block_counts)
+        packed.append(words.ravel().view(np.uint64))
         counts.append(block_counts.ravel())
     directory, samples, digit_starts = _write_directory(shape, counts, new_column)
     counts.discard()
     return EncodedLevel(
-        shape.describe(), list(zip(shape.sizes(), (planes, directory, samples))), digit_starts
+        shape.describe(), list(zip(shape.sizes(), (packed, directory, samples))), digit_starts
     )
 
 
 @kernel
-def _pack_groups(digits: np.ndarray, width: int, block: int, words: np.ndarray, counts: np.ndarray) -> None:
-    matching = stack_words()
-    for word in range(len(digits) >> 6):
-        matching[0] = -1
-        for plane in range(width):
-            bits = pack_plane(pointer_to(digits, word << 6), plane)
-            words[((word >> 3) * width + plane) * _LINE_WORDS + (word & 7)] = bits
-            for low in range(1 << plane):
-                matching[low + (1 << plane)] = matching[low] & bits
-                matching[low] &= ~bits
-        row = pointer_to(counts, divide(word << 6, block) << width)
-        for digit in range(1 << width):
-            row[digit] += popcount(matching[digit])
+def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.ndarray) -> None:
+    source, word_digits = pointer_to(digits, 0), divide(64, width)
+    for block in range(len(words)):
+        count = pointer_to(counts, block << width)
+        for at in range(words.shape[1]):
+            word = 0
+            if width == 1:
+                word = pack_bits(source)
+                count[0] += popcount(~word)
+                count[1] += popcount(word)
+            else:
+                for field in range(word_digits):
+                    word |= np.int64(source[field]) << field * width
+                    count[source[field]] += 1
+            words[block, at], source = word, pointer_to(source, word_digits)
 
 
 def _write_directory(
@@ -95,8 +109,17 @@ def _directory_lines(before: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def group_offset(level: Any, group: int) -> int:
-    return level.data + group * level.width * LINE_BYTES
+def word_of(level: Any, position: int) -> int:
+    return scale(position, level.word_reciprocal)
+
+
+@inlined
+def digits_from(space: Any, level: Any, position: int) -> int:
+    """The word that holds a digit, shifted to put that digit first."""
+    word = word_of(level, position)
+    return shift_right(
+        read_word(space, level.data + 8 * word), (position - word * level.word_digits) * level.width
+    )
 
 
 @inlined
@@ -106,39 +129,57 @@ def _counter(space: Any, line: int, slot: int) -> int:
 
 
 @inlined
-def _nearest_boundary(level: Any, position: int) -> tuple[int, int, int]:
-    """The block boundary nearest a position, 1 if it lies after it, and the group that touches it."""
-    after = (position >> (level.block_shift - 1)) & 1
-    boundary = (position >> level.block_shift) + after
-    return boundary, after, (boundary << (level.block_shift - GROUP_SHIFT)) - after
+def _nearest_boundary(level: Any, line: int) -> tuple[int, int, int]:
+    """The block boundary nearest a line of digits, 1 if it lies after the line, and the lines between them."""
+    after = shift_right(line, level.block_shift - 1) & 1
+    return (
+        shift_right(line, level.block_shift) + after,
+        after,
+        (line ^ -after) & low_mask(level.block_shift - 1),
+    )
 
 
 @inlined
-def ask_rank_groups(space: Any, level: Any, position: int) -> None:
-    ask_lines(space, group_offset(level, position >> GROUP_SHIFT), level.width)
-    if level.block_shift > GROUP_SHIFT + 1:
-        ask_lines(space, group_offset(level, _nearest_boundary(level, position)[2]), level.width)
+def _ask_run(space: Any, level: Any, first: int, count: int) -> None:
+    """Ask for up to eight lines of digits."""
+    ask_lines(space, level.data + first * LINE_BYTES, min(count, 4))
+    if level.block_shift > 3 and count > 4:
+        ask_lines(space, level.data + (first + 4) * LINE_BYTES, count - 4)
+
+
+@inlined
+def ask_rank_digits(space: Any, level: Any, position: int) -> None:
+    line = word_of(level, position) >> 3
+    _, after, between = _nearest_boundary(level, line)
+    _ask_run(space, level, pick(after, line, line - between), between + 1)
 
 
 @inlined
 def ask_rank_line(space: Any, level: Any, digit: int, position: int) -> None:
-    line = digit * level.lines + divide(_nearest_boundary(level, position)[0], LINE_BLOCKS)
-    ask(space, level.directory + line * LINE_BYTES)
+    boundary = _nearest_boundary(level, word_of(level, position) >> 3)[0]
+    ask(space, level.directory + (digit * level.lines + divide(boundary, LINE_BLOCKS)) * LINE_BYTES)
+
+
+@inlined
+def _pattern(level: Any, digit: int) -> tuple[int, int]:
+    return wrapping_multiply(level.units, digit), level.units << level.width - 1
 
 
 @inlined
 def rank(space: Any, level: Any, digit: int, position: int) -> int:
     """Where `digit` would go in the level below, if it stood at `position`."""
-    boundary, after, touching = _nearest_boundary(level, position)
-    group = position >> GROUP_SHIFT
-    between = count_digit(space, group_offset(level, group), level.width, digit, position & 511, after)
-    if level.block_shift > GROUP_SHIFT + 1:
-        whole = pick(touching - group, GROUP_DIGITS, 0)
-        between += count_digit(space, group_offset(level, touching), level.width, digit, whole, 0)
+    word = word_of(level, position)
+    boundary, after, between = _nearest_boundary(level, word >> 3)
+    split = (word & 7) * 64 + (position - word * level.word_digits) * level.width
+    pattern, tops = _pattern(level, digit)
+    found = count_outwards(space, level.data + 8 * word, pattern, tops, split, after, between)
     row = divide(boundary, LINE_BLOCKS)
     line = level.directory + (digit * level.lines + row) * LINE_BYTES
-    at_boundary = read_word(space, line) + _counter(space, line, boundary - row * LINE_BLOCKS)
-    return at_boundary + pick(after, -between, between)
+    return (
+        read_word(space, line)
+        + _counter(space, line, boundary - row * LINE_BLOCKS)
+        + pick(after, -found, found)
+    )
 
 
 @inlined
@@ -168,38 +209,37 @@ def find_block(space: Any, level: Any, line: int, target: int) -> tuple[int, int
 
 @inlined
 def _nearer_end(level: Any, block: int, rank: int, count: int) -> tuple[int, int, int]:
-    """1 if an occurrence is nearer the block's end, its rank from that end, and the group there."""
+    """1 if an occurrence is nearer the block's end, its rank from that end, and the line there."""
     from_end = np.int64(2 * rank >= count)
-    group = ((block + from_end) << (level.block_shift - GROUP_SHIFT)) - from_end
-    return from_end, pick(from_end, count - 1 - rank, rank), group
+    return (
+        from_end,
+        pick(from_end, count - 1 - rank, rank),
+        ((block + from_end) << level.block_shift) - from_end,
+    )
 
 
 @inlined
-def ask_select_groups(space: Any, level: Any, block: int, rank: int, count: int) -> None:
-    from_end, rank, group = _nearer_end(level, block, rank, count)
-    ask_lines(space, group_offset(level, group), level.width)
-    # The next group too, unless an even spread puts the occurrence well inside the first.
-    may_be_further = (4 * rank + 4) << (level.block_shift - GROUP_SHIFT) > 3 * count
-    ask_lines(space, group_offset(level, group + pick(may_be_further, 1 - 2 * from_end, 0)), level.width)
+def ask_select_digits(space: Any, level: Any, block: int, rank: int, count: int) -> None:
+    """Ask for the lines up to where an even spread would put the occurrence, and a little more."""
+    from_end, rank, line = _nearer_end(level, block, rank, count)
+    further = at_most(
+        divide(((rank + 1) << level.block_shift) + (count >> 2), count), low_mask(level.block_shift - 1)
+    )
+    _ask_run(space, level, pick(from_end, line - further, line), further + 1)
 
 
 @inlined
 def select(space: Any, level: Any, digit: int, block: int, rank: int, count: int) -> tuple[int, int]:
     """The position of occurrence `rank` of the block's `count`, and the matches that follow in its word."""
-    from_end, rank, group = _nearer_end(level, block, rank, count)
-    step = 1 - 2 * from_end
-    if level.block_shift > GROUP_SHIFT + 1:
-        # Whether it lies in the first group is a coin toss, so that step takes no branch.
-        found = count_digit(space, group_offset(level, group), level.width, digit, GROUP_DIGITS, 0)
-        group += pick(rank >= found, step, 0)
-        rank -= pick(rank >= found, found, 0)
-    index = following = 0
-    for _ in range(3):
-        found, index, following = find_digit(
-            space, group_offset(level, group), level.width, digit, rank, from_end
-        )
+    from_end, rank, line = _nearer_end(level, block, rank, count)
+    pattern, tops = _pattern(level, digit)
+    found = 0
+    for _ in range(1 << level.block_shift):
+        found = count_in_line(space, level.data + line * LINE_BYTES, pattern, tops)
         if rank < found:
             break
         rank -= found
-        group += step
-    return (group << GROUP_SHIFT) + index, following
+        line += 1 - 2 * from_end
+    rank = pick(from_end, found - 1 - rank, rank)
+    word, bit, following = find_in_line(space, level.data + line * LINE_BYTES, pattern, tops, rank)
+    return (line * LINE_WORDS + word) * level.word_digits + (bit * level.width_reciprocal >> 8), following
