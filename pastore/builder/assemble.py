@@ -81,7 +81,7 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: 
 def _extract_tree(
     graph: Encoded, edges: EdgeSpill, labels: LabelSet, request: Request, context: Context
 ) -> tuple[EdgeSpill, Counter[int], int | None]:
-    """Add the tree and the kept labels to `graph`. Gives the other edges, and the whole graph's statistics."""
+    """Add the tree and the kept labels to `graph`. Gives the other edges, and the graph's statistics."""
     from pastore.builder import forest, peel, preorder, renaming
 
     vertices, plan = len(labels), PLANS[request.optimize]

@@ -56,7 +56,8 @@ def build(
 
     Args:
         source: A path or a list of paths; `(sources, targets)`; an `(m, 2)` array; pairs; an iterator of
-            pairs or of such tuples; a SciPy matrix; a NetworkX or igraph graph; an Arrow, pandas or Polars table.
+            pairs or of such tuples; a SciPy matrix; a NetworkX or igraph graph; or an Arrow, pandas or
+            Polars table.
         directed: None takes what the input declares, and else directed.
         labelled: False renumbers the vertices and stores only the structure, which is smaller.
         optimize: "balanced", "size" or "speed".

@@ -1,4 +1,4 @@
-"""Orienting an undirected graph by peeling: remove a vertex of least degree, and point its edges away from it.
+"""Orienting an undirected graph by peeling: remove a vertex of least degree, and point its edges outwards.
 
 On a preferential-attachment graph the vertices of degree M are exactly those that no later one chose, so this
 recovers the paper's DAG whatever the labels. On any graph it gives a DAG, loops apart.

@@ -120,20 +120,20 @@ class Plan:
 
 PLANS = {
     "speed": Plan(
-        max_strips=1,
-        strip_price=1e9,
-        level_price=0,
-        level_bytes=0,
+        max_strips=8,
+        strip_price=2,
+        level_price=2,
+        level_bytes=1000,
         rrr_share=0,
-        block_lines=(2, 2, 4, 4),
+        block_lines=(2, 2, 2, 2),
         windows=0,
     ),
     "balanced": Plan(
         max_strips=16,
-        strip_price=1.0,
-        level_price=0.2,
+        strip_price=1,
+        level_price=0.6,
         level_bytes=1000,
-        rrr_share=0.85,
+        rrr_share=0.6,
         block_lines=(2, 4, 8, 8),
         windows=16,
     ),

@@ -27,7 +27,7 @@ _LEAST_GAIN = 0.25
 
 def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context) -> Encoded:
     """Write the classes and renumber the targets of `edges`, if that pays."""
-    if plan.max_strips == 1 or not len(edges):
+    if not len(edges):
         return Encoded(None)
     in_degrees = context.scratch.zeros(vertices)
     for _, targets in edges.in_order("counting in-degrees"):
@@ -55,7 +55,7 @@ def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context
 
 
 def _best_thresholds(vertices_by_degree: Counter[int]) -> tuple[float, tuple[int, ...]]:
-    """The bits of the targets with a flat code within each class, and the least degree of each but the last."""
+    """The targets' bits with a flat code in each class, and the degrees at which the classes change."""
     degrees, counts = np.array(sorted(vertices_by_degree.items())).T
     edges = int(degrees @ counts)
     candidates = sorted({round(1.5**power) for power in range(2 * int(degrees[-1]).bit_length() + 4)})

@@ -8,48 +8,23 @@ from pastore.builder.context import Context, steps
 from pastore.builder.forest import NO_LINK, Forest
 from pastore.builder.integer_labels import mark
 from pastore.builder.plan import Plan
-from pastore.builder.sorter import PairSorter
 from pastore.builder.spill import EdgeSpill, index_spill
-from pastore.graph.layout import index_bits
 from pastore.native.jit import kernel
 from pastore.succinct.encoding import Digits, Encoded, packed_digits
 from pastore.succinct.minmax import write_minmax
 from pastore.succinct.wide import write_wide
-
-_RANK_BITS = 16
-
-
-def _sibling_rank(forest: Forest, start: int, stop: int) -> np.ndarray:
-    """Links that point up come first, as the format asks. The rest of the order is free."""
-    import os
-
-    mode = os.environ.get("SIB", "0")
-    top = (1 << _RANK_BITS) - 1
-    deg, size = (
-        np.minimum(forest.in_degrees[start:stop], top),
-        np.minimum(forest.descendants[start:stop], top),
-    )
-    key = {
-        "0": 0 * deg,
-        "deg": top - deg,
-        "size": size,
-        "rsize": top - size,
-        "ratio": np.minimum(top, 256 * (size + 1) // (deg + 1)),
-        "rdeg": deg,
-    }[mode]
-    return (forest.links[start:stop] & 1) << _RANK_BITS | key
 
 
 def number_in_preorder(forest: Forest, context: Context) -> tuple[np.ndarray, np.ndarray]:
     """Each vertex's preorder number, and its depth."""
     vertices, zeros = len(forest.links), context.scratch.zeros
     context.progress.phase("numbering in preorder")
-    sorter = PairSorter(context.scratch, _RANK_BITS + 1, index_bits(vertices))
-    for start, stop in steps(vertices):
-        sorter.add(_sibling_rank(forest, start, stop), np.arange(start, stop))
     numbers, used = zeros(vertices), zeros(vertices + 1)
-    for _, siblings in sorter.sorted(context.sort_bytes, context.threads):
-        _place_among_siblings(siblings, forest.links, forest.descendants, used, numbers)
+    # Siblings that point up come first, as the format asks. Otherwise the input's order keeps its locality.
+    for points_down in (0, 1):
+        for start, stop in steps(vertices):
+            siblings = start + np.flatnonzero(forest.links[start:stop] & 1 == points_down)
+            _place_among_siblings(siblings, forest.links, forest.descendants, used, numbers)
     del used
     depths = zeros(vertices)
     for start, stop in reversed(list(steps(len(forest.upwards)))):

@@ -1,7 +1,7 @@
 """Finding the vertices of a graph whose labels are strings, and numbering them.
 
-Each batch's distinct strings are sorted and appended to one scratch list as a *run*, and its edges are spilled
-as positions in that list. One merge of the runs then gives the dictionary, and each position's index.
+Each batch's distinct strings are sorted and appended to one scratch list as a *run*, and its edges are
+spilled as positions in that list. One merge of the runs then gives the dictionary and each index.
 """
 
 from __future__ import annotations

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
+from numba import int64
 
 from pastore.builder.context import Context
 from pastore.builder.sorter import PairSorter
@@ -29,7 +30,7 @@ def _turn(sources: np.ndarray, targets: np.ndarray) -> tuple[int, int]:
     """Gives how many edges were turned, and a sum of hashes in which an edge and its reverse cancel."""
     turned = balance = 0
     for i in range(len(sources)):
-        sign = np.int64(sources[i] > targets[i]) - np.int64(sources[i] < targets[i])
+        sign = int64(sources[i] > targets[i]) - int64(sources[i] < targets[i])
         sources[i], targets[i] = max(sources[i], targets[i]), min(sources[i], targets[i])
         balance = wrapping_add(balance, sign * (scramble(scramble(0, sources[i]), targets[i]) >> 1))
         turned += sign < 0

@@ -8,7 +8,7 @@ end, so the parts are in order already; only both directions of a directed graph
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -25,12 +25,26 @@ Result = TypeVar("Result")
 _CHUNK_ROWS = 4096
 _ROW_BITS = 20
 _SORTED_ROWS = 1 << _ROW_BITS
-_USUAL_DEGREE = 64
+_USUAL_DEGREE = 120
+"""Room for a list before its size is known. NumPy keeps freed buffers of under 1 KiB at hand."""
+_INT64 = np.dtype(np.int64)
 _NO_ROOM = np.empty(0, np.int64)
 
 
 def _out_of_range(position: int, size: int) -> IndexError:
     return IndexError(f"position {position} is out of range for a list of {size} neighbours")
+
+
+def _read_parts(vertex: int, parts: list[Part], skip: int, out: np.ndarray, place: int) -> int:
+    """`Lists.read`, for several parts in a row."""
+    size = 0
+    for lists, side in parts:
+        passed = size - skip
+        if passed > 0:
+            size += lists.read(vertex, side, 0, out, place + passed)
+        else:
+            size += lists.read(vertex, side, -passed, out, place)
+    return size
 
 
 class Adjacency:
@@ -44,30 +58,26 @@ class Adjacency:
             direction = asked if directed else BOTH
             self._parts[asked] = [(engine.tree, direction)] if engine.tree else []
             self._parts[asked] += [(engine.strips, side) for side in (OUT, IN) if direction & side]
+        # A list of one part goes straight to its kernel: a call in Python is a tenth of a query's time.
+        self._readers: dict[int, tuple[Callable[..., int], Any]] = {
+            direction: (parts[0][0].read, parts[0][1]) if len(parts) == 1 else (_read_parts, parts)
+            for direction, parts in self._parts.items()
+        }
         self._merged = BOTH if engine.layout.labelled and engine.layout.directed else None
 
-    def _read(self, vertex: int, direction: int, skip: int, out: np.ndarray, place: int) -> int:
-        """Decode a list from entry `skip` on into `out[place:]`, and give its size."""
-        size = 0
-        for lists, side in self._parts[direction]:
-            passed = size - skip
-            if passed > 0:
-                size += lists.read(vertex, side, 0, out, place + passed)
-            else:
-                size += lists.read(vertex, side, -passed, out, place)
-        return size
-
     def degree(self, vertex: int, direction: int) -> int:
-        return self._read(vertex, direction, 0, _NO_ROOM, 0)
+        read, side = self._readers[direction]
+        return read(vertex, side, 0, _NO_ROOM, 0)
 
     def neighbours(self, vertex: int, direction: int) -> np.ndarray:
-        out = np.empty(_USUAL_DEGREE, np.int64)
-        size = self._read(vertex, direction, 0, out, 0)
+        read, side = self._readers[direction]
+        out = np.empty(_USUAL_DEGREE, _INT64)
+        size = read(vertex, side, 0, out, 0)
         if size > STEP_NEIGHBOURS:
             return self.lists(np.array([vertex]), direction)[1]
         out.resize(size, refcheck=False)
         if size > _USUAL_DEGREE:
-            self._read(vertex, direction, _USUAL_DEGREE, out, _USUAL_DEGREE)
+            read(vertex, side, _USUAL_DEGREE, out, _USUAL_DEGREE)
         if direction == self._merged:
             out.sort()
         return out
@@ -77,10 +87,11 @@ class Adjacency:
         out = np.empty(1, np.int64)
         merged = direction == self._merged
         readable = not merged and 0 <= position < 1 << 62
-        size = self._read(vertex, direction, position, out, 0) if readable else self.degree(vertex, direction)
+        read, side = self._readers[direction]
+        size = read(vertex, side, position, out, 0) if readable else self.degree(vertex, direction)
         if not 0 <= position < size:
             raise _out_of_range(position, size)
-        if merged and size <= 16 * _USUAL_DEGREE:
+        if merged and size <= 8 * _USUAL_DEGREE:
             # Up to here one decode is quicker than the steps of a search.
             return self.neighbours(vertex, direction)[position : position + 1]
         return self.entries(np.array([vertex]), direction, np.array([position])) if merged else out

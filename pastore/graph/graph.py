@@ -237,9 +237,14 @@ class Graph:
         )
 
     def __repr__(self) -> str:
-        kind = f"{'directed' if self.directed else 'undirected'}, {'labelled' if self.labelled else 'unlabelled'}"
-        closed = ", closed" if self._store.mapped.closed else ""
-        return f"<pastore.Graph {self._store.mapped.name!r}: {self.num_vertices:,} vertices, {self.num_edges:,} edges, {kind}{closed}>"
+        facts = [
+            f"{self.num_vertices:,} vertices",
+            f"{self.num_edges:,} edges",
+            "directed" if self.directed else "undirected",
+            "labelled" if self.labelled else "unlabelled",
+            *(["closed"] if self._store.mapped.closed else []),
+        ]
+        return f"<pastore.Graph {self._store.mapped.name!r}: {', '.join(facts)}>"
 
 
 class _ReplacedStoreError(PastoreError, ValueError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import numbers
 from abc import ABC, abstractmethod
 from typing import Any
@@ -60,24 +61,24 @@ class Labels(ABC):
 
 class RangeLabels(Labels):
     def __init__(self, first: int, count: int) -> None:
-        self._first, self._count = first, count
+        self.first, self._count = first, count
 
     def find(self, labels: np.ndarray) -> np.ndarray:
         values, valid = _as_integers(labels)
-        inside = (values >= self._first) & (values <= self._first + self._count - 1)
-        return np.where(inside if valid is None else inside & valid, values - self._first, -1)
+        inside = (values >= self.first) & (values <= self.first + self._count - 1)
+        return np.where(inside if valid is None else inside & valid, values - self.first, -1)
 
     def find_one(self, label: Any) -> int:
         if type(label) is not int:
             label = int(label) if type(label) is np.int64 else _as_integer(label)
             if label is None:
                 return -1
-        index = label - self._first
+        index = label - self.first
         return index if 0 <= index < self._count else -1
 
     def take(self, indices: np.ndarray) -> np.ndarray:
-        if self._first:
-            indices += self._first
+        if self.first:
+            indices += self.first
         return indices
 
 
@@ -125,7 +126,7 @@ def _decode(strings: Strings) -> Any:
     offsets, text = strings
     if len(offsets) <= _FEW_STRINGS:
         whole, bounds = text.tobytes(), offsets.tolist()
-        return [whole[start:stop].decode() for start, stop in zip(bounds, bounds[1:])]
+        return [whole[start:stop].decode() for start, stop in itertools.pairwise(bounds)]
     import pyarrow as pa
 
     array = pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), pa.py_buffer(text))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -78,11 +77,11 @@ class GraphLayout:
 def place_graph(description: Any) -> GraphLayout:
     allocator = Allocator()
     vertices = checked(description["num_vertices"], "the number of vertices")
-    flags = [description[flag] for flag in ("directed", "labelled", "deduplicated")]
+    flags = {flag: description[flag] for flag in ("directed", "labelled", "deduplicated")}
     entropy, regular = description["degree_entropy"], description["out_regular"]
-    if any(type(flag) is not bool for flag in flags) or description["optimize"] not in PLANS:
+    if any(type(flag) is not bool for flag in flags.values()) or description["optimize"] not in PLANS:
         raise DescriptionError("a flag or the plan has no valid value")
-    if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60 or not math.isfinite(entropy):
+    if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:
         raise DescriptionError("the degree entropy is no number of bits")
     labelled = description["labelled"]
     strips = place_strips(allocator, description["strips"], vertices)
@@ -104,13 +103,18 @@ def place_graph(description: Any) -> GraphLayout:
         )
     edges = sum(strip.edges for strip in strips) + (tree.nodes - tree.roots if tree else 0)
     return GraphLayout(
-        vertices,
-        checked(description["num_edges"], "the number of edges", edges, edges),
-        *flags,
-        description["optimize"],
-        entropy,
-        None if regular is None else checked(regular, "the common out-degree", 1),
-        *(strips, popularity, tree, labels, kept, allocator.array_sizes()),
+        num_vertices=vertices,
+        num_edges=checked(description["num_edges"], "the number of edges", edges, edges),
+        **flags,
+        optimize=description["optimize"],
+        degree_entropy=entropy,
+        out_regular=None if regular is None else checked(regular, "the common out-degree", 1),
+        strips=strips,
+        popularity=popularity,
+        tree=tree,
+        labels=labels,
+        kept=kept,
+        array_sizes=allocator.array_sizes(),
     )
 
 

@@ -17,6 +17,7 @@ from pastore.graph.scan import scan
 from pastore.graph.store import OpenStore
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+_INTEGERS = frozenset({int, np.int64, np.int32, np.uint32})
 _STEP = 1 << 20
 _LABEL_STEP = 1 << 16
 
@@ -81,6 +82,9 @@ class Queries:
         self._count = store.layout.num_vertices
         self._indices = RangeLabels(0, self._count)
         self._labels = self._engine.labels if store.layout.labelled and not by_index else self._indices
+        self._own_indices = (
+            self._count if isinstance(self._labels, RangeLabels) and not self._labels.first else 0
+        )
         self._adjacency = Adjacency(self._engine, directed, store.threads)
 
     def _index(self, vertex: Any) -> int:
@@ -147,9 +151,19 @@ class Queries:
             labels = self._take_all(indices)
         return labels.item() if _is_one(index) else labels.reshape(asked.shape)
 
-    @_guarded
     def neighbours(self, vertex: Any, direction: int) -> np.ndarray:
-        return self._labels.take(self._adjacency.neighbours(self._index(vertex), direction))
+        """The commonest query, so `_guarded` and the translation of labels 0..n-1 are written out here."""
+        try:
+            if type(vertex) in _INTEGERS and 0 <= vertex < self._own_indices:
+                result = self._adjacency.neighbours(int(vertex), direction)
+            else:
+                result = self._labels.take(self._adjacency.neighbours(self._index(vertex), direction))
+        except Exception as error:
+            self._store.reraise(error)
+            raise
+        if self._mapped.closed:
+            self._mapped.require_open()
+        return result
 
     @_guarded
     def neighbour(self, vertex: Any, direction: int, position: Any) -> Any:

@@ -38,7 +38,7 @@ WIDTH_LINES = ((0, 120), (1, 92), (2, 68), (3, 50), (4, 36), (5, 25), (7, 12), (
 
 
 def _classes(context: Any, builder: Any, space: Any, planes: Any) -> Any:
-    start = reach(context, builder, space, planes, I64(8 * CLASS_PLANES))
+    start = reach(context, builder, space, planes, 8 * CLASS_PLANES)
     words = [load(builder, builder.add(start, I64(8 * plane)), I64) for plane in range(CLASS_PLANES)]
     return planes_to_bytes(builder, words)
 
@@ -76,7 +76,7 @@ def class_sums(context: Any, builder: Any, space: Any, planes: Any, block: Any, 
 def nibble_sums(context: Any, builder: Any, space: Any, nibbles: Any, index: Any) -> Any:
     """For classes stored as nibbles, less one: class number `index`, and the offset bits before it."""
     half = ir.VectorType(I8, 32)
-    pairs = load(builder, reach(context, builder, space, nibbles, I64(32)), half)
+    pairs = load(builder, reach(context, builder, space, nibbles, 32), half)
     interleave = lanes(ir.VectorType(I32, 64), (i // 2 + 32 * (i % 2) for i in range(64)))
     low, high = builder.and_(pairs, lanes(half, 15)), builder.lshr(pairs, lanes(half, 4))
     classes = builder.add(builder.shuffle_vector(low, high, interleave), lanes(BYTE_LANES, 1))

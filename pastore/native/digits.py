@@ -10,7 +10,7 @@ from typing import Any
 from numba import int64
 from numba.core import cgutils, types
 
-from pastore.native.bits import low_mask, pick, select_in_word, shift_right
+from pastore.native.bits import low_mask, pick
 from pastore.native.ir import (
     BYTE_LANES,
     I8,
@@ -18,12 +18,12 @@ from pastore.native.ir import (
     I64,
     WORD_LANES,
     call_llvm,
-    count_at_most,
     ir,
     keep_lanes,
     lane_sum,
     lanes,
     load,
+    minimum,
     prefix_sums,
     splat,
     to_mask,
@@ -31,6 +31,8 @@ from pastore.native.ir import (
 from pastore.native.jit import primitive
 from pastore.native.pointers import Bytes
 from pastore.native.space import LINE_BYTES, Space, reach
+
+LAST_SLOT = 28
 
 
 def _load_line(context: Any, builder: Any, space: Any, line: Any, kind: Any) -> Any:
@@ -50,11 +52,6 @@ def _popcounts(builder: Any, words: Any) -> Any:
     return call_llvm(builder, "ctpop", WORD_LANES, words)
 
 
-@primitive(int64, Space, int64, int64, int64)
-def count_in_line(context: Any, builder: Any, space: Any, line: Any, pattern: Any, tops: Any) -> Any:
-    return lane_sum(builder, _popcounts(builder, _matches(context, builder, space, line, pattern, tops)))
-
-
 @primitive(int64, Space, *[int64] * 6)
 def count_outwards(
     context: Any,
@@ -67,7 +64,7 @@ def count_outwards(
     forwards: Any,
     more: Any,
 ) -> Any:
-    """The matches before bit `split` of a line and in `more` lines before it; or, if `forwards` is 1, after."""
+    """The matches before bit `split` of a line and in `more` earlier lines; or after, if `forwards`."""
     remaining = builder.sub(splat(builder, split, WORD_LANES), lanes(WORD_LANES, range(0, 512, 64)))
     remaining = call_llvm(builder, "smax", WORD_LANES, remaining, lanes(WORD_LANES, 0))
     whole = builder.icmp_unsigned(">", remaining, lanes(WORD_LANES, 63))
@@ -83,29 +80,78 @@ def count_outwards(
     return lane_sum(builder, builder.load(counts))
 
 
-@primitive(types.UniTuple(int64, 3), Space, int64, int64, int64, int64)
-def find_in_line(
-    context: Any, builder: Any, space: Any, line: Any, pattern: Any, tops: Any, rank: Any
+def _find_in_lines(
+    most: int,
+    context: Any,
+    builder: Any,
+    space: Any,
+    line: Any,
+    pattern: Any,
+    tops: Any,
+    more: Any,
+    backwards: Any,
+    rank: Any,
 ) -> Any:
-    """The word and the top bit of match number `rank`, and the later matches of that word, shifted down."""
-    matches = _matches(context, builder, space, line, pattern, tops)
-    counts = _popcounts(builder, matches)
-    through = prefix_sums(builder, counts)
-    lane = builder.and_(count_at_most(builder, through, rank), I64(7))
-    before = builder.extract_element(builder.sub(through, counts), lane)
-    word = builder.extract_element(matches, lane)
-    bit = select_in_word.emit(context, builder, word, builder.sub(rank, before))
-    return lane, bit, builder.lshr(shift_right.emit(context, builder, word, bit), I64(1))
+    """Look for match number `rank` in a line and `more`, `most` in all, from their start or from their end.
+
+    Gives the number of matches there. If that exceeds `rank`, also gives the match's word, and its rank in
+    that word. Each line's counts take 16 bits of one vector, so one prefix sum serves all, with no branch.
+    """
+    more = builder.and_(more, I64(most - 1))
+    packed = lanes(WORD_LANES, 0)
+    for number in range(most):
+        other = builder.add(line, builder.mul(minimum(builder, more, I64(number)), I64(LINE_BYTES)))
+        counts = _popcounts(builder, _matches(context, builder, space, other, pattern, tops))
+        packed = builder.or_(packed, builder.shl(counts, lanes(WORD_LANES, 16 * number)))
+    through = prefix_sums(builder, packed)
+    line_ends = builder.mul(builder.extract_element(through, I64(7)), I64(0x0001_0001_0001_0001))
+    total = builder.and_(builder.lshr(line_ends, builder.shl(more, I64(4))), I64(0xFFFF))
+    rank = pick.emit(context, builder, backwards, builder.sub(builder.sub(total, I64(1)), rank), rank)
+    kind = ir.VectorType(I16, 32)
+    through = builder.bitcast(
+        builder.add(through, splat(builder, builder.shl(line_ends, I64(16)), WORD_LANES)), kind
+    )
+    passed = builder.icmp_unsigned("<=", through, splat(builder, rank, kind))
+    before = call_llvm(builder, "vector.reduce.umax", I16, builder.select(passed, through, lanes(kind, 0)))
+    return total, builder.ctpop(to_mask(builder, passed)), builder.sub(rank, builder.zext(before, I64))
+
+
+def _line_finder(most: int) -> Any:
+    def find(*arguments: Any) -> Any:
+        return _find_in_lines(most, *arguments)
+
+    return primitive(types.UniTuple(int64, 3), Space, *[int64] * 6)(find)
+
+
+find_in_line, find_in_run = _line_finder(1), _line_finder(4)
+
+
+def _counter(builder: Any, line: Any, slot: Any) -> Any:
+    """A directory line is a 64-bit count, and 16-bit counts that add to it for the slots from 1 to 28."""
+    counter = builder.zext(
+        load(builder, builder.add(line, builder.add(I64(6), builder.shl(slot, I64(1)))), I16), I64
+    )
+    return builder.add(load(builder, line, I64), pick.emit(None, builder, slot, counter, I64(0)))
 
 
 @primitive(int64, Space, int64, int64)
-def counters_at_most(context: Any, builder: Any, space: Any, line: Any, limit: Any) -> Any:
-    """How many of the 28 sixteen-bit counters that end a directory line are at most `limit`."""
-    kind = ir.VectorType(I16, 32)
-    flags = builder.icmp_unsigned(
-        "<=", _load_line(context, builder, space, line, kind), splat(builder, limit, kind)
+def directory_count(context: Any, builder: Any, space: Any, line: Any, slot: Any) -> Any:
+    address = reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES)))
+    return _counter(builder, address, minimum(builder, slot, I64(LAST_SLOT)))
+
+
+@primitive(types.UniTuple(int64, 3), Space, int64, int64)
+def directory_search(context: Any, builder: Any, space: Any, line: Any, target: Any) -> Any:
+    """The last slot of a directory line that counts at most `target`, its count, and the next one."""
+    address, kind = (
+        reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES))),
+        ir.VectorType(I16, 32),
     )
-    return builder.ctpop(builder.lshr(to_mask(builder, flags), I64(4)))
+    limit = splat(builder, builder.sub(target, load(builder, address, I64)), kind)
+    flags = builder.icmp_unsigned("<=", load(builder, address, kind), limit)
+    slot = builder.ctpop(builder.lshr(to_mask(builder, flags), I64(4)))
+    following = minimum(builder, builder.add(slot, I64(1)), I64(LAST_SLOT))
+    return slot, _counter(builder, address, slot), _counter(builder, address, following)
 
 
 def _store(builder: Any, vector: Any, destination: Any) -> None:

@@ -107,9 +107,14 @@ def linked(*parameters: Any) -> Callable[[Callable[..., Any]], Any]:
             convention = context.call_conv
             prototype = convention.get_function_type(types.none, parameters)
             callee = cgutils.get_or_insert_function(builder.module, prototype, symbol)
-            status, _ = convention.call_function(builder, callee, types.none, parameters, arguments)
-            with cgutils.if_unlikely(builder, status.is_error):
-                convention.return_status_propagate(builder, status)
+            # Numba's own call zeroes its result and error slots on entry, even for a call on a cold path.
+            with builder.goto_entry_block():
+                result, error = (builder.alloca(slot.pointee) for slot in prototype.args[:2])
+            code = builder.call(callee, [result, error, *arguments])
+            with cgutils.if_unlikely(builder, builder.icmp_signed(">", code, code.type(0))):
+                convention.return_status_propagate(
+                    builder, convention._get_return_status(builder, code, builder.load(error))
+                )
 
         _symbols[symbol.encode()] = define_symbol
         return primitive(types.none, *parameters)(call)

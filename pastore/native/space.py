@@ -1,12 +1,11 @@
 """The one guarded way from a kernel to a store's bytes.
 
 A store's files lie in one range of addresses, the *space*, and kernels name bytes by their offset in it.
-Every read tests its page's bit in the `ready` bitmap. If the bit is clear, `_admit` checks that the page
-belongs to a file and matches its checksum, or raises. So no offset, however wild, leaves the store.
+Every read tests its page's byte in a table of states. If that is 0, `_admit` checks that the page belongs to
+a file and matches its checksum, or raises. So no offset, however wild, leaves the store.
 
-`ready` also means "probably in memory": `ask` prefetches a ready page's lines, and tells the operating
-system to start reading any other page. Threads set bits without a lock, as a lost bit costs only a
-second check.
+`ask` prefetches a line. While the space is *cold*, that is, for a while after any page was new, it also tells
+the operating system to start reading each page that has not been seen in memory.
 """
 
 from __future__ import annotations
@@ -20,19 +19,19 @@ from numba import int64
 from numba.core import cgutils, types
 
 from pastore.native.bits import low_mask, shift_right, signed, wrapping_add, wrapping_multiply
-from pastore.native.ir import I8, I16, I32, I64, call_symbol, ir, load, minimum
+from pastore.native.ir import I8, I16, I32, I64, call_symbol, ir, load
 from pastore.native.jit import inlined, linked, primitive, routine
-from pastore.native.pointers import bytes_at, from_address, record_type, words_at
+from pastore.native.pointers import Bytes, from_address, record_type, words_at
 
 PAGE_SHIFT = 12
 PAGE_BYTES = 1 << PAGE_SHIFT
 LINE_BYTES = 64
+_COLD_STEPS = 64
 
+# The pages' states follow this record: 0, or the era in which a verified page was last seen in memory.
 Space = record_type(
     "base",
-    "pages",  # bit `pages` of the bitmaps exists and is never set
-    "ready",
-    "verified",
+    "pages",
     "files",
     "file_count",
     "checksums",  # the offset of the first checksum
@@ -40,7 +39,8 @@ Space = record_type(
     "verifying",
     "system_page_bytes",
     "fault",  # the offset of the last read that failed
-    "cold",  # whether a page had to be requested since `lead` last looked
+    "era",
+    "cold",  # how many more steps ask the operating system
 )
 File = record_type("start", "size", "first_checksum")
 FILE_BYTES = File.size
@@ -57,7 +57,7 @@ class StructureFault(Exception):
 
 
 class GuardedSpace:
-    """Owns the record and bitmaps behind a `Space`. `files` are (start, size, first checksum)."""
+    """Owns the record and page states behind a `Space`. `files` are (start, size, first checksum)."""
 
     def __init__(
         self,
@@ -69,16 +69,15 @@ class GuardedSpace:
     ) -> None:
         """With no `identity`, pages are held to their bounds but not to their checksums."""
         pages = -(-size // PAGE_BYTES)
-        self._ready = np.zeros(pages // 8 + 1, np.uint8)
-        self._verified = np.zeros(len(self._ready), np.uint8)
         self._files = np.array(list(files), File.dtype)
-        self._record = np.zeros(1, Space.dtype)
+        # The pages of checksums have a second state each, after the others: whether they were requested.
+        memory = np.zeros(Space.size + 2 * pages, np.uint8)
+        self._record = memory[: Space.size].view(Space.dtype)
         self._record[0] = (
-            *(base, pages, self._ready.ctypes.data, self._verified.ctypes.data),
-            *(self._files.ctypes.data, len(files), checksums),
-            *(signed(identity or 0), identity is not None, mmap.PAGESIZE, -1, 1),
+            *(base, pages, self._files.ctypes.data, len(files), checksums),
+            *(signed(identity or 0), identity is not None, mmap.PAGESIZE, -1, 1, _COLD_STEPS),
         )
-        self.address = self._record.ctypes.data
+        self.address = memory.ctypes.data
 
     @property
     def fault(self) -> int:
@@ -86,7 +85,8 @@ class GuardedSpace:
 
     def forget_residence(self) -> None:
         """Ask ahead for every page again. Checksums that were verified stay so."""
-        self._ready[:] = 0
+        self._record["era"] = self._record["era"] % 255 + 1
+        self._record["cold"] = _COLD_STEPS
 
 
 _PRIME_1, _PRIME_2, _PRIME_3, _PRIME_4 = map(
@@ -134,55 +134,60 @@ def _checksum_number(space: Any, page: int) -> int:
     return -1
 
 
-@linked(Space, int64, int64)
-def _admit(space: Any, first: int, last: int) -> None:
-    for offset in (first, last):
-        page = offset >> PAGE_SHIFT
-        number = _checksum_number(space, page)
-        if number < 0:
+@primitive(Bytes, Space)
+def _states(context: Any, builder: Any, space: Any) -> Any:
+    return builder.gep(builder.bitcast(space, I8.as_pointer()), [I64(Space.size)])
+
+
+@linked(Space, int64)
+def _admit(space: Any, offset: int) -> None:
+    page = offset >> PAGE_SHIFT
+    number = _checksum_number(space, page)
+    require(space, number >= 0, offset)
+    if space.verifying:
+        checksum = _page_checksum(words_at(space.base + (page << PAGE_SHIFT)), number)
+        if checksum ^ space.identity != words_at(space.base + space.checksums)[number]:
             space.fault = offset
-            raise StructureFault
-        verified, bit = bytes_at(space.verified), 1 << (page & 7)
-        if space.verifying and not verified[page >> 3] & bit:
-            checksum = _page_checksum(words_at(space.base + (page << PAGE_SHIFT)), number)
-            if checksum ^ space.identity != words_at(space.base + space.checksums)[number]:
-                space.fault = offset
-                raise ChecksumFault
-            verified[page >> 3] |= bit
-        bytes_at(space.ready)[page >> 3] |= bit
+            raise ChecksumFault
+    _states(space)[page] = space.era
+    space.cold = _COLD_STEPS
 
 
-@primitive(types.none, int64, int64)
-def _will_need(context: Any, builder: Any, address: Any, size: Any) -> None:
-    call_symbol(builder, "posix_madvise", I32, address, size, I32(mmap.MADV_WILLNEED))
+@primitive(types.none, Space, int64)
+def _will_need(context: Any, builder: Any, space: Any, offset: Any) -> None:
+    address = builder.add(_field(builder, space, "base"), offset)
+    start = builder.and_(address, builder.neg(_field(builder, space, "system_page_bytes")))
+    call_symbol(builder, "posix_madvise", I32, start, I64(1), I32(mmap.MADV_WILLNEED))
 
 
 @linked(Space, int64, int64)
 def _request(space: Any, first: int, last: int) -> None:
-    """Start reading the pages that are not ready, and the checksums that they will need."""
-    for page in range(first >> PAGE_SHIFT, (last >> PAGE_SHIFT) + 1):
-        number = _checksum_number(space, page)
-        if number >= 0 and not bytes_at(space.ready)[page >> 3] >> (page & 7) & 1:
-            _will_need((space.base + (page << PAGE_SHIFT)) & -space.system_page_bytes, 1)
-            space.cold = 1
-            checksum = space.checksums + 8 * number
-            # No read names a page of checksums, so its `verified` bit is free to mean "requested".
-            requested, bit = bytes_at(space.verified), checksum >> PAGE_SHIFT
-            if space.verifying and not requested[bit >> 3] >> (bit & 7) & 1:
-                requested[bit >> 3] |= 1 << (bit & 7)
-                _will_need((space.base + checksum) & -space.system_page_bytes, 1)
+    """Start reading the pages that may not be in memory, and the checksums that they will need."""
+    states = _states(space)
+    for page in range(max(first >> PAGE_SHIFT, 0), min((last >> PAGE_SHIFT) + 1, space.pages)):
+        number = -1 if states[page] == space.era else _checksum_number(space, page)
+        if number < 0:
+            continue
+        _will_need(space, page << PAGE_SHIFT)
+        space.cold = _COLD_STEPS
+        checksum = space.checksums + 8 * number
+        if states[page]:
+            states[page] = space.era
+        elif space.verifying and states[space.pages + (checksum >> PAGE_SHIFT)] != space.era:
+            states[space.pages + (checksum >> PAGE_SHIFT)] = space.era
+            _will_need(space, checksum)
 
 
 @inlined
-def lead(space: Any) -> int:
-    """How many items ahead to `ask`.
+def window(space: Any) -> int:
+    """How many items a step should have in flight. Each call counts as a step towards being warm.
 
-    A processor drops prefetches beyond some two dozen lines in flight, while a disk wants a deep queue.
+    A processor drops prefetches beyond a few dozen lines, while a disk wants a deep queue.
     """
-    if space.cold:
-        space.cold = 0
-        return 64
-    return 6
+    if space.cold > 0:
+        space.cold -= 1
+        return 128
+    return 32
 
 
 @inlined
@@ -193,33 +198,34 @@ def require(space: Any, condition: bool, offset: int) -> None:
         raise StructureFault
 
 
-def _constant_field(builder: Any, space: Any, name: str) -> Any:
-    value = load(builder, builder.add(builder.ptrtoint(space, I64), I64(Space.offset(name))), I64)
-    value.set_metadata("invariant.load", builder.module.add_metadata([]))
-    return value
+def _field(builder: Any, space: Any, name: str) -> Any:
+    return load(builder, builder.add(builder.ptrtoint(space, I64), I64(Space.offset(name))), I64)
 
 
-def _unless_ready(context: Any, builder: Any, space: Any, first: Any, last: Any, slow_path: Any) -> Any:
-    ready = I64(1)
-    for offset in [first] if last is first else [first, last]:
-        page = minimum(
-            builder, builder.lshr(offset, I64(PAGE_SHIFT)), _constant_field(builder, space, "pages")
-        )
-        holder = builder.add(_constant_field(builder, space, "ready"), builder.lshr(page, I64(3)))
-        bits = builder.zext(load(builder, holder, I8), I64)
-        ready = builder.and_(ready, builder.lshr(bits, builder.and_(page, I64(7))))
-    with cgutils.if_unlikely(builder, builder.icmp_unsigned("==", ready, I64(0))):
-        slow_path.emit(context, builder, space, first, last)
-    return builder.add(_constant_field(builder, space, "base"), first)
+def _guard(context: Any, builder: Any, space: Any, offset: Any) -> None:
+    page = builder.lshr(offset, I64(PAGE_SHIFT))
+    inside, slow, done = (builder.append_basic_block(name) for name in ("inside", "admit", "admitted"))
+    builder.cbranch(
+        builder.icmp_unsigned("<", page, _field(builder, space, "pages")), inside, slow
+    ).set_weights([9999, 1])
+    builder.position_at_end(inside)
+    state = builder.load(builder.gep(_states.emit(context, builder, space), [page]))
+    builder.cbranch(builder.icmp_unsigned("!=", state, I8(0)), done, slow).set_weights([9999, 1])
+    builder.position_at_end(slow)
+    _admit.emit(context, builder, space, offset)
+    builder.branch(done)
+    builder.position_at_end(done)
 
 
-def reach(context: Any, builder: Any, space: Any, offset: Any, size: Any = None) -> Any:
+def reach(context: Any, builder: Any, space: Any, offset: Any, size: int | None = None) -> Any:
     """Emit the guard for `size` bytes, at most a page, and give their address.
 
     Leave `size` out only for a read that is aligned to its own size, and so cannot cross a page.
     """
-    last = offset if size is None else builder.add(offset, builder.sub(size, I64(1)))
-    return _unless_ready(context, builder, space, offset, last, _admit)
+    _guard(context, builder, space, offset)
+    if size is not None:
+        _guard(context, builder, space, builder.add(offset, I64(size - 1)))
+    return builder.add(_field(builder, space, "base"), offset)
 
 
 def _aligned_reader(kind: Any) -> Any:
@@ -236,35 +242,45 @@ read_u8, read_u16, read_u32, read_word = (_aligned_reader(kind) for kind in (I8,
 
 @primitive(int64, Space, int64)
 def read_unaligned_word(context: Any, builder: Any, space: Any, offset: Any) -> Any:
-    return load(builder, reach(context, builder, space, offset, I64(8)), I64)
+    return load(builder, reach(context, builder, space, offset, 8), I64)
 
 
 @primitive(int64, Space, int64, int64, int64)
 def read_bits(context: Any, builder: Any, space: Any, offset: Any, bit: Any, count: Any) -> Any:
     """`count` bits, fewer than 64, from `bit` bits after `offset`. Sixteen bytes must be there."""
     first = builder.add(offset, builder.lshr(bit, I64(3)))
-    address = reach(context, builder, space, first, I64(16))
+    address = reach(context, builder, space, first, 16)
     low, high = load(builder, address, I64), load(builder, builder.add(address, I64(8)), I64)
     word = call_symbol(builder, "llvm.fshr.i64", I64, high, low, builder.and_(bit, I64(7)))
     return builder.and_(word, low_mask.emit(context, builder, count))
 
 
-def _prefetch(builder: Any, address: Any) -> None:
-    for_reading, keep, as_data = I32(0), I32(3), I32(1)
-    pointer = builder.inttoptr(address, I8.as_pointer())
-    call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
+def _ask(context: Any, builder: Any, space: Any, offsets: list[Any]) -> None:
+    """Prefetch ascending offsets. That is safe whatever they are."""
+    with cgutils.if_unlikely(builder, builder.icmp_signed(">", _field(builder, space, "cold"), I64(0))):
+        _request.emit(context, builder, space, offsets[0], offsets[-1])
+    base, for_reading, keep, as_data = _field(builder, space, "base"), I32(0), I32(3), I32(1)
+    for offset in offsets:
+        pointer = builder.inttoptr(builder.add(base, offset), I8.as_pointer())
+        call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
 
 
 @primitive(types.none, Space, int64)
 def ask(context: Any, builder: Any, space: Any, offset: Any) -> None:
     """Start fetching the line at `offset`."""
-    _prefetch(builder, _unless_ready(context, builder, space, offset, offset, _request))
+    _ask(context, builder, space, [offset])
+
+
+@primitive(types.none, Space, int64)
+def ask_pair(context: Any, builder: Any, space: Any, offset: Any) -> None:
+    """Start fetching the line at `offset` and the next."""
+    _ask(context, builder, space, [offset, builder.add(offset, I64(LINE_BYTES))])
 
 
 @primitive(types.none, Space, int64, int64)
-def ask_lines(context: Any, builder: Any, space: Any, offset: Any, count: Any) -> None:
-    """Start fetching one to four lines from `offset` on."""
-    farthest = builder.mul(builder.sub(count, I64(1)), I64(LINE_BYTES))
-    address = _unless_ready(context, builder, space, offset, builder.add(offset, farthest), _request)
-    for line in range(4):
-        _prefetch(builder, builder.add(address, minimum(builder, I64(line * LINE_BYTES), farthest)))
+def ask_run(context: Any, builder: Any, space: Any, offset: Any, more: Any) -> None:
+    """Start fetching the line at `offset` and up to three `more`. Repeats are cheaper than a branch."""
+    more = builder.and_(more, I64(3))
+    half = builder.lshr(more, I64(1))
+    lines = [I64(0), half, builder.sub(more, half), more]
+    _ask(context, builder, space, [builder.add(offset, builder.mul(line, I64(LINE_BYTES))) for line in lines])

@@ -90,7 +90,9 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool) -> Manifest:
         raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
     sealed = seal(text) == text
     if type(version) is int and version > FORMAT_VERSION:
-        newer = f"{path} has format version {version}, and this pastore reads up to {FORMAT_VERSION}: upgrade pastore"
+        newer = (
+            f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore to read it"
+        )
         if sealed:
             raise UnsupportedFormatError(newer)
         raise _NewerOrDamagedError(

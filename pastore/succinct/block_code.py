@@ -70,7 +70,7 @@ def _decode_half(row: Any, ones: int, offset: int) -> int:
     high = divide(offset, lows)
     quarters, starts = pointer_to(_QUARTERS, 0), pointer_to(_CLASS_START, 0)
     low_quarter = quarters[starts[ones - high_ones] + offset - high * lows]
-    return np.int64(quarters[starts[high_ones] + high]) << 16 | np.int64(low_quarter)
+    return int64(quarters[starts[high_ones] + high]) << 16 | int64(low_quarter)
 
 
 @routine

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from pastore.native.jit import inlined, kernel, routine
 from pastore.native.pointers import from_address, pointer_to, record_type
@@ -137,7 +138,7 @@ def compare_bytes(left: Any, left_length: int, right: Any, right_length: int) ->
     """Negative, zero or positive, as the left string sorts before, with or after the right."""
     for i in range(min(left_length, right_length)):
         if left[i] != right[i]:
-            return np.int64(left[i]) - np.int64(right[i])
+            return int64(left[i]) - int64(right[i])
     return left_length - right_length
 
 

@@ -3,10 +3,9 @@
 A level maps each of its positions to one in the level *below*, which holds the same items stably sorted by
 this level's digit. `step_down` is that map (access and rank), and `step_up` its inverse (select).
 
-Each of up to STACK_WORDS items names its own level, by address, or 0 to be left alone. A step is a pipeline:
-each stage runs a few items ahead of the next and asks for what that will read, so cache misses, or disk
-reads, overlap with each other and with the arithmetic. An item in the same block as the one before shares
-its work, which is what makes runs of positions cheap.
+Each of up to STACK_WORDS items names its own level, by address, or 0 to be left alone. Both kinds of level
+run a step in stages over a window of items: each stage asks for what the next will read, so that cache
+misses, or disk reads, overlap.
 """
 
 from __future__ import annotations
@@ -16,19 +15,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import int64
 
-from pastore.native.bits import at_most, divide, low_mask, pick, popcount, select_in_word, shift_right
+from pastore.native.bits import divide, shift_right
 from pastore.native.digits import unpack_bits, unpack_fields
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import Bytes, Words, pointer_to, stack_words
-from pastore.native.space import Space, ask, ask_lines, lead, read_u32, require, space_at
+from pastore.native.space import Space, ask, require, space_at
 from pastore.succinct import rrr, wide
 from pastore.succinct.encoding import Digits, EncodedLevel, NewColumn
-from pastore.succinct.layout import BLOCK_BITS, LINE_BYTES, SUPERBLOCK_BITS, SUPERBLOCK_BLOCKS
+from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS
 from pastore.succinct.level_record import Level, level_at
-from pastore.succinct.rrr import BLOCK_MASK, BLOCK_WORD, ONES_BEFORE
-
-READ, RANK = range(2)
-"""Whether `step_down` reads each item's digit, or is given it."""
+from pastore.succinct.rrr import BLOCK_WORD
 
 
 class Encoding(NamedTuple):
@@ -56,93 +52,25 @@ def ask_digit(space: Any, level: Any, position: int) -> None:
 
 
 @inlined
-def _due(item: int, count: int, levels: Any) -> bool:
-    return 0 <= item < count and levels[item] != 0
+def _by_kind(levels: Any, count: int, wide_items: Any, rrr_items: Any) -> tuple[int, int]:
+    wides = rrrs = 0
+    for i in range(count):
+        if levels[i]:
+            wide_items[wides] = rrr_items[rrrs] = i
+            rrrs += level_at(levels[i]).is_rrr
+            wides += 1 - level_at(levels[i]).is_rrr
+    return wides, rrrs
 
 
 @linked(Space, Words, Words, Words, int64, int64)
 def step_down(space: Any, levels: Any, positions: Any, digits: Any, count: int, mode: int) -> None:
     """Move each position to the level below. Reading a level that `ends_reads` gives only the digit."""
-    opened, distance = stack_words(), min(lead(space), count)
-    asked_level = asked_block = open_level = open_block = 0
-    for front in range(count + 2 * distance):
-        if _due(front, count, levels):
-            level, position = level_at(levels[front]), positions[front]
-            if level.is_rrr or (mode == READ and level.ends_reads):
-                ask_digit(space, level, position)
-            else:
-                wide.ask_rank_digits(space, level, position)
-                if mode == RANK:
-                    wide.ask_rank_line(space, level, digits[front], position)
-
-        i = front - distance
-        if _due(i, count, levels):
-            level, position = level_at(levels[i]), positions[i]
-            if level.is_rrr:
-                block = divide(position, BLOCK_BITS)
-                if block != asked_block or levels[i] != asked_level:
-                    asked_level, asked_block = levels[i], block
-                    rrr.ask_block(space, level, block >> 6, block & 63)
-            elif mode == READ:
-                digits[i] = wide.digits_from(space, level, position) & low_mask(level.width)
-                if not level.ends_reads:
-                    wide.ask_rank_line(space, level, digits[i], position)
-
-        i = front - 2 * distance
-        if _due(i, count, levels):
-            level, position = level_at(levels[i]), positions[i]
-            if level.is_rrr:
-                block = divide(position, BLOCK_BITS)
-                if block != open_block or levels[i] != open_level:
-                    open_level, open_block = levels[i], block
-                    rrr.open_block(space, level, block, opened)
-                within = position - block * BLOCK_BITS
-                if mode == READ:
-                    digits[i] = shift_right(opened[BLOCK_WORD], within) & 1
-                ones = opened[ONES_BEFORE] + popcount(opened[BLOCK_WORD] & low_mask(within))
-                positions[i] = pick(digits[i], level.zeros + ones, position - ones)
-            elif mode == RANK or not level.ends_reads:
-                positions[i] = wide.rank(space, level, digits[i], position)
-
-
-@inlined
-def _sample_offset(level: Any, target: int) -> int:
-    return level.samples + 4 * shift_right(target, level.sample_shift)
-
-
-@inlined
-def _read_samples(space: Any, level: Any, target: int) -> tuple[int, int]:
-    """The first and last directory lines that may cover `target`, which are asked for."""
-    sample = _sample_offset(level, target)
-    low, high = read_u32(space, sample), read_u32(space, sample + 4)
-    if level.is_rrr:
-        ask_lines(space, rrr.entry_offset(level, low - pick(low >= level.lines, level.lines, 0)), 2)
-    else:
-        ask(space, level.directory + low * LINE_BYTES)
-        ask(space, level.directory + at_most(low + 1, high) * LINE_BYTES)
-    return low, high
-
-
-@inlined
-def _line_start(space: Any, level: Any, line: int) -> int:
-    return rrr.line_start(space, level, line) if level.is_rrr else wide.line_start(space, level, line)
-
-
-@inlined
-def _find_block(space: Any, level: Any, low: int, high: int, target: int) -> tuple[int, int, int, int]:
-    """The digit and the block (for RRR, the superblock) of `target`, and the targets that share them."""
-    while high - low > 1:
-        middle = (low + high + 1) >> 1
-        reached = _line_start(space, level, middle) <= target
-        low, high = pick(reached, middle, low), pick(reached, high, middle - 1)
-    line = pick(_line_start(space, level, high) <= target, high, low)
-    if not level.is_rrr:
-        return wide.find_block(space, level, line, target)
-    bit = pick(line >= level.lines, 1, 0)
-    superblock = line - bit * level.lines
-    start, stop = rrr.line_start(space, level, line), rrr.line_start(space, level, line + 1)
-    rrr.ask_block(space, level, superblock, divide((target - start) * SUPERBLOCK_BLOCKS, stop - start))
-    return bit, superblock, start, stop
+    wide_items, rrr_items = stack_words(), stack_words()
+    wides, rrrs = _by_kind(levels, count, wide_items, rrr_items)
+    if wides:
+        wide.step_down(space, wide_items, wides, levels, positions, digits, mode)
+    if rrrs:
+        rrr.step_down(space, rrr_items, rrrs, levels, positions, digits, mode)
 
 
 @linked(Space, Words, Words, Words, int64)
@@ -152,47 +80,12 @@ def step_up(space: Any, levels: Any, positions: Any, following: Any, count: int)
     For a bitvector, `following` gets a bit for each of the next few positions, set where the bit is the same.
     It is 0 if none was at hand.
     """
-    lows, highs, digits, blocks = stack_words(), stack_words(), stack_words(), stack_words()
-    starts, stops, opened, distance = stack_words(), stack_words(), stack_words(), min(lead(space), count)
-    found_level = digit = block = start = stop = 0
-    open_level = open_block = open_start = open_stop = matches = 0
-    for front in range(count + 3 * distance):
-        if _due(front, count, levels):
-            ask(space, _sample_offset(level_at(levels[front]), positions[front]))
-
-        i = front - distance
-        if _due(i, count, levels):
-            lows[i], highs[i] = _read_samples(space, level_at(levels[i]), positions[i])
-
-        i = front - 2 * distance
-        if _due(i, count, levels):
-            level, target = level_at(levels[i]), positions[i]
-            if levels[i] != found_level or not start <= target < stop:
-                found_level = levels[i]
-                digit, block, start, stop = _find_block(space, level, lows[i], highs[i], target)
-            digits[i], blocks[i], starts[i], stops[i] = digit, block, start, stop
-            if not level.is_rrr:
-                wide.ask_select_digits(space, level, block, target - start, stop - start)
-
-        i = front - 3 * distance
-        if _due(i, count, levels):
-            level, target = level_at(levels[i]), positions[i]
-            rank = target - starts[i]
-            if not level.is_rrr:
-                positions[i], following[i] = wide.select(
-                    space, level, digits[i], blocks[i], rank, stops[i] - starts[i]
-                )
-                continue
-            if levels[i] != open_level or not open_start <= target < open_stop:
-                open_block = blocks[i] * SUPERBLOCK_BLOCKS + rrr.block_holding(
-                    space, level, blocks[i], digits[i], rank
-                )
-                rrr.open_block(space, level, open_block, opened)
-                ones, matches = opened[ONES_BEFORE], opened[BLOCK_WORD] ^ pick(digits[i], 0, BLOCK_MASK)
-                open_start = pick(digits[i], level.zeros + ones, open_block * BLOCK_BITS - ones)
-                open_level, open_stop = levels[i], min(open_start + popcount(matches), stops[i])
-            within = select_in_word(matches, target - open_start)
-            positions[i], following[i] = open_block * BLOCK_BITS + within, shift_right(matches, within) >> 1
+    wide_items, rrr_items = stack_words(), stack_words()
+    wides, rrrs = _by_kind(levels, count, wide_items, rrr_items)
+    if wides:
+        wide.step_up(space, wide_items, wides, levels, positions, following)
+    if rrrs:
+        rrr.step_up(space, rrr_items, rrrs, levels, positions, following)
 
 
 @linked(Space, Level, int64, int64, Bytes)

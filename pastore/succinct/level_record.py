@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
-from pastore.native.bits import signed
+from pastore.native.bits import shift_right, signed
+from pastore.native.jit import inlined
 from pastore.native.pointers import from_address, record_type
 from pastore.succinct.layout import Extent, LevelLayout, LevelShape, RrrShape, ceil_div
 
@@ -20,10 +22,13 @@ Level = record_type(
     "sample_shift",
     "lines",
     "block_shift",  # wide only: lg of the lines in a block
+    "half_block",  # the lines in half a block, less one
+    "line_reciprocal",  # 2^63 / lines, rounded up
     "word_digits",
     "word_reciprocal",  # 2^64 / word_digits, rounded up
     "width_reciprocal",  # 2^8 / width, rounded up
     "units",  # the lowest bit of each field of a word
+    "tops",  # and the highest
     "zeros",  # RRR only
     "bits_below",  # the width of the levels below it in a wavelet matrix
     "ends_reads",  # whether a read needs only its digit, and not the position below
@@ -35,6 +40,16 @@ LEVEL_BYTES = Level.size
 
 Locate = Callable[[Extent], int]
 """Gives an extent's offset in the space."""
+
+
+READ, RANK = range(2)
+"""Whether a step down reads each item's digit, or is given it."""
+
+
+@inlined
+def sample_offset(level: Any, target: int) -> int:
+    """The select sample for a position below the level. The next one bounds the search."""
+    return level.samples + 4 * shift_right(target, level.sample_shift)
 
 
 def level_records(levels: Sequence[LevelLayout], locate: Locate, ends_reads: bool = True) -> np.ndarray:
@@ -59,10 +74,14 @@ def level_records(levels: Sequence[LevelLayout], locate: Locate, ends_reads: boo
 def _fields_of_kind(shape: LevelShape) -> dict[str, int]:
     if isinstance(shape, RrrShape):
         return {"is_rrr": 1, "zeros": shape.length - shape.ones}
+    units = ((1 << shape.width * shape.word_digits) - 1) // ((1 << shape.width) - 1)
     return {
         "block_shift": shape.block_lines.bit_length() - 1,
+        "half_block": shape.block_lines // 2 - 1,
+        "line_reciprocal": signed(ceil_div(1 << 63, shape.lines)),
         "word_digits": shape.word_digits,
         "word_reciprocal": ceil_div(1 << 64, shape.word_digits),
         "width_reciprocal": ceil_div(1 << 8, shape.width),
-        "units": signed(((1 << shape.width * shape.word_digits) - 1) // ((1 << shape.width) - 1)),
+        "units": signed(units),
+        "tops": signed(units << shape.width - 1),
     }

@@ -11,6 +11,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from pastore.native.bits import low_mask, shift_right
 from pastore.native.jit import inlined, routine
@@ -92,7 +93,7 @@ def _summary(tree: Any, tier: int, node: int) -> tuple[int, int, int]:
     require(space, 0 <= node < starts[tier + 1] - starts[tier], tree.leaves)
     if tier == 0:
         leaf = read_word(space, tree.leaves + 8 * node)
-        return np.int64(np.int16(leaf)), np.int64(np.int16(leaf >> 16)), leaf >> 32 & 0xFFFF
+        return int64(np.int16(leaf)), int64(np.int16(leaf >> 16)), leaf >> 32 & 0xFFFF
     at = tree.inner + 8 * SUMMARY_FIELDS * (starts[tier] + node)
     return read_word(space, at), read_word(space, at + 8 * LEAST), read_word(space, at + 8 * LEAST_COUNT)
 

@@ -17,12 +17,21 @@ from typing import Any
 import numpy as np
 from numba import int64
 
-from pastore.native.bits import at_most, divide, low_mask, pick, popcount, shift_right
+from pastore.native.bits import at_most, divide, low_mask, pick, popcount, select_in_word, shift_right
 from pastore.native.classes import CLASS_PLANES, class_sums, find_block, nibble_sums
 from pastore.native.digits import pack_bits
 from pastore.native.jit import inlined, kernel, linked, routine
 from pastore.native.pointers import Words, load_word, pointer_to, stack_words, store_word
-from pastore.native.space import Space, ask_lines, read_bits, read_unaligned_word, read_word
+from pastore.native.space import (
+    Space,
+    ask,
+    ask_pair,
+    read_bits,
+    read_u32,
+    read_unaligned_word,
+    read_word,
+    window,
+)
 from pastore.succinct.block_code import OFFSET_BITS, decode_block, encode_block
 from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter, chunks
 from pastore.succinct.layout import (
@@ -32,7 +41,7 @@ from pastore.succinct.layout import (
     SUPERBLOCK_BLOCKS,
     RrrShape,
 )
-from pastore.succinct.level_record import Level
+from pastore.succinct.level_record import RANK, Level, level_at, sample_offset
 
 BLOCK_MASK = (1 << BLOCK_BITS) - 1
 _CLASS_BYTES = 8 * CLASS_PLANES
@@ -164,7 +173,7 @@ def entry_offset(level: Any, superblock: int) -> int:
 
 
 @inlined
-def line_start(space: Any, level: Any, line: int) -> int:
+def _line_start(space: Any, level: Any, line: int) -> int:
     """The first position below that a line covers: of a superblock's zeros, or of its ones."""
     bit = line >= level.lines
     superblock = line - pick(bit, level.lines, 0)
@@ -173,18 +182,18 @@ def line_start(space: Any, level: Any, line: int) -> int:
 
 
 @inlined
-def ask_block(space: Any, level: Any, superblock: int, block: int) -> None:
+def _ask_block(space: Any, level: Any, superblock: int, block: int) -> None:
     """Ask for a superblock's classes, and for where an even spread would put a block's offset."""
     entry = entry_offset(level, superblock)
     start = read_word(space, entry + 8) >> 1
     size = (read_word(space, entry + ENTRY_BYTES + 8) >> 1) - start
     if size > 0:
-        ask_lines(space, level.data + start, 2)
-        ask_lines(space, level.data + start + 32 + (((size - _CLASS_BYTES) * block) >> 6), 2)
+        ask_pair(space, level.data + start)
+        ask_pair(space, level.data + start + 32 + (((size - _CLASS_BYTES) * block) >> 6))
 
 
 @inlined
-def block_holding(space: Any, level: Any, superblock: int, bit: int, rank: int) -> int:
+def _block_holding(space: Any, level: Any, superblock: int, bit: int, rank: int) -> int:
     """The block of a superblock that holds its occurrence number `rank` of `bit`."""
     entry = entry_offset(level, superblock)
     start = read_word(space, entry + 8) >> 1
@@ -225,3 +234,98 @@ def open_block(space: Any, level: Any, number: int, result: Any) -> None:
     for shift in (1, 2, 4, 8, 16, 32):
         summed ^= summed << shift
     result[BLOCK_WORD] = pick(as_transitions, summed & BLOCK_MASK, word)
+
+
+@linked(Space, Words, int64, Words, Words, Words, int64)
+def step_down(
+    space: Any, items: Any, count: int, levels: Any, positions: Any, digits: Any, mode: int
+) -> None:
+    """Rank. Items that follow each other in one block share its decoding, so runs of positions are cheap."""
+    blocks, leaders, opened = stack_words(), stack_words(), stack_words()
+    first, size = 0, window(space)
+    while first < count:
+        end, taken = first, 0
+        while end < count and taken < size:
+            blocks[end], leaders[taken] = divide(positions[items[end]], BLOCK_BITS), end
+            taken += end == first or (blocks[end] != blocks[end - 1]) | (
+                levels[items[end]] != levels[items[end - 1]]
+            )
+            end += 1
+        leaders[taken] = end
+        for k in range(taken):
+            ask(space, entry_offset(level_at(levels[items[leaders[k]]]), blocks[leaders[k]] >> 6))
+        for k in range(taken):
+            _ask_block(
+                space, level_at(levels[items[leaders[k]]]), blocks[leaders[k]] >> 6, blocks[leaders[k]] & 63
+            )
+        for k in range(taken):
+            level, block = level_at(levels[items[leaders[k]]]), blocks[leaders[k]]
+            open_block(space, level, block, opened)
+            for member in range(leaders[k], leaders[k + 1]):
+                i = items[member]
+                within = positions[i] - block * BLOCK_BITS
+                if mode != RANK:
+                    digits[i] = shift_right(opened[BLOCK_WORD], within) & 1
+                ones = opened[ONES_BEFORE] + popcount(opened[BLOCK_WORD] & low_mask(within))
+                positions[i] = pick(digits[i], level.zeros + ones, positions[i] - ones)
+        first = end
+
+
+@inlined
+def _find_line(space: Any, level: Any, target: int) -> int:
+    line, last = (
+        read_u32(space, sample_offset(level, target)),
+        read_u32(space, sample_offset(level, target) + 4),
+    )
+    while line < last:
+        middle = (line + last + 1) >> 1
+        reached = _line_start(space, level, middle) <= target
+        line, last = pick(reached, middle, line), pick(reached, last, middle - 1)
+    return line
+
+
+@linked(Space, Words, int64, Words, Words, Words)
+def step_up(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
+    """Select: a sample bounds a search for the superblock, and its classes give the block."""
+    lines, starts, stops, opened = stack_words(), stack_words(), stack_words(), stack_words()
+    first, size = 0, window(space)
+    found_in = line = start = stop = 0
+    open_in = block = block_start = block_stop = matches = 0
+    while first < count:
+        end = min(first + size, count)
+        if space.cold > 0:
+            for k in range(first, end):
+                ask(space, sample_offset(level_at(levels[items[k]]), positions[items[k]]))
+            for k in range(first, end):
+                level = level_at(levels[items[k]])
+                sampled = read_u32(space, sample_offset(level, positions[items[k]]))
+                ask_pair(space, entry_offset(level, sampled - pick(sampled >= level.lines, level.lines, 0)))
+        for k in range(first, end):
+            address, target = levels[items[k]], positions[items[k]]
+            if (address != found_in) | (target < start) | (target >= stop):
+                level, found_in = level_at(address), address
+                line = _find_line(space, level, target)
+                start, stop = _line_start(space, level, line), _line_start(space, level, line + 1)
+                guess = divide((target - start) * SUPERBLOCK_BLOCKS, stop - start) & 63
+                _ask_block(space, level, line - pick(line >= level.lines, level.lines, 0), guess)
+            lines[k], starts[k], stops[k] = line, start, stop
+        for k in range(first, end):
+            i = items[k]
+            target = positions[i]
+            if (levels[i] != open_in) | (target < block_start) | (target >= block_stop):
+                level, open_in = level_at(levels[i]), levels[i]
+                bit = pick(lines[k] >= level.lines, 1, 0)
+                superblock = lines[k] - bit * level.lines
+                block = superblock * SUPERBLOCK_BLOCKS + _block_holding(
+                    space, level, superblock, bit, target - starts[k]
+                )
+                open_block(space, level, block, opened)
+                matches = opened[BLOCK_WORD] ^ pick(bit, 0, BLOCK_MASK)
+                block_start = pick(
+                    bit, level.zeros + opened[ONES_BEFORE], block * BLOCK_BITS - opened[ONES_BEFORE]
+                )
+                # The zeros that pad the last block are no positions.
+                block_stop = min(block_start + popcount(matches), stops[k])
+            within = select_in_word(matches, target - block_start)
+            positions[i], following[i] = block * BLOCK_BITS + within, shift_right(matches, within) >> 1
+        first = end

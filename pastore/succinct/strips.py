@@ -24,8 +24,8 @@ from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import STACK_WORDS, Words, from_address, pointer_to, record_type, stack_words
 from pastore.native.space import require, space_at
 from pastore.succinct.layout import LevelLayout, StripLayout
-from pastore.succinct.level import READ, step_down, step_up
-from pastore.succinct.level_record import LEVEL_BYTES, Locate, level_at, level_records
+from pastore.succinct.level import step_down, step_up
+from pastore.succinct.level_record import LEVEL_BYTES, READ, Locate, level_at, level_records
 from pastore.succinct.lists import IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE
 from pastore.succinct.unary import find_cells, find_items, scan_cells
 from pastore.succinct.wavelet import ascend, descend, narrow, scan_values

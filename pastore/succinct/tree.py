@@ -17,8 +17,8 @@ from pastore.native.jit import inlined, kernel, linked, routine
 from pastore.native.pointers import STACK_WORDS, Words, from_address, pointer_to, record_type, stack_words
 from pastore.native.space import ask, require, space_at
 from pastore.succinct.layout import MAX_COUNT, TreeLayout
-from pastore.succinct.level import READ, step_down, step_up
-from pastore.succinct.level_record import Locate, level_records
+from pastore.succinct.level import step_down, step_up
+from pastore.succinct.level_record import READ, Locate, level_records
 from pastore.succinct.lists import BOTH, IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE
 from pastore.succinct.minmax import MinMaxTree, find_enclosing, minmax_at, skip_siblings
 

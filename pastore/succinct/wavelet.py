@@ -18,8 +18,6 @@ from pastore.native.pointers import STACK_WORDS, Words, pointer_to, stack_words
 from pastore.native.space import Space, space_at
 from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn, chunks
 from pastore.succinct.level import (
-    RANK,
-    READ,
     Encoding,
     ask_digit,
     read_digits,
@@ -27,7 +25,7 @@ from pastore.succinct.level import (
     step_up,
     write_level,
 )
-from pastore.succinct.level_record import level_at
+from pastore.succinct.level_record import RANK, READ, level_at
 
 _FEW = 4
 """A scan sends ranges shorter than this down item by item, where their misses overlap."""
@@ -74,12 +72,12 @@ def partition(values: np.ndarray, shift: int, width: int) -> list[np.ndarray]:
 def _partition(values: np.ndarray, shift: int, ends: np.ndarray, ordered: np.ndarray) -> None:
     mask, cursors, out = len(ends) - 1, pointer_to(ends, 0), pointer_to(ordered, 0)
     for i in range(len(values)):
-        cursors[np.int64(values[i]) >> shift & mask] += 1
+        cursors[int64(values[i]) >> shift & mask] += 1
     total = 0
     for digit in range(len(ends)):
         total, cursors[digit] = total + cursors[digit], total
     for i in range(len(values)):
-        digit = np.int64(values[i]) >> shift & mask
+        digit = int64(values[i]) >> shift & mask
         out[cursors[digit]] = values[i]
         cursors[digit] += 1
 

@@ -16,6 +16,7 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
+from numba import int64
 
 from pastore.native.bits import (
     at_most,
@@ -24,17 +25,30 @@ from pastore.native.bits import (
     pick,
     popcount,
     scale,
+    select_in_word,
     shift_right,
+    trailing_zeros,
+    wrapping_add,
     wrapping_multiply,
 )
-from pastore.native.digits import count_in_line, count_outwards, counters_at_most, find_in_line, pack_bits
-from pastore.native.jit import inlined, kernel
-from pastore.native.pointers import pointer_to
-from pastore.native.space import ask, ask_lines, read_u16, read_word
+from pastore.native.digits import (
+    LAST_SLOT,
+    count_outwards,
+    directory_count,
+    directory_search,
+    find_in_line,
+    find_in_run,
+    pack_bits,
+)
+from pastore.native.jit import inlined, kernel, linked
+from pastore.native.pointers import Words, pointer_to, stack_words
+from pastore.native.space import Space, ask, ask_pair, ask_run, read_u32, read_word, window
 from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter
 from pastore.succinct.layout import LINE_BLOCKS, LINE_BYTES, LINE_WORDS, WideShape
+from pastore.succinct.level_record import RANK, level_at, sample_offset
 
 _LINES_A_STEP = 256
+_NEARBY_WORDS = 16
 
 
 def write_wide(digits: Digits, width: int, block_lines: int, new_column: NewColumn) -> EncodedLevel:
@@ -72,7 +86,7 @@ def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.n
                 count[1] += popcount(word)
             else:
                 for field in range(word_digits):
-                    word |= np.int64(source[field]) << field * width
+                    word |= int64(source[field]) << field * width
                     count[source[field]] += 1
             words[block, at], source = word, pointer_to(source, word_digits)
 
@@ -123,123 +137,201 @@ def digits_from(space: Any, level: Any, position: int) -> int:
 
 
 @inlined
-def _counter(space: Any, line: int, slot: int) -> int:
-    """The count before block `slot` of a line, relative to the line."""
-    return pick(slot, read_u16(space, line + 6 + 2 * slot), 0)
+def _ask_digits(space: Any, level: Any, first: int, more: int) -> None:
+    """Ask for a line of digits and up to seven more."""
+    if more > 3:
+        ask_run(space, level.data + first * LINE_BYTES, 3)
+        first, more = first + 4, more - 4
+    ask_run(space, level.data + first * LINE_BYTES, more)
 
 
 @inlined
-def _nearest_boundary(level: Any, line: int) -> tuple[int, int, int]:
-    """The block boundary nearest a line of digits, 1 if it lies after the line, and the lines between them."""
+def _nearest_boundary(level: Any, line: int) -> tuple[int, int]:
+    """1 if the block boundary nearest a line of digits lies after it, and the lines between them."""
     after = shift_right(line, level.block_shift - 1) & 1
-    return (
-        shift_right(line, level.block_shift) + after,
-        after,
-        (line ^ -after) & low_mask(level.block_shift - 1),
-    )
+    return after, (line ^ -after) & level.half_block
+
+
+@linked(Space, Words, int64, Words, Words, Words, int64)
+def step_down(
+    space: Any, items: Any, count: int, levels: Any, positions: Any, digits: Any, mode: int
+) -> None:
+    """Rank: count the digit from the nearest block boundary, and add that to the directory's count there."""
+    ranked, lines, slots = stack_words(), stack_words(), stack_words()
+    first, size = 0, window(space)
+    while first < count:
+        end, waiting = min(first + size, count), 0
+        for k in range(first, end):
+            level = level_at(levels[items[k]])
+            line = word_of(level, positions[items[k]]) >> 3
+            if level.ends_reads and mode != RANK:
+                ask(space, level.data + line * LINE_BYTES)
+            else:
+                after, between = _nearest_boundary(level, line)
+                _ask_digits(space, level, pick(after, line, line - between), between)
+        for k in range(first, end):
+            i = items[k]
+            level = level_at(levels[i])
+            if mode != RANK:
+                digits[i] = digits_from(space, level, positions[i]) & low_mask(level.width)
+                if level.ends_reads:
+                    continue
+            boundary = shift_right(
+                (word_of(level, positions[i]) >> 3) + level.half_block + 1, level.block_shift
+            )
+            row = divide(boundary, LINE_BLOCKS)
+            ranked[waiting], slots[waiting] = i, boundary - row * LINE_BLOCKS
+            lines[waiting] = level.directory + (digits[i] * level.lines + row) * LINE_BYTES
+            ask(space, lines[waiting])
+            waiting += 1
+        for k in range(waiting):
+            i = ranked[k]
+            level = level_at(levels[i])
+            word = word_of(level, positions[i])
+            after, between = _nearest_boundary(level, word >> 3)
+            split = (word & 7) * 64 + (positions[i] - word * level.word_digits) * level.width
+            pattern = wrapping_multiply(level.units, digits[i])
+            found = count_outwards(space, level.data + 8 * word, pattern, level.tops, split, after, between)
+            positions[i] = directory_count(space, lines[k], slots[k]) + pick(after, -found, found)
+        first = end
 
 
 @inlined
-def _ask_run(space: Any, level: Any, first: int, count: int) -> None:
-    """Ask for up to eight lines of digits."""
-    ask_lines(space, level.data + first * LINE_BYTES, min(count, 4))
-    if level.block_shift > 3 and count > 4:
-        ask_lines(space, level.data + (first + 4) * LINE_BYTES, count - 4)
+def _find_line(space: Any, level: Any, line: int, target: int) -> int:
+    """The directory line that covers `target`, from the one that its sample names."""
+    line += read_word(space, level.directory + (line + 1) * LINE_BYTES) <= target
+    if read_word(space, level.directory + (line + 1) * LINE_BYTES) <= target:
+        # A rare digit, with many lines between two samples.
+        last = read_u32(space, sample_offset(level, target) + 4)
+        while line < last:
+            middle = (line + last + 1) >> 1
+            reached = read_word(space, level.directory + middle * LINE_BYTES) <= target
+            line, last = pick(reached, middle, line), pick(reached, last, middle - 1)
+    return line
 
 
 @inlined
-def ask_rank_digits(space: Any, level: Any, position: int) -> None:
-    line = word_of(level, position) >> 3
-    _, after, between = _nearest_boundary(level, line)
-    _ask_run(space, level, pick(after, line, line - between), between + 1)
-
-
-@inlined
-def ask_rank_line(space: Any, level: Any, digit: int, position: int) -> None:
-    boundary = _nearest_boundary(level, word_of(level, position) >> 3)[0]
-    ask(space, level.directory + (digit * level.lines + divide(boundary, LINE_BLOCKS)) * LINE_BYTES)
-
-
-@inlined
-def _pattern(level: Any, digit: int) -> tuple[int, int]:
-    return wrapping_multiply(level.units, digit), level.units << level.width - 1
-
-
-@inlined
-def rank(space: Any, level: Any, digit: int, position: int) -> int:
-    """Where `digit` would go in the level below, if it stood at `position`."""
-    word = word_of(level, position)
-    boundary, after, between = _nearest_boundary(level, word >> 3)
-    split = (word & 7) * 64 + (position - word * level.word_digits) * level.width
-    pattern, tops = _pattern(level, digit)
-    found = count_outwards(space, level.data + 8 * word, pattern, tops, split, after, between)
-    row = divide(boundary, LINE_BLOCKS)
-    line = level.directory + (digit * level.lines + row) * LINE_BYTES
-    return (
-        read_word(space, line)
-        + _counter(space, line, boundary - row * LINE_BLOCKS)
-        + pick(after, -found, found)
-    )
-
-
-@inlined
-def line_start(space: Any, level: Any, line: int) -> int:
-    """The first position below that a directory line covers."""
-    return read_word(space, level.directory + line * LINE_BYTES)
-
-
-@inlined
-def find_block(space: Any, level: Any, line: int, target: int) -> tuple[int, int, int, int]:
-    """The digit and block that hold `target`, and the positions below that the block covers."""
-    offset = level.directory + line * LINE_BYTES
-    base = read_word(space, offset)
-    slot = counters_at_most(space, offset, target - base)
-    if slot < LINE_BLOCKS - 1:
-        stop = base + _counter(space, offset, slot + 1)
-    else:
-        stop = read_word(space, offset + LINE_BYTES)
-    digit = divide(line, level.lines)
-    return (
-        digit,
-        (line - digit * level.lines) * LINE_BLOCKS + slot,
-        base + _counter(space, offset, slot),
-        stop,
-    )
-
-
-@inlined
-def _nearer_end(level: Any, block: int, rank: int, count: int) -> tuple[int, int, int]:
-    """1 if an occurrence is nearer the block's end, its rank from that end, and the line there."""
-    from_end = np.int64(2 * rank >= count)
-    return (
-        from_end,
-        pick(from_end, count - 1 - rank, rank),
-        ((block + from_end) << level.block_shift) - from_end,
-    )
-
-
-@inlined
-def ask_select_digits(space: Any, level: Any, block: int, rank: int, count: int) -> None:
-    """Ask for the lines up to where an even spread would put the occurrence, and a little more."""
-    from_end, rank, line = _nearer_end(level, block, rank, count)
-    further = at_most(
-        divide(((rank + 1) << level.block_shift) + (count >> 2), count), low_mask(level.block_shift - 1)
-    )
-    _ask_run(space, level, pick(from_end, line - further, line), further + 1)
-
-
-@inlined
-def select(space: Any, level: Any, digit: int, block: int, rank: int, count: int) -> tuple[int, int]:
-    """The position of occurrence `rank` of the block's `count`, and the matches that follow in its word."""
-    from_end, rank, line = _nearer_end(level, block, rank, count)
-    pattern, tops = _pattern(level, digit)
-    found = 0
+def _find_word(
+    space: Any, level: Any, first: int, more: int, pattern: int, from_end: int, rank: int
+) -> tuple[int, int]:
+    """The word with occurrence `rank`, and its rank there. The search starts in lines `first..first+more`."""
+    if level.half_block:
+        found, word, within = find_in_run(
+            space, level.data + first * LINE_BYTES, pattern, level.tops, more, from_end, rank
+        )
+        if rank < found:
+            return first * LINE_WORDS + word, within
+        first, rank = pick(from_end, first - 1, first + more + 1), rank - found
+    word = within = 0
     for _ in range(1 << level.block_shift):
-        found = count_in_line(space, level.data + line * LINE_BYTES, pattern, tops)
+        found, word, within = find_in_line(
+            space, level.data + first * LINE_BYTES, pattern, level.tops, 0, from_end, rank
+        )
         if rank < found:
             break
-        rank -= found
-        line += 1 - 2 * from_end
-    rank = pick(from_end, found - 1 - rank, rank)
-    word, bit, following = find_in_line(space, level.data + line * LINE_BYTES, pattern, tops, rank)
-    return (line * LINE_WORDS + word) * level.word_digits + (bit * level.width_reciprocal >> 8), following
+        first, rank = first + 1 - 2 * from_end, rank - found
+    return first * LINE_WORDS + word, within
+
+
+@inlined
+def _matches(space: Any, level: Any, word: int, pattern: int) -> int:
+    """The top bit of each of a word's fields that equals the pattern's."""
+    differences = read_word(space, level.data + 8 * word) ^ pattern
+    return ~(wrapping_add(differences & ~level.tops, ~level.tops) | differences) & level.tops
+
+
+@linked(Space, Words, int64, Words, Words, Words)
+def _select(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
+    """Select: a sample gives a directory line, that a block, and a count from its nearer end the position.
+
+    Each stage is a short loop of its own, in which the processor can overlap one item with the next.
+    """
+    lines, slots, ranks, sizes = stack_words(), stack_words(), stack_words(), stack_words()
+    patterns, from_ends, mores = stack_words(), stack_words(), stack_words()
+    first, size = 0, window(space)
+    while first < count:
+        end = min(first + size, count)
+        if space.cold > 0:
+            for k in range(first, end):
+                ask(space, sample_offset(level_at(levels[items[k]]), positions[items[k]]))
+        for k in range(first, end):
+            level = level_at(levels[items[k]])
+            lines[k] = read_u32(space, sample_offset(level, positions[items[k]]))
+            ask_pair(space, level.directory + lines[k] * LINE_BYTES)
+        for k in range(first, end):
+            lines[k] = _find_line(space, level_at(levels[items[k]]), lines[k], positions[items[k]])
+        for k in range(first, end):
+            line, target = level_at(levels[items[k]]).directory + lines[k] * LINE_BYTES, positions[items[k]]
+            slots[k], start, stop = directory_search(space, line, target)
+            if slots[k] == LAST_SLOT:
+                stop = read_word(space, line + LINE_BYTES)
+            ranks[k], sizes[k] = target - start, stop - start
+        for k in range(first, end):
+            level = level_at(levels[items[k]])
+            digit = scale(2 * lines[k], level.line_reciprocal)
+            from_end = from_ends[k] = int64(2 * ranks[k] >= sizes[k])
+            rank = ranks[k] = pick(from_end, sizes[k] - 1 - ranks[k], ranks[k])
+            boundary = (
+                (lines[k] - digit * level.lines) * LINE_BLOCKS + slots[k] + from_end
+            ) << level.block_shift
+            # As far as an even spread would put it, and half a line more.
+            more = divide((((rank + 1) << level.block_shift) + (sizes[k] >> 1)) & 0xFFFF, sizes[k] & 0xFFFF)
+            more = mores[k] = at_most(more, min(level.half_block, 3))
+            lines[k], patterns[k] = (
+                pick(from_end, boundary - 1 - more, boundary),
+                wrapping_multiply(level.units, digit),
+            )
+            ask_run(space, level.data + lines[k] * LINE_BYTES, more)
+        for k in range(first, end):
+            level = level_at(levels[items[k]])
+            lines[k], ranks[k] = _find_word(
+                space, level, lines[k], mores[k], patterns[k], from_ends[k], ranks[k]
+            )
+        for k in range(first, end):
+            i = items[k]
+            level = level_at(levels[i])
+            matches = _matches(space, level, lines[k], patterns[k])
+            bit = select_in_word(matches, ranks[k])
+            positions[i] = lines[k] * level.word_digits + (bit * level.width_reciprocal >> 8)
+            following[i] = shift_right(shift_right(matches, bit), 1)
+        first = end
+
+
+@linked(Space, Words, int64, Words, Words, Words)
+def step_up(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
+    """Of each run of consecutive positions, select the first; the others are its digit's next occurrences."""
+    leaders, run_starts, too_far = stack_words(), stack_words(), stack_words()
+    runs = last_level = last_position = far = 0
+    for k in range(count):
+        i = leaders[runs] = items[k]
+        run_starts[runs] = k
+        runs += (levels[i] != last_level) | (positions[i] != last_position + 1)
+        last_level, last_position = levels[i], positions[i]
+    run_starts[runs] = count
+    _select(space, leaders, runs, levels, positions, following)
+    for run in range(runs if runs < count else 0):
+        k, end, i = run_starts[run] + 1, run_starts[run + 1], leaders[run]
+        if k == end:
+            continue
+        level, word = level_at(levels[i]), word_of(level_at(levels[i]), positions[i])
+        pattern = wrapping_multiply(
+            level.units, digits_from(space, level, positions[i]) & low_mask(level.width)
+        )
+        matches = _matches(space, level, word, pattern)
+        matches &= -2 << ((positions[i] - word * level.word_digits + 1) * level.width - 1 & 63)
+        last_word, spare = word_of(level, level.length - 1), _NEARBY_WORDS
+        while k < end:
+            while not matches and spare and word < last_word:
+                word, spare = word + 1, spare - 1
+                matches = _matches(space, level, word, pattern)
+            if not matches:
+                break
+            bit, i = trailing_zeros(matches), items[k]
+            matches &= wrapping_add(matches, -1)
+            positions[i] = word * level.word_digits + (bit * level.width_reciprocal >> 8)
+            following[i], spare, k = shift_right(matches, bit + 1), _NEARBY_WORDS, k + 1
+        for rest in range(k, end):
+            too_far[far] = items[rest]
+            far += 1
+    if far:
+        _select(space, too_far, far, levels, positions, following)
