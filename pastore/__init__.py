@@ -20,7 +20,8 @@ if typing.TYPE_CHECKING:
     from pastore.builder.build import build
     from pastore.graph.graph import Graph, open
     from pastore.inputs.preferential import preferential_attachment
-    from pastore.integrity.verify import Problem, Report, verify
+    from pastore.integrity.report import Problem, Report
+    from pastore.integrity.verify import verify
 
 __version__ = "1.0.0"
 __all__ = [
@@ -41,8 +42,8 @@ __all__ = [
 ]
 _HOMES = {
     "Graph": "graph.graph",
-    "Problem": "integrity.verify",
-    "Report": "integrity.verify",
+    "Problem": "integrity.report",
+    "Report": "integrity.report",
     "build": "builder.build",
     "open": "graph.graph",
     "preferential_attachment": "inputs.preferential",

@@ -104,6 +104,10 @@ def _as_npy(pieces: Iterator[Any], dtype: np.dtype, count: int) -> Iterator[byte
 
 
 def _as_lines(piece: Any, name: Path) -> bytes:
+    if name.suffix.lower() == ".csv" and not isinstance(piece, np.ndarray):
+        from pastore.outputs.edge_list import csv_column
+
+        piece = csv_column(piece, name)
     text = "\n".join(map(str, piece.tolist())) + "\n"
     if text.count("\n") != len(piece) or "\r" in text:
         raise InputError(

@@ -26,13 +26,12 @@ import xxhash
 from numba.core import caching, cgutils, compiler, imputils, serialize, types
 from numba.core.typing import templates
 
+from pastore._notices import logger
+
 _PACKAGE = Path(__file__).parent.parent
 _OPTIONS = {"error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _DIGEST_BYTES = 8
 _symbols: dict[bytes, Callable[[], Any]] = {}
-
-compile_listeners: list[Callable[[], None]] = []
-"""Called before each kernel that the cache does not hold is compiled."""
 
 
 def kernel(function: Callable[..., Any], **options: bool) -> Any:
@@ -139,6 +138,11 @@ def _cache_folders() -> list[Path]:
     return [_PACKAGE / "__pycache__" / "kernels", Path(user_cache) / "pastore"]
 
 
+@functools.cache
+def _announce_compiling() -> None:
+    logger.info("compiling kernels for this machine; that happens once, and can take some 20 seconds")
+
+
 class _KernelCache(caching.NullCache):
     """A missing, stale, damaged or unwritable cache costs a compilation and nothing else."""
 
@@ -167,8 +171,7 @@ class _KernelCache(caching.NullCache):
                     if symbol in payload:
                         define()
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-        for listener in compile_listeners:
-            listener()
+        _announce_compiling()
         return None
 
     def save_overload(self, sig: Any, data: Any) -> None:

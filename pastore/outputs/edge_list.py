@@ -56,6 +56,13 @@ def write_csv(graph: Any, output: Any) -> None:
     survey.notice_isolated(graph)
 
 
+def csv_column(strings: Any, name: object) -> Any:
+    """Strings as the one column of a CSV file, which has no header to announce a guard."""
+    if _any_match(strings, _FORMULA):
+        raise InputError(f"{name}: a spreadsheet would run some label as a formula; use a .txt or .npy file")
+    return _quoted(strings, _CSV_NEEDS_QUOTES)
+
+
 def _any_match(strings: Any, pattern: str) -> bool:
     return bool(pc.match_substring_regex(strings, pattern).true_count)
 

@@ -53,6 +53,12 @@ class StoreFolder:
             self._manifest = parse_manifest(self._read_small(METADATA), self.path, CHECKSUMS in names)
         return self._manifest
 
+    def salvage_manifest(self) -> Manifest | None:
+        """Adopt a manifest that fails its checksum, if it still makes sense. Only reports may use it."""
+        with contextlib.suppress(CorruptStoreError, UnsupportedFormatError):
+            self._manifest = parse_manifest(self._read_small(METADATA), self.path, True, sealed=False)
+        return self._manifest
+
     def was_replaced(self) -> bool:
         try:
             return not os.path.samestat(os.stat(self.path), os.fstat(self._descriptor))

@@ -23,13 +23,14 @@ from pastore.storage.arrays import (
 
 FORMAT_VERSION = 1
 _SEAL = re.compile(rb'"checksum":"([0-9a-f]{16})"')
+_VERSION = re.compile(rb'"format_version":\d+')
 _UNSEALED = "0" * 16
 _DIGEST = re.compile(r"[0-9a-f]{16}")
 _ARRAY_NAME = re.compile(r"([a-z_]+/)?[a-z_]+")
 
 
 class _NewerOrDamagedError(UnsupportedFormatError, CorruptStoreError):
-    """A later version number under a broken seal, which may be either."""
+    """A later version number in a manifest whose checksum fits an earlier one."""
 
     def __init__(self, message: str) -> None:
         CorruptStoreError.__init__(self, message, METADATA)
@@ -75,8 +76,11 @@ def seal(text: bytes) -> bytes:
     return before + xxhash.xxh64_hexdigest(before + _UNSEALED.encode() + after).encode() + after
 
 
-def parse_manifest(text: bytes, path: str, has_checksums: bool) -> Manifest:
-    """`has_checksums` tells a store whose manifest is ruined from a folder that never was one."""
+def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = True) -> Manifest:
+    """`has_checksums` tells a store whose manifest is ruined from a folder that never was one.
+
+    Without `sealed`, a manifest that fails its checksum is read all the same, for a report on the damage.
+    """
 
     def damaged(cause: str) -> CorruptStoreError:
         return CorruptStoreError(f"{path}: the manifest, {METADATA}, {cause}", METADATA)
@@ -88,17 +92,13 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool) -> Manifest:
         if has_checksums or b"pastore" in text or b'"identity"' in text or isinstance(error, ValueError):
             raise damaged("is unreadable") from None
         raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
-    sealed = seal(text) == text
     if type(version) is int and version > FORMAT_VERSION:
-        newer = (
-            f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore to read it"
-        )
-        if sealed:
-            raise UnsupportedFormatError(newer)
-        raise _NewerOrDamagedError(
-            f"{newer} (its manifest also fails its checksum, so it may be damaged instead)"
-        )
-    if not sealed:
+        newer = f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore"
+        restored = _VERSION.sub(b'"format_version":%d' % FORMAT_VERSION, text, 1)
+        if restored != text and seal(restored) == restored:
+            raise _NewerOrDamagedError(f"{newer}; unless that number is damaged, as its checksum suggests")
+        raise UnsupportedFormatError(newer)
+    if sealed and seal(text) != text:
         raise damaged("fails its checksum: it is damaged, or another tool rewrote it")
     try:
         return _from_content(content)

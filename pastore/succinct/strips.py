@@ -82,6 +82,12 @@ class StripLists:
 
     def scan(self, strip: int, start: int, sources: np.ndarray, targets: np.ndarray) -> None:
         """Fill two arrays with a strip's edges from number `start` on."""
+        self.scan_stored(strip, start, sources, targets)
+        if len(self.popularity_record):
+            _restore_all(self._address, targets)
+
+    def scan_stored(self, strip: int, start: int, sources: np.ndarray, targets: np.ndarray) -> None:
+        """As `scan`, with the targets as the strip holds them."""
         first, stop, _, cells, top, _ = self._strips[strip].item()
         scan_cells(self._space, self._num_vertices, cells, start, sources)
         if top:
@@ -89,8 +95,6 @@ class StripLists:
             _require_below(self._space, top, int(targets.max()), stop)
         else:
             targets[:] = first
-        if len(self.popularity_record):
-            _restore_all(self._address, targets)
 
 
 @kernel

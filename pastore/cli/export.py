@@ -1,0 +1,30 @@
+"""Write a store's edges as text, CSV, Parquet, Matrix Market or .npz."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from pathlib import Path
+
+import pastore
+from pastore.outputs import FORMATS, export
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE")
+    add_output(parser)
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("out", metavar="OUT", help="its suffix gives the format; - is standard output")
+    parser.add_argument("--format", choices=FORMATS, help="instead of the suffix")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    with pastore.open(arguments.store) as graph:
+        if arguments.out != "-" and Path(arguments.out).resolve().is_relative_to(
+            os.path.realpath(arguments.store)
+        ):
+            raise ValueError("the output must go outside the store")
+        export(graph, arguments.out, arguments.format, arguments.overwrite)

@@ -1,0 +1,33 @@
+"""Write a random preferential-attachment graph as an edge list, or as a store if OUT ends in .pastore."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import PurePath
+
+import pastore
+from pastore.cli.export import add_output
+from pastore.cli.printing import store_line
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_output(parser)
+    parser.add_argument(
+        "--vertices", type=int, required=True, metavar="N", help="numbered 0..N-1 in order of arrival"
+    )
+    parser.add_argument(
+        "--edges-per-vertex", type=int, required=True, metavar="M", help="from each vertex but 0"
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from pastore.outputs import export
+    from pastore.outputs.generated import GeneratedGraph
+
+    model = pastore.preferential_attachment(arguments.vertices, arguments.edges_per_vertex, arguments.seed)
+    if PurePath(arguments.out).suffix == ".pastore" and not arguments.format:
+        with pastore.build(model, arguments.out, overwrite=arguments.overwrite) as graph:
+            print(store_line(graph.info()))
+    else:
+        export(GeneratedGraph(model), arguments.out, arguments.format, arguments.overwrite)

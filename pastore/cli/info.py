@@ -1,0 +1,48 @@
+"""Summarise a store, from its metadata alone."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from pastore.cli import options
+from pastore.cli.printing import bits_text, counted, print_json, print_table, size_text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE")
+    options.add_json(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from pastore.graph.info import summary
+    from pastore.graph.store import open_store
+
+    info = summary(open_store(arguments.store))
+    if arguments.json:
+        print_json(info)
+    else:
+        print_summary(info)
+
+
+def print_summary(info: dict[str, Any]) -> None:
+    kind = "strings" if info["label_type"] == "str" else "integers"
+    labels = kind if info["labelled"] else f"none (unlabelled), {counted(info['num_labels'], 'label')} kept"
+    print(info["path"])
+    facts = [
+        ("vertices", f"{info['num_vertices']:,}"),
+        ("edges", f"{info['num_edges']:,}, {'directed' if info['directed'] else 'undirected'}"),
+        ("labels", labels),
+        ("size", f"{size_text(info['bytes'])} ({info['bytes']:,} bytes)"),
+        ("format", f"version {info['format_version']}, plan {info['optimize']}"),
+    ]
+    print_table(facts, "<<", "  ")
+    if info["num_edges"]:
+        print("bits an edge")
+        rates = {
+            "stored, every file counted": info["bits_per_edge"],
+            "H0, the degree entropy": info["h0_bits_per_edge"],
+            "unlabelled bound, H0(1 - 1/M) + 2n": info["unlabelled_bound_bits_per_edge"],
+            "plain CSR, both directions": info["csr_bits_per_edge"],
+        }
+        print_table([(name, bits_text(bits)) for name, bits in rates.items() if bits is not None], "<>", "  ")

@@ -1,0 +1,117 @@
+"""Show a store's components and encodings, or one array's chunks and checksums."""
+
+from __future__ import annotations
+
+import argparse
+import itertools
+import os
+from pathlib import Path
+from typing import Any
+
+from pastore.cli import options
+from pastore.cli.printing import FAILED, bits_text, counted, print_json, print_table, size_text, store_line
+
+_CHECKSUMS_A_LINE = 4
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("store", metavar="STORE")
+    parser.add_argument("array", nargs="?", metavar="ARRAY", help="an array's path, such as wavelet/digits")
+    options.add_json(parser)
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the space and the degree distribution (.png, .svg or .pdf)"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from pastore.integrity.inspection import describe_array, describe_store
+    from pastore.storage.folder import StoreFolder
+
+    with StoreFolder(arguments.store) as folder:
+        description = describe_array(folder, arguments.array) if arguments.array else describe_store(folder)
+        if arguments.plot:
+            from pastore.integrity.plot import plot_store
+
+            if Path(arguments.plot).resolve().is_relative_to(os.path.realpath(folder.path)):
+                raise ValueError("the plot must go outside the store")
+            plot_store(describe_store(folder) if arguments.array else description, arguments.plot)
+    if arguments.json:
+        print_json(description)
+    else:
+        (_print_array if arguments.array else _print_store)(description)
+        if description["problems"]:
+            print("\nproblems", *(f"  {problem['message']}" for problem in description["problems"]), sep="\n")
+    return FAILED if description["problems"] else 0
+
+
+def _print_store(store: dict[str, Any]) -> None:
+    print(
+        f"{store['path']}: {size_text(store['bytes'])}" if store["num_edges"] is None else store_line(store)
+    )
+
+    def row(name: str, node: dict[str, Any]) -> tuple[str, ...]:
+        figures = f"{node['bytes']:,}", f"{node['share']:.1%}", bits_text(node["bits_per_edge"])
+        return name, *figures, "DAMAGED" if node["damaged"] else ""
+
+    rows: list[tuple[str, ...]] = [("component", "bytes", "share", "bits an edge", "")]
+    for component in store["components"]:
+        rows.append(row(component["name"], component))
+        for array in component["arrays"]:
+            branch = "`- " if array is component["arrays"][-1] else "|- "
+            rows.append(row(branch + array["name"].partition("/")[2], array))
+    print()
+    print_table(rows, "<>>><")
+    if store["strips"]:
+        print()
+        print_table(
+            [
+                ("strip", "target indices", "edges", "bits an edge", "cells", "levels, from the top"),
+                *itertools.starmap(_strip_row, enumerate(store["strips"])),
+            ],
+            "><>><<",
+        )
+    if store["other_levels"]:
+        print()
+        print_table([(level["name"], _encoding(level)) for level in store["other_levels"]], "<<")
+    if not store["pages_checked"]:
+        print("\nPages were not checked; `pastore verify` does that.")
+
+
+def _encoding(level: dict[str, Any]) -> str:
+    return "rrr" if level["encoding"] == "rrr" else f"wide{level['width']}"
+
+
+def _strip_row(number: int, strip: dict[str, Any]) -> tuple[str, ...]:
+    size = sum(level["bytes"] for level in (strip["cells"], *strip["levels"]))
+    runs = [(name, len(list(run))) for name, run in itertools.groupby(map(_encoding, strip["levels"]))]
+    levels = ", ".join(name if count == 1 else f"{name} x{count}" for name, count in runs) or "none"
+    targets = f"{strip['first']}..{strip['stop'] - 1}"
+    return (
+        str(number),
+        targets,
+        f"{strip['edges']:,}",
+        bits_text(8 * size / strip["edges"]),
+        _encoding(strip["cells"]),
+        levels,
+    )
+
+
+def _print_array(array: dict[str, Any]) -> None:
+    chunks = f"{counted(len(array['chunks']), 'chunk')} of {array['chunk_length']:,}"
+    print(
+        f"{array['array']}: {array['length']:,} {array['dtype']} in {chunks}, {size_text(array['bytes'])}\n"
+    )
+    rows = [
+        (str(number), f"{chunk['offset']:,}", f"{chunk['bytes']:,}", "{}-{}".format(*chunk["pages"]))
+        for number, chunk in enumerate(array["chunks"])
+    ]
+    print_table([("chunk", "offset", "bytes", "pages"), *rows], ">>>>")
+    if array["digest"]:
+        print(f"\nThe manifest holds one checksum for this file: {array['digest']}")
+    if pages := [page["checksum"] + (" " if page["ok"] else "!") for page in array["pages"]]:
+        lines = [
+            (str(start), " ".join(pages[start : start + _CHECKSUMS_A_LINE]))
+            for start in range(0, len(pages), _CHECKSUMS_A_LINE)
+        ]
+        print()
+        print_table([("page", "checksums (! marks a page that fails)"), *lines], "><")

@@ -1,0 +1,48 @@
+"""Flags that several commands share."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from pastore.inputs.formats import FORMATS
+
+
+def _columns(text: str) -> list[str] | list[int]:
+    names = [name.strip() for name in text.split(",")]
+    if len(names) != 2:
+        raise argparse.ArgumentTypeError(
+            "give two names or two positions with a comma between, as in from,to or 0,2"
+        )
+    return (
+        [int(name) for name in names] if all(name.isascii() and name.isdigit() for name in names) else names
+    )
+
+
+def add_reading(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("reading the input (all are detected by default)")
+    group.add_argument("--format", choices=FORMATS, metavar="NAME", help=f"one of {', '.join(FORMATS)}")
+    group.add_argument(
+        "--columns", type=_columns, metavar="A,B", help="the source and target columns, by name or from 0"
+    )
+    group.add_argument("--delimiter", metavar="CHAR", help="one character, `tab` or `space`")
+    group.add_argument(
+        "--header", action=argparse.BooleanOptionalAction, help="whether the first row names the columns"
+    )
+    group.add_argument("--encoding", metavar="NAME", help="the text encoding, such as cp1252")
+
+
+def add_scratch(parser: Any, memory: str) -> None:
+    parser.add_argument(
+        "--memory", default=memory, metavar="SIZE", help=f"the memory budget, from 32MiB (default {memory})"
+    )
+    parser.add_argument("--tmp-dir", metavar="DIR", help="where scratch files go (default: beside the store)")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON")
+
+
+def keywords(arguments: argparse.Namespace, *others: str) -> dict[str, Any]:
+    """The flags as keyword arguments, leaving out the command's `others`."""
+    return {name: value for name, value in vars(arguments).items() if name not in ("run", *others)}

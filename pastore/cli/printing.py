@@ -1,0 +1,45 @@
+"""Formatting that several commands share."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Sequence
+from typing import Any
+
+FAILED, MISUSED = 1, 2
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(value))
+
+
+def size_text(size: float) -> str:
+    for unit in ("B", "KiB", "MiB", "GiB", "TiB"):
+        if size < 1024 or unit == "TiB":
+            break
+        size /= 1024
+    return f"{size:.0f} B" if unit == "B" else f"{size:.1f} {unit}"
+
+
+def bits_text(bits: float | None) -> str:
+    return "-" if bits is None else f"{bits:,.2f}"
+
+
+def counted(count: int, one: str, many: str = "") -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def print_table(rows: Sequence[Sequence[str]], alignment: str, indent: str = "") -> None:
+    """`alignment` has a `<` or a `>` for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows)]
+    for row in rows:
+        print(
+            indent
+            + "  ".join(f"{cell:{side}{width}}" for cell, side, width in zip(row, alignment, widths)).rstrip()
+        )
+
+
+def store_line(info: dict[str, Any]) -> str:
+    counts = f"{counted(info['num_vertices'], 'vertex', 'vertices')}, {counted(info['num_edges'], 'edge')}"
+    rate = f", {bits_text(info['bits_per_edge'])} bits an edge" if info["num_edges"] else ""
+    return f"{info['path']}: {counts}, {size_text(info['bytes'])}{rate}"

@@ -1,0 +1,113 @@
+"""Comparing a labelled store with an input, edge for edge, by sorting both on disk."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from pastore.builder.context import Context, steps
+from pastore.builder.sorter import PairSorter
+from pastore.builder.spill import Pair
+from pastore.errors import CorruptStoreError
+from pastore.graph.labels import Labels, StringLabels
+from pastore.graph.layout import index_bits
+from pastore.graph.scan import scan, slot_count
+from pastore.graph.store import OpenStore
+from pastore.inputs import ReadOptions, open_source
+from pastore.inputs.batches import Batch, Edges, VertexRange
+from pastore.integrity.report import Problem, problem_from
+from pastore.succinct.encoding import CHUNK
+
+
+class _MismatchError(Exception):
+    pass
+
+
+def _sorted(edges: Iterable[Pair], store: OpenStore, context: Context, distinct: bool) -> Iterator[Pair]:
+    bits = index_bits(store.layout.num_vertices)
+    sorter = PairSorter(context.scratch, bits, bits)
+    for ends in edges:
+        sorter.add(*(ends if store.layout.directed else (np.maximum(*ends), np.minimum(*ends))))
+    return sorter.sorted(context.sort_bytes // 2, context.threads, distinct)
+
+
+def sorted_edges(store: OpenStore, context: Context, distinct: bool = False) -> Iterator[Pair]:
+    """The store's edges as indices, ascending. An undirected one has its larger end first."""
+    return _sorted(scan(store.engine, 0, slot_count(store.layout), 2 * CHUNK, 1), store, context, distinct)
+
+
+def compare_with_input(
+    store: OpenStore, source: Any, options: ReadOptions, context: Context
+) -> list[Problem]:
+    """The store may have more vertices than the input, as `vertices` and `num_vertices` add some."""
+    labels = store.engine.labels
+    try:
+        try:
+            edges = _indexed(open_source(source, options).batches, labels)
+            _compare(
+                _sorted(edges, store, context, store.layout.deduplicated),
+                sorted_edges(store, context),
+                labels,
+            )
+        except Exception as error:
+            store.reraise(error)
+            raise
+    except _MismatchError as mismatch:
+        return [Problem(str(mismatch))]
+    except CorruptStoreError as error:
+        return [problem_from(error, store.mapped.name)]
+    return []
+
+
+def _indexed(batches: Iterable[Batch], labels: Labels) -> Iterator[Pair]:
+    for batch in batches:
+        if isinstance(batch, VertexRange):
+            for start, stop in steps(batch.stop - batch.start):
+                _find(np.arange(start, stop) + batch.start, labels)
+        elif isinstance(batch, Edges):
+            yield _find(batch.sources, labels), _find(batch.targets, labels)
+        else:
+            _find(batch.labels, labels)
+
+
+def _find(batch: Any, labels: Labels) -> np.ndarray:
+    if not len(batch):
+        return np.empty(0, np.int64)
+    if isinstance(labels, StringLabels):
+        from pastore.builder.string_labels import as_strings, buffers_of
+
+        indices = labels.dictionary.find(*buffers_of(as_strings(batch)))
+    elif isinstance(batch, np.ndarray):
+        indices = labels.find(batch)
+    else:
+        raise _MismatchError("the input has string labels, and the store has integers")
+    for missing in np.flatnonzero(indices < 0)[:1].tolist():
+        raise _MismatchError(
+            f"the input has the vertex {batch[missing : missing + 1].tolist()[0]!r}, and the store does not"
+        )
+    return indices
+
+
+def _compare(wanted: Iterator[Pair], stored: Iterator[Pair], labels: Labels) -> None:
+    """Raise at the first edge that one side has more often than the other."""
+    streams, nothing = (wanted, stored), np.empty((2, 0), np.int64)
+    heads = [nothing, nothing]
+    while True:
+        heads = [
+            head if head.size else np.stack(next(stream, tuple(nothing)))
+            for head, stream in zip(heads, streams)
+        ]
+        if not heads[0].size and not heads[1].size:
+            return
+        common = min(head.shape[1] for head in heads)
+        different = np.flatnonzero((heads[0][:, :common] != heads[1][:, :common]).any(axis=0))
+        if common and not len(different):
+            heads = [head[:, common:] for head in heads]
+            continue
+        at = different[0] if common else 0
+        edge, side = min((head[:, at].tolist(), side) for side, head in enumerate(heads) if head.size)
+        source, target = labels.take(np.array(edge)).tolist()
+        more, fewer = ("store", "input") if side else ("input", "store")
+        raise _MismatchError(f"the {more} has the edge ({source!r}, {target!r}) more often than the {fewer}")

@@ -1,0 +1,133 @@
+"""Holding every byte of every file to its checksum. It reads, never maps, and goes on past faults."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterable, Iterator
+
+import xxhash
+
+from pastore.errors import CorruptStoreError
+from pastore.graph.layout import GraphLayout, read_layout
+from pastore.integrity.report import Problem, problem_from
+from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, ArraySpec, failing_pages
+from pastore.storage.folder import StoreFolder
+from pastore.storage.manifest import Manifest
+
+_STEP_BYTES = 64 * PAGE_BYTES
+_MAX_RUNS = 100
+"""Runs of bad pages that are named for one array. The rest are summed up, which keeps memory constant."""
+
+
+class Audit:
+    """Reading the manifest is its first check. `manifest` and `layout` are None if they are beyond use."""
+
+    def __init__(self, folder: StoreFolder) -> None:
+        self._folder = folder
+        self.problems: list[Problem] = []
+        self.bytes_checked = 0
+        self.manifest: Manifest | None = None
+        self.layout: GraphLayout | None = None
+        with self._noting_damage():
+            self.manifest = folder.manifest
+        if manifest := self.manifest or folder.salvage_manifest():
+            self.manifest = manifest
+            with self._noting_damage():
+                self.layout = read_layout(manifest, folder.path)
+
+    @contextlib.contextmanager
+    def _noting_damage(self, array: ArraySpec | None = None) -> Iterator[None]:
+        try:
+            yield
+        except CorruptStoreError as error:
+            self.problems.append(problem_from(error, self._folder.path))
+        except OSError as error:
+            if array is None:
+                raise
+            self.problems.append(Problem(f"{array.shard} cannot be read: {error.strerror}", array.name))
+
+    def check_files(self) -> None:
+        """Everything but the content of the shards."""
+        if not self.manifest:
+            return
+        for name in self._folder.metadata_names():
+            with self._noting_damage():
+                self.bytes_checked += len(self._folder.read_metadata(name))
+        for array in self.manifest.arrays.values():
+            with self._noting_damage(array), self._folder.open_file(array.shard) as descriptor:
+                self._folder.check_size(array, descriptor)
+        self.problems += [Problem(f"{name} is no part of the store") for name in self._folder.stray_files()]
+
+    def check_pages(self, names: Iterable[str] | None = None) -> None:
+        """The shards of the named arrays, or of all. One that `check_files` finds missing is passed over."""
+        if not self.manifest or not self.manifest.arrays:
+            return
+        checksums = self.manifest.arrays[CHECKSUMS]
+        with self._opened(checksums) as stored:
+            if stored is None:
+                return
+            digest = xxhash.xxh64()
+            for _, data in self._pieces(checksums, stored):
+                digest.update(data)
+            trusted = digest.hexdigest() == self.manifest.digests[checksums.shard]
+            if not trusted:
+                self.problems.append(Problem(f"array {CHECKSUMS} fails its own checksum", CHECKSUMS))
+            for name in self.manifest.first_pages if names is None else set(names) - {CHECKSUMS}:
+                with self._opened(self.manifest.arrays[name]) as descriptor:
+                    if descriptor is not None:
+                        self._note_pages(
+                            name, self._bad_pages(self.manifest, name, descriptor, stored), trusted
+                        )
+
+    @contextlib.contextmanager
+    def _opened(self, array: ArraySpec) -> Iterator[int | None]:
+        with contextlib.ExitStack() as stack:
+            try:
+                descriptor = stack.enter_context(self._folder.open_file(array.shard))
+            except OSError:
+                descriptor = None
+            yield descriptor
+
+    def _pieces(self, array: ArraySpec, descriptor: int) -> Iterator[tuple[int, memoryview]]:
+        """The shard's bytes, as far as it should and does go, with the page at which each piece starts."""
+        if hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(descriptor, 0, 0, os.POSIX_FADV_SEQUENTIAL)
+        buffer, size = memoryview(bytearray(_STEP_BYTES)), min(array.file_bytes, os.fstat(descriptor).st_size)
+        for start in range(0, size, _STEP_BYTES):
+            data = buffer[: min(_STEP_BYTES, size - start)]
+            try:
+                count = os.preadv(descriptor, [data], start)
+            except OSError as error:
+                pages = range(start // PAGE_BYTES, -(-(start + len(data)) // PAGE_BYTES))
+                self.problems.append(
+                    Problem(f"array {array.name}, {_named(pages)}: {error.strerror}", array.name, pages)
+                )
+                continue
+            self.bytes_checked += count
+            yield start // PAGE_BYTES, data[:count]
+
+    def _bad_pages(self, manifest: Manifest, name: str, descriptor: int, checksums: int) -> Iterator[int]:
+        for page, data in self._pieces(manifest.arrays[name], descriptor):
+            number = manifest.first_pages[name] + page
+            stored = os.pread(checksums, 8 * _STEP_BYTES // PAGE_BYTES, 8 * number)
+            yield from (
+                page + bad
+                for bad in failing_pages(data, number, stored[: len(stored) & -8], manifest.identity)
+            )
+
+    def _note_pages(self, name: str, pages: Iterator[int], checksums_trusted: bool) -> None:
+        runs: list[range] = []
+        for page in pages:
+            if runs and (runs[-1].stop == page or len(runs) > _MAX_RUNS):
+                runs[-1] = range(runs[-1].start, page + 1)
+            else:
+                runs.append(range(page, page + 1))
+        for number, run in enumerate(runs):
+            where = f"{'some of ' if number == _MAX_RUNS else ''}{_named(run)}"
+            doubt = "" if checksums_trusted else " (the damage may be in the checksums)"
+            self.problems.append(Problem(f"array {name}, {where}: checksum mismatch{doubt}", name, run))
+
+
+def _named(pages: range) -> str:
+    return f"page {pages[0]}" if len(pages) == 1 else f"pages {pages[0]}-{pages[-1]}"

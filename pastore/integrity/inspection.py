@@ -1,0 +1,158 @@
+"""What a store is made of, as plain data. It gives what it can of a damaged store."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import struct
+from typing import Any
+
+from pastore.errors import CorruptStoreError
+from pastore.graph.layout import GraphLayout
+from pastore.integrity.audit import Audit
+from pastore.integrity.report import problem_as_json
+from pastore.storage.arrays import CHECKSUMS, METADATA, PAGE_BYTES
+from pastore.storage.folder import StoreFolder
+from pastore.succinct.layout import LevelLayout, WideShape
+
+_CHECKED_BYTES = 256 << 20
+"""An overview checks the pages of a store up to this size, which takes no time to speak of."""
+
+
+def _file_sizes(path: str) -> dict[str, int]:
+    sizes = {}
+    for parent, _, names in os.walk(path):
+        for name in names:
+            with contextlib.suppress(OSError):
+                sizes[os.path.relpath(os.path.join(parent, name), path)] = os.path.getsize(
+                    os.path.join(parent, name)
+                )
+    return sizes
+
+
+def describe_store(folder: StoreFolder) -> dict[str, Any]:
+    """Sizes are those of the files that are there, so they add up to the folder's."""
+    audit, sizes = Audit(folder), _file_sizes(folder.path)
+    total, layout = sum(sizes.values()), audit.layout
+    audit.check_files()
+    if total <= _CHECKED_BYTES:
+        audit.check_pages()
+    edges, damaged = layout.num_edges if layout else 0, {problem.array for problem in audit.problems}
+
+    def node(name: str, size: int, **more: Any) -> dict[str, Any]:
+        share = size / total if total else 0
+        return {
+            "name": name,
+            "bytes": size,
+            "share": share,
+            "bits_per_edge": 8 * size / edges if edges else None,
+            **more,
+        }
+
+    arrays = {name.removesuffix("/c/0"): size for name, size in sizes.items() if name.endswith("/c/0")}
+    arrays = dict.fromkeys(audit.manifest.arrays if audit.manifest else (), 0) | arrays
+    components = [node("metadata", total - sum(arrays.values()), damaged=METADATA in damaged, arrays=[])]
+    for group in {name.partition("/")[0] for name in arrays}:
+        members = [
+            node(name, size, damaged=name in damaged)
+            for name, size in arrays.items()
+            if name.startswith(f"{group}/")
+        ]
+        size = arrays.get(group, 0) + sum(member["bytes"] for member in members)
+        components.append(node(group, size, damaged=group in damaged, arrays=_largest_first(members)))
+    return {
+        "path": folder.path,
+        "num_vertices": layout.num_vertices if layout else None,
+        "num_edges": layout.num_edges if layout else None,
+        "bytes": total,
+        "bits_per_edge": 8 * total / edges if edges else None,
+        "components": _largest_first(components),
+        "strips": _strips(layout) if layout else [],
+        "other_levels": [
+            {"name": name, **_level(level)} for name, level in layout.levels() if not name.startswith("strip")
+        ]
+        if layout
+        else [],
+        "pages_checked": total <= _CHECKED_BYTES and audit.manifest is not None,
+        "problems": [problem_as_json(problem) for problem in audit.problems],
+    }
+
+
+def _largest_first(nodes: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    return sorted(nodes, key=lambda node: (-node["bytes"], node["name"]))
+
+
+def _level(level: LevelLayout) -> dict[str, Any]:
+    shape, size = level.shape, sum(extent.size for extent in level.extents)
+    kind = (
+        {"encoding": "wide", "block_lines": shape.block_lines}
+        if isinstance(shape, WideShape)
+        else {"encoding": "rrr"}
+    )
+    return {**kind, "width": shape.width, "length": shape.length, "bytes": size}
+
+
+def _strips(layout: GraphLayout) -> list[dict[str, Any]]:
+    return [
+        {
+            "first": first,
+            "stop": stop,
+            "edges": edges,
+            "cells": _level(cells),
+            "levels": [*map(_level, levels)],
+        }
+        for first, stop, edges, cells, levels in layout.strips
+    ]
+
+
+def describe_array(folder: StoreFolder, name: str) -> dict[str, Any]:
+    """One array's chunks and page checksums. Its pages are checked."""
+    audit, name = Audit(folder), name.strip("/")
+    if not (manifest := audit.manifest):
+        raise CorruptStoreError(f"{folder.path}: {audit.problems[0]}", METADATA)
+    if name not in manifest.arrays:
+        raise ValueError(
+            f"{folder.path} has no array {name!r}; it has {', '.join(manifest.arrays) or 'none'}"
+        )
+    array, stored = manifest.arrays[name], b""
+    audit.check_files()
+    audit.check_pages([name])
+    problems = [problem for problem in audit.problems if problem.array in (name, CHECKSUMS, METADATA)]
+    bad = [problem.pages for problem in problems if problem.array == name]
+    present = 0
+    with contextlib.suppress(CorruptStoreError), folder.open_file(array.shard) as descriptor:
+        present = os.fstat(descriptor).st_size
+    if name != CHECKSUMS:
+        with (
+            contextlib.suppress(CorruptStoreError),
+            folder.open_file(manifest.arrays[CHECKSUMS].shard) as descriptor,
+        ):
+            stored = os.pread(descriptor, 8 * array.pages, 8 * manifest.first_pages[name])
+
+    def sound(page: int) -> bool:
+        return min((page + 1) * PAGE_BYTES, array.file_bytes) <= present and not any(
+            page in run for run in bad
+        )
+
+    return {
+        "path": folder.path,
+        "array": name,
+        "dtype": array.dtype,
+        "length": array.length,
+        "chunk_length": array.chunk,
+        "bytes": array.file_bytes,
+        "digest": manifest.digests.get(array.shard),
+        "chunks": [
+            {
+                "offset": start,
+                "bytes": array.chunk_bytes,
+                "pages": [start // PAGE_BYTES, (start + array.chunk_bytes - 1) // PAGE_BYTES],
+            }
+            for start in range(0, min(array.chunks * array.chunk_bytes, max(present, 1)), array.chunk_bytes)
+        ],
+        "pages": [
+            {"checksum": f"{checksum:016x}", "ok": sound(page)}
+            for page, (checksum,) in enumerate(struct.iter_unpack("<Q", stored[: len(stored) & -8]))
+        ],
+        "problems": [problem_as_json(problem) for problem in problems],
+    }

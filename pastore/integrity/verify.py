@@ -1,0 +1,69 @@
+"""`pastore.verify`."""
+
+from __future__ import annotations
+
+import contextlib
+import errno
+import os
+from collections.abc import Sequence
+from typing import Any
+
+from pastore.integrity.audit import Audit
+from pastore.integrity.report import Report
+from pastore.storage.folder import StoreFolder, read_one_version
+
+
+def verify(
+    path: str | os.PathLike[str],
+    deep: bool = False,
+    against: Any = None,
+    *,
+    memory: int | str = "256MiB",
+    tmp_dir: str | os.PathLike[str] | None = None,
+    format: str | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+) -> Report:
+    """Check every byte of a store against its checksums. Damage is reported, not raised.
+
+    Args:
+        deep: Also check the invariants of every structure, which finds a wrong store with right checksums.
+        against: Any `source` of `build`. Also check that a labelled store has exactly its edges.
+        memory, tmp_dir: The budget and the scratch folder of those two, as for `build`.
+        format, columns, delimiter, header, encoding: How to read `against`, as for `build`.
+    """
+
+    def check(folder: StoreFolder) -> Report:
+        audit = Audit(folder)
+        if against is not None and audit.layout and not audit.layout.labelled:
+            raise ValueError(f"{folder.path} is unlabelled, so it cannot be compared with an input's labels")
+        audit.check_files()
+        audit.check_pages()
+        if audit.problems and folder.was_replaced():
+            raise FileNotFoundError(errno.ENOENT, "the store was removed while it was checked", folder.path)
+        report = Report(folder.path, audit.problems, audit.bytes_checked, ["checksums"])
+        if report.ok and (deep or against is not None):
+            _check_content(folder, report)
+        return report
+
+    def _check_content(folder: StoreFolder, report: Report) -> None:
+        # These load Numba, which a check of the checksums does without.
+        from pastore.graph.store import OpenStore
+        from pastore.inputs import ReadOptions
+        from pastore.integrity.against import compare_with_input
+        from pastore.integrity.deep import check_structure
+        from pastore.integrity.workspace import checking_context
+
+        store = OpenStore(folder, verify="off")
+        with contextlib.closing(store.mapped), checking_context(store, memory, tmp_dir) as context:
+            if deep:
+                report.checks.append("structure")
+                report.problems += check_structure(store, context)
+            if against is not None and report.ok:
+                report.checks.append("input")
+                options = ReadOptions(format, columns, delimiter, header, encoding, store.layout.directed)
+                report.problems += compare_with_input(store, against, options, context)
+
+    return read_one_version(path, check)

@@ -1,0 +1,25 @@
+"""Scratch space for the checks that sort or encode."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+from pastore.builder.context import Context, parse_memory
+from pastore.builder.progress import Progress
+from pastore.graph.store import OpenStore
+from pastore.storage.workspace import workspace
+
+
+@contextlib.contextmanager
+def checking_context(
+    store: OpenStore, memory: int | str, tmp_dir: str | os.PathLike[str] | None
+) -> Iterator[Context]:
+    """Beside the store if that can be written, as the temporary folder is often memory."""
+    beside = Path(store.mapped.path).resolve().parent
+    parent = tmp_dir or (beside if os.access(beside, os.W_OK | os.R_OK) else tempfile.gettempdir())
+    with workspace(Path(parent).resolve()) as folder:
+        yield Context.within(parse_memory(memory), None, folder, Progress())

@@ -1,0 +1,26 @@
+"""A generated graph, with as much of `Graph` as the writers use, so that it needs no store."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pastore.inputs.preferential import PreferentialAttachment
+
+
+class GeneratedGraph:
+    directed, labelled = True, False
+
+    def __init__(self, model: PreferentialAttachment) -> None:
+        self._model, self.by_index = model, self
+        self.num_vertices, self.num_edges = model.n, (model.n - 1) * model.m
+
+    def edges(self, batch_size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for sources, targets in self._model:
+            for start in range(0, len(sources), batch_size):
+                yield sources[start : start + batch_size], targets[start : start + batch_size]
+
+    def degree(self, vertices: np.ndarray) -> np.ndarray:
+        """A lower bound, which is enough to tell whether a vertex is isolated."""
+        return np.full(len(vertices), min(self._model.m, self.num_edges))
