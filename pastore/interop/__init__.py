@@ -1,0 +1,1 @@
+"""A graph in the terms of other libraries: SciPy, Arrow, Dask and NetworkX."""

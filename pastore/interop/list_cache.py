@@ -1,0 +1,49 @@
+"""Recently decoded neighbour lists."""
+
+from __future__ import annotations
+
+import threading
+from collections import OrderedDict
+from collections.abc import Hashable, Sized
+from typing import Any
+
+_ENTRIES = 1 << 18
+"""The neighbours that a pool holds, at about 80 bytes each."""
+_LIST_COST = 4
+"""What an empty list takes, in entries."""
+_HUB_DEGREE = 1 << 10
+_FEWEST_LISTS = 4
+"""Kept however long they are, so that a hub which exceeds the budget is not decoded for each question."""
+
+
+class _Pool:
+    def __init__(self) -> None:
+        self.lists: OrderedDict[Hashable, Sized] = OrderedDict()
+        self.entries = 0
+
+    def add(self, vertex: Hashable, neighbours: Sized) -> None:
+        if vertex not in self.lists:
+            self.lists[vertex] = neighbours
+            self.entries += len(neighbours) + _LIST_COST
+        while self.entries > _ENTRIES and len(self.lists) > _FEWEST_LISTS:
+            self.entries -= len(self.lists.popitem(last=False)[1]) + _LIST_COST
+
+
+class ListCache:
+    """Drops the least recently used. Hubs have a pool of their own, so that short lists cannot evict them."""
+
+    def __init__(self) -> None:
+        self._short, self._hubs, self._lock = _Pool(), _Pool(), threading.Lock()
+
+    def get(self, vertex: Hashable) -> Any:
+        """The list of `vertex`, or None."""
+        with self._lock:
+            for pool in (self._short, self._hubs):
+                if vertex in pool.lists:
+                    pool.lists.move_to_end(vertex)
+                    return pool.lists[vertex]
+        return None
+
+    def add(self, vertex: Hashable, neighbours: Sized) -> None:
+        with self._lock:
+            (self._hubs if len(neighbours) >= _HUB_DEGREE else self._short).add(vertex, neighbours)

@@ -1,0 +1,142 @@
+import copy
+import pickle
+from collections import Counter
+
+import networkx as nx
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import pastore
+from pastore.interop import list_cache
+from tests.interop.support import cases, edge_counts, stored
+
+
+def assert_same(view, expected):
+    assert type(view) is type(expected) and nx.utils.graphs_equal(view, expected)
+    directed = expected.is_directed()
+    assert edge_counts(view.edges(), directed) == edge_counts(expected.edges(), directed)
+    assert dict(view.degree) == dict(expected.degree)
+    assert view.number_of_edges() == len(view.edges) == expected.number_of_edges()
+    assert not directed or view.pred == expected.pred
+
+
+@given(cases(), st.booleans())
+def test_view_behaves_as_the_real_graph(case, multigraph):
+    with stored(case) as (g, expected):
+        if not multigraph:
+            expected = nx.DiGraph(expected) if g.directed else nx.Graph(expected)
+        view, some = g.as_networkx(multigraph), list(expected)[::2]
+        assert_same(view, expected)
+        assert list(view) == list(expected)
+        assert {type(v) for u in view for v in (u, *view[u])} <= {int, str}
+        assert_same(view.subgraph(some), expected.subgraph(some))
+        assert_same(view.to_undirected(), expected.to_undirected())
+        assert_same(view.to_directed(), expected.to_directed())
+        assert_same(pickle.loads(pickle.dumps(view)), expected)
+        if g.directed:
+            assert_same(view.reverse(), expected.reverse())
+            assert_same(view.reverse(copy=False), expected.reverse())
+        assert dict(nx.shortest_path_length(view)) == dict(nx.shortest_path_length(expected))
+        assert dict(nx.all_pairs_dijkstra_path_length(view)) == dict(nx.shortest_path_length(expected))
+        assert nx.pagerank(view) == pytest.approx(nx.pagerank(expected))
+        assert nx.betweenness_centrality_subset(view, some, list(view)) == pytest.approx(
+            nx.betweenness_centrality_subset(expected, some, list(expected))
+        )
+
+
+def test_stock_algorithms_on_a_real_graph(data, tmp_path):
+    path = data / "formats" / "konect" / "out.opsahl-powergrid"
+    expected = nx.read_edgelist(path, comments="%", nodetype=int)
+    with pastore.build(path, tmp_path / "g") as g:
+        view = g.as_networkx()
+        assert_same(view, expected)
+        route = nx.shortest_path(view, 1, 4000)
+        assert nx.is_path(expected, route) and len(route) == nx.shortest_path_length(expected, 1, 4000) + 1
+        assert nx.triangles(view) == nx.triangles(expected)
+        assert nx.core_number(view) == nx.core_number(expected)
+        ends = [1, 50, 900], [7, 2000, 4941]
+        assert nx.betweenness_centrality_subset(view, *ends) == pytest.approx(
+            nx.betweenness_centrality_subset(expected, *ends)
+        )
+
+
+@pytest.fixture(scope="module", params=[True, False], ids=["directed", "undirected"])
+def small(request, tmp_path_factory):
+    edges = [(1, 2), (1, 2), (2, 30), (30, 30)]
+    with pastore.build(edges, tmp_path_factory.mktemp("view") / "g", directed=request.param) as g:
+        yield g
+
+
+@pytest.fixture
+def decoded(monkeypatch):
+    counts, original = Counter(), pastore.Graph.out_neighbors
+    monkeypatch.setattr(pastore.Graph, "out_neighbors", lambda g, v: (counts.update([v]), original(g, v))[1])
+    return counts
+
+
+@pytest.mark.parametrize("multigraph", [False, True])
+def test_mutation_raises(small, multigraph):
+    view = small.as_networkx(multigraph)
+    for frozen in (view, pickle.loads(pickle.dumps(view)), copy.deepcopy(view)):
+        assert nx.is_frozen(frozen)
+        for change in (
+            lambda G: G.add_edge(1, 30),
+            lambda G: G.remove_node(1),
+            lambda G: G.update(nodes=[4]),
+            lambda G: G.clear(),
+            lambda G: G.get_edge_data(1, 2).clear(),
+            lambda G: nx.set_node_attributes(G, 1, "colour"),
+            lambda G: nx.set_edge_attributes(G, 1, "weight"),
+        ):
+            with pytest.raises(nx.NetworkXError, match="Frozen"):
+                change(frozen)
+
+
+@pytest.mark.parametrize("multigraph", [False, True])
+def test_copies_are_ordinary(small, multigraph):
+    view = small.as_networkx(multigraph)
+    for mine in (view.copy(), type(view)(view), view.subgraph(view).copy()):
+        assert_same(view, mine)
+        mine.add_edge(1, 99)
+        mine.nodes[1]["colour"] = "red"
+        nx.set_edge_attributes(mine, 2, "weight")
+        assert mine.nodes[2] == view.nodes[1] == {} and 99 not in view
+    assert nx.Graph(view).number_of_edges() == 3
+
+
+def test_unknown_nodes(small):
+    view = small.as_networkx()
+    for stranger in (3, "1", (1, 2), None, 1.5, 2**70):
+        assert stranger not in view and not view.has_edge(stranger, 2) and not view.has_edge(1, stranger)
+        for mapping in (view, view.nodes):
+            with pytest.raises(KeyError):
+                mapping[stranger]
+        with pytest.raises(nx.NodeNotFound):
+            nx.bidirectional_shortest_path(view, stranger, 2)
+    assert [1] not in view and list(view[np.int64(1)]) == [2]
+    with pytest.raises(nx.NetworkXError):
+        list(view.edges([[1]]))
+
+
+def test_making_a_view_reads_nothing(tmp_path):
+    pastore.build([(0, 1)], tmp_path / "g").close()
+    with pastore.open(tmp_path / "g") as g:
+        view = g.as_networkx()
+        assert len(view) == 2 and g._store._engine is None
+        assert list(view[0]) == [1]
+    with pytest.raises(ValueError, match="closed"):
+        view[0]
+
+
+@pytest.mark.parametrize("multigraph", [False, True])
+def test_a_hub_is_decoded_once_and_the_cache_is_bounded(tmp_path, monkeypatch, decoded, multigraph):
+    monkeypatch.setattr(list_cache, "_ENTRIES", 100)
+    with pastore.build([(0, leaf) for leaf in range(1, 2001)], tmp_path / "g", directed=False) as g:
+        view = g.as_networkx(multigraph)
+        for _ in range(2):
+            assert all(leaf in view[0] and view[0][leaf] == view[leaf][0] for leaf in range(1, 2001))
+            assert all(len(view[leaf]) == 1 for leaf in range(1, 2001))
+        assert (decoded[0], decoded[1]) == (1, 4)
+        assert len(pickle.dumps(view)) < 2000
