@@ -1,0 +1,136 @@
+"""The graphs that the golden stores hold. They depend on no random generator, so they never change.
+
+    python formats/golden/graphs.py
+
+writes the stores that are missing, and never rewrites one.
+"""
+
+from dataclasses import dataclass
+from hashlib import sha256
+from pathlib import Path
+from typing import Any
+
+FOLDER = Path(__file__).resolve().parent / "v1"
+
+Edges = list[tuple[Any, Any]]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """An edge list, and the keywords of `pastore.build`."""
+
+    edges: Edges
+    directed: bool = True
+    labelled: bool = True
+    optimize: str = "balanced"
+    dedupe: bool = False
+    num_vertices: int | None = None
+    keep: list[Any] | None = None
+
+    @property
+    def labels(self) -> list[Any]:
+        if self.num_vertices is not None:
+            return list(range(self.num_vertices))
+        return sorted({label for edge in self.edges for label in edge})
+
+    @property
+    def needs_mapping(self) -> bool:
+        """Whether the store alone cannot tell which input label each vertex had."""
+        return not self.labelled and set(self.keep or []) != set(self.labels)
+
+    def write(self, store: Path) -> None:
+        import pastore  # The definitions serve other implementations too.
+
+        pastore.build(
+            self.edges,
+            store,
+            directed=self.directed,
+            labelled=self.labelled,
+            optimize=self.optimize,
+            dedupe=self.dedupe,
+            num_vertices=self.num_vertices,
+            keep=self.keep,
+            mapping=mapping_path(store) if self.needs_mapping else None,
+            threads=1,
+        ).close()
+
+
+def mapping_path(store: Path) -> Path:
+    """The file beside a store whose line i is the input label of vertex i."""
+    return store.with_name(f"{store.name}.mapping.txt")
+
+
+def draw(bound: int, *key: object) -> int:
+    """A number below `bound` that looks random and follows from the key."""
+    return int.from_bytes(sha256(" ".join(map(str, key)).encode()).digest(), "little") % bound
+
+
+def uniform(sources: int, targets: int, m: int) -> Edges:
+    return [(draw(sources, "source", i), draw(targets, "target", i)) for i in range(m)]
+
+
+def attachment(n: int, out_degree: int) -> Edges:
+    """Each vertex but 0 points to ends of earlier edges, which favours the popular."""
+    edges: Edges = []
+    for v in range(1, n):
+        earlier = len(edges)
+        for i in range(out_degree):
+            edges.append((v, edges[draw(earlier, "edge", v, i)][draw(2, "end", v, i)] if earlier else 0))
+    return edges
+
+
+def runs() -> Edges:
+    """A long bundle of parallel edges, then shorter ones, then many isolated vertices."""
+    bundles = [(v, draw(4, "target", v)) for v in range(1, 150) for _ in range(10 + draw(40, "size", v))]
+    return [(0, 3)] * 9000 + bundles + uniform(3000, 4, 2000)
+
+
+def among(labels: list[Any], m: int) -> Edges:
+    """A cycle through the labels, a loop, an edge repeated in both orientations, and `m` more edges."""
+    n = len(labels)
+    pairs = [(v, (v + 1) % n) for v in range(n)] + [(0, 0), (0, 1), (1, 0)] + uniform(n, n, m)
+    return [(labels[u], labels[v]) for u, v in pairs]
+
+
+STRINGS = [
+    *("", " ", "\0", "a\0b", "line\nbreak", "tab\t", '"checksum":"', "back\\slash", "007", "7", "-1"),
+    # The second of each pair shares only part of a character with the first.
+    *("\u00e8", "\u00e9", "\U0001f600", "\U0001f601"),
+    # An accent that must stay apart, and a character that UTF-16 would sort after the last pair.
+    *("e\u0301", "\uffff"),
+    # Lengths and shared prefixes that take two bytes of LEB128.
+    *("x" * 127, "x" * 128, "x" * 300, "x" * 300 + "y"),
+    *(f"https://example.org/page/{i}" for i in range(20)),
+]
+EXTREMES = [-(2**63), -(2**63) + 1, -(2**32), -1, 0, 1, 2**53 + 1, 2**63 - 2, 2**63 - 1]
+
+DEFINITIONS = {
+    "empty": Definition([]),
+    "star": Definition([(v, -5) for v in range(-5, 60)], optimize="size"),
+    "strings": Definition(among(STRINGS, 60), directed=False, dedupe=True),
+    "extremes": Definition(among(EXTREMES, 20), optimize="speed"),
+    "runs": Definition(runs(), optimize="size", num_vertices=12000),
+    "dense": Definition([(3 * u, 3 * v) for u, v in uniform(128, 128, 7500)], optimize="speed"),
+    "uniform": Definition(uniform(2000, 128, 4000), num_vertices=2000),
+    "strips": Definition(attachment(3000, 3), optimize="size"),
+    "attachment": Definition(attachment(4200, 3), labelled=False, optimize="size", keep=[0, 1, 77, 4199]),
+    "undirected": Definition(attachment(600, 3), directed=False, labelled=False, dedupe=True, keep=[5, 6, 7]),
+    "forest": Definition(
+        attachment(300, 3) + [(u + 300, v + 300) for u, v in uniform(100, 100, 120)],
+        labelled=False,
+        optimize="speed",
+        num_vertices=420,
+    ),
+    "kept_strings": Definition(among(STRINGS, 60), directed=False, labelled=False, keep=STRINGS),
+}
+
+
+def write_missing(folder: Path = FOLDER) -> None:
+    for name, definition in DEFINITIONS.items():
+        if not (folder / name).exists():
+            definition.write(folder / name)
+            print("wrote", name)
+
+
+if __name__ == "__main__":
+    write_missing()

@@ -1,0 +1,393 @@
+"""A reader of pastore format version 1, written from v1.md alone. It is plain rather than fast.
+
+    python formats/reference_reader.py STORE
+
+prints each edge as two JSON values with a tab between. The reader checks that the store is intact and decodes
+all of it in memory. It needs no index for that; reference_checker.py holds those to their formulas.
+"""
+
+import json
+import sys
+from collections import Counter
+from dataclasses import dataclass
+from math import comb
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xxhash
+import zarr
+from numpy.typing import NDArray
+
+Label = int | str
+Json = dict[str, Any]
+Ints = NDArray[np.int64]
+
+PAGE = 4096
+PADDING = 128
+RRR_BLOCK = 63
+RRR_SUPERBLOCK = 64 * RRR_BLOCK
+TYPES = {
+    "checksums": "uint64",
+    "digits": "uint64",
+    "rank_directory": "uint16",
+    "rrr_blocks": "uint8",
+    "rrr_superblocks": "uint64",
+    "select_samples": "uint32",
+    "minmax_leaves": "int16",
+    "minmax_nodes": "int64",
+    "packed": "uint8",
+    "text": "uint8",
+    "buckets": "uint64",
+}
+
+
+class FormatError(ValueError):
+    """The store departs from the specification."""
+
+
+@dataclass
+class Graph:
+    directed: bool
+    vertices: list[Label]
+    """The labels, or 0..n-1 in an unlabelled store."""
+    kept: dict[Label, int]
+    """The vertex of each kept label."""
+    edges: list[tuple[Label, Label]]
+    """Each edge once, in its stored orientation: the strips' edges and then the tree's."""
+
+
+def require(condition: object, problem: str) -> None:
+    if not condition:
+        raise FormatError(problem)
+
+
+def bits(x: int) -> int:
+    return max(x - 1, 0).bit_length()
+
+
+def ceil_div(a: int, b: int) -> int:
+    return -(-a // b)
+
+
+# Sections 1 and 2: files and checksums.
+
+
+def read_manifest(root: Path) -> Json:
+    data = (root / "zarr.json").read_bytes()
+    before, key, after = data.partition(b'"checksum":"')
+    digest = xxhash.xxh64_hexdigest(before + key + b"0" * 16 + after[16:])
+    require(key and after[:16] == digest.encode(), "zarr.json: wrong checksum")
+    require(len(data) <= 4 << 20, "zarr.json: too large")
+    manifest: Json = json.loads(data)["attributes"]["pastore"]
+    require(manifest["format_version"] == 1, "zarr.json: unknown format version")
+    return manifest
+
+
+def page_hashes(root: Path, manifest: Json) -> list[int]:
+    hashes: list[int] = []
+    for name in sorted(manifest["arrays"].keys() - {"checksums"}):
+        shard = (root / name / "c/0").read_bytes()
+        for start in range(0, len(shard), PAGE):
+            page = shard[start : start + PAGE].ljust(PAGE, b"\0")
+            hashes.append(xxhash.xxh64_intdigest(page, seed=len(hashes)))
+    return hashes
+
+
+def check_files(root: Path, manifest: Json) -> None:
+    """Check every byte, so that Zarr is never given a damaged file."""
+    arrays = manifest["arrays"]
+    groups = {name.split("/")[0] for name in arrays}
+    metadata = {f"{name}/zarr.json" for name in groups | arrays.keys()}
+    shards = {f"{name}/c/0" for name in arrays}
+    found = {path.relative_to(root).as_posix() for path in root.rglob("[!.]*") if path.is_file()}
+    odd = found ^ (metadata | shards | {"zarr.json"})
+    require(not odd, f"missing or stray files: {sorted(odd)}")
+
+    require(manifest["digests"].keys() == metadata | (shards & {"checksums/c/0"}), "wrong set of digests")
+    for name, digest in manifest["digests"].items():
+        require(xxhash.xxh64_hexdigest((root / name).read_bytes()) == digest, f"{name}: wrong digest")
+
+    for name, array in arrays.items():
+        require(array["dtype"] == TYPES.get(name.split("/")[-1]), f"{name}: wrong type")
+        require(1 <= array["chunk"] <= array["length"], f"{name}: wrong chunk length")
+        chunk_size = array["chunk"] * np.dtype(array["dtype"]).itemsize
+        size = ceil_div(array["length"], array["chunk"]) * (chunk_size + 16)
+        require((root / name / "c/0").stat().st_size == size, f"{name}: wrong file size")
+
+    stored = read_array(root, manifest, "checksums").tolist() if arrays else []
+    identity = int(manifest["identity"], 16)
+    require(stored == [value ^ identity for value in page_hashes(root, manifest)], "wrong page checksum")
+
+
+def read_array(root: Path, manifest: Json, name: str) -> NDArray[Any]:
+    items = np.asarray(zarr.open_array(root / name, mode="r")[:])
+    array = manifest["arrays"][name]
+    require((items.shape, items.dtype) == ((array["length"],), array["dtype"]), f"{name}: not as described")
+    return items
+
+
+# Section 4: structures.
+
+
+class BitStream:
+    """Successive fields of a byte string."""
+
+    def __init__(self, data: bytes) -> None:
+        self.data = data
+        self.position = 0
+
+    def field(self, width: int) -> int:
+        start, self.position = self.position, self.position + width
+        require(self.position <= 8 * len(self.data), "a field runs past the end of its part")
+        window = self.data[start // 8 : ceil_div(self.position, 8)]
+        return int.from_bytes(window, "little") >> start % 8 & (1 << width) - 1
+
+    def align(self) -> None:
+        require(self.field(-self.position % 8) == 0, "a spare bit is set")
+
+    def finish(self) -> None:
+        self.align()
+        require(self.position == 8 * len(self.data), "a part has bytes left over")
+
+    def leb128(self) -> int:
+        value = shift = 0
+        while (byte := self.field(8)) >= 128:
+            value |= (byte - 128) << shift
+            shift += 7
+        require(byte or not shift, "a LEB128 number is longer than it need be")
+        return value | byte << shift
+
+
+def below(digits: Ints) -> Ints:
+    """The position below of every index: the inverse of the stable sort."""
+    return np.argsort(np.argsort(digits, kind="stable"))
+
+
+def code_width(k: int) -> int:
+    return bits(comb(RRR_BLOCK, k))
+
+
+def decode(code: int, m: int, k: int) -> int:
+    """The `m`-bit value with `k` ones that has this code."""
+    require(code < comb(m, k), "an RRR code is out of range")
+    if m <= 16:
+        value = 0
+        for bit in reversed(range(m)):
+            if code >= comb(bit, k):  # So many values have all their ones below this bit.
+                value, code, k = value | 1 << bit, code - comb(bit, k), k - 1
+        return value
+    low = 32 if m == RRR_BLOCK else 16
+    j = 0
+    while code >= (count := comb(m - low, j) * comb(low, k - j)):
+        code, j = code - count, j + 1
+    high_code, low_code = divmod(code, comb(low, k - j))
+    return decode(high_code, m - low, j) << low | decode(low_code, low, k - j)
+
+
+def decode_superblock(stream: BitStream, has_flags: int) -> Ints:
+    planes = [stream.field(64) for _ in range(6)]
+    classes = [sum((plane >> j & 1) << p for p, plane in enumerate(planes)) for j in range(64)]
+    flags = stream.field(64) if has_flags else 0
+    flagged = {j: stream.field(4) + 1 for j in range(64) if flags >> j & 1}
+    stream.align()
+    blocks = []
+    for j in range(64):
+        k = flagged.get(j, classes[j])
+        y = decode(stream.field(code_width(k)), RRR_BLOCK, k)
+        block = np.int64(y) >> np.arange(RRR_BLOCK) & 1
+        blocks.append(np.cumsum(block) % 2 if j in flagged else block)  # A running xor undoes T.
+    stream.align()
+    return np.concatenate(blocks)
+
+
+class Reader:
+    """Decodes the structures in the order of their parts, keeping a cursor in each array."""
+
+    def __init__(self, path: str | Path) -> None:
+        self.root = Path(path)
+        self.manifest = read_manifest(self.root)
+        check_files(self.root, self.manifest)
+        names = self.manifest["arrays"].keys() - {"checksums"}
+        self.unread = {name: read_array(self.root, self.manifest, name) for name in names}
+        self.latest: dict[str, NDArray[Any]] = {}
+
+    def part(self, name: str, size: int) -> NDArray[Any]:
+        items = self.unread.get(name, np.empty(0, np.uint8))
+        require(0 <= size <= len(items), f"{name}: too short")
+        if size:
+            self.unread[name] = items[size:]
+        self.latest[name] = items[:size]
+        return items[:size]
+
+    def level(self, group: str, description: list[Any], length: int) -> Ints:
+        kind, *parameters = description
+        require(kind in ("wide", "rrr"), f"{group}: unknown kind of level")
+        return (self.wide if kind == "wide" else self.rrr)(group, length, *parameters)
+
+    def wide(self, group: str, length: int, w: int, b: int) -> Ints:
+        require(w in (1, 2, 3, 4) and b in (2, 4, 8, 16), f"{group}: unknown shape of level")
+        q = 64 // w
+        block = 8 * b * q
+        require(block <= 2048, f"{group}: the blocks are too long")
+        blocks = length // block + 1
+        words = self.part(f"{group}/digits", 8 * b * blocks)
+        self.part(f"{group}/rank_directory", 32 * (2**w * (blocks // 29 + 1) + 1))
+        self.part(f"{group}/select_samples", ceil_div(length, 2 ** (block.bit_length() + 3 - w)) + 1)
+        digits = words[:, None] >> np.arange(0, q * w, w, dtype=np.uint64) & np.uint64(2**w - 1)
+        return digits.ravel()[:length].astype(np.int64)
+
+    def rrr(self, group: str, length: int, ones: int, size: int) -> Ints:
+        count = length // RRR_SUPERBLOCK + 1
+        pairs = self.part(f"{group}/rrr_superblocks", 2 * (count + 1)).tolist()
+        stream = BitStream(self.part(f"{group}/rrr_blocks", size).tobytes())
+        self.part(f"{group}/select_samples", ceil_div(length, 2**13) + 1)
+        require(pairs[-2:] == [ones, 2 * size], f"{group}: wrong final pair")
+        superblocks = []
+        for s in range(count):
+            before, place, after = pairs[2 * s : 2 * s + 3]
+            require(8 * (place // 2) == stream.position, f"{group}: wrong superblock offset")
+            if after - before in (0, RRR_SUPERBLOCK):
+                superblocks.append(np.full(RRR_SUPERBLOCK, int(after > before)))
+            else:
+                superblocks.append(decode_superblock(stream, place % 2))
+        stream.finish()
+        return np.concatenate(superblocks)[:length]
+
+    def bitvector(self, group: str, description: list[Any], length: int) -> Ints:
+        require(level_width(description) == 1, f"{group}: not a bitvector")
+        return self.level(group, description, length)
+
+    def unary(self, group: str, description: list[Any], count: int, universe: int) -> Ints:
+        vector = self.bitvector(group, description, universe + 1 + count)
+        require(vector.sum() == count and vector[0] == vector[-1] == 0, f"{group}: not a unary sequence")
+        return np.flatnonzero(vector) - np.arange(count) - 1
+
+    def wavelet(self, levels: list[list[Any]], length: int, width: int) -> Ints:
+        require(sum(map(level_width, levels)) == width, "wavelet: the widths have the wrong sum")
+        values, index = np.zeros(length, np.int64), np.arange(length)
+        for description in levels:
+            digits = self.level("wavelet", description, length)
+            values = values << level_width(description) | digits[index]
+            index = below(digits)[index]
+        return values
+
+    def packed(self, group: str, count: int, width: int) -> list[int]:
+        stream = BitStream(self.part(f"{group}/packed", ceil_div(count * width, 8)).tobytes())
+        values = [stream.field(width) for _ in range(count)]
+        stream.finish()
+        return values
+
+    def dictionary(self, d: Json) -> list[Label]:
+        if d["kind"] == "range":
+            return list(range(d["first"], d["first"] + d["count"]))
+        if d["kind"] == "elias_fano":
+            shift = d["low_bits"]
+            highs = self.unary("labels", d["high"], d["count"], ((d["last"] - d["first"]) >> shift) + 1)
+            lows = self.packed("labels", d["count"], shift)
+            return [d["first"] + (high << shift | low) for high, low in zip(highs.tolist(), lows)]
+        require(d["kind"] == "front_coded", "labels: unknown kind of dictionary")
+        stream = BitStream(self.part("labels/text", d["bytes"]).tobytes())
+        self.part("labels/buckets", ceil_div(d["count"], 16))
+        string = b""
+        labels: list[Label] = []
+        for _ in range(d["count"]):
+            shared, added = stream.leb128(), stream.leb128()
+            string = string[:shared] + stream.field(8 * added).to_bytes(added, "little")
+            labels.append(string.decode())
+        stream.finish()
+        return labels
+
+    # Section 5: the graph.
+
+    def strip(self, strip: Json, n: int) -> list[tuple[int, int]]:
+        """The source and the stored target of each edge."""
+        first, stop = strip["first"], strip["stop"]
+        sources = self.unary("cells", strip["cells"], strip["edges"], n)
+        targets = first + self.wavelet(strip["levels"], strip["edges"], bits(stop - first))
+        require(np.all(targets < min(stop, n)), "wavelet: a target is outside its strip")
+        return list(zip(sources.tolist(), targets.tolist()))
+
+    def parentheses(self, description: list[Any], n: int) -> Ints:
+        tiers = [ceil_div(2 * n, 512)]
+        while tiers[-1] > 1:
+            tiers.append(ceil_div(tiers[-1], 16))
+        self.part("parentheses/minmax_leaves", 4 * tiers[0])
+        self.part("parentheses/minmax_nodes", 4 * sum(tiers[1:]))
+        return self.bitvector("parentheses", description, 2 * n)
+
+    def forest(self, tree: Json, n: int) -> list[tuple[int | None, int]]:
+        """The parent and the direction bit of each vertex."""
+        parents: list[int | None] = []
+        path: list[int] = []
+        for bit in self.parentheses(tree["parentheses"], n).tolist():
+            if bit:
+                parents.append(path[-1] if path else None)
+                path.append(len(parents) - 1)
+            else:
+                require(path, "parentheses: not balanced")
+                path.pop()
+        require(not path and parents.count(None) == tree["roots"], "parentheses: not the described forest")
+        directions = tree["directions"]
+        return list(zip(parents, self.bitvector("directions", directions, n) if directions else [0] * n))
+
+    def edges(self, graph: Json) -> list[tuple[int, int]]:
+        n = graph["num_vertices"]
+        edges = [edge for strip in graph["strips"] for edge in self.strip(strip, n)]
+        if graph["popularity"]:
+            vertex = np.argsort(below(self.level("popularity", graph["popularity"], n))).tolist()
+            edges = [(source, vertex[stored]) for source, stored in edges]
+        if graph["tree"]:
+            for v, (parent, downward) in enumerate(self.forest(graph["tree"], n)):
+                if parent is not None:
+                    edges.append((parent, v) if downward else (v, parent))
+        require(len(edges) == graph["num_edges"], "wrong number of edges")
+        return edges
+
+    def kept(self, labels: list[Label], n: int) -> dict[Label, int]:
+        self.packed("kept_order", len(labels), bits(len(labels)))
+        return dict(zip(labels, self.packed("kept_vertices", len(labels), bits(n))))
+
+    def graph(self) -> Graph:
+        graph = self.manifest["graph"]
+        n = graph["num_vertices"]
+        labels = self.dictionary(graph["labels"])
+        vertices: list[Label] = labels if graph["labelled"] else list(range(n))
+        require(len(vertices) == n, "wrong number of labels")
+        kept = {} if graph["labelled"] else self.kept(labels, n)
+        edges = [(vertices[u], vertices[v]) for u, v in self.edges(graph)]
+        for name, rest in self.unread.items():
+            require(name in self.latest, f"{name}: belongs to no structure")
+            require(rest.tolist() == ([0] * PADDING if rest.dtype == np.uint8 else []), f"{name}: wrong end")
+        return Graph(graph["directed"], vertices, kept, edges)
+
+
+def level_width(description: list[Any]) -> int:
+    return description[1] if description[0] == "wide" else 1
+
+
+def multiset(edges: list[tuple[Any, Any]], directed: bool) -> Counter[tuple[Any, Any]]:
+    """The edges without their order and, if undirected, without their orientation."""
+    return Counter((u, v) if directed or u <= v else (v, u) for u, v in edges)
+
+
+def read(path: str | Path) -> Graph:
+    return Reader(path).graph()
+
+
+def main(arguments: list[str]) -> int:
+    if len(arguments) != 1:
+        print("usage: reference_reader.py STORE", file=sys.stderr)
+        return 2
+    try:
+        graph = read(arguments[0])
+    except (FormatError, OSError) as error:
+        print(error, file=sys.stderr)
+        return 1
+    for source, target in graph.edges:
+        print(json.dumps(source), json.dumps(target), sep="\t")
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))
