@@ -22,6 +22,7 @@ if typing.TYPE_CHECKING:
     from pastore.inputs.preferential import preferential_attachment
     from pastore.integrity.report import Problem, Report
     from pastore.integrity.verify import verify
+    from pastore.outputs import export
 
 __version__ = "1.0.0"
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "algorithms",
     "build",
     "entropy",
+    "export",
     "open",
     "preferential_attachment",
     "verify",
@@ -45,6 +47,7 @@ _HOMES = {
     "Problem": "integrity.report",
     "Report": "integrity.report",
     "build": "builder.build",
+    "export": "outputs",
     "open": "graph.graph",
     "preferential_attachment": "inputs.preferential",
     "verify": "integrity.verify",

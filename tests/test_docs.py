@@ -1,0 +1,45 @@
+"""The docs' examples run, and their links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *sorted((ROOT / "formats").glob("*.md"))]
+EXAMPLE = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+def name(page):
+    return str(page.relative_to(ROOT))
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(page.read_text())], ids=name)
+def test_examples_run_in_an_empty_folder(page, tmp_path):
+    # One script, so that a page's Python examples share their names and its commands keep their place.
+    script = ["import subprocess"]
+    for language, code in EXAMPLE.findall(page.read_text()):
+        if language == "python":
+            script.append(code)
+            continue
+        for line in re.findall(r"^pastore .*", code, re.MULTILINE):
+            command = f'pastore() {{ {shlex.quote(sys.executable)} -m pastore "$@"; }}; {line}'
+            script.append(f"subprocess.run(['bash', '-c', {command!r}], check=True)")
+    result = subprocess.run(
+        [sys.executable, "-c", "\n".join(script)], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name)
+def test_links_lead_to_files(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]+)", EXAMPLE.sub("", page.read_text()))
+    assert [link for link in links if not (page.parent / link).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [name(page) for page in (ROOT / "docs").glob("*.md") if f"({name(page)})" not in readme] == []

@@ -1,0 +1,130 @@
+"""What is released stays. A change here may add to these lists, but never take from them."""
+
+import argparse
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pastore
+from pastore.cli import make_parser
+
+READING = "format=None, columns=None, delimiter=None, header=None, encoding=None"
+READING_FLAGS = "--format --columns --delimiter --header --no-header --encoding"
+
+
+def signature(function):
+    found = inspect.signature(function)
+    plain = [p.replace(annotation=p.empty) for p in found.parameters.values() if p.name != "self"]
+    return str(found.replace(parameters=plain, return_annotation=found.empty))[1:-1]
+
+
+def test_the_package():
+    assert set(dir(pastore)) == {*pastore.__all__, "__version__"}
+    assert set(pastore.__all__) == {
+        *("PastoreError", "InputError", "VertexNotFoundError", "CorruptStoreError", "UnsupportedFormatError"),
+        *("Graph", "Report", "Problem", "algorithms", "entropy"),
+        *("build", "open", "verify", "export", "preferential_attachment"),
+    }
+    assert all(getattr(pastore, name) for name in pastore.__all__)
+    assert (Path(pastore.__file__).parent / "py.typed").exists()
+
+
+def test_the_functions():
+    functions = {
+        name: signature(getattr(module, name))
+        for module in (pastore, pastore.entropy, pastore.algorithms)
+        for name in module.__all__
+        if inspect.isfunction(getattr(module, name))
+    }
+    assert functions == {
+        "build": "source, path, *, directed=None, labelled=True, optimize='balanced', memory='1GiB', "
+        "num_vertices=None, vertices=None, dedupe=False, keep=None, mapping=None, overwrite=False, "
+        f"threads=None, tmp_dir=None, progress=None, {READING}",
+        "open": "path, verify='lazy', threads=None",
+        "verify": f"path, deep=False, against=None, *, memory='256MiB', tmp_dir=None, {READING}",
+        "export": "graph, destination, format=None, overwrite=False",
+        "preferential_attachment": "n, m, seed=0",
+        "degree_entropy": "g",
+        "information_content": "g",
+        "bfs": "g, source",
+        "pagerank": "g, damping=0.85, iterations=None, tol=1e-09",
+        "connected_components": "g",
+    }
+
+
+def test_the_graph():
+    members = {name: member for name, member in vars(pastore.Graph).items() if not name.startswith("_")}
+    properties = {name for name, member in members.items() if isinstance(member, property)}
+    assert properties == {"num_vertices", "num_edges", "directed", "labelled", "by_index", "oriented", "zarr"}
+    assert {name: signature(members[name]) for name in members.keys() - properties} == {
+        **dict.fromkeys(["vertices", "info", "close", "to_scipy", "to_arrow"], ""),
+        **dict.fromkeys(["out_neighbors", "in_neighbors", "neighbors"], "v"),
+        **dict.fromkeys(["out_neighbor", "in_neighbor", "neighbor"], "v, i"),
+        **dict.fromkeys(["out_degree", "in_degree", "degree"], "v=None"),
+        **dict.fromkeys(["has_edge", "adjacent"], "u, v"),
+        "neighbors_batch": "vs, direction='out'",
+        "sample_neighbors": "vs, k, direction='out', seed=None",
+        "edges": "batch_size=1048576",
+        "index_of": "label",
+        "label_of": "index",
+        "to_dask": "partition_size=4194304",
+        "as_networkx": "multigraph=False",
+    }
+
+
+def test_the_results(tmp_path):
+    with pastore.build([(0, 1)], tmp_path / "store") as g:
+        assert [name for name in vars(g) if not name.startswith("_")] == []
+        assert set(g.info()) == {
+            *("path", "format_version", "identity", "num_vertices", "num_edges", "directed", "labelled"),
+            *("label_type", "num_labels", "deduplicated", "optimize", "bytes", "bits_per_edge"),
+            *("h0_bits_per_edge", "unlabelled_bound_bits_per_edge", "csr_bits_per_edge"),
+        }
+    report, problem = pastore.verify(tmp_path / "store"), pastore.Problem("")
+    assert {name for name in dir(report) if name[0] != "_"} == {
+        "ok",
+        "problems",
+        "path",
+        "checks",
+        "bytes_checked",
+    }
+    assert {name for name in dir(problem) if name[0] != "_"} == {"message", "array", "pages"}
+
+
+def test_the_errors():
+    builtins = {
+        pastore.InputError: ValueError,
+        pastore.VertexNotFoundError: KeyError,
+        pastore.CorruptStoreError: OSError,
+        pastore.UnsupportedFormatError: ValueError,
+    }
+    for error, builtin in builtins.items():
+        assert error.__bases__ == (pastore.PastoreError, builtin)
+
+
+def test_the_command_line():
+    (commands,) = (
+        action for action in make_parser()._actions if isinstance(action, argparse._SubParsersAction)
+    )
+    flags = {
+        name: set(parser._option_string_actions) - {"-h", "--help"}
+        for name, parser in commands.choices.items()
+    }
+    expected = {
+        "demo": "",
+        "generate": "--vertices --edges-per-vertex --seed --format --overwrite",
+        "build": "--directed --undirected --dedupe --num-vertices --vertices --optimize --unlabelled --keep "
+        f"--mapping --overwrite --memory --tmp-dir --threads --progress --no-progress {READING_FLAGS}",
+        "query": "--json",
+        "info": "--json",
+        "inspect": "--json --plot",
+        "verify": f"--deep --against --json --memory --tmp-dir {READING_FLAGS}",
+        "export": "--format --overwrite",
+    }
+    assert flags == {name: set(text.split()) for name, text in expected.items()}
+
+
+def test_importing_loads_no_large_library():
+    code = "import sys, pastore; print({'numpy', 'numba', 'zarr', 'pyarrow'} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

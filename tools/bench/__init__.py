@@ -1,0 +1,1 @@
+"""The benchmark of pastore beside its peers. docs/benchmarks.md gives the method."""

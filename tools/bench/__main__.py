@@ -1,0 +1,72 @@
+"""Measure pastore and its peers, check that their answers agree, and print the docs' tables."""
+
+from __future__ import annotations
+
+import argparse
+import tempfile
+from pathlib import Path
+
+from tools.bench import documents, graphs, peers, report, sizes, targets
+from tools.bench.contenders import Pastore
+
+PARTS = ("targets", "peers", "sizes")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="tools/benchmark", description=__doc__)
+    parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
+    parser.add_argument("--graphs", nargs="+", choices=graphs.NAMES, default=list(graphs.NAMES))
+    parser.add_argument(
+        "--rounds", type=int, default=15, help="for the targets; the peers' tables take a third"
+    )
+    parser.add_argument("--scratch", default=".", help="a folder on disk with 10 GB free")
+    parser.add_argument("--write", action="store_true", help="also put the tables and the plot into the docs")
+    arguments = parser.parse_args()
+    keys = [key for key in arguments.graphs if key.startswith("pa") or graphs.DATA.is_dir()]
+    if keys != arguments.graphs:
+        print(f"The real graphs are left out, as {graphs.DATA} is absent.")
+
+    def publish(name: str, text: str, page: Path = documents.BENCHMARKS) -> None:
+        documents.publish(name, text, arguments.write, page)
+
+    def scratch() -> tempfile.TemporaryDirectory[str]:
+        return tempfile.TemporaryDirectory(dir=Path(arguments.scratch).resolve())
+
+    publish("machine", documents.machine())
+    with scratch() as folder:
+        # So that no build that is timed compiles a kernel.
+        graphs.generate("small", 20_000, 8).write_csv(csv := Path(folder, "small.csv"))
+        with csv.open("a") as file:
+            file.write("0,1\n1,20001\n20000,20001\n")
+        for labelled in (True, False):
+            Pastore(csv, "size", labelled)
+    if "targets" in arguments.parts:
+        measured = {}
+        for key in (key for key in keys if key in ("pa", "cnr")):
+            with scratch() as folder:
+                edges, place = graphs.load(key), Path(folder)
+                measured[key] = [
+                    *targets.query_targets(edges, place, arguments.rounds),
+                    *targets.build_targets(edges, place, arguments.rounds),
+                ]
+                if key == "pa":
+                    measured[key] += targets.startup_targets(place, arguments.rounds)
+        if measured:
+            publish("targets", report.targets_table(measured))
+    if "peers" in arguments.parts:
+        results = {}
+        for key in keys:
+            with scratch() as folder:
+                results[key] = peers.compare(graphs.load(key), Path(folder), max(arguments.rounds // 3, 1))
+            publish(f"peers-{key}", report.peers_table(results[key]))
+        if "pa" in results:
+            publish("headline", report.headline_table(results["pa"]), documents.ROOT / "README.md")
+        if arguments.write:
+            report.plot(results, documents.BENCHMARKS.with_name("size-and-time.png"))
+    if "sizes" in arguments.parts:
+        with scratch() as folder:
+            publish("sizes", report.sizes_table(sizes.measure_sizes(Path(folder))))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,266 @@
+"""pastore and its peers behind one interface. Each is asked in the quickest way that it offers."""
+
+from __future__ import annotations
+
+import ctypes
+import subprocess
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import pastore
+from tools.bench.graphs import DATA, Edges, positions
+from tools.bench.timing import Task
+
+BATCH = 100_000
+
+
+class Contender:
+    name: str
+    size: int
+    """Bytes, for both directions."""
+    build_seconds: float | None = None
+    directions = ("out", "in")
+    batch_vertices, single_vertices = BATCH, 10_000
+    """Slow contenders get the first few of the same random vertices."""
+
+    def own_ids(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices
+
+    def input_ids(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        """What gives the vertices' lists, one after another. Only that call is timed."""
+        raise NotImplementedError
+
+    def single(self, direction: str) -> Callable[[int], Any]:
+        raise NotImplementedError
+
+    def batch_task(self, edges: Edges, direction: str) -> Task:
+        query = self.batch(self.own_ids(edges.random_vertices(BATCH)[: self.batch_vertices]), direction)
+        return lambda: len(query())
+
+    def single_task(self, edges: Edges, direction: str) -> Task:
+        query, vertices = (
+            self.single(direction),
+            self.own_ids(edges.random_vertices(self.single_vertices)).tolist(),
+        )
+
+        def task() -> int:
+            for vertex in vertices:
+                query(vertex)
+            return len(vertices)
+
+        return task
+
+    def check(self, edges: Edges) -> None:
+        """Hold every answer that is timed in a batch, and some single ones, to the plain lists."""
+        vertices = edges.random_vertices(BATCH)[: self.batch_vertices]
+        for direction in self.directions:
+            offsets, lists = edges.csr[direction]
+            entries, sizes = positions(offsets, vertices)
+            rows = np.repeat(np.arange(len(vertices)), sizes) << 32
+            found = self.input_ids(self.batch(self.own_ids(vertices), direction)())
+            agree = len(found) == len(entries) and np.array_equal(
+                np.sort(rows | found), rows | lists[entries]
+            )
+            for vertex, own in zip(
+                vertices[: min(self.single_vertices, 200)], self.own_ids(vertices).tolist()
+            ):
+                found = self.input_ids(np.array(self.single(direction)(own), np.int64))
+                agree &= np.array_equal(np.sort(found), lists[offsets[vertex] : offsets[vertex + 1]])
+            if not agree:
+                raise SystemExit(f"{self.name} gives wrong {direction}-neighbours on {edges.key}")
+
+
+class Pastore(Contender):
+    def __init__(self, csv: Path, plan: str, labelled: bool = True) -> None:
+        self.name = f"pastore, {plan}" + ("" if labelled else ", unlabelled")
+        self.path = csv.with_name(f"{plan}-{labelled}.pastore")
+        mapping = None if labelled else self.path.with_suffix(".npy")
+        start = time.perf_counter()
+        pastore.build(
+            csv, self.path, optimize=plan, labelled=labelled, mapping=mapping, overwrite=True
+        ).close()
+        self.build_seconds = time.perf_counter() - start
+        self._originals = np.load(mapping) if mapping else None
+        self._numbers = np.argsort(self._originals) if mapping else None
+        self.graph = pastore.open(self.path, threads=1)
+        self.size = self.graph.info()["bytes"]
+
+    def own_ids(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices if self._numbers is None else self._numbers[vertices]
+
+    def input_ids(self, vertices: np.ndarray) -> np.ndarray:
+        return vertices if self._originals is None else self._originals[vertices]
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        return lambda: self.graph.neighbors_batch(vertices, direction)[1]
+
+    def single(self, direction: str) -> Callable[[int], Any]:
+        return self.graph.out_neighbors if direction == "out" else self.graph.in_neighbors
+
+
+class Csr(Contender):
+    name = "CSR, memory-mapped"
+
+    def __init__(self, edges: Edges, folder: Path) -> None:
+        self._arrays, self.size = {}, 0
+        for direction, arrays in edges.csr.items():
+            paths = [folder / f"{direction}-{name}.npy" for name in ("indptr", "indices")]
+            for path, array in zip(paths, arrays):
+                np.save(path, array)
+                self.size += path.stat().st_size
+            self._arrays[direction] = [np.load(path, mmap_mode="r") for path in paths]
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        indptr, indices = map(np.asarray, self._arrays[direction])
+        return lambda: indices[positions(indptr, vertices)[0]]
+
+    def single(self, direction: str) -> Callable[[int], Any]:
+        indptr, indices = self._arrays[direction]
+        return lambda v: np.array(indices[indptr[v] : indptr[v + 1]])
+
+    def single_task(self, edges: Edges, direction: str) -> Task:
+        (indptr, indices), vertices = (
+            self._arrays[direction],
+            edges.random_vertices(self.single_vertices).tolist(),
+        )
+
+        def task() -> int:
+            # Written out, so that the baseline does not pay for a call.
+            for v in vertices:
+                np.array(indices[indptr[v] : indptr[v + 1]])
+            return len(vertices)
+
+        return task
+
+
+class Sdsl(Contender):
+    name = "sdsl-lite `wm_int<rrr_vector<63>>`"
+    batch_vertices, single_vertices = 5_000, 0
+
+    def __init__(self, edges: Edges, folder: Path) -> None:
+        library, source = folder / "sdsl_driver.so", Path(__file__).with_name("sdsl_driver.cpp")
+        flags = ["-O3", "-march=native", "-DNDEBUG", "-std=c++14", "-shared", "-fPIC"]
+        if subprocess.run(["g++", *flags, source, "-o", library, "-lsdsl"]).returncode:
+            raise SystemExit(
+                "the sdsl-lite driver does not compile; on Debian: apt-get install g++ libsdsl-dev"
+            )
+        self._library, self._edges = ctypes.CDLL(str(library)), edges
+        self._library.matrix_new.restype, self._library.matrix_bytes.restype = ctypes.c_void_p, ctypes.c_int64
+        self._matrix = ctypes.c_void_p(
+            self._library.matrix_new(edges.csr["out"][1].ctypes, ctypes.c_int64(len(edges)))
+        )
+        self.size = self._library.matrix_bytes(self._matrix)
+
+    def __del__(self) -> None:
+        if hasattr(self, "_matrix"):
+            self._library.matrix_free(self._matrix)
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        offsets = self._edges.csr[direction][0]
+        entries, sizes = positions(offsets, vertices)
+        out, count = np.empty(len(entries), np.int64), ctypes.c_int64(len(entries))
+        symbols = np.repeat(vertices, sizes)
+        ranks = entries - offsets[symbols]
+
+        def access() -> np.ndarray:
+            self._library.matrix_access(self._matrix, entries.ctypes, count, out.ctypes)
+            return out
+
+        def select() -> np.ndarray:
+            self._library.matrix_select(self._matrix, symbols.ctypes, ranks.ctypes, count, out.ctypes)
+            return out
+
+        return access if direction == "out" else select
+
+    def check(self, edges: Edges) -> None:
+        vertices = edges.random_vertices(BATCH)[: self.batch_vertices]
+        for direction, (offsets, lists) in edges.csr.items():
+            found = self.batch(vertices, direction)()
+            if direction == "in":
+                # Turning positions into sources is not timed.
+                found = edges.csr["out"][0].searchsorted(found, "right") - 1
+            if not np.array_equal(found, lists[positions(offsets, vertices)[0]]):
+                raise SystemExit(f"{self.name} gives wrong {direction}-neighbours on {edges.key}")
+
+
+class WebGraph(Contender):
+    """It cannot build from Python, so it has the one published graph. The transpose has no offsets there."""
+
+    name = "WebGraph"
+    directions = ("out",)
+
+    def __init__(self) -> None:
+        import webgraph
+
+        folder = DATA / "cnr-2000"
+        self._graph = webgraph.BvGraph(str(folder / "cnr-2000"))
+        files = ("cnr-2000.graph", "cnr-2000-t.graph", "cnr-2000.ef", "cnr-2000.ef")
+        self.size = sum((folder / name).stat().st_size for name in files)
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        successors, asked = self._graph.successors, vertices.tolist()
+
+        def lists() -> np.ndarray:
+            found: list[int] = []
+            for vertex in asked:
+                found += successors(vertex)
+            return np.array(found)
+
+        return lists
+
+    def single(self, direction: str) -> Callable[[int], Any]:
+        return lambda vertex: list(self._graph.successors(vertex))
+
+
+class Ladybug(Contender):
+    name = "Ladybug"
+    single_vertices = 100
+
+    def __init__(self, edges: Edges, csv: Path) -> None:
+        import ladybug
+
+        path, vertex_file = csv.with_name("ladybug.db"), csv.with_name("vertices.csv")
+        if not vertex_file.exists():
+            vertex_file.write_text("\n".join(map(str, range(edges.vertices))))
+        path.unlink(missing_ok=True)
+        start = time.perf_counter()
+        with ladybug.Database(path) as database, ladybug.Connection(database) as connection:
+            connection.execute("CREATE NODE TABLE V(id INT64 PRIMARY KEY)")
+            connection.execute("CREATE REL TABLE E(FROM V TO V)")
+            connection.execute(f"COPY V FROM '{vertex_file}' (HEADER=false)")
+            connection.execute(f"COPY E FROM '{csv}' (HEADER=true)")
+        self.build_seconds, self.size = time.perf_counter() - start, path.stat().st_size
+        self._database = ladybug.Database(path, read_only=True, max_num_threads=1)
+        self._connection = ladybug.Connection(self._database)
+
+    def close(self) -> None:
+        self._connection.close()
+        self._database.close()
+
+    def _run(self, direction: str, condition: str, columns: str, value: Any) -> Any:
+        arrow = "-[:E]->" if direction == "out" else "<-[:E]-"
+        return self._connection.execute(
+            f"MATCH (a:V){arrow}(b:V) WHERE a.id {condition} $v RETURN {columns}", {"v": value}
+        )
+
+    def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        def lists() -> np.ndarray:
+            table = self._run(direction, "IN", "a.id, b.id", np.unique(vertices).tolist()).get_as_arrow()
+            owners, others = (column.to_numpy() for column in table.columns)
+            order = np.argsort(owners, kind="stable")
+            starts, stops = (owners[order].searchsorted(vertices, side) for side in ("left", "right"))
+            return others[order][
+                positions(np.stack([starts, stops], 1).ravel(), 2 * np.arange(len(vertices)))[0]
+            ]
+
+        return lists
+
+    def single(self, direction: str) -> Callable[[int], Any]:
+        return lambda vertex: [row[0] for row in self._run(direction, "=", "b.id", vertex).get_all()]

@@ -1,0 +1,103 @@
+"""The benchmark's results as tables and a plot."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from tools.bench.documents import table
+from tools.bench.graphs import NAMES
+from tools.bench.targets import Target
+from tools.bench.timing import duration
+
+Rows = Sequence[Mapping[str, Any]]
+_TIMES = {
+    "batch_out": "Batch, out",
+    "batch_in": "Batch, in",
+    "single_out": "One list, out",
+    "single_in": "One list, in",
+    "scan": "Scan",
+    "build": "Build",
+}
+_HEADLINE = ("pastore, balanced", "pastore, size", "pastore, size, unlabelled")
+
+
+def peers_table(rows: Rows, works: Sequence[str] = tuple(_TIMES)) -> str:
+    cells = [
+        [row["name"], f"{row['bits']:.2f}", *(duration(row[w]) if row[w] else "" for w in works)]
+        for row in rows
+    ]
+    return table(["", "Bits an edge", *(_TIMES[work] for work in works)], cells)
+
+
+def headline_table(rows: Rows) -> str:
+    chosen = [row for row in rows if row["name"] in _HEADLINE or not row["name"].startswith("pastore")]
+    return peers_table(chosen, ["batch_out", "batch_in", "single_out", "build"])
+
+
+def targets_table(measured: Mapping[str, Sequence[Target]]) -> str:
+    def cell(target: Target) -> str:
+        missed = target.limit and (
+            target.ratio < target.limit if target.bound == "≥" else target.ratio > target.limit
+        )
+        return f"{target.ratio:.{2 if target.ratio < 10 else 1}f}×{' (missed)' if missed else ''}"
+
+    rows, others = [], {key: {target.work: target for target in targets} for key, targets in measured.items()}
+    for target in next(iter(measured.values())):
+        sense = "as fast as" if target.bound == "≥" else "as long as"
+        goal = f"{target.bound} {target.limit:g}×" if target.limit else ""
+        found = (cell(targets[target.work]) if target.work in targets else "" for targets in others.values())
+        rows.append([target.work, f"{sense} {target.baseline}", goal, *found])
+    return table(["Work", "Times…", "Target", *(NAMES[key] for key in measured)], rows, 2)
+
+
+def sizes_table(rows: Rows) -> str:
+    columns = {
+        "information": "lg 1/P",
+        "h0": "H0",
+        "labelled balanced": "Labelled, balanced",
+        "labelled size": "Labelled, size",
+        "bound": "Unlabelled bound",
+        "unlabelled balanced": "Unlabelled, balanced",
+        "unlabelled size": "Unlabelled, size",
+        "shuffled balanced": "Shuffled, balanced",
+        "shuffled size": "Shuffled, size",
+    }
+    return table(
+        ["M", *columns.values()], ([row["m"], *(f"{row[key]:.2f}" for key in columns)] for row in rows), 0
+    )
+
+
+def plot(results: Mapping[str, Rows], path: Path) -> None:
+    from matplotlib.figure import Figure
+    from matplotlib.ticker import NullFormatter, ScalarFormatter
+
+    figure = Figure(figsize=(3.2 * len(results) + 0.5, 7), layout="constrained")
+    grid = figure.subplots(2, len(results), squeeze=False, sharey=True)
+    for (key, rows), column in zip(results.items(), grid.T):
+        for axes, work in zip(column, ("batch_out", "batch_in")):
+            series: dict[str, list[tuple[float, float]]] = {}
+            for row in filter(lambda row: row[work], rows):
+                name = row["name"].split(" `")[0]
+                if name.startswith("pastore"):
+                    name = "pastore, unlabelled" if "unlabelled" in name else "pastore: size, balanced, speed"
+                series.setdefault(name, []).append((row["bits"], row[work] * 1e9))
+            for name, points in series.items():
+                number = next(
+                    i
+                    for i, start in enumerate(("pastore:", "pastore,", "sdsl", "CSR", "Web", "Lady"))
+                    if name.startswith(start)
+                )
+                axes.loglog(*zip(*points), marker="osD^vP"[number], color=f"C{number}", label=name)
+            axes.set(
+                title=f"{NAMES[key]}, {work.removeprefix('batch_')}", xlabel="bits an edge", xlim=(4, 256)
+            )
+            axes.set_xticks([4, 8, 16, 32, 64, 128, 256])
+            axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+            axes.grid(alpha=0.3)
+    for axes in grid[:, 0]:
+        axes.set_ylabel("ns a neighbour, in a batch")
+    legend = {label: handle for axes in grid.flat for handle, label in zip(*axes.get_legend_handles_labels())}
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=6)
+    figure.savefig(path, dpi=90)

@@ -1,0 +1,41 @@
+"""Timing on a noisy machine: tasks take turns, so that a slow spell falls on all of them."""
+
+from __future__ import annotations
+
+import statistics
+import time
+from collections.abc import Callable, Hashable, Mapping
+
+Task = Callable[[], int]
+"""Does some work, and gives how many units that was."""
+
+
+class Timings:
+    """Seconds a unit for each task in each round, after one round that warms the caches."""
+
+    def __init__(self, tasks: Mapping[Hashable, Task], rounds: int) -> None:
+        self._seconds: dict[Hashable, list[float]] = {name: [] for name in tasks}
+        for number in range(rounds + 1):
+            for name, task in tasks.items():
+                start = time.perf_counter()
+                units = task()
+                if number:
+                    self._seconds[name].append((time.perf_counter() - start) / units)
+
+    def __contains__(self, name: Hashable) -> bool:
+        return name in self._seconds
+
+    def median(self, name: Hashable) -> float:
+        return statistics.median(self._seconds[name])
+
+    def ratio(self, numerator: Hashable, denominator: Hashable) -> float:
+        """The median over the rounds of one task's time over another's."""
+        return statistics.median(a / b for a, b in zip(self._seconds[numerator], self._seconds[denominator]))
+
+
+def duration(seconds: float) -> str:
+    for unit, scale in (("ns", 1e9), ("µs", 1e6), ("ms", 1e3), ("s", 1)):
+        if seconds * scale < 999.5 or unit == "s":
+            break
+    value = seconds * scale
+    return f"{value:.{2 if value < 10 else 1 if value < 100 and unit != 'ns' else 0}f} {unit}"

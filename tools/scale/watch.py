@@ -1,0 +1,36 @@
+"""Running a build in a process of its own, and watching its memory and disk from outside."""
+
+from __future__ import annotations
+
+import multiprocessing
+import re
+import shutil
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+_INTERVAL = 0.01
+
+
+class Usage(NamedTuple):
+    seconds: float
+    anonymous_bytes: int
+    """The peak of RssAnon. A build has threads but no other processes."""
+    disk_bytes: int
+    """The peak fall in free space: scratch, mapped files that have no name, and the store."""
+
+
+def watch(function: Callable[..., object], folder: Path, *arguments: Any) -> Usage:
+    process = multiprocessing.get_context("spawn").Process(target=function, args=arguments)
+    free, memory, disk, start = shutil.disk_usage(folder).free, 0, 0, time.perf_counter()
+    process.start()
+    status = Path(f"/proc/{process.pid}/status")
+    while process.is_alive():
+        if found := re.search(r"RssAnon:\s*(\d+) kB", status.read_text()):
+            memory = max(memory, int(found[1]) << 10)
+        disk = max(disk, free - shutil.disk_usage(folder).free)
+        time.sleep(_INTERVAL)
+    if process.exitcode:
+        raise SystemExit(f"{function.__name__}{arguments} failed")
+    return Usage(time.perf_counter() - start, memory, disk)
