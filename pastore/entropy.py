@@ -43,7 +43,7 @@ def information_content(g: Graph) -> float:
     m, rest = divmod(g.num_edges, max(vertices - 1, 1))
     if vertices == 1 and not g.num_edges:
         return 0.0
-    if rest or not m:
+    if rest or not m or vertices == 1:
         raise _outside(
             f"its {g.num_edges} edges are not the same number for each of {vertices} vertices but one"
         )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 import re
 from collections.abc import Callable, Iterator, Sequence
@@ -24,8 +25,8 @@ _SIZE = re.compile(r"\s*(\d+(?:\.\d*)?|\.\d+)\s*(?:([kmgt])(ib|b|i)?|b)?\s*", re
 
 def parse_memory(memory: int | float | str) -> int:
     """Bytes. GiB and a bare G are powers of 1,024; GB is a power of 1,000."""
-    if isinstance(memory, str):
-        if not (found := _SIZE.fullmatch(memory)):
+    if isinstance(memory, str) or not math.isfinite(memory):
+        if not (found := _SIZE.fullmatch(str(memory))):
             raise ValueError(
                 f'memory is {memory!r}; give bytes, or a number with a unit, such as "512MiB" or "2GB"'
             )

@@ -33,7 +33,7 @@ def _as_integers(labels: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
     """Labels as int64, and which of them are integers at all, unless all are."""
     if labels.dtype.kind in "iu":
         values = np.ascontiguousarray(labels, np.int64)
-        return values, values >= 0 if labels.dtype == np.uint64 else None
+        return values, values >= 0 if labels.dtype.kind == "u" else None
     integers = [_as_integer(label) for label in labels.tolist()]
     return np.array([value or 0 for value in integers], np.int64), np.array(
         [value is not None for value in integers], bool
@@ -88,7 +88,8 @@ class IntegerLabels(Labels):
 
     def find(self, labels: np.ndarray) -> np.ndarray:
         values, valid = _as_integers(labels)
-        found = self.sequence.find(values if values.flags.writeable else values.copy())
+        # The kernel is compiled for writable arrays, and asking a broadcast one whether it is so warns.
+        found = self.sequence.find(values.copy())
         return found if valid is None else np.where(valid, found, -1)
 
     def take(self, indices: np.ndarray) -> np.ndarray:

@@ -59,6 +59,9 @@ def _as_array(values: Any) -> np.ndarray:
     if hasattr(values, "__array__"):
         return np.asarray(values)
     items = values if _is_one(values) else list(cast(Iterable[Any], values))
+    if isinstance(items, list) and items and isinstance(items[0], str):
+        # NumPy's own strings would all be as long as the longest.
+        return np.array(items, object)
     array = np.asarray(items)
     return array if array.dtype.kind in "iu" else np.array(items, object)
 
@@ -126,6 +129,8 @@ class Queries:
 
     @_guarded
     def has_vertex(self, vertex: Any) -> bool:
+        if isinstance(vertex, np.ndarray) and not vertex.ndim:
+            vertex = vertex.item()
         return self._labels.find_one(vertex) >= 0
 
     @_guarded
