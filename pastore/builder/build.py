@@ -21,10 +21,10 @@ from pastore.graph.layout import PLANS
 from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions, open_source, read_labels
 from pastore.inputs.batches import Batch, VertexRange, Vertices
-from pastore.storage import files
 from pastore.storage.folder import StoreFolder
-from pastore.storage.publish import check_destination, publish
+from pastore.storage.publish import Companion, check_destination, enclosing_store, publish
 from pastore.storage.workspace import workspace
+from pastore.succinct.layout import MAX_COUNT
 
 StrPath = str | os.PathLike[str]
 
@@ -120,10 +120,12 @@ def build(
         with StoreFolder(staging / "store") as folder:
             store = OpenStore(folder, threads=threads)
         store.mapped.name, store.mapped.path = os.fspath(path), str(destination)
-        publish(staging / "store", destination, overwrite)
-        if renaming and draft:
-            files.rename(draft, renaming)
-            files.sync(renaming.parent)
+        companion = Companion(draft, renaming) if renaming and draft else None
+        try:
+            publish(staging / "store", destination, overwrite, companion)
+        except BaseException:
+            store.mapped.close()
+            raise
     return Graph(store)
 
 
@@ -140,6 +142,8 @@ def _check_options(
         raise ValueError("give num_vertices or vertices, not both")
     if num_vertices is not None and operator.index(num_vertices) < 0:
         raise ValueError(f"num_vertices must not be negative, and is {num_vertices}")
+    if num_vertices is not None and num_vertices >= MAX_COUNT:
+        raise ValueError(f"num_vertices must be below 2^48, and is {num_vertices}")
 
 
 def _resolve(path: StrPath) -> Path:
@@ -147,6 +151,8 @@ def _resolve(path: StrPath) -> Path:
     resolved = Path(path).resolve()
     if not resolved.parent.is_dir():
         raise FileNotFoundError(errno.ENOENT, "no such folder for the output", str(resolved.parent))
+    if store := enclosing_store(resolved):
+        raise ValueError(f"{os.fspath(path)} is inside the store {store}; put it beside the store")
     return resolved
 
 

@@ -37,36 +37,46 @@ class Audit:
                 self.layout = read_layout(manifest, folder.path)
 
     @contextlib.contextmanager
-    def _noting_damage(self, array: ArraySpec | None = None) -> Iterator[None]:
+    def _noting_damage(self, name: str | None = None) -> Iterator[None]:
+        """An I/O error is noted too, if the `name` of its file is given."""
         try:
             yield
         except CorruptStoreError as error:
             self.problems.append(problem_from(error, self._folder.path))
         except OSError as error:
-            if array is None:
+            if name is None:
                 raise
-            self.problems.append(Problem(f"{array.shard} cannot be read: {error.strerror}", array.name))
+            damage = self._folder.damage(name, f"cannot be read: {error.strerror}")
+            self.problems.append(problem_from(damage, self._folder.path))
 
     def check_files(self) -> None:
         """Everything but the content of the shards."""
         if not self.manifest:
             return
         for name in self._folder.metadata_names():
-            with self._noting_damage():
+            with self._noting_damage(name):
                 self.bytes_checked += len(self._folder.read_metadata(name))
         for array in self.manifest.arrays.values():
-            with self._noting_damage(array), self._folder.open_file(array.shard) as descriptor:
+            noted, present = len(self.problems), 0
+            with self._noting_damage(array.shard), self._folder.open_file(array.shard) as descriptor:
+                present = os.fstat(descriptor).st_size
                 self._folder.check_size(array, descriptor)
+            if len(self.problems) > noted and present < array.file_bytes:
+                lost = range(present // PAGE_BYTES, array.pages)
+                self.problems[-1] = Problem(f"{self.problems[-1]} ({_named(lost)})", array.name, lost)
         self.problems += [Problem(f"{name} is no part of the store") for name in self._folder.stray_files()]
 
-    def check_pages(self, names: Iterable[str] | None = None) -> None:
-        """The shards of the named arrays, or of all. One that `check_files` finds missing is passed over."""
+    def check_pages(self, names: Iterable[str] | None = None) -> bool:
+        """The shards of the named arrays, or of all. False if there are no checksums to hold them to.
+
+        One that `check_files` finds missing is passed over.
+        """
         if not self.manifest or not self.manifest.arrays:
-            return
+            return self.manifest is not None
         checksums = self.manifest.arrays[CHECKSUMS]
         with self._opened(checksums) as stored:
             if stored is None:
-                return
+                return False
             digest = xxhash.xxh64()
             for _, data in self._pieces(checksums, stored):
                 digest.update(data)
@@ -79,6 +89,7 @@ class Audit:
                         self._note_pages(
                             name, self._bad_pages(self.manifest, name, descriptor, stored), trusted
                         )
+        return True
 
     @contextlib.contextmanager
     def _opened(self, array: ArraySpec) -> Iterator[int | None]:

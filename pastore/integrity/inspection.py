@@ -19,24 +19,12 @@ _CHECKED_BYTES = 256 << 20
 """An overview checks the pages of a store up to this size, which takes no time to speak of."""
 
 
-def _file_sizes(path: str) -> dict[str, int]:
-    sizes = {}
-    for parent, _, names in os.walk(path):
-        for name in names:
-            with contextlib.suppress(OSError):
-                sizes[os.path.relpath(os.path.join(parent, name), path)] = os.path.getsize(
-                    os.path.join(parent, name)
-                )
-    return sizes
-
-
 def describe_store(folder: StoreFolder) -> dict[str, Any]:
     """Sizes are those of the files that are there, so they add up to the folder's."""
-    audit, sizes = Audit(folder), _file_sizes(folder.path)
+    audit, sizes = Audit(folder), folder.file_sizes()
     total, layout = sum(sizes.values()), audit.layout
     audit.check_files()
-    if total <= _CHECKED_BYTES:
-        audit.check_pages()
+    pages_checked = total <= _CHECKED_BYTES and audit.check_pages()
     edges, damaged = layout.num_edges if layout else 0, {problem.array for problem in audit.problems}
 
     def node(name: str, size: int, **more: Any) -> dict[str, Any]:
@@ -73,7 +61,7 @@ def describe_store(folder: StoreFolder) -> dict[str, Any]:
         ]
         if layout
         else [],
-        "pages_checked": total <= _CHECKED_BYTES and audit.manifest is not None,
+        "pages_checked": pages_checked,
         "problems": [problem_as_json(problem) for problem in audit.problems],
     }
 
@@ -120,14 +108,16 @@ def describe_array(folder: StoreFolder, name: str) -> dict[str, Any]:
     problems = [problem for problem in audit.problems if problem.array in (name, CHECKSUMS, METADATA)]
     bad = [problem.pages for problem in problems if problem.array == name]
     present = 0
-    with contextlib.suppress(CorruptStoreError), folder.open_file(array.shard) as descriptor:
+    with contextlib.suppress(OSError), folder.open_file(array.shard) as descriptor:
         present = os.fstat(descriptor).st_size
     if name != CHECKSUMS:
         with (
-            contextlib.suppress(CorruptStoreError),
+            contextlib.suppress(OSError),
             folder.open_file(manifest.arrays[CHECKSUMS].shard) as descriptor,
         ):
-            stored = os.pread(descriptor, 8 * array.pages, 8 * manifest.first_pages[name])
+            # The manifest's count of pages may be anything.
+            size = min(8 * array.pages, os.fstat(descriptor).st_size)
+            stored = os.pread(descriptor, size, 8 * manifest.first_pages[name])
 
     def sound(page: int) -> bool:
         return min((page + 1) * PAGE_BYTES, array.file_bytes) <= present and not any(

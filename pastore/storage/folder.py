@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import json
 import os
 import stat
 from collections.abc import Callable, Iterator
@@ -13,11 +14,10 @@ from typing import Self, TypeVar
 import xxhash
 
 from pastore.errors import CorruptStoreError, UnsupportedFormatError
-from pastore.storage.arrays import CHECKSUMS, METADATA, ArraySpec
-from pastore.storage.manifest import Manifest, parse_manifest
+from pastore.storage.arrays import CHECKSUMS, METADATA, ArraySpec, compact_json
+from pastore.storage.manifest import REWRITTEN, Manifest, parse_manifest, resembles_manifest
 
 _MAX_METADATA_BYTES = 4 << 20
-_REWRITTEN = "it is damaged, or another tool rewrote it"
 Result = TypeVar("Result")
 
 
@@ -46,12 +46,30 @@ class StoreFolder:
             names = os.listdir(self._descriptor)
             if not names:
                 raise UnsupportedFormatError(f"{self.path} is an empty folder, not a pastore store")
-            if METADATA not in names and CHECKSUMS not in names:
+            has_checksums = self._has_checksums()
+            if METADATA not in names and not has_checksums:
                 raise UnsupportedFormatError(
                     f"{self.path} is a folder with no {METADATA}, not a pastore store"
                 )
-            self._manifest = parse_manifest(self._read_small(METADATA), self.path, CHECKSUMS in names)
+            self._manifest = parse_manifest(self._read_small(METADATA), self.path, has_checksums)
         return self._manifest
+
+    def _has_checksums(self) -> bool:
+        """Whether there is an array of that name, described byte for byte as a build describes it."""
+        with contextlib.suppress(
+            OSError, ValueError, LookupError, TypeError, ArithmeticError, RecursionError
+        ):
+            text = self._read_small(f"{CHECKSUMS}/{METADATA}")
+            size = 8 * int(json.loads(text)["shape"][0])
+            return text == compact_json(ArraySpec.of_size(CHECKSUMS, "uint64", size).metadata())
+        return False
+
+    def resembles_store(self) -> bool:
+        """Whether a folder whose manifest is beyond use shows that it was a store."""
+        with contextlib.suppress(CorruptStoreError):
+            if resembles_manifest(self._read_small(METADATA)):
+                return True
+        return self._has_checksums()
 
     def salvage_manifest(self) -> Manifest | None:
         """Adopt a manifest that fails its checksum, if it still makes sense. Only reports may use it."""
@@ -76,7 +94,12 @@ class StoreFolder:
             # Without O_NONBLOCK, a pipe in a file's place would hang.
             descriptor = os.open(name, os.O_RDONLY | os.O_NONBLOCK, dir_fd=self._descriptor)
         except (FileNotFoundError, NotADirectoryError):
-            raise self.damage(name, "is missing") from None
+            raise self.damage(name, "is missing: it was lost, or another tool rewrote the store") from None
+        except OSError as error:
+            if error.errno == errno.ELOOP:
+                raise self.damage(name, "is not a regular file") from None
+            error.filename = os.path.join(self.path, name)
+            raise
         try:
             if not stat.S_ISREG(os.fstat(descriptor).st_mode):
                 raise self.damage(name, "is not a regular file")
@@ -95,7 +118,7 @@ class StoreFolder:
         """A `zarr.json`, checked."""
         text = self._read_small(name)
         if name != METADATA and xxhash.xxh64_hexdigest(text) != self.manifest.digests[name]:
-            raise self.damage(name, f"fails its checksum: {_REWRITTEN}")
+            raise self.damage(name, f"fails its checksum: {REWRITTEN}")
         return text
 
     def metadata_names(self) -> list[str]:
@@ -104,18 +127,24 @@ class StoreFolder:
     def check_size(self, array: ArraySpec, descriptor: int) -> None:
         size = os.fstat(descriptor).st_size
         if size != array.file_bytes:
-            raise self.damage(array.shard, f"has {size} bytes, not {array.file_bytes}: {_REWRITTEN}")
+            raise self.damage(array.shard, f"has {size} bytes, not {array.file_bytes}: {REWRITTEN}")
 
-    def stray_files(self) -> list[str]:
-        """Files that the manifest does not account for. Hidden ones, which desktops leave, do not count."""
+    def file_sizes(self, hidden_folders: bool = False) -> dict[str, int]:
+        """Every file, by path. Hidden ones, which desktops leave, do not count."""
+        sizes = {}
+        for parent, folders, names, descriptor in os.fwalk(dir_fd=self._descriptor):
+            folders[:] = [name for name in folders if hidden_folders or not name.startswith(".")]
+            for name in names:
+                if not name.startswith("."):
+                    sizes[path := str(Path(parent, name))] = 0
+                    with contextlib.suppress(OSError):
+                        sizes[path] = os.stat(name, dir_fd=descriptor).st_size
+        return sizes
+
+    def stray_files(self, hidden_folders: bool = False) -> list[str]:
+        """Files that the manifest does not account for."""
         expected = {*self.metadata_names(), *(array.shard for array in self.manifest.arrays.values())}
-        found = {
-            str(Path(parent, name))
-            for parent, _, names, _ in os.fwalk(dir_fd=self._descriptor)
-            for name in names
-            if not name.startswith(".")
-        }
-        return sorted(found - expected)
+        return sorted(self.file_sizes(hidden_folders).keys() - expected)
 
 
 def read_one_version(path: str | os.PathLike[str], read: Callable[[StoreFolder], Result]) -> Result:

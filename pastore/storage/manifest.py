@@ -22,8 +22,10 @@ from pastore.storage.arrays import (
 )
 
 FORMAT_VERSION = 1
+REWRITTEN = "it is damaged, or another tool rewrote it"
 _SEAL = re.compile(rb'"checksum":"([0-9a-f]{16})"')
 _VERSION = re.compile(rb'"format_version":\d+')
+_MARK = re.compile(rb'"pastore"\s*:\s*\{\s*"format_version"|"identity":"[0-9a-f]{16}","graph"')
 _UNSEALED = "0" * 16
 _DIGEST = re.compile(r"[0-9a-f]{16}")
 _ARRAY_NAME = re.compile(r"([a-z_]+/)?[a-z_]+")
@@ -76,6 +78,11 @@ def seal(text: bytes) -> bytes:
     return before + xxhash.xxh64_hexdigest(before + _UNSEALED.encode() + after).encode() + after
 
 
+def resembles_manifest(text: bytes) -> bool:
+    """There are two marks, so that damage to one leaves the other."""
+    return bool(_MARK.search(text))
+
+
 def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = True) -> Manifest:
     """`has_checksums` tells a store whose manifest is ruined from a folder that never was one.
 
@@ -89,8 +96,8 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
         content = json.loads(text)["attributes"]["pastore"]
         version = content["format_version"]
     except (ValueError, LookupError, TypeError, RecursionError) as error:
-        if has_checksums or b"pastore" in text or b'"identity"' in text or isinstance(error, ValueError):
-            raise damaged("is unreadable") from None
+        if has_checksums or resembles_manifest(text) or isinstance(error, ValueError):
+            raise damaged(f"is unreadable: {REWRITTEN}") from None
         raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
     if type(version) is int and version > FORMAT_VERSION:
         newer = f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore"
@@ -99,20 +106,27 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
             raise _NewerOrDamagedError(f"{newer}; unless that number is damaged, as its checksum suggests")
         raise UnsupportedFormatError(newer)
     if sealed and seal(text) != text:
-        raise damaged("fails its checksum: it is damaged, or another tool rewrote it")
+        raise damaged(f"fails its checksum: {REWRITTEN}")
     try:
-        return _from_content(content)
+        manifest = _from_content(content)
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(f"is invalid: {error!r}") from None
+    if has_checksums and not manifest.arrays:
+        # No checksum ties a manifest with no arrays to its folder.
+        raise damaged("is another store's: it describes no arrays, and the folder has some")
+    return manifest
 
 
 def _from_content(content: Any) -> Manifest:
     if type(content["format_version"]) is not int or content["format_version"] != FORMAT_VERSION:
         raise ValueError("no such format version")
-    arrays = {name: ArraySpec(name, **fields) for name, fields in content["arrays"].items()}
+    arrays = {
+        name: ArraySpec(name, fields["dtype"], fields["length"], fields["chunk"])
+        for name, fields in content["arrays"].items()
+    }
     for array in arrays.values():
         counts_fit = (
-            type(array.length) is type(array.chunk) is int and 0 < array.chunk <= array.length < 1 << 56
+            type(array.length) is type(array.chunk) is int and 0 < array.chunk <= array.length < 1 << 48
         )
         if not (_ARRAY_NAME.fullmatch(array.name) and array.dtype in ITEM_BYTES and counts_fit):
             raise ValueError(f"array {array.name}")

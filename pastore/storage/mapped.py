@@ -11,6 +11,7 @@ from pastore.errors import CorruptStoreError
 from pastore.native.libc import AddressRange
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, failing_pages
 from pastore.storage.folder import StoreFolder
+from pastore.storage.manifest import REWRITTEN
 
 _ALIGNMENT = 1 << 16
 """A multiple of every common system page size."""
@@ -60,7 +61,7 @@ class MappedStore:
         if name is None or not 0 <= offset - self.offsets[name] < self.manifest.arrays[name].file_bytes:
             return CorruptStoreError(f"{self.name}: a stored offset points outside the store's arrays")
         page = (offset - self.offsets[name]) // PAGE_BYTES
-        return CorruptStoreError(f"{self.name}: array {name}, page {page}, {cause}", name, page)
+        return CorruptStoreError(f"{self.name}: array {name}, page {page}, {cause}: {REWRITTEN}", name, page)
 
     def read(self, name: str, start: int, stop: int) -> bytes:
         """A checked copy of bytes of an array's file."""
@@ -92,7 +93,9 @@ class MappedStore:
                 size = min(_STEP_BYTES, array.file_bytes - start)
                 digest.update(self.addresses.copy(self.offsets[CHECKSUMS] + start, size))
             if digest.hexdigest() != self.manifest.digests[array.shard]:
-                raise CorruptStoreError(f"{self.name}: array {CHECKSUMS} fails its checksum", CHECKSUMS)
+                raise CorruptStoreError(
+                    f"{self.name}: array {CHECKSUMS} fails its checksum: {REWRITTEN}", CHECKSUMS
+                )
             self._checksums_checked = True
 
     def check_all(self) -> None:

@@ -2,15 +2,26 @@
 
 from __future__ import annotations
 
+import contextlib
 import errno
+import fcntl
 import os
-from collections.abc import Iterable
+import secrets
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 from pastore.errors import CorruptStoreError, UnsupportedFormatError
 from pastore.storage import files
-from pastore.storage.arrays import CHECKSUMS, METADATA
-from pastore.storage.folder import StoreFolder
+from pastore.storage.arrays import METADATA
+from pastore.storage.folder import StoreFolder, read_one_version
+
+
+class Companion(NamedTuple):
+    """A durable file that is true of one store only, and where it goes: the mapping."""
+
+    draft: Path
+    path: Path
 
 
 def _refuse(path: Path, cause: str) -> FileExistsError:
@@ -28,32 +39,113 @@ def check_destination(destination: Path, overwrite: bool, inputs: Iterable[Path]
     if any(path.resolve().is_relative_to(destination) for path in inputs):
         raise _refuse(destination, "the output is, or holds, a file that this build uses")
     try:
-        with StoreFolder(destination) as folder:
-            strays = folder.stray_files()
+        strays = read_one_version(destination, _foreign_files)
     except UnsupportedFormatError as error:
-        raise _refuse(destination, f"only a pastore store is overwritten, and {error}") from None
-    except CorruptStoreError:
-        # With no manifest to go by, a store is known by its shape.
-        found = [path for path in destination.rglob("[!.]*") if not path.is_dir()]
-        strays = [str(path) for path in found if path.name != METADATA and path.parts[-2:] != ("c", "0")]
-        if not (destination / CHECKSUMS).is_dir() and len(found) > 1:
-            strays = [str(found[0])]
+        found = str(error).removeprefix(f"{destination} ").removesuffix(", not a pastore store")
+        raise _refuse(destination, f"only a pastore store is overwritten; this {found}") from None
     if strays:
         raise _refuse(destination, f"overwriting would lose {strays[0]}, which is no part of a store")
 
 
-def publish(staged: Path, destination: Path, overwrite: bool) -> None:
-    """Move a durable store to `destination`. A store that it replaces ends up at `staged`."""
-    check_destination(destination, overwrite)
+def enclosing_store(path: Path) -> Path | None:
+    """The store that a new file at `path` would spoil."""
+    for parent in path.parents:
+        with contextlib.suppress(OSError), StoreFolder(parent) as folder:
+            if folder.resembles_store():
+                return parent
+    return None
+
+
+def _foreign_files(folder: StoreFolder) -> list[str]:
+    """Readers ignore a hidden folder, but it may be somebody's work."""
     try:
-        files.rename(staged, destination)
+        return folder.stray_files(hidden_folders=True)
+    except CorruptStoreError:
+        if not folder.resembles_store():
+            raise UnsupportedFormatError(f"{folder.path} has a {METADATA} that is not pastore's") from None
+        # With no manifest to go by, a store's files are known by their names.
+        names = folder.file_sizes(hidden_folders=True)
+        return sorted(name for name in names if not f"/{name}".endswith((f"/{METADATA}", "/c/0")))
+
+
+def publish(staged: Path, destination: Path, overwrite: bool, companion: Companion | None = None) -> None:
+    """Move a durable store to `destination`. A store that it replaces ends up at `staged`.
+
+    An error undoes every step. Two names cannot change at once, so the old companion leaves before the store
+    changes and the new one comes after: a kill may leave a store with none, but never with another's.
+    """
+    with contextlib.ExitStack() as locks:
+        # Whoever replaces a store holds its lock, so nobody comes between this one and its companion.
+        ours = locks.enter_context(_locked(staged))
+        aside = companion and companion.path.with_name(
+            f"{companion.path.name[:50]}.old-{secrets.token_hex(4)}"
+        )
+        try:
+            while not _move_in(staged, destination, overwrite, companion, aside, locks):
+                pass
+            files.sync(destination.parent)
+            if companion:
+                files.rename(*companion)
+                files.sync(companion.path.parent)
+        except BaseException:
+            # What was done is read from the disk, as an interrupt may come between any two lines.
+            with contextlib.suppress(OSError):
+                if companion and not companion.draft.exists():
+                    files.remove(companion.path)
+                if _is_at(ours, destination):
+                    (files.exchange if staged.exists() else files.rename)(destination, staged)
+                if companion and aside and aside.exists():
+                    files.rename(aside, companion.path)
+                files.sync(destination.parent)
+            raise
+        if aside:
+            with contextlib.suppress(OSError):
+                files.remove(aside)
+
+
+def _move_in(
+    staged: Path,
+    destination: Path,
+    overwrite: bool,
+    companion: Companion | None,
+    aside: Path | None,
+    locks: contextlib.ExitStack,
+) -> bool:
+    """False if another build changed the destination meanwhile."""
+    check_destination(destination, overwrite)
+    if occupied := overwrite and os.path.lexists(destination):
+        with contextlib.ExitStack() as attempt:
+            if not _is_at(attempt.enter_context(_locked(destination)), destination):
+                return False
+            locks.push(attempt.pop_all())
+        check_destination(destination, overwrite)
+    if companion and aside and os.path.lexists(companion.path):
+        if not overwrite or companion.path.is_dir():
+            raise _refuse(companion.path, "something took the mapping's path during the build")
+        files.rename(companion.path, aside)
+        files.sync(aside.parent)
+    try:
+        (_exchange if occupied else files.rename)(staged, destination)
     except OSError as error:
         # A rename never replaces a folder that holds anything, so of two builds only one gets through here.
-        if error.errno not in (errno.EEXIST, errno.ENOTEMPTY):
-            raise
-        check_destination(destination, overwrite)
-        _exchange(staged, destination)
-    files.sync(destination.parent)
+        if error.errno in (errno.EEXIST, errno.ENOTEMPTY) and not occupied and os.path.lexists(destination):
+            return False
+        raise
+    return True
+
+
+@contextlib.contextmanager
+def _locked(folder: Path) -> Iterator[int]:
+    descriptor = os.open(folder, os.O_RDONLY | os.O_DIRECTORY)
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        yield descriptor
+    finally:
+        os.close(descriptor)
+
+
+def _is_at(descriptor: int, path: Path) -> bool:
+    return path.exists() and os.path.samestat(os.fstat(descriptor), path.stat())
 
 
 def _exchange(staged: Path, destination: Path) -> None:

@@ -53,7 +53,11 @@ def workspace(parent: Path) -> Iterator[Path]:
         # Another build may take the new folder for a leftover before it is locked.
         while descriptor is None:
             folder = parent / f".pastore-build-{secrets.token_hex(8)}"
-            files.make_folder(folder)
+            try:
+                files.make_folder(folder)
+            except OSError as error:
+                error.filename = str(parent)  # The user chose this one, and never sees the other.
+                raise
             descriptor = _try_lock(folder)
         assert folder is not None
         yield folder
