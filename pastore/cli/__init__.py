@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 import logging
-import os
 import signal
 import sys
 import threading
@@ -13,7 +13,7 @@ from types import FrameType
 
 import pastore
 from pastore._notices import logger
-from pastore.cli import build, demo, export, generate, info, inspect, query, verify
+from pastore.cli import build, demo, export, generate, info, inspect, query, streams, verify
 from pastore.cli.printing import FAILED, MISUSED
 
 _COMMANDS = (demo, generate, build, query, info, inspect, verify, export)
@@ -22,6 +22,7 @@ _MISUSE = (
     FileExistsError,
     IsADirectoryError,
     NotADirectoryError,
+    OverflowError,
     ValueError,
     pastore.PastoreError,
 )
@@ -55,33 +56,58 @@ def _terminate(number: int, frame: FrameType | None) -> None:
 def _describe(error: BaseException) -> str:
     if isinstance(error, OSError) and error.strerror:
         return f"{error.filename}: {error.strerror}" if error.filename else error.strerror
+    if isinstance(error, OverflowError):
+        return f"a number is too large: {error}"
     return "out of memory" if isinstance(error, MemoryError) else str(error)
 
 
+def _complain(message: str) -> None:
+    # With no standard error, `print` would fall back on standard output.
+    if sys.stderr:
+        with contextlib.suppress(OSError):
+            print(f"pastore: {message}", file=sys.stderr)
+
+
+def _run(argv: Sequence[str] | None) -> int:
+    parser = make_parser()
+    if not (sys.argv[1:] if argv is None else argv):
+        parser.print_help(sys.stderr)
+        return MISUSED
+    try:
+        arguments = parser.parse_args(argv)
+    except SystemExit as leaving:  # Help and the version are output too, and must be flushed.
+        return int(leaving.code or 0)
+    return arguments.run(arguments) or 0
+
+
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = make_parser().parse_args(argv)
     handler, level = logging.StreamHandler(), logger.level
     handler.setFormatter(logging.Formatter("pastore: %(message)s"))
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)
     if argv is None and threading.current_thread() is threading.main_thread():
-        signal.signal(signal.SIGTERM, _terminate)
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:  # Under nohup it is ignored, and must stay so.
+                signal.signal(number, _terminate)
     try:
-        status = arguments.run(arguments) or 0
+        if argv is None:
+            streams.prepare()
+        status = _run(argv)
         sys.stdout.flush()
         return status
     except KeyboardInterrupt:
-        print("pastore: interrupted", file=sys.stderr)
+        _complain("interrupted")
         return _BY_SIGNAL + signal.SIGINT
     except BrokenPipeError:
-        _discard_output()
+        streams.discard_output()
         return _BY_SIGNAL + signal.SIGPIPE
     except (*_MISUSE, OSError, MemoryError) as error:
-        print(f"pastore: error: {_describe(error)}", file=sys.stderr)
+        _complain(f"error: {_describe(error)}")
         try:
-            sys.stdout.flush()
+            if sys.stdout:
+                sys.stdout.flush()
         except OSError:
-            _discard_output()
+            streams.discard_output()
         return (
             MISUSED
             if isinstance(error, _MISUSE) and not isinstance(error, pastore.CorruptStoreError)
@@ -90,8 +116,3 @@ def main(argv: Sequence[str] | None = None) -> int:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
-
-
-def _discard_output() -> None:
-    """Python would try once more to flush standard output when it exits, and report that."""
-    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

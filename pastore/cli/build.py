@@ -56,6 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    if arguments.store == "-":
+        raise ValueError("a store is a folder, and cannot go to standard output")
     with pastore.build(
         arguments.inputs, arguments.store, **options.keywords(arguments, "inputs", "store")
     ) as graph:

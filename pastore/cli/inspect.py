@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import errno
 import itertools
 import os
 from pathlib import Path
@@ -12,6 +13,7 @@ from pastore.cli import options
 from pastore.cli.printing import FAILED, bits_text, counted, print_json, print_table, size_text, store_line
 
 _CHECKSUMS_A_LINE = 4
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,16 +27,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from pastore.integrity.inspection import describe_array, describe_store
-    from pastore.storage.folder import StoreFolder
+    from pastore.storage.folder import StoreFolder, read_one_version
 
-    with StoreFolder(arguments.store) as folder:
+    if arguments.plot and Path(arguments.plot).suffix.lower() not in _PICTURES:
+        raise ValueError(f"{arguments.plot}: a plot's name must end in one of {', '.join(_PICTURES)}")
+
+    def describe(folder: StoreFolder) -> dict[str, Any]:
         description = describe_array(folder, arguments.array) if arguments.array else describe_store(folder)
+        if description["problems"] and folder.was_replaced():
+            raise FileNotFoundError(errno.ENOENT, "the store was removed while it was read", folder.path)
         if arguments.plot:
             from pastore.integrity.plot import plot_store
 
             if Path(arguments.plot).resolve().is_relative_to(os.path.realpath(folder.path)):
                 raise ValueError("the plot must go outside the store")
             plot_store(describe_store(folder) if arguments.array else description, arguments.plot)
+        return description
+
+    description = read_one_version(arguments.store, describe)
     if arguments.json:
         print_json(description)
     else:
