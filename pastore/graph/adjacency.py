@@ -7,6 +7,7 @@ end, so the parts are in order already; only both directions of a directed graph
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -18,16 +19,16 @@ from pastore.graph.located import STEP_NEIGHBOURS, Located, Part, offsets_of
 from pastore.graph.sampling import distinct_positions
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
-from pastore.succinct.lists import BOTH, IN, OUT, Lists
+from pastore.succinct.lists import BOTH, IN, OUT, Lists, Reader
 
 Result = TypeVar("Result")
 
 _CHUNK_ROWS = 4096
 _ROW_BITS = 20
 _SORTED_ROWS = 1 << _ROW_BITS
-_USUAL_DEGREE = 120
-"""Room for a list before its size is known. NumPy keeps freed buffers of under 1 KiB at hand."""
-_INT64 = np.dtype(np.int64)
+_USUAL_DEGREE = 1024
+_spare_buffers: list[np.ndarray] = []
+"""Room for a list before its size is known: one for each query that has ever run at the same time."""
 _NO_ROOM = np.empty(0, np.int64)
 
 
@@ -58,12 +59,15 @@ class Adjacency:
             direction = asked if directed else BOTH
             self._parts[asked] = [(engine.tree, direction)] if engine.tree else []
             self._parts[asked] += [(engine.strips, side) for side in (OUT, IN) if direction & side]
-        # A list of one part goes straight to its kernel: a call in Python is a tenth of a query's time.
-        self._readers: dict[int, tuple[Callable[..., int], Any]] = {
+        self._merged = BOTH if engine.layout.labelled and engine.layout.directed else None
+
+    @functools.cached_property
+    def _readers(self) -> dict[int, tuple[Reader, Any]]:
+        """A list of one part goes straight to its kernel, as each call in Python counts."""
+        return {
             direction: (parts[0][0].read, parts[0][1]) if len(parts) == 1 else (_read_parts, parts)
             for direction, parts in self._parts.items()
         }
-        self._merged = BOTH if engine.layout.labelled and engine.layout.directed else None
 
     def degree(self, vertex: int, direction: int) -> int:
         read, side = self._readers[direction]
@@ -71,12 +75,17 @@ class Adjacency:
 
     def neighbours(self, vertex: int, direction: int) -> np.ndarray:
         read, side = self._readers[direction]
-        out = np.empty(_USUAL_DEGREE, _INT64)
-        size = read(vertex, side, 0, out, 0)
-        if size > STEP_NEIGHBOURS:
-            return self.lists(np.array([vertex]), direction)[1]
-        out.resize(size, refcheck=False)
+        try:
+            buffer = _spare_buffers.pop()
+        except IndexError:
+            buffer = np.empty(_USUAL_DEGREE, np.int64)
+        size = read(vertex, side, 0, buffer, 0)
+        out = buffer[:size].copy()
+        _spare_buffers.append(buffer)
         if size > _USUAL_DEGREE:
+            if size > STEP_NEIGHBOURS:
+                return self.lists(np.array([vertex]), direction)[1]
+            out.resize(size, refcheck=False)
             read(vertex, side, _USUAL_DEGREE, out, _USUAL_DEGREE)
         if direction == self._merged:
             out.sort()
@@ -91,7 +100,7 @@ class Adjacency:
         size = read(vertex, side, position, out, 0) if readable else self.degree(vertex, direction)
         if not 0 <= position < size:
             raise _out_of_range(position, size)
-        if merged and size <= 8 * _USUAL_DEGREE:
+        if merged and size <= _USUAL_DEGREE:
             # Up to here one decode is quicker than the steps of a search.
             return self.neighbours(vertex, direction)[position : position + 1]
         return self.entries(np.array([vertex]), direction, np.array([position])) if merged else out

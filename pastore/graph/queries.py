@@ -139,6 +139,8 @@ class Queries:
 
     @_guarded
     def index_of(self, label: Any) -> Any:
+        if not self._engine.kept and _is_one(label):
+            return self._index(label)
         labels, kept = _as_array(label), self._engine.kept
         if kept:
             indices = kept.vertices_at(_require_found(_find_all(kept.labels, labels), labels, _NotKeptError))
@@ -148,6 +150,8 @@ class Queries:
 
     @_guarded
     def label_of(self, index: Any) -> Any:
+        if not self._engine.kept and type(index) is int and 0 <= index < self._count:
+            return self._labels.take(np.array([index])).item()
         asked, kept = _as_array(index), self._engine.kept
         indices = _require_found(_find_all(self._indices, asked), asked, _NoSuchIndexError)
         if kept:

@@ -140,7 +140,7 @@ def _cache_folders() -> list[Path]:
 
 @functools.cache
 def _announce_compiling() -> None:
-    logger.info("compiling kernels for this machine; that happens once, and can take some 20 seconds")
+    logger.info("compiling kernels for this machine; each compiles once, in a few seconds, and is cached")
 
 
 class _KernelCache(caching.NullCache):

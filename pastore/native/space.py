@@ -255,14 +255,20 @@ def read_bits(context: Any, builder: Any, space: Any, offset: Any, bit: Any, cou
     return builder.and_(word, low_mask.emit(context, builder, count))
 
 
+@primitive(types.none, Space, int64)
+def prefetch(context: Any, builder: Any, space: Any, offset: Any) -> None:
+    """Start fetching a line that may not be needed, so never from the disk. Any offset is safe."""
+    pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), I8.as_pointer())
+    for_reading, keep, as_data = I32(0), I32(3), I32(1)
+    call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
+
+
 def _ask(context: Any, builder: Any, space: Any, offsets: list[Any]) -> None:
-    """Prefetch ascending offsets. That is safe whatever they are."""
+    """Start fetching the lines at ascending offsets."""
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", _field(builder, space, "cold"), I64(0))):
         _request.emit(context, builder, space, offsets[0], offsets[-1])
-    base, for_reading, keep, as_data = _field(builder, space, "base"), I32(0), I32(3), I32(1)
     for offset in offsets:
-        pointer = builder.inttoptr(builder.add(base, offset), I8.as_pointer())
-        call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
+        prefetch.emit(context, builder, space, offset)
 
 
 @primitive(types.none, Space, int64)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+import functools
+from collections.abc import Callable
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,6 +12,17 @@ OUT, IN, BOTH = 1, 2, 3
 
 ROW, SKIP, TAKE, PLACE, REQUEST_WORDS = range(5)
 """A request: from the list of located vertex ROW, pass SKIP entries and write TAKE, from `out[PLACE]` on."""
+
+
+Reader = Callable[[int, Any, int, np.ndarray, int], int]
+"""(vertex, direction, skip, out, place): decode what fits of one list from `out[place]` on; give its size."""
+
+
+def bind_reader(kernel: Any, address: int) -> Reader:
+    """Enter the compiled code directly, as Numba's choice among signatures is slow beside one query."""
+    from numba import int64
+
+    return functools.partial(kernel.compile((int64, int64, int64, int64, int64[::1], int64)), address)
 
 
 class Lists(Protocol):
@@ -21,8 +34,7 @@ class Lists(Protocol):
 
     def decode(self, located: np.ndarray, direction: int, requests: np.ndarray, out: np.ndarray) -> None: ...
 
-    def read(self, vertex: int, direction: int, skip: int, out: np.ndarray, place: int) -> int:
-        """Locate one list, decode as much as fits from `out[place]` on, and give the list's size."""
-        ...
+    @property
+    def read(self) -> Reader: ...
 
     def contains(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray: ...

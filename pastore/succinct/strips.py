@@ -26,7 +26,7 @@ from pastore.native.space import require, space_at
 from pastore.succinct.layout import LevelLayout, StripLayout
 from pastore.succinct.level import step_down, step_up
 from pastore.succinct.level_record import LEVEL_BYTES, READ, Locate, level_at, level_records
-from pastore.succinct.lists import IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE
+from pastore.succinct.lists import IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Reader, bind_reader
 from pastore.succinct.unary import find_cells, find_items, scan_cells
 from pastore.succinct.wavelet import ascend, descend, narrow, scan_values
 
@@ -62,7 +62,10 @@ class StripLists:
             [(space, num_vertices, self._strips.ctypes.data, len(strips), classes)], _Index.dtype
         )
         self._space, self._num_vertices, self._address = space, num_vertices, self._index.ctypes.data
-        self.read = functools.partial(_read, self._address)
+
+    @functools.cached_property
+    def read(self) -> Reader:
+        return bind_reader(_read, self._address)
 
     def locate(self, vertices: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
         sizes = np.empty(len(vertices), np.int64)

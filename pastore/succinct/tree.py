@@ -19,7 +19,7 @@ from pastore.native.space import ask, require, space_at
 from pastore.succinct.layout import MAX_COUNT, TreeLayout
 from pastore.succinct.level import step_down, step_up
 from pastore.succinct.level_record import READ, Locate, level_records
-from pastore.succinct.lists import BOTH, IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE
+from pastore.succinct.lists import BOTH, IN, OUT, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Reader, bind_reader
 from pastore.succinct.minmax import MinMaxTree, find_enclosing, minmax_at, skip_siblings
 
 _Tree = record_type("space", "nodes", "minmax", "parentheses", "directions")
@@ -40,7 +40,10 @@ class TreeLists:
         fields = space, tree.nodes, self._minmax.address, self.parentheses_record.ctypes.data, directions
         self._record = np.array([fields], _Tree.dtype)
         self._address = self._record.ctypes.data
-        self.read = functools.partial(_read, self._address)
+
+    @functools.cached_property
+    def read(self) -> Reader:
+        return bind_reader(_read, self._address)
 
     def locate(self, vertices: np.ndarray, direction: int) -> tuple[np.ndarray, np.ndarray]:
         sizes, links = np.empty(len(vertices), np.int64), np.empty(len(vertices) * _LINK_WORDS, np.int64)

@@ -15,7 +15,7 @@ from numba import int64
 from pastore.native.bits import low_mask, pick
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import STACK_WORDS, Words, pointer_to, stack_words
-from pastore.native.space import Space, space_at
+from pastore.native.space import Space, prefetch, space_at
 from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn, chunks
 from pastore.succinct.level import (
     Encoding,
@@ -25,7 +25,7 @@ from pastore.succinct.level import (
     step_up,
     write_level,
 )
-from pastore.succinct.level_record import RANK, READ, level_at
+from pastore.succinct.level_record import RANK, READ, level_at, sample_offset
 
 _FEW = 4
 """A scan sends ranges shorter than this down item by item, where their misses overlap."""
@@ -119,7 +119,10 @@ def narrow(space: Any, levels: Any, bounds: Any, values: Any, count: int) -> Non
         step_down(space, levels, bounds, digits, 2 * count, RANK)
         for i in range(count):
             if levels[2 * i]:
-                levels[2 * i] = level_at(levels[2 * i]).below
+                # An ascent often follows, and will begin each level with a sample from this range.
+                level = level_at(levels[2 * i])
+                prefetch(space, sample_offset(level, bounds[2 * i]))
+                levels[2 * i] = level.below
 
 
 @linked(Space, Words, Words, int64)
