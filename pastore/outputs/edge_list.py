@@ -27,7 +27,7 @@ def write_text(graph: Any, output: Any) -> None:
     if strings or not graph.directed:
         words = [marks.DIRECTED if graph.directed else marks.UNDIRECTED, *[marks.STRINGS] * strings]
         output.write(f"{marks.COMMENT} {', '.join(words)}\n".encode())
-    for ends in graph.edges(batch_size=survey.PIECE):
+    for ends in graph.edges(batch_size=survey.piece_size(graph)):
         sources, targets = map(to_strings, ends)
         if strings:
             sources, targets = (_quoted(side, _TEXT_NEEDS_QUOTES) for side in (sources, targets))
@@ -39,7 +39,7 @@ def write_csv(graph: Any, output: Any) -> None:
     strings = survey.has_string_labels(graph)
     header = _string_header(graph) if strings else _PLAIN_HEADER
     output.write(f"{','.join(header)}\n".encode())
-    for ends in graph.edges(batch_size=survey.PIECE):
+    for ends in graph.edges(batch_size=survey.piece_size(graph)):
         sources, targets = map(to_strings, ends)
         if header == marks.GUARDED_HEADER:
             sources, targets = _guarded(sources), _guarded(targets)

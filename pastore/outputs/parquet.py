@@ -22,6 +22,6 @@ def write(graph: Any, output: Any) -> None:
     )
     options = {"compression": "zstd", "use_dictionary": strings, "write_page_checksum": True}
     with pq.ParquetWriter(output, schema, **options) as writer:
-        for ends in graph.edges(batch_size=survey.PIECE if strings else _INTEGER_GROUP_ROWS):
+        for ends in graph.edges(batch_size=survey.piece_size(graph) if strings else _INTEGER_GROUP_ROWS):
             writer.write_table(pa.table([pa.array(side, kind) for side in ends], schema=schema))
     survey.notice_isolated(graph)

@@ -11,15 +11,24 @@ from pastore._notices import notice
 
 PIECE = 1 << 16
 """Edges or vertices at a time."""
+_PIECE_TEXT = 4 << 20
 
 
 def has_string_labels(graph: Any) -> bool:
     return bool(graph.labelled and graph.num_vertices and graph.label_of(np.arange(1)).dtype.kind not in "iu")
 
 
+def piece_size(graph: Any) -> int:
+    """PIECE, or fewer where a sample of the labels is so long that they would fill memory."""
+    if not has_string_labels(graph):
+        return PIECE
+    sample = graph.label_of(np.linspace(0, graph.num_vertices - 1, 64).astype(np.int64))
+    return min(PIECE, _PIECE_TEXT * len(sample) // (sum(map(len, sample)) + 1) + 1)
+
+
 def index_pieces(graph: Any) -> Iterator[np.ndarray]:
-    count = graph.num_vertices
-    return (np.arange(start, min(start + PIECE, count)) for start in range(0, count, PIECE))
+    count, size = graph.num_vertices, piece_size(graph)
+    return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
 
 
 def connected_pieces(graph: Any) -> Iterator[np.ndarray]:
