@@ -77,6 +77,7 @@ def primitive(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], A
             name, types.Function(type(emit.__name__, (templates.ConcreteTemplate,), cases))
         )
         imputils.lower_builtin(name, *parameters)(lower)
+        # So that one primitive can emit another.
         name.emit = emit  # type: ignore[attr-defined]
         return name
 

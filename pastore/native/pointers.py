@@ -37,7 +37,6 @@ def from_address(kind: Any) -> Any:
 
 
 words_at = from_address(Words)
-bytes_at = from_address(Bytes)
 
 
 @intrinsic

@@ -18,10 +18,11 @@ import numpy as np
 from numba import int64
 from numba.core import cgutils, types
 
-from pastore.native.bits import low_mask, shift_right, signed, wrapping_add, wrapping_multiply
-from pastore.native.ir import I8, I16, I32, I64, call_symbol, ir, load
+from pastore.native.bits import low_mask, signed
+from pastore.native.ir import I8, I32, I64, call_symbol, ir, load
 from pastore.native.jit import inlined, linked, primitive, routine
 from pastore.native.pointers import Bytes, from_address, record_type, words_at
+from pastore.native.xxh64 import xxh64
 
 PAGE_SHIFT = 12
 PAGE_BYTES = 1 << PAGE_SHIFT
@@ -89,41 +90,6 @@ class GuardedSpace:
         self._record["cold"] = _COLD_STEPS
 
 
-_PRIME_1, _PRIME_2, _PRIME_3, _PRIME_4 = map(
-    signed, (0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x85EBCA77C2B2AE63)
-)
-
-
-@primitive(int64, int64, int64)
-def _rotate(context: Any, builder: Any, word: Any, count: Any) -> Any:
-    return call_symbol(builder, "llvm.fshl.i64", I64, word, word, count)
-
-
-@primitive(int64, int64, int64)
-def _round(context: Any, builder: Any, state: Any, word: Any) -> Any:
-    mixed = builder.add(state, builder.mul(word, I64(_PRIME_2)))
-    return builder.mul(_rotate.emit(context, builder, mixed, I64(31)), I64(_PRIME_1))
-
-
-@routine
-def _page_checksum(words: Any, seed: int) -> int:
-    """XXH64 of one page. A file's last page is read with the zeros that follow it in memory."""
-    b, c, d = wrapping_add(seed, _PRIME_2), seed, wrapping_add(seed, -_PRIME_1)
-    a = wrapping_add(b, _PRIME_1)
-    for i in range(0, PAGE_BYTES // 8, 4):
-        a, b = _round(a, words[i]), _round(b, words[i + 1])
-        c, d = _round(c, words[i + 2]), _round(d, words[i + 3])
-    state = wrapping_add(
-        wrapping_add(_rotate(a, 1), _rotate(b, 7)), wrapping_add(_rotate(c, 12), _rotate(d, 18))
-    )
-    for lane in (a, b, c, d):
-        state = wrapping_add(wrapping_multiply(state ^ _round(0, lane), _PRIME_1), _PRIME_4)
-    state = wrapping_add(state, PAGE_BYTES)
-    state = wrapping_multiply(state ^ shift_right(state, 33), _PRIME_2)
-    state = wrapping_multiply(state ^ shift_right(state, 29), _PRIME_3)
-    return state ^ shift_right(state, 32)
-
-
 @routine
 def _checksum_number(space: Any, page: int) -> int:
     """The place of a page's checksum, or -1 if the page belongs to no file."""
@@ -145,7 +111,8 @@ def _admit(space: Any, offset: int) -> None:
     number = _checksum_number(space, page)
     require(space, number >= 0, offset)
     if space.verifying:
-        checksum = _page_checksum(words_at(space.base + (page << PAGE_SHIFT)), number)
+        # A file's last page is read with the zeros that follow it in memory.
+        checksum = xxh64(words_at(space.base + (page << PAGE_SHIFT)), PAGE_BYTES, number)
         if checksum ^ space.identity != words_at(space.base + space.checksums)[number]:
             space.fault = offset
             raise ChecksumFault
@@ -237,7 +204,7 @@ def _aligned_reader(kind: Any) -> Any:
     return primitive(int64, Space, int64)(read)
 
 
-read_u8, read_u16, read_u32, read_word = (_aligned_reader(kind) for kind in (I8, I16, I32, I64))
+read_u8, read_u32, read_word = (_aligned_reader(kind) for kind in (I8, I32, I64))
 
 
 @primitive(int64, Space, int64)

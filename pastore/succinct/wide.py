@@ -246,6 +246,7 @@ def _select(space: Any, items: Any, count: int, levels: Any, positions: Any, fol
 
     Each stage is a short loop of its own, in which the processor can overlap one item with the next.
     """
+    # `lines` holds each item's directory line, then its first line of digits, and at last its word.
     lines, slots, ranks, sizes = stack_words(), stack_words(), stack_words(), stack_words()
     patterns, from_ends, mores = stack_words(), stack_words(), stack_words()
     first, size = 0, window(space)
@@ -274,7 +275,7 @@ def _select(space: Any, items: Any, count: int, levels: Any, positions: Any, fol
             boundary = (
                 (lines[k] - digit * level.lines) * LINE_BLOCKS + slots[k] + from_end
             ) << level.block_shift
-            # As far as an even spread would put it, and half a line more.
+            # As far as an even spread would put it, and half a line more. The masks make the division short.
             more = divide((((rank + 1) << level.block_shift) + (sizes[k] >> 1)) & 0xFFFF, sizes[k] & 0xFFFF)
             more = mores[k] = at_most(more, min(level.half_block, 3))
             lines[k], patterns[k] = (

@@ -1,0 +1,45 @@
+"""The XXH64 hash for kernels, which check a page without going back to Python."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from numba import int64
+
+from pastore.native.bits import shift_right, signed, wrapping_add, wrapping_multiply
+from pastore.native.ir import I64, call_symbol
+from pastore.native.jit import primitive, routine
+
+_PRIME_1, _PRIME_2, _PRIME_3, _PRIME_4 = map(
+    signed, (0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x85EBCA77C2B2AE63)
+)
+
+
+@primitive(int64, int64, int64)
+def _rotate(context: Any, builder: Any, word: Any, count: Any) -> Any:
+    return call_symbol(builder, "llvm.fshl.i64", I64, word, word, count)
+
+
+@primitive(int64, int64, int64)
+def _round(context: Any, builder: Any, state: Any, word: Any) -> Any:
+    mixed = builder.add(state, builder.mul(word, I64(_PRIME_2)))
+    return builder.mul(_rotate.emit(context, builder, mixed, I64(31)), I64(_PRIME_1))
+
+
+@routine
+def xxh64(words: Any, size: int, seed: int) -> int:
+    """Of `size` bytes, a positive multiple of 32."""
+    b, c, d = wrapping_add(seed, _PRIME_2), seed, wrapping_add(seed, -_PRIME_1)
+    a = wrapping_add(b, _PRIME_1)
+    for i in range(0, size // 8, 4):
+        a, b = _round(a, words[i]), _round(b, words[i + 1])
+        c, d = _round(c, words[i + 2]), _round(d, words[i + 3])
+    state = wrapping_add(
+        wrapping_add(_rotate(a, 1), _rotate(b, 7)), wrapping_add(_rotate(c, 12), _rotate(d, 18))
+    )
+    for lane in (a, b, c, d):
+        state = wrapping_add(wrapping_multiply(state ^ _round(0, lane), _PRIME_1), _PRIME_4)
+    state = wrapping_add(state, size)
+    state = wrapping_multiply(state ^ shift_right(state, 33), _PRIME_2)
+    state = wrapping_multiply(state ^ shift_right(state, 29), _PRIME_3)
+    return state ^ shift_right(state, 32)
