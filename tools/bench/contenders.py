@@ -226,6 +226,9 @@ class Ladybug(Contender):
     def __init__(self, edges: Edges, csv: Path) -> None:
         import ladybug
 
+        # A query for a batch scans every edge, so on a large graph one query for each vertex is quicker.
+        if len(edges) > 200 * BATCH:
+            self.batch_vertices = 2_000
         path, vertex_file = csv.with_name("ladybug.db"), csv.with_name("vertices.csv")
         if not vertex_file.exists():
             vertex_file.write_text("\n".join(map(str, range(edges.vertices))))
@@ -244,23 +247,24 @@ class Ladybug(Contender):
         self._connection.close()
         self._database.close()
 
-    def _run(self, direction: str, condition: str, columns: str, value: Any) -> Any:
-        arrow = "-[:E]->" if direction == "out" else "<-[:E]-"
-        return self._connection.execute(
-            f"MATCH (a:V){arrow}(b:V) WHERE a.id {condition} $v RETURN {columns}", {"v": value}
-        )
+    def _pattern(self, direction: str, vertex: str) -> str:
+        return f"MATCH (a:V {{id: {vertex}}}){'-[:E]->' if direction == 'out' else '<-[:E]-'}(b:V)"
 
     def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
+        if self.batch_vertices < BATCH:
+            single = self.single(direction)
+            return lambda: np.array([other for vertex in vertices.tolist() for other in single(vertex)])
+
         def lists() -> np.ndarray:
-            table = self._run(direction, "IN", "a.id, b.id", np.unique(vertices).tolist()).get_as_arrow()
+            query = f"UNWIND $vs AS v {self._pattern(direction, 'v')} RETURN a.id, b.id"
+            table = self._connection.execute(query, {"vs": np.unique(vertices).tolist()}).get_as_arrow()
             owners, others = (column.to_numpy() for column in table.columns)
             order = np.argsort(owners, kind="stable")
-            starts, stops = (owners[order].searchsorted(vertices, side) for side in ("left", "right"))
-            return others[order][
-                positions(np.stack([starts, stops], 1).ravel(), 2 * np.arange(len(vertices)))[0]
-            ]
+            bounds = np.stack([owners[order].searchsorted(vertices, side) for side in ("left", "right")], 1)
+            return others[order][positions(bounds.ravel(), 2 * np.arange(len(vertices)))[0]]
 
         return lists
 
     def single(self, direction: str) -> Callable[[int], Any]:
-        return lambda vertex: [row[0] for row in self._run(direction, "=", "b.id", vertex).get_all()]
+        query = f"{self._pattern(direction, '$v')} RETURN b.id"
+        return lambda vertex: [row[0] for row in self._connection.execute(query, {"v": vertex}).get_all()]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import hashlib
 import os
 import subprocess
 import sys
 import tempfile
 from collections.abc import Hashable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +30,17 @@ class Target(NamedTuple):
     ratio: float
 
 
+def _hashing(threads: int) -> Task:
+    """Work that shares nothing and holds no lock: what a second thread can give on this machine just now."""
+    data = bytes(32 << 20)
+
+    def task() -> int:
+        with ThreadPoolExecutor(threads) as pool:
+            return len(list(pool.map(hashlib.blake2b, [data] * 4)))
+
+    return task
+
+
 def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     edges.write_csv(csv := folder / "edges.csv")
     balanced, speed, unlabelled = (
@@ -47,6 +60,8 @@ def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
         tasks: dict[Hashable, Task] = {
             "sdsl": sdsl.batch_task(edges, side),
             "unlabelled": unlabelled.batch_task(edges, side),
+            "control": _hashing(1),
+            "control, two threads": _hashing(2),
             "two threads": batch(side, threads=2),
             "batch": balanced.batch_task(edges, side),
             "off": batch(side, threads=1, verify="off"),
@@ -66,6 +81,10 @@ def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
             ratio("one, speed", "csr"),
         )
         yield Target(f"{batches}, two threads", "one thread", "≥", 1.6, ratio("batch", "two threads"))
+        control = ratio("control", "control, two threads")
+        yield Target(
+            f"control, in the {side} rounds: BLAKE2 on two threads", "one thread", "≥", None, control
+        )
         yield Target(f'{batches}, `verify="lazy"`', '`verify="off"`', "≤", 1.15, ratio("batch", "off"))
         yield Target(f"{batches}, unlabelled", "labelled", "≤", 2, ratio("unlabelled", "batch"))
         if side == "out":
