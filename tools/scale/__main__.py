@@ -22,7 +22,7 @@ _DISK_BYTES_AN_EDGE = 22
 def _build_row(name: str, edges: int, memory: int, store: Path) -> list[str]:
     shutil.rmtree(store, ignore_errors=True)
     builds.mapping_of(store).unlink(missing_ok=True)
-    usage = watch(builds.timed_build, store.parent, name, edges, memory, store)
+    usage = watch(builds.build, store.parent, name, edges, memory, store)
     if builds.INPUTS[name][0] is builds.model:
         builds.check_against_generator(store)
     with pastore.open(store) as graph:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -57,14 +56,6 @@ def build(name: str, edges: int, memory: int, store: Path) -> None:
     source, options = INPUTS[name]
     mapping = None if options.get("labelled", True) else mapping_of(store)
     pastore.build(source(edges), store, memory=memory, mapping=mapping, overwrite=True, **options).close()
-
-
-def timed_build(name: str, edges: int, memory: int, store: Path) -> float:
-    """A small build comes first, to load the libraries and kernels."""
-    build(name, 10**4, memory, store)
-    start = time.perf_counter()
-    build(name, edges, memory, store)
-    return time.perf_counter() - start
 
 
 def check_against_generator(store: Path) -> None:

@@ -21,16 +21,9 @@ class Usage(NamedTuple):
     """The peak fall in free space: scratch, mapped files that have no name, and the store."""
 
 
-def _report(seconds: Any, function: Callable[..., float], *arguments: Any) -> None:
-    seconds.value = function(*arguments)
-
-
-def watch(function: Callable[..., float], folder: Path, *arguments: Any) -> Usage:
-    """`function` gives its own time, which leaves out starting Python."""
-    context = multiprocessing.get_context("spawn")
-    seconds = context.Value("d")
-    process = context.Process(target=_report, args=(seconds, function, *arguments))
-    free, memory, disk = shutil.disk_usage(folder).free, 0, 0
+def watch(function: Callable[..., object], folder: Path, *arguments: Any) -> Usage:
+    process = multiprocessing.get_context("spawn").Process(target=function, args=arguments)
+    free, memory, disk, start = shutil.disk_usage(folder).free, 0, 0, time.perf_counter()
     process.start()
     status = Path(f"/proc/{process.pid}/status")
     while process.is_alive():
@@ -40,4 +33,4 @@ def watch(function: Callable[..., float], folder: Path, *arguments: Any) -> Usag
         time.sleep(_INTERVAL)
     if process.exitcode:
         raise SystemExit(f"{function.__name__}{arguments} failed")
-    return Usage(seconds.value, memory, disk)
+    return Usage(time.perf_counter() - start, memory, disk)
