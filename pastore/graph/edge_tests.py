@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Protocol
+
 import numpy as np
 
 from pastore.edges.protocol import BOTH, IN, OUT
@@ -9,7 +11,15 @@ from pastore.graph.batches import in_steps, one_each, row_steps
 from pastore.graph.store import OpenStore
 
 
-def edge_tests(store: OpenStore, either_way: bool) -> StoredTests:
+class EdgeTests(Protocol):
+    """Any thread may call it. Vertices are valid indices, and arrays are contiguous int64."""
+
+    def one(self, source: int, target: int) -> bool: ...
+
+    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray: ...
+
+
+def edge_tests(store: OpenStore, either_way: bool) -> EdgeTests:
     """Tests of whether a pair is stored as an edge, or with `either_way` as that edge or its reverse."""
     # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
     usable = (OUT, IN, BOTH) if either_way or store.layout.labelled else (OUT, IN)
@@ -46,12 +56,11 @@ class StoredTests:
         return one_each(self._store, pairs[0][0], test, np.bool_)
 
 
-class IndexedTests(StoredTests):
+class IndexedTests:
     """Tests that search one end's list for the other end."""
 
     def __init__(self, store: OpenStore, either_way: bool, direction: int) -> None:
-        super().__init__(store, either_way)
-        self._index = store.indexes[direction]
+        self._store, self._index = store, store.indexes[direction]
         self._from_source, self._from_target = direction != IN, direction == IN
         if either_way and direction != BOTH:
             self._from_source = self._from_target = True
