@@ -29,7 +29,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--graphs", nargs="+", choices=graphs.NAMES, default=graphs.PUBLISHED)
     parser.add_argument(
-        "--rounds", type=int, default=15, help="for the targets; the peers' tables take a third"
+        "--rounds", type=int, default=15, help="of timing; the peers take a third, and the algorithms a fifth"
     )
     parser.add_argument("--scratch", default=".", help="a folder on disk with 10 GB free")
     parser.add_argument("--write", action="store_true", help="also put the tables and the plot into the docs")
@@ -63,30 +63,31 @@ def main() -> None:
                 ]
                 if key == "pa":
                     measured[key] += targets.startup_targets(place, arguments.rounds)
-        if measured:
-            documents.publish("targets of the strips", report.targets_table(measured), write=False)
+        report.print_targets("the strips", measured)
     if "index" in arguments.parts:
         measured = {}
         for key in (key for key in keys if key in graphs.PUBLISHED):
             with scratch() as folder:
                 measured[key] = list(index.index_targets(graphs.load(key), Path(folder), arguments.rounds))
-        if measured:
-            documents.publish("targets of the index", report.targets_table(measured), write=False)
+        report.print_targets("the index", measured)
     if "properties" in arguments.parts:
         with scratch() as folder:
             edges, place = graphs.load("pa"), Path(folder)
             properties.warm_up(place)
             parts = properties.edge_targets, properties.feature_targets
             of_columns = [target for part in parts for target in part(edges, place, arguments.rounds)]
-            publish("properties", report.targets_table({"pa": of_columns}))
+            publish("properties", report.figures_table({"pa": of_columns}))
             publish("weighted-load", properties.load_table(edges, place))
+        report.print_targets("properties", {"pa": of_columns})
     if "peers" in arguments.parts:
-        results = {}
+        results, rounds = {}, max(arguments.rounds // 3, 1)
         for key in keys:
             with scratch() as folder:
-                results[key] = peers.compare(graphs.load(key), Path(folder), max(arguments.rounds // 3, 1))
+                results[key] = peers.compare(graphs.load(key), Path(folder), rounds)
             is_published = arguments.write and key in graphs.PUBLISHED
             documents.publish(f"peers-{key}", report.peers_table(results[key]), is_published)
+        if results.keys() & graphs.PUBLISHED:
+            publish("rounds", f"The queries here were timed in {rounds} rounds.")
         if "pa" in results:
             publish("headline", report.headline_table(results["pa"]), documents.ROOT / "README.md")
         if arguments.write:
@@ -94,10 +95,14 @@ def main() -> None:
     if "sizes" in arguments.parts:
         with scratch() as folder:
             publish("sizes", report.sizes_table(sizes.measure_sizes(Path(folder))))
-            publish("size-targets", sizes.targets_table(Path(folder)))
+            by_graph, size_targets = sizes.graphs_table(Path(folder))
+            publish("graph-sizes", by_graph)
+        report.print_targets("size", {"Bits an edge": size_targets})
     if "remote" in arguments.parts:
         with scratch() as folder:
-            publish("remote", remote.remote_table(graphs.load("pa"), Path(folder)))
+            costs, remote_targets = remote.remote_table(graphs.load("pa"), Path(folder))
+            publish("remote", costs)
+        report.print_targets("a remote store with an index", {"pa": remote_targets})
     if "learning" in arguments.parts:
         with scratch() as folder:
             edges, weights, store = learning.prepare(graphs.load("pa"), Path(folder))
@@ -107,8 +112,7 @@ def main() -> None:
                 edges, weights, store, max(arguments.rounds // 5, 1)
             )
             publish("algorithms", analyses)
-        found = report.targets_table({"pa": sampling_targets + analysis_targets})
-        documents.publish("targets of sampling and the algorithms", found, write=False)
+        report.print_targets("sampling and the algorithms", {"pa": sampling_targets + analysis_targets})
     if "first-minute" in arguments.parts:
         publish("first-minute", first_minute.first_minute_table())
 

@@ -16,6 +16,7 @@ import numpy as np
 import pastore
 from tools.bench.documents import table
 from tools.bench.graphs import Edges
+from tools.bench.targets import Target
 from tools.bench.timing import duration
 from tools.web_server import WebServer
 
@@ -78,7 +79,7 @@ def _check_scan(graph: pastore.Graph, local: pastore.Graph, _: np.ndarray) -> No
 
 def _column(
     url: str, cost: Callable[..., Cost], local: pastore.Graph, asked: np.ndarray, singles: int
-) -> dict[str, str]:
+) -> tuple[dict[str, str], list[Target]]:
     def cold(check: Callable[..., None], vertices: np.ndarray, **options: Any) -> Cost:
         with pastore.open(url, **options) as graph:
             return cost(functools.partial(check, graph, local, vertices))
@@ -91,26 +92,36 @@ def _column(
     batch, few = cold(_check_batch, asked), cold(_check_batch, asked[:singles])
     one_by_one, scan = cold(_check_singles, asked[:singles]), cold(_check_scan, asked)
     cramped, megabytes = cold(_check_scan, asked, cache_size=needed // 2), batch.bytes / 1e6
-    return {
-        "`open`, requests (≤ 4)": f"{cost(lambda: pastore.open(url).close()).requests}",
-        "A first list, round trips: median and most (≤ 3)": f"{statistics.median(trips)}, {max(trips)}",
+    opening, gain = cost(lambda: pastore.open(url).close()), one_by_one.seconds / few.seconds
+    targets = [
+        Target("`open`, requests", None, "≤", 4, opening.requests),
+        Target("a first list, most round trips", None, "≤", 3, max(trips)),
+        Target("a batch", "its lists one at a time", "≥", 20, gain),
+        Target("a scan's bytes over the store's without the index", None, "≤", 1.2, scan.bytes / needed),
+    ]
+    cells = {
+        "`open`, requests": f"{opening.requests}",
+        "A first list, round trips: median and most": f"{statistics.median(trips)}, {max(trips)}",
         "The same at the greatest hub": f"{hub.round_trips}",
         f"A batch of {_BATCH:,} lists": duration(batch.seconds),
         "Its round trips, requests and MB": f"{batch.round_trips}, {batch.requests:,}, {megabytes:.1f}",
         "Lists one at a time": f"{duration(one_by_one.seconds)} for {singles:,}",
-        "That over a batch of the same lists (≥ 20)": f"{one_by_one.seconds / few.seconds:.0f}×",
+        "That over a batch of the same lists": f"{gain:.0f}×",
         "A scan, and its requests": f"{duration(scan.seconds)}, {scan.requests}",
-        "Its bytes over those of the store without the index (≤ 1.2)": f"{scan.bytes / needed:.2f}×",
+        "Its bytes over those of the store without the index": f"{scan.bytes / needed:.2f}×",
         "The same with a cache of half that size": f"{cramped.bytes / needed:.2f}×",
     }
+    return cells, targets
 
 
-def remote_table(edges: Edges, folder: Path) -> str:
+def remote_table(edges: Edges, folder: Path) -> tuple[str, list[Target]]:
+    """Only the store with an index has targets."""
     columns = []
     with _served(folder) as (url, cost):
         for name, index in (("indexed", "in"), ("plain", "none")):
             with pastore.build((edges.sources, edges.targets), folder / name, index=index) as local:
                 asked = edges.random_vertices(_BATCH)
                 columns.append(_column(f"{url}/{name}", cost, local, asked, _SINGLES[name]))
-    rows = [[row, *(column[row] for column in columns)] for row in columns[0]]
-    return table(["From cold (target with an index)", "With an in-index", "Without"], rows)
+    (indexed, targets), (plain, _) = columns
+    rows = [[row, indexed[row], plain[row]] for row in indexed]
+    return table(["From cold", "With an in-index", "Without"], rows), targets

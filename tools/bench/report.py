@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from tools.bench.documents import table
+from tools.bench.documents import publish, table
 from tools.bench.graphs import NAMES
 from tools.bench.targets import Target
 from tools.bench.timing import duration
@@ -36,12 +36,20 @@ def headline_table(rows: Rows) -> str:
     return peers_table(chosen, ["batch_out", "batch_in", "single_out", "build"])
 
 
-def targets_table(measured: Mapping[str, Sequence[Target]]) -> str:
+def print_targets(subject: str, measured: Mapping[str, Sequence[Target]]) -> None:
+    """Targets are only printed. The manual gives the figures alone."""
+    if any(measured.values()):
+        publish(f"targets of {subject}", figures_table(measured, with_targets=True), write=False)
+
+
+def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool = False) -> str:
+    """A column for each key, which is a graph's or else a heading."""
+
     def cell(target: Target | None) -> str:
         if not target:
             return ""
         figure, unit = f"{target.ratio:.{2 if target.ratio < 100 else 0}f}", "×" if target.baseline else ""
-        if not target.limit:
+        if not (with_targets and target.limit):
             return figure + unit
         missed = target.ratio < target.limit if target.bound == "≥" else target.ratio > target.limit
         return f"{figure}{unit} ({'MISSED ' if missed else ''}{target.bound} {target.limit:g})"
@@ -51,7 +59,7 @@ def targets_table(measured: Mapping[str, Sequence[Target]]) -> str:
         sense = "as fast as" if target.bound == "≥" else "as long as"
         baseline = f"{sense} {target.baseline}" if target.baseline else ""
         rows.append([target.work, baseline, *(cell(targets.get(target.work)) for targets in by_work)])
-    return table(["Work", "Times…", *(NAMES[key] for key in measured)], rows, 2)
+    return table(["Work", "Times…", *(NAMES.get(key, key) for key in measured)], rows, 2)
 
 
 def sizes_table(rows: Rows) -> str:

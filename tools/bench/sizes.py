@@ -24,6 +24,7 @@ import pastore
 from tools.bench import graphs
 from tools.bench.documents import table
 from tools.bench.graphs import PA_VERTICES, Edges
+from tools.bench.targets import Target
 
 DEGREES = (1, 2, 4, 8, 16)
 NAMES = {
@@ -107,18 +108,16 @@ def measure_sizes(folder: Path) -> list[dict[str, Any]]:
     return rows
 
 
-def targets_table(folder: Path) -> str:
-    rows = []
+def graphs_table(folder: Path) -> tuple[str, list[Target]]:
+    """The table leaves the generated graphs to that of the bounds, which has their figures."""
+    rows, targets = [], []
     for key, form, limits in (target for target in TARGETS if _is_at_hand(target[0])):
-        source, row = _in_form(_load(key), form), [NAMES[key] + ("" if form == "labelled" else f", {form}")]
-        for plan in ("size", "balanced"):
-            bits, limit = _bits(source, folder, form, plan), limits.get(plan)
-            row += [
-                f"{bits:.2f}" + (" (missed)" if limit and bits > limit else ""),
-                f"≤ {limit}" if limit else "",
-            ]
-        rows.append(row)
-    return table(["Graph", "`size`", "Target", "`balanced`", "Target"], rows)
+        source, name = _in_form(_load(key), form), NAMES[key] + ("" if form == "labelled" else f", {form}")
+        bits = {plan: _bits(source, folder, form, plan) for plan in limits}
+        targets += [Target(f"{name}, `{plan}`", None, "≤", limits[plan], bits[plan]) for plan in limits]
+        if not key.startswith("pa"):
+            rows.append([name, f"{bits['size']:.2f}", f"{bits['balanced']:.2f}"])
+    return table(["Graph", "`size`", "`balanced`"], rows), targets
 
 
 def _beside(checkout: Path, key: str, folder: Path) -> Iterator[tuple[str, str, float, float]]:

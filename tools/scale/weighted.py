@@ -75,12 +75,9 @@ def main() -> None:
     rows = []
     for name, usage in usages.items():
         ratio = usage.seconds / usages["no weights"].seconds
-        target = f" ({'MISSED ' * (ratio > _LIMIT)}≤ {_LIMIT})" if name == "float32 weights" else ""
         over = " (over the bound)" * (usage.anonymous_bytes > _BUDGET + _SLACK)
         memory, disk = f"{usage.anonymous_bytes / MIB:.0f} MiB{over}", f"{usage.disk_bytes / edges:.1f}"
-        rows.append(
-            [name, memory, f"{usage.seconds:.1f} s", f"{ratio:.2f}×{target}", disk, sizes.get(name, "")]
-        )
+        rows.append([name, memory, f"{usage.seconds:.1f} s", f"{ratio:.2f}×", disk, sizes.get(name, "")])
     header = [
         f"PA, {edges:,} edges",
         "Peak RssAnon",
@@ -90,6 +87,8 @@ def main() -> None:
         "Bits an edge",
     ]
     publish("weighted-scale", table(header, rows), arguments.write)
+    ratio = usages["float32 weights"].seconds / usages["no weights"].seconds
+    print(f"\nWeights make the build {ratio:.2f}× as long ({'MISSED ' * (ratio > _LIMIT)}≤ {_LIMIT}).")
 
 
 if __name__ == "__main__":
