@@ -50,6 +50,7 @@ class Property:
 
     An edge column takes edge ids, and a vertex column vertices as its graph does: one, or an array of any
     shape. A slice or a boolean mask goes by position. A column that has nulls gives masked arrays.
+    `column[rows, items]` gives the same items of each row, where NumPy would pair two arrays off.
     """
 
     def __init__(self, view: View, owner: str, name: str) -> None:
@@ -92,12 +93,13 @@ class Property:
                 raise IndexError(
                     "a column of rows takes the rows and then the items; give several rows as a list"
                 )
-            return self[key[0]][..., key[1]]
+            picked = self[key[0]][..., key[1]]
+            return picked if picked.ndim else picked[()]
         if key is Ellipsis or isinstance(key, slice):
             rows = range(len(self))[slice(None) if key is Ellipsis else key]
             with self._reading() as column:
-                if rows.step == 1 and rows and self.dtype != object:
-                    return column.read(rows.start, rows.stop).to_numpy()
+                if rows.step == 1 and rows:
+                    return column.read_array(rows.start, rows.stop)
                 return column.take_array(np.arange(rows.start, rows.stop, rows.step))
         positions, shape = self._positions(key)
         with self._reading() as column:
@@ -105,7 +107,9 @@ class Property:
         return found.reshape(*shape, *self.shape[1:]) if shape else found[0]
 
     def _positions(self, key: Any) -> tuple[np.ndarray, tuple[int, ...]]:
-        if isinstance(key, np.ndarray) and key.dtype == np.bool_ and key.shape == (len(self),):
+        if isinstance(key, np.ndarray) and key.dtype == np.bool_:
+            if key.shape != (len(self),):
+                raise IndexError(f"the column has {len(self):,} rows, but the mask has the shape {key.shape}")
             positions = np.flatnonzero(np.ma.filled(key, False))
             return positions, positions.shape
         queries = queries_of(self._view)
@@ -117,6 +121,14 @@ class Property:
             for piece in column.pieces():
                 store_of(self._view)
                 yield from piece.to_numpy()
+
+    # Without these three, Python, NumPy and Arrow would ask for 0, 1, 2 and so on, which may be labels.
+
+    def __reversed__(self) -> Iterator[Any]:
+        return iter(self[::-1])
+
+    def __arrow_array__(self, type: Any = None) -> Any:
+        return self.to_arrow() if type is None else self.to_arrow().cast(type)
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
         if self.null_count:

@@ -16,7 +16,7 @@ from pastore.graph.indexed import IndexedAdjacency, first_entries
 from pastore.graph.scan import scan
 from pastore.graph.store import OpenStore
 from pastore.properties.read import StoredColumn
-from pastore.properties.values import PIECE_BYTES, Values, joined, text_cuts
+from pastore.properties.values import PIECE_BYTES, Values, text_cuts
 
 _LARGEST_HEAP_BLOCK = 31 << 20
 
@@ -53,11 +53,10 @@ def with_values(
     order = np.argsort(np.concatenate(list(sides.values()))) if len(sides) > 1 else None
 
     def gathered(name: str) -> np.ndarray:
+        pieces = [store.copies[side][name].take_array(own) for side, own in rows.items()]
         if order is None:
-            return store.copies[adjacency.directions[0]][name].take_array(*rows.values())
-        return (
-            joined([store.copies[side][name].take(own) for side, own in rows.items()]).take(order).to_numpy()
-        )
+            return pieces[0]
+        return (np.ma.concatenate if np.ma.isMaskedArray(pieces[0]) else np.concatenate)(pieces)[order]
 
     return offsets, values, {name: gathered(name) for name in names}
 
@@ -80,7 +79,7 @@ def lists_with_values(
         offsets, values, starts = adjacency.numbered_lists(vertices)
         copies = store.copies[adjacency.directions[0]]
         _keep_in_heap(len(values) * (8 + sum(copies[name].kind.row_bytes for name in names)))
-        return offsets, values, {name: copies[name].take_runs(starts, offsets).to_numpy() for name in names}
+        return offsets, values, {name: copies[name].take_runs_array(starts, offsets) for name in names}
     return with_values(
         store, adjacency, vertices, lambda wanted: adjacency.lists(vertices, wanted), ids, names
     )

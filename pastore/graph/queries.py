@@ -296,7 +296,7 @@ class Queries:
 
     @_guarded
     def _edge_values(self, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
-        return {name: self._store.edge_columns[name].read(start, stop).to_numpy() for name in names}
+        return {name: self._store.edge_columns[name].read_array(start, stop) for name in names}
 
     def edges(
         self, slots: range, batch_size: int, edge_ids: bool = False, properties: Any = None

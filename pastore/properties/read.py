@@ -177,15 +177,33 @@ class StoredColumn:
     def read(self, start: int, stop: int) -> Values:
         return self.take_runs(np.array([start]), np.array([0, stop - start]))
 
-    def take_array(self, positions: np.ndarray) -> np.ndarray:
-        """As `take`, in the form that users get. Equal strings of a dictionary are one object."""
-        if not (self.kind.type == "string" and self.layout.encoding.entries):
-            return self.take(positions).to_numpy()
-        numbers = self._entry_numbers(read := self._at(positions))
+    @property
+    def _shares_strings(self) -> bool:
+        return self.kind.type == "string" and bool(self.layout.encoding.entries)
+
+    def _shared_strings(self, read: Read) -> np.ndarray:
+        """Equal strings of a dictionary are one object, so that a long one is not held once for each row."""
+        numbers = self._entry_numbers(read)
         if not self.present:
             return self._dictionary_objects[numbers]
         missing = ~read(self.present, np.bool_, ())
         return np.ma.MaskedArray(self._dictionary_objects[np.where(missing, -1, numbers)], missing)
+
+    def take_array(self, positions: np.ndarray) -> np.ndarray:
+        """As `take`, in the form that users get."""
+        if self._shares_strings:
+            return self._shared_strings(self._at(positions))
+        return self.take(positions).to_numpy()
+
+    def take_runs_array(self, starts: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+        """As `take_runs`, in the form that users get."""
+        if self._shares_strings:
+            return self._shared_strings(self._in_runs(starts, bounds))
+        return self.take_runs(starts, bounds).to_numpy()
+
+    def read_array(self, start: int, stop: int) -> np.ndarray:
+        """As `read`, in the form that users get."""
+        return self.take_runs_array(np.array([start]), np.array([0, stop - start]))
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
         """The bytes of each of a range of rows."""

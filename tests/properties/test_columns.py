@@ -208,6 +208,44 @@ def test_indexing():
         w[0]
 
 
+def test_one_item_of_one_row_is_a_scalar():
+    x = np.arange(6).reshape(3, 2)
+    with built(PATH, edge_properties={"x": x, "holed": np.ma.masked_inside(x, 2, 3)}) as g:
+        plain, holed = g.edge_properties.values()
+        assert [(type(item), item) for item in (plain[2, 1], holed[2, 1])] == [(np.int64, 5)] * 2
+        assert holed[1, 0] is np.ma.masked
+
+
+def test_other_code_takes_a_vertex_column_by_position():
+    """A sequence would be asked for 0, 1, 2 and so on, which here are labels in another order."""
+    with built([(str(v), "0") for v in range(12)], vertex_properties={"p": np.arange(12)}) as g:
+        column = g.vertex_properties["p"]
+        assert pa.array(column).to_pylist() == list(reversed(column))[::-1] == list(range(12))
+
+
+def test_a_mask_of_the_wrong_length_says_so():
+    with built(PATH, edge_properties={"w": [1, 2, 3]}) as g, pytest.raises(IndexError, match="3 rows"):
+        g.edge_properties["w"][np.ones(4, bool)]
+
+
+@pytest.mark.parametrize("null", [[], [None]])
+def test_a_string_that_repeats_is_held_once(null):
+    """Otherwise a few long strings, which take no space in the store, would take gigabytes in a batch."""
+    texts = (["a" * 100, "b" * 100] * 150 + null)[-300:]
+    with built([(0, 1)] * 300, edge_properties={"s": texts}, index="out", index_properties=True) as g:
+        for found in (
+            g.edge_properties["s"][:],
+            next(g.edges(properties=True))[2]["s"],
+            g.neighbors_batch([0], properties=True)[2]["s"],
+            g.neighbors_batch([1], "in", properties=True)[2]["s"],
+            g.sample_neighbors([0], 300, properties=True)[2]["s"],
+        ):
+            assert found.tolist() == texts and len(set(map(id, found.tolist()))) == len(set(texts))
+        with pastore.update(path_of(g), index="both") as both:
+            found = both.neighbors_batch([0, 1], "all", properties=True)[2]["s"]
+        assert found.tolist() == texts * 2 and len(set(map(id, found.tolist()))) <= 2 * len(set(texts))
+
+
 def test_any_text_is_a_name():
     names = [
         "",
