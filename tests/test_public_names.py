@@ -133,6 +133,21 @@ def test_the_results(tmp_path):
     assert {name for name in dir(problem) if name[0] != "_"} == {"message", "array", "pages"}
 
 
+def test_columns_and_subgraphs(tmp_path):
+    def public(thing):
+        return {name for name in dir(thing) if name[0] != "_"}
+
+    with pastore.build([(0, 1, 0.5)], tmp_path / "store", edge_properties=True) as g:
+        assert public(g.edge_properties) == {"get", "items", "keys", "values"}
+        column = g.edge_properties["weight"]
+        assert public(column) == {"name", "dtype", "shape", "ndim", "null_count", "to_arrow"}
+        described = g.info()["edge_properties"]["weight"]
+        assert set(described) == {"type", "shape", "zone", "nulls", "encoding", "bytes", "group", "array"}
+        assert public(g.sample_subgraph([1], [1])) == {
+            *("vertices", "sources", "targets", "edge_ids", "vertex_counts", "edge_counts")
+        }
+
+
 def test_the_errors():
     builtins = {
         pastore.InputError: ValueError,
