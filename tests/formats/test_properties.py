@@ -10,7 +10,7 @@ from formats.reference_checker import check
 from formats.reference_reader import FormatError, read_manifest
 from tests.formats.test_version_2 import VALIDATOR
 from tests.stores import built, path_of
-from tools.fuzz import Content
+from tools.fuzz.content import Content
 
 STORE = FOLDER_2 / "properties"
 
@@ -39,6 +39,16 @@ def test_every_field_of_a_column_is_required():
         value = node.pop(field)
         assert not VALIDATOR.is_valid(manifest), field
         node[field] = value
+
+
+def test_a_step_need_not_fit_its_type():
+    ends = {name: [np.iinfo(name).min, np.iinfo(name).max] * 2000 for name in ("int8", "int64", "uint64")}
+    columns = {name: np.array(values, name) for name, values in ends.items()}
+    with built([(0, 1)] * 4000, edge_properties=columns) as g:
+        VALIDATOR.validate(manifest := read_manifest(path_of(g)))
+        assert column(manifest["graph"], "int8")["encoding"] == ["packed", 1, -128, 255]
+        assert check(path_of(g)).edge_properties == ends
+        assert {name: found[:].tolist() for name, found in g.edge_properties.items()} == ends
 
 
 def test_stock_zarr_reads_floats_and_rows_as_they_are():
