@@ -5,8 +5,6 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Iterable, Iterator
 
-import xxhash
-
 from pastore.errors import CorruptStoreError
 from pastore.graph.layout import GraphLayout, read_layout
 from pastore.integrity.report import Problem, problem_from
@@ -76,10 +74,7 @@ class Audit:
         with self._opened(checksums) as stored:
             if stored is None:
                 return False
-            digest = xxhash.xxh64()
-            for _, data in self._pieces(checksums, stored):
-                digest.update(data)
-            trusted = digest.hexdigest() == self.manifest.digests[checksums.shard]
+            trusted = self.manifest.matches_checksums(data for _, data in self._pieces(checksums, stored))
             if not trusted:
                 self.problems.append(Problem(f"array {CHECKSUMS} fails its own checksum", CHECKSUMS))
             for name in self.manifest.first_pages if names is None else set(names) - {CHECKSUMS}:

@@ -28,7 +28,7 @@ class Report:
     problems: list[Problem] = field(default_factory=list)
     bytes_checked: int = 0
     checks: list[str] = field(default_factory=list)
-    """Those that ran, of "checksums", "structure" and "input". Each runs only if those before it pass."""
+    """Those that ran, of "checksums", "structure", "input" and "properties". None follows a failure."""
 
     @property
     def ok(self) -> bool:

@@ -45,7 +45,7 @@ def verify(
         against: Any `source` of `build`. Also check that a labelled store has exactly its edges, and
             the values of its columns that are named like properties.
         edge_properties, vertex_properties: Other columns or arrays to hold properties to, as for `build`.
-        memory, tmp_dir: The budget and the scratch folder of those two, as for `build`.
+        memory, tmp_dir: The budget and the scratch folder of `deep` and `against`, as for `build`.
         storage_options, cache, cache_size: For URLs, as for `open`. Checksums are checked past the cache.
         format, columns, delimiter, header, encoding, quote, comment, skip_rows, label_type, bipartite:
             How to read `against`, as for `build`.

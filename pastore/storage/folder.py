@@ -186,12 +186,9 @@ class StoreFolder(Folder):
     def check_checksums(self) -> None:
         """Hold the file of page checksums to its digest."""
         if array := self.manifest.arrays.get(CHECKSUMS):
-            digest = xxhash.xxh64()
             with self.open_file(array.shard) as descriptor:
-                while piece := os.read(descriptor, 1 << 20):
-                    digest.update(piece)
-            if digest.hexdigest() != self.manifest.digests[array.shard]:
-                raise self.damage(array.shard, f"fails its checksum: {REWRITTEN}")
+                if not self.manifest.matches_checksums(iter(lambda: os.read(descriptor, 1 << 20), b"")):
+                    raise self.damage(array.shard, f"fails its checksum: {REWRITTEN}")
 
     def file_sizes(self, hidden_folders: bool = False) -> dict[str, int]:
         sizes = {}

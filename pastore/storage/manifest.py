@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -55,6 +55,13 @@ class Manifest:
     @lazy
     def first_pages(self) -> dict[str, int]:
         return first_pages(self.arrays)
+
+    def matches_checksums(self, pieces: Iterable[bytes]) -> bool:
+        """Whether consecutive pieces make up the file of page checksums, by its digest."""
+        digest = xxhash.xxh64()
+        for piece in pieces:
+            digest.update(piece)
+        return digest.hexdigest() == self.digests[self.arrays[CHECKSUMS].shard]
 
     def to_bytes(self) -> bytes:
         content = {

@@ -6,8 +6,6 @@ import bisect
 import os
 from abc import ABC, abstractmethod
 
-import xxhash
-
 from pastore.errors import CorruptStoreError
 from pastore.native.libc import AddressRange
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, failing_pages
@@ -118,12 +116,12 @@ class MappedStore(OpenArrays):
 
     def _check_checksums(self) -> None:
         if not self._checksums_checked:
-            array, digest = self.manifest.arrays[CHECKSUMS], xxhash.xxh64()
-            self.addresses.read_ahead(self.offsets[CHECKSUMS], array.file_bytes)
-            for start in range(0, array.file_bytes, _STEP_BYTES):
-                size = min(_STEP_BYTES, array.file_bytes - start)
-                digest.update(self.addresses.copy(self.offsets[CHECKSUMS] + start, size))
-            if digest.hexdigest() != self.manifest.digests[array.shard]:
+            offset, size = self.offsets[CHECKSUMS], self.manifest.arrays[CHECKSUMS].file_bytes
+            self.addresses.read_ahead(offset, size)
+            if not self.manifest.matches_checksums(
+                self.addresses.copy(offset + at, min(_STEP_BYTES, size - at))
+                for at in range(0, size, _STEP_BYTES)
+            ):
                 raise self.checksums_damaged()
             self._checksums_checked = True
 

@@ -85,11 +85,14 @@ class FetchedStore(OpenArrays):
     @lazy
     def _checksum_digests(self) -> list[int]:
         """The file of checksums has one digest. This holds it to that, and notes one for each step of it."""
-        array, whole, digests = self.manifest.arrays[CHECKSUMS], xxhash.xxh64(), []
-        for data in self._checksum_steps(0, array.file_bytes):
-            whole.update(data)
+        digests = []
+
+        def noted(data: bytes) -> bytes:
             digests.append(xxhash.xxh64_intdigest(data))
-        if whole.hexdigest() != self.manifest.digests[array.shard]:
+            return data
+
+        steps = self._checksum_steps(0, self.manifest.arrays[CHECKSUMS].file_bytes)
+        if not self.manifest.matches_checksums(map(noted, steps)):
             self.fail(0, self.checksums_damaged())
         return digests
 
