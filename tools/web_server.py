@@ -1,10 +1,12 @@
-"""A folder served over HTTP on loopback, with delay and faults, for tests and benchmarks of remote reads."""
+"""A folder served over HTTP or HTTPS on loopback, with delay and faults, for tests and benchmarks."""
 
 from __future__ import annotations
 
 import contextlib
+import os
 import re
 import socket
+import ssl
 import struct
 import threading
 import time
@@ -30,14 +32,18 @@ class WebServer(ThreadingHTTPServer):
     """`fault` may give, for each request, a status or one of these ways to misbehave:
 
     "drop" resets the connection, "cut" sends half of the body that it announces, "short" announces and sends
-    half, "flip" changes a bit, "whole" ignores the range, and "stall" says nothing until `resume` is set.
+    half, "flip" changes a bit, "whole" ignores the range, "stall" says nothing until `resume` is set, and
+    "garble" sends a TLS record that cannot be decrypted.
     """
 
     request_queue_size = 256
 
-    def __init__(self, folder: Path, delay: float = 0.0) -> None:
+    def __init__(self, folder: Path, delay: float = 0.0, tls: ssl.SSLContext | None = None) -> None:
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.folder, self.delay, self.url = folder, delay, f"http://127.0.0.1:{self.server_port}"
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
+        self.folder, self.delay = folder, delay
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.fault: Callable[[Request], int | str | None] = lambda request: None
         self.resume, self.modified = threading.Event(), "Thu, 01 Jan 1970 00:00:00 GMT"
         self.forget()
@@ -71,7 +77,7 @@ class _Handler(BaseHTTPRequestHandler):
         pass
 
     def handle(self) -> None:
-        with contextlib.suppress(ConnectionError):
+        with contextlib.suppress(ConnectionError, ssl.SSLError):
             super().handle()
 
     def do_GET(self) -> None:
@@ -92,6 +98,9 @@ class _Handler(BaseHTTPRequestHandler):
             server.resume.wait()
         if fault == "drop":
             self.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+            self.close_connection = True
+        elif fault == "garble":
+            os.write(self.connection.fileno(), b"\x17\x03\x03\x00\x20" + bytes(0x20))
             self.close_connection = True
         elif isinstance(fault, int) or total is None:
             self._reply(fault if isinstance(fault, int) else 404, f"no answer to {self.path}".encode())

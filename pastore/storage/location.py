@@ -66,8 +66,8 @@ class Location:
         if (size := parse_size(cache_size, "cache_size")) < 0:
             raise ValueError(f"cache_size must not be negative, and is {size}")
         refuse_url(cache, "the cache is a local folder")
-        if not is_url(url := without_file_scheme(path)):
-            return cls(os.fspath(url))
+        if not is_url(url := without_file_scheme(os.fspath(path))):
+            return cls(url)
         folder = None if cache is None else os.path.abspath(os.path.expanduser(cache))
         return cls(url, dict(storage_options or {}), folder, size)
 

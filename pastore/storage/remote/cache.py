@@ -84,7 +84,11 @@ class NamedCache:
     """
 
     def __init__(self, folder: str, size: int, identity: int, space_bytes: int) -> None:
-        os.makedirs(folder, exist_ok=True)
+        try:
+            os.makedirs(folder, exist_ok=True)
+        except OSError as error:
+            cause = f"the cache's folder cannot be made ({error.strerror})"
+            raise OSError(error.errno, cause, folder) from None
         self._folder, self._identity = folder, identity
         # The rest is for the folder, the ledger, and the file system's maps of the holes.
         self._room = size - size // 32 - 2 * PAGE_BYTES

@@ -5,8 +5,10 @@ from __future__ import annotations
 import asyncio
 import os
 import re
+import socket
 from collections.abc import Mapping
 from typing import IO, Any, NamedTuple
+from urllib.parse import quote
 
 from pastore._extras import MissingExtraError, require
 from pastore.storage.location import without_secrets
@@ -25,6 +27,7 @@ STALL_SECONDS = 10.0
 _HTTP_SCHEMES, _S3_SCHEMES = ("http", "https"), ("s3", "s3a")
 _VERSION_FIELDS = ("ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "created")
 _CONTENT_RANGE = re.compile(r"bytes (?:(\d+)-\d+|\*)/(?:(\d+)|\*)")
+_BARE_PERCENT = re.compile("%(?![0-9a-fA-F]{2})")
 _PASSING = re.compile("Connect|Payload|Incomplete|Streaming|HTTPClient|ClientOS|ClientResponse|Protocol")
 """Parts of the names of the errors that aiohttp, botocore and their like raise for a broken exchange."""
 
@@ -71,6 +74,11 @@ def connect(url: str, options: Mapping[str, Any], loop: asyncio.AbstractEventLoo
     raise type(failure)(f"{without_secrets(url)}: {str(failure) or 'there is no such object'}")
 
 
+def _kinds_of(error: BaseException) -> str:
+    """The names of its classes, by which a library's error is known without importing the library."""
+    return " ".join(kind.__name__ for kind in type(error).__mro__)
+
+
 def translate(error: Exception) -> Exception:
     """What a library's error means. Of its text, only an option's name is kept."""
     if isinstance(error, RemoteError):
@@ -87,15 +95,18 @@ def translate(error: Exception) -> Exception:
         return FileNotFoundError()
     if type(error).__name__ == "HttpError" and type(status := getattr(error, "code", None)) is int:  # gcsfs
         return error_for_status(status)
-    name, kinds = type(cause).__name__, " ".join(kind.__name__ for kind in type(cause).__mro__)
+    name, kinds = type(cause).__name__, f"{_kinds_of(error)} {_kinds_of(cause)}"
     if isinstance(error, PermissionError) or "Credential" in kinds or "Forbidden" in str(error):
         return RefusedError(f"access is refused ({name}); check the credentials and the URL")
     if "Timeout" in kinds:
         return TimedOutError("the server did not answer in time")
-    if "SSL" in kinds or "Certificate" in kinds:
+    # Where TLS is only the cause of another error, a connection that had been made broke off.
+    if "SSL" in _kinds_of(error) or "Cert" in kinds:
         return RemoteError(f"no secure connection could be made ({name})")
+    if isinstance(cause, socket.gaierror):
+        return PassingError("the host's name was not found")
     if _PASSING.search(kinds) or isinstance(error, OSError):
-        number = getattr(cause, "errno", None)
+        number = None if "SSL" in kinds else getattr(cause, "errno", None)
         reason = os.strerror(number) if type(number) is int and number > 0 else name
         return PassingError(f"the connection failed or broke off ({reason})")
     if isinstance(error, TypeError) and (found := re.search(r"keyword argument ('\w+')", str(error))):
@@ -197,11 +208,14 @@ class _Http(Protocol):
         options["client_kwargs"] = {"timeout": patience, **(options.get("client_kwargs") or {})}
         self.system = require("fsspec", "remote").filesystem("http", **options)
         root, mark, query = url.partition("#")[0].partition("?")
-        self._root, self._query = root.rstrip("/"), mark + query
+        self._root = root.rstrip("/")
+        # A signature may cover the query's very bytes, so only what no URL may hold is escaped.
+        self._query = quote(_BARE_PERCENT.sub("%25", mark + query), safe="%!$&'()*+,/:;=?@[]")
 
     async def _request(self, name: str, **headers: str) -> Any:
         self._session = await self.system.set_session()
-        url = self.system.encode_url(self._path(name) + self._query)
+        url = self.system.encode_url(self._path(name))
+        url = type(url)(f"{url}{self._query}", encoded=True) if self._query else url
         options = {**self.system.kwargs, "raise_for_status": False}
         return await self._session.get(url, headers=self._headers | headers, **options)
 

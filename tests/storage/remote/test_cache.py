@@ -106,6 +106,14 @@ def test_a_damaged_cache_is_fetched_again_and_mended(server, agrees, tmp_path, d
         assert not server.requests
 
 
+def test_a_cache_that_cannot_be_made_is_named(server, tmp_path):
+    (tmp_path / "file").touch()
+    for folder in (tmp_path / "file", tmp_path / "file/pages"):
+        with pytest.raises(OSError, match="the cache's folder cannot be made") as raised:
+            pastore.open(f"{server.url}/indexed", cache=folder)
+        assert raised.value.filename == str(folder)
+
+
 def test_a_cache_that_cannot_be_written_is_named_once(server, agrees, tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(caches, "_PATIENCE_SECONDS", 0)
     with (

@@ -5,6 +5,9 @@ import os
 import pickle
 import shutil
 import signal
+import socket
+import ssl
+import subprocess
 import threading
 import traceback
 
@@ -61,6 +64,36 @@ def test_a_lasting_fault_raises_and_the_graph_works_after_it(server, agrees, mon
         assert 1 < max(counts.values()) <= 2 * transport.ATTEMPTS
         server.fault = lambda request: None
         agrees(g)
+
+
+def test_a_time_out_of_the_users_own_is_one(server):
+    server.fault = lambda request: "stall"
+    with pytest.raises(TimeoutError, match=f"did not answer in time; gave up after {transport.TIME_OUTS} "):
+        pastore.open(f"{server.url}/indexed", storage_options={"timeout": 0.05})
+
+
+def test_an_unknown_host_is_put_in_words():
+    error = OSError()
+    error.__cause__ = socket.gaierror(socket.EAI_NONAME, SECRET)
+    assert str(protocols.translate(error)) == "the host's name was not found"
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="it makes a certificate with the openssl command")
+def test_https(stores, agrees, tmp_path):
+    key, certificate = tmp_path / "key.pem", tmp_path / "certificate.pem"
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=test -addext subjectAltName=IP:127.0.0.1"
+    subprocess.run([*command.split(), "-keyout", key, "-out", certificate], check=True, capture_output=True)
+    (tls := ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)).load_cert_chain(certificate, key)
+    with WebServer(stores, tls=tls) as server:
+        with pytest.raises(
+            OSError, match=r"no secure connection could be made \(SSLCertVerificationError\)$"
+        ):
+            pastore.open(f"{server.url}/indexed")
+        trusting = {"ssl": ssl.create_default_context(cafile=certificate)}
+        for fault in ("drop", "cut", "garble"):
+            server.fault = failing_first(2, fault)
+            with pastore.open(f"{server.url}/indexed", storage_options=trusting) as g:
+                agrees(g, count=2)
 
 
 @pytest.mark.parametrize("after", [0, 1, 30, 70])

@@ -175,6 +175,21 @@ def test_a_file_system_that_is_not_asynchronous(stores, agrees):
         memory.rm("/pastore-test", recursive=True)
 
 
+def test_a_signed_query_is_sent_as_it_is(server):
+    pastore.open(f"{server.url}/plain?sig=a%2Fb%3a%7E+c&at=1:2&name=é 5%").close()
+    assert server.requests[0].query == "sig=a%2Fb%3a%7E+c&at=1:2&name=%C3%A9%205%25"
+
+
+def test_a_path_object_that_holds_a_url_keeps_its_options(server, agrees, tmp_path):
+    class UrlPath:
+        def __fspath__(self):
+            return f"{server.url}/indexed"
+
+    with pastore.open(UrlPath(), storage_options={"X-Key": "7"}, cache=tmp_path) as g:
+        agrees(g, count=1)
+    assert server.requests[0].headers.get("X-Key") == "7" and list(tmp_path.glob("*.pages"))
+
+
 def test_a_file_url_is_a_path(stores, tmp_path):
     shutil.copytree(stores / "plain", tmp_path / "a b")
     with pastore.open((tmp_path / "a b").as_uri()) as g:
