@@ -10,7 +10,8 @@ import pytest
 import pastore
 from formats.golden.graphs import FOLDER_2
 from tests.storage.support import flip
-from tools.fuzz import Content, popular_edges
+from tools.fuzz.content import Content
+from tools.fuzz.originals import popular_edges
 
 PNG = b"\x89PNG"
 

@@ -18,7 +18,7 @@ from formats.reference_reader import FormatError, Reader, page_hashes, read_mani
 from pastore.edges.index import write
 from tests.formats.support import FORMATS, assert_engine_reads, assert_holds
 from tests.stores import built, path_of
-from tools.fuzz import Content
+from tools.fuzz.content import Content
 
 EARLIER = Resource.from_contents(json.loads((FORMATS / "manifest.schema.json").read_text()))
 SCHEMA = json.loads((FORMATS / "manifest.v2.schema.json").read_text())

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import pastore
-from tools.fuzz import popular_edges
+from tools.fuzz.originals import popular_edges
 
 PAGE = 4096
 KINDS = ["flip", "zero", "truncate", "extend", "delete", "swap", "replace"]

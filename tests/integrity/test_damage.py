@@ -41,9 +41,9 @@ def test_every_file_under_every_damage(tmp_path, kind, groups):
 
 
 def test_random_damage_with_right_checksums():
-    script = "from tools import fuzz; print(dict(fuzz.run(0, 300)))"
+    script = "from tools.fuzz.cases import run; print(dict(run(0, 300)))"
     outcomes = run_python("-c", script).splitlines()[-1]
-    assert "FAILED" not in outcomes, "run tools/fuzz.py --cases 300 for the details"
+    assert "FAILED" not in outcomes, "run `python -m tools.fuzz --cases 300` for the details"
     assert all(
         outcome in outcomes for outcome in ("a query raised", "refused at open", "found by verify only")
     )

@@ -11,7 +11,8 @@ import pastore
 from pastore.graph.layout import PLANS
 from pastore.storage.manifest import seal
 from tests.storage.support import names_in
-from tools.fuzz import Content, build_originals
+from tools.fuzz.content import Content
+from tools.fuzz.originals import build_originals
 
 LOOPS = [(v, v) for v in range(16)]
 

@@ -1,0 +1,83 @@
+"""A store in memory, which can be changed and then written with right checksums."""
+
+from __future__ import annotations
+
+import copy
+import json
+import shutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import xxhash
+
+from pastore.storage.arrays import CHECKSUMS, METADATA, ArraySpec, compact_json, metadata_files, page_hashes
+from pastore.storage.manifest import describe_arrays, seal
+
+
+@dataclass
+class Content:
+    graph: Any
+    arrays: dict[str, np.ndarray]
+    version: int
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        manifest = json.loads((path / METADATA).read_bytes())["attributes"]["pastore"]
+        arrays = {
+            spec.name: np.fromfile(path / spec.shard, spec.dtype, spec.length * (spec.row or 1)).reshape(
+                [spec.length, spec.row] if spec.row else -1
+            )
+            for name, array in manifest["arrays"].items()
+            for spec in [ArraySpec(name, array["dtype"], array["length"], 1, row=array.get("row"))]
+            if name != CHECKSUMS
+        }
+        return cls(manifest["graph"], arrays, manifest["format_version"])
+
+    def write(
+        self, path: Path, edit: Callable[[Any], None] | None = None, summed: Content | None = None
+    ) -> Path:
+        """`edit` changes the manifest before it is sealed. The checksums are those of `summed`, if given."""
+        specs, shards = self._shards()
+        hashes: list[int] = []
+        for shard in ((summed or self)._shards()[1]).values():
+            hashes += page_hashes(shard, len(hashes) if self.version == 1 else 0)
+        covered = {}
+        if specs:
+            specs.append(spec := ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes)))
+            covered[spec.shard] = np.array(hashes, np.uint64).tobytes() + spec.trailer()
+        covered |= {name: compact_json(metadata) for name, metadata in metadata_files(specs).items()}
+        manifest = {
+            "format_version": self.version,
+            "checksum": "0" * 16,
+            "identity": "0" * 16,
+            "graph": copy.deepcopy(self.graph),
+            "arrays": describe_arrays({a.name: a for a in specs}, self.version),
+            "digests": {name: xxhash.xxh64_hexdigest(data) for name, data in covered.items()},
+        }
+        if edit:
+            edit(manifest)
+        root = compact_json({"zarr_format": 3, "node_type": "group", "attributes": {"pastore": manifest}})
+        _make_folder(path, shards | covered | {METADATA: seal(root) or root})
+        return path
+
+    def _shards(self) -> tuple[list[ArraySpec], dict[str, bytes]]:
+        specs = [
+            ArraySpec.of_size(name, a.dtype.name, a.nbytes, *a.shape[1:])
+            for name, a in sorted(self.arrays.items())
+        ]
+        return specs, {spec.shard: self.arrays[spec.name].tobytes() + spec.trailer() for spec in specs}
+
+
+def _make_folder(path: Path, contents: dict[str, bytes]) -> None:
+    """Files that are right already are left, as making them would be most of a case's time."""
+    if {str(file.relative_to(path)) for file in path.rglob("*") if file.is_file()} != contents.keys():
+        shutil.rmtree(path, ignore_errors=True)
+    for name, data in contents.items():
+        file = path / name
+        if not file.exists() or file.read_bytes() != data:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.unlink(missing_ok=True)
+            file.write_bytes(data)
