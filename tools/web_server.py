@@ -46,6 +46,8 @@ class WebServer(ThreadingHTTPServer):
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.fault: Callable[[Request], int | str | None] = lambda request: None
         self.resume, self.modified = threading.Event(), "Thu, 01 Jan 1970 00:00:00 GMT"
+        self.encoding: str | None = None
+        """A `Content-Encoding` to declare. The files are sent as they are."""
         self.forget()
         threading.Thread(target=self.serve_forever, args=[0.01], daemon=True).start()
 
@@ -119,6 +121,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _reply(self, status: int, body: bytes, span: str = "", cut: bool = False) -> None:
         head = f"HTTP/1.1 {status} -\r\nContent-Length: {len(body)}\r\n"
         head += f"Last-Modified: {self.server.modified}\r\n"
+        head += f"Content-Encoding: {self.server.encoding}\r\n" if self.server.encoding else ""
         head += f"Content-Range: {span}\r\n" if span else ""
         self.wfile.write(f"{head}\r\n".encode() + (body[: len(body) // 2] if cut else body))
         self.close_connection |= cut

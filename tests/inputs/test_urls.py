@@ -71,6 +71,13 @@ def test_a_server_that_takes_no_ranges(server, identity):
     assert len(server.requests) == 4
 
 
+@pytest.mark.parametrize("fault", [None, "whole"])
+def test_a_compressed_file_that_the_server_declares_as_encoded(server, identity, fault):
+    server.encoding, server.fault = "gzip", lambda request: fault
+    with built(f"{server.url}/g.txt.gz") as g:
+        assert g.info()["identity"] == identity
+
+
 def test_companions_vertex_lists_flags_and_verify(server, tmp_path):
     with built(f"{server.url}/s.e") as g:
         assert g.vertices().tolist() == [1, 2, 3]

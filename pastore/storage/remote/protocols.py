@@ -205,7 +205,9 @@ class _Http(Protocol):
         self._headers = {"Accept-Encoding": "identity", **headers, **(options.pop("headers", None) or {})}
         aiohttp = require("aiohttp", "remote")
         patience = aiohttp.ClientTimeout(sock_connect=STALL_SECONDS, sock_read=STALL_SECONDS)
-        options["client_kwargs"] = {"timeout": patience, **(options.get("client_kwargs") or {})}
+        # A range counts an object's stored bytes, even where the server declares them as compressed.
+        settings = {"timeout": patience, "auto_decompress": False}
+        options["client_kwargs"] = settings | (options.get("client_kwargs") or {})
         self.system = require("fsspec", "remote").filesystem("http", **options)
         root, mark, query = url.partition("#")[0].partition("?")
         self._root = root.rstrip("/")
