@@ -85,8 +85,9 @@ class BiasedWalks:
         others, chosen = chunk.entries(rows, positions, weights), np.full(len(walkers), -1, np.int64)
         if weights is not None:
             # What is left for the bias to exceed. With a weight of 0 that is infinite or NaN, and too much.
+            # A weight may be -0.0, which must not turn the sign.
             with np.errstate(all="ignore"):
-                bars /= weights / self._greatest
+                bars /= np.abs(weights) / self._greatest
         _choose(rows, others, self._factors(previous[rows], others, bars), bars, chosen)
         if len(tired := np.flatnonzero((counts == 0) & (chunk.sizes > 0))):
 

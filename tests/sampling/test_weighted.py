@@ -72,6 +72,12 @@ def test_weights_of_zero_are_a_dead_end():
         assert g.sample_neighbors([0, 1], 2, weight="w")[0].tolist() == [0, 1, 1]
 
 
+def test_a_negative_zero_is_never_drawn():
+    with built([(0, 1), (0, 2)], edge_properties={"w": -np.log([1, 0.5])}) as g:
+        assert set(g.random_walks([0] * 50, 2, weight="w", seed=0)[1].tolist()) == {0, 2}
+        assert g.sample_neighbors([0], 2, weight="w")[1].tolist() == [2]
+
+
 @pytest.mark.parametrize("directed", [True, False])
 def test_neither_threads_nor_an_index_change_a_draw(directed):
     random = np.random.default_rng(0)
