@@ -104,7 +104,7 @@ def _count_links(
             count = _mark(
                 reader_at(readers[side]), pointer_to(vertices, row), direction, marks, neighbours, count
             )
-        pairs[vertex], smaller = count * (count - 1.0), 0
+        pairs[vertex], smaller = float(count) * max(count - 1, 0), 0
         for i in range(count if count > 1 else 0):
             other = neighbours[i]
             neighbours[i], neighbours[smaller] = neighbours[smaller], other

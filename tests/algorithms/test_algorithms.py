@@ -185,6 +185,7 @@ def test_graphs_without_edges(tmp_path, size, labelled):
         assert (connected_components(g).dtype, pagerank(g).dtype) == (np.int64, np.float64)
         assert not size or bfs(g, 1).tolist() == [-1, 0, -1]
         assert (clustering(g).tolist(), label_propagation(g).tolist()) == ([0] * size, list(range(size)))
+        assert not np.signbit(clustering(g)).any()
         with pytest.raises(pastore.VertexNotFoundError):
             bfs(g, size)
 
