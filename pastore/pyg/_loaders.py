@@ -13,6 +13,7 @@ from pastore.graph.graph import Graph
 from pastore.graph.view import store_of
 from pastore.graph.weighted import checked_weight
 from pastore.pyg._features import Features
+from pastore.pyg._links import StoredLinks
 from pastore.pyg._sampler import StoreSampler
 from pastore.pyg._shuffle import Shuffled
 from pastore.sampling.subgraph import checked_fanouts
@@ -111,15 +112,8 @@ class LinkNeighborLoader(LinkLoader):
     ) -> None:
         _refuse_unsupported({**locals(), **kwargs})
         features = Features(graph := _by_index(data), vertex_properties, edge_properties, transform)
-        sampler = _sampler(graph, num_neighbors, subgraph_type, weight_attr, edge_ids, features)
         if edge_label_index is None:
-            if kwargs.get("input_id") is not None:
-                raise ValueError("input_id needs edge_label_index, as it is otherwise each link's edge id")
-            # This has the shape of all the edges, and takes no memory.
-            links, sampler.links_are_edges = (
-                torch.zeros(1, dtype=torch.int64).expand(2, graph.num_edges),
-                True,
-            )
+            links: Any = StoredLinks(graph)
         else:
             links = _indices(edge_label_index, "edge_label_index", len(graph))
             if links.dim() != 2 or len(links) != 2:
@@ -130,7 +124,7 @@ class LinkNeighborLoader(LinkLoader):
             raise ValueError("give neg_sampling or neg_sampling_ratio, not both")
         super().__init__(
             data=_no_data(graph),
-            link_sampler=sampler,
+            link_sampler=_sampler(graph, num_neighbors, subgraph_type, weight_attr, edge_ids, features),
             edge_label_index=links,
             edge_label=edge_label,
             neg_sampling=neg_sampling,

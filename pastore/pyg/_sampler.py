@@ -22,8 +22,6 @@ class StoreSampler(BaseSampler):
     weight: str | None
     bidirectional: bool
     edge_ids: bool
-    links_are_edges: bool = False
-    """Whether the links to predict are the store's own edges, which an input names by their ids alone."""
 
     def _sample(self, seeds: torch.Tensor, seed_time: None = None) -> SamplerOutput:
         # Torch seeds each worker's generator anew for each epoch, and `torch.manual_seed` decides them all.
@@ -46,7 +44,5 @@ class StoreSampler(BaseSampler):
         return out.to_bidirectional() if self.bidirectional else out
 
     def sample_from_edges(self, index: Any, neg_sampling: Any = None) -> SamplerOutput:
-        if self.links_are_edges:
-            index.row, index.col = map(torch.from_numpy, self.graph.endpoints(index.input_id.numpy()))
         out = edge_sample(index, self._sample, len(self.graph), False, neg_sampling=neg_sampling)
         return out.to_bidirectional() if self.bidirectional else out

@@ -1,3 +1,4 @@
+import pickle
 import warnings
 
 import numpy as np
@@ -151,6 +152,14 @@ def test_links(small):
     )
     assert torch.equal(batch.n_id[torch.stack([batch.src_index, batch.dst_pos_index])], ends[:, :5])
     assert batch.dst_neg_index.shape == (5, 3)
+
+
+def test_the_links_of_a_store_are_not_held_in_memory():
+    with built(pastore.preferential_attachment(20_000, 5)) as g:
+        loader = LinkNeighborLoader(g, [1], batch_size=10)
+        assert len(loader) == -(-g.num_edges // 10)
+        # This is what a spawned worker is sent.
+        assert len(pickle.dumps(loader.collate_fn)) < g.num_edges
 
 
 def test_sampling_by_weight():
