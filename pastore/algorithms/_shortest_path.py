@@ -2,7 +2,8 @@
 
 The two searches take turns by the piece, and the one that has read less goes next. So neither reads much more
 than the other needs, even if it starts at a hub. Each numbers the vertices as it visits them, through a hash
-table that grows, so that a short search of a vast graph takes little time and memory.
+table that grows, so that a short search of a vast graph takes little time and memory. For the same reason it
+starts no thread, as other algorithms do: its kernel pauses, which lets Ctrl-C in.
 """
 
 from typing import Any
@@ -18,10 +19,12 @@ from pastore.graph.view import queries_of
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import bits_float, float_bits
-from pastore.native.pointers import from_address, pointer_to, record_type, records, words_at
+from pastore.native.pointers import from_address, pointer_to, record_type, words_at
 
 _BATCH = 64
 """The most vertices, all at one distance, whose lists are read together."""
+_CALL_WORK = 1 << 14
+"""The lists and entries that one kernel call reads."""
 
 # A *visit* is a vertex, the number of its parent's visit, and its distance. The start's comes first.
 # A slot of the table is 0, or one more than a visit's number. `meeting` is on the best path so far.
@@ -29,7 +32,7 @@ _VERTEX, _PARENT, _DISTANCE, _VISIT_WORDS = range(4)
 _Search = record_type(
     *("reader", "batch", "numbers", "heap", "visits", "table", "room", "visited", "radius", "work", "meeting")
 )
-_search_at = from_address(_Search)
+_search_at, _SEARCH_DTYPE = from_address(_Search), _Search.dtype
 
 
 def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None) -> np.ndarray | None:
@@ -38,19 +41,18 @@ def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None)
     `weight` names the edge property that gives the edges' lengths, which are otherwise 1.
     """
     job = Job(g, weight, allow_infinity=True)
-    path = job.run(_path, job.index_of(source), job.index_of(target))
+    with job.store.explaining_faults():
+        path = _path(job, job.index_of(source), job.index_of(target))
+    job.store.mapped.require_open()
     return None if path is None else queries_of(g).vertices_at(path)
 
 
 class _Side:
     def __init__(self, job: Job, direction: int, start: int) -> None:
-        self._reader, self._heap, self._batch = (
-            job.reader(direction),
-            Heap(1),
-            np.empty((2, _BATCH), np.int64),
-        )
+        self._reader, self._heap = job.reader(direction), Heap(1)
+        self._batch = np.empty((2, _BATCH), np.int64)
         self._visits = np.array([[start, 0, 0]], np.int64)
-        self._search = records(_Search, [dict.fromkeys(_Search.dtype.names, 0)])
+        self._search = np.zeros(1, _SEARCH_DTYPE)
         self._set(
             reader=self._reader.address, batch=self._batch[0].ctypes.data, numbers=self._batch[1].ctypes.data
         )
@@ -90,7 +92,8 @@ def _path(job: Job, source: int, target: int) -> np.ndarray | None:
     while not done:
         forward.make_room()
         backward.make_room()
-        best, done = _meet(forward.address, backward.address, float(job.weight is None), best)
+        with job.store.pages.watching_residence():
+            best, done = _meet(forward.address, backward.address, float(job.weight is None), best)
     if best == np.inf:
         return None
     return np.append(forward.path_from_meeting()[::-1], backward.path_from_meeting()[1:])
@@ -154,7 +157,8 @@ def _reach(search: Any, opposite: Any, vertex: int, parent: int, distance: float
 
 @kernel
 def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[float, bool]:
-    """Search on from the `best` length so far, with no edge under `lightest`. It pauses for want of room."""
+    """Search on from the `best` length so far, with no edge under `lightest`. Says if it is done."""
+    pause = _search_at(forward).work + _search_at(backward).work + _CALL_WORK
     while _refill(_search_at(forward)) and _refill(_search_at(backward)):
         is_forward = _search_at(forward).work <= _search_at(backward).work
         search = _search_at(forward if is_forward else backward)
@@ -163,7 +167,7 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
         # A path that is still unknown has an edge between two vertices that are still to be read.
         if radius + lightest + bits_float(opposite.radius) >= best:
             break
-        if search.visited + reader.room > search.room:
+        if search.visited + reader.room > search.room or search.work + opposite.work > pause:
             return best, False
         advance(reader)
         search.work += reader.filled + reader.runs
