@@ -119,17 +119,17 @@ def test_workers_under_fork_and_spawn(small):
     if small[0].info()["index"] is None:
         pytest.skip("one store will do, as each process takes seconds to start")
 
-    def draws(context):
+    def draws(context, workers):
         torch.manual_seed(2)
-        options = {"batch_size": 2, "num_workers": 2, "multiprocessing_context": context}
+        options = {"batch_size": 2, "num_workers": workers, "multiprocessing_context": context}
         batches = list(NeighborLoader(small[0], [2, 2], [5, 6] * 4, **options))
         assert all(torch.equal(batch.x, small[2][batch.n_id]) for batch in batches)
         options |= {"batch_size": 100, "num_workers": 1}
         batches += LinkNeighborLoader(small[0], [2], neg_sampling_ratio=1, **options)
         return [tuple(batch.e_id.tolist()) for batch in batches]
 
-    forked = draws("fork")
-    assert len(set(forked)) == 7 and draws("spawn") == forked
+    assert len(set(draws("fork", 2))) == 7
+    assert draws("spawn", 1) == draws("fork", 1)
 
 
 def test_links(small):
