@@ -19,6 +19,7 @@ from pastore.algorithms._reader import Reader, Stopped
 from pastore.edges.index.ahead import ask_for_lists
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
+from pastore.graph.adjacency import Adjacency
 from pastore.graph.graph import Graph
 from pastore.graph.view import queries_of, store_of
 from pastore.graph.weighted import WeightedLists, checked_weight
@@ -42,7 +43,7 @@ class Job:
             raise TypeError(f"g must be a graph from pastore.open or pastore.build, not {type(g).__name__}")
         self.store, self._asked, self.graph = store_of(g), g, g.by_index
         self.size, self.directed, self.threads = len(g), g.directed, self.store.threads
-        self._stop, self.weight = np.zeros(1, np.int64), weight
+        self.weight, self.stop = weight, np.zeros(1, np.int64)
         self._weighted: dict[int, WeightedLists] = {}
         if weight is not None:
             checked_weight(self.store, weight, allow_infinity)
@@ -60,13 +61,16 @@ class Job:
         """Whether indexes have all that a reader of a direction gives."""
         return all(self._indexes(direction)) and self.weight in (None, *self.store.layout.index_properties)
 
+    def adjacency(self, direction: int) -> Adjacency:
+        return queries_of(self.graph).adjacency(direction)
+
     def reader(self, direction: int, most: int = 1 << 62) -> Reader:
-        adjacency = queries_of(self.graph).adjacency(direction)
+        adjacency = self.adjacency(direction)
         if self.weight is None:
-            return Reader(adjacency.whole, False, self._stop, most)
+            return Reader(adjacency.whole, False, self.stop, most)
         if direction not in self._weighted:
             self._weighted.setdefault(direction, WeightedLists(self.store, adjacency, self.weight))
-        return Reader(self._weighted[direction].lists, True, self._stop, most)
+        return Reader(self._weighted[direction].lists, True, self.stop, most)
 
     def edges(self) -> Iterator[tuple[np.ndarray, ...]]:
         """Sources, targets and float64 weights, of which there are none if the job has none."""
@@ -76,7 +80,7 @@ class Job:
             yield sources, targets, np.asarray(found.get(self.weight, ()), np.float64)
 
     def check(self) -> None:
-        if self._stop[0]:
+        if self.stop[0]:
             raise Stopped
 
     def share(self, vertices: np.ndarray | range, direction: int, new_worker: Callable[[], Worker]) -> None:
@@ -115,7 +119,7 @@ class Job:
                 with self.store.pages.watching_residence():
                     done.wait(_WATCH_SECONDS)
         except BaseException:
-            self._stop[0] = 1
+            self.stop[0] = 1
             done.wait(_STOP_SECONDS)
             raise
         if errors:

@@ -30,11 +30,8 @@ def _propagate(job: Job, iterations: int) -> np.ndarray:
     labels, chosen = np.arange(job.size, dtype=np.int64), np.empty(job.size, np.int64)
 
     def new_worker() -> Worker:
-        reader, votes, named = (
-            job.reader(BOTH),
-            np.zeros(job.size, np.int64),
-            np.empty(job.size + 1, np.int64),
-        )
+        reader = job.reader(BOTH)
+        votes, named = np.zeros(job.size, np.int64), np.empty(job.size + 1, np.int64)
         return lambda vertices: _vote(reader.address, vertices, labels, chosen, votes, named)
 
     for _ in range(iterations):

@@ -1,20 +1,23 @@
 """PageRank by power iteration. Each step pulls from an in-index on all threads, or else is a scan."""
 
+import contextlib
 import math
 import operator
+from typing import NamedTuple
 
 import numpy as np
 
-from pastore.algorithms._job import Job, Worker
-from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of, weights_of
+from pastore.algorithms._job import Job
+from pastore.algorithms._neighbour_sums import SelfLoopError, add_neighbours
 from pastore.edges.protocol import IN, OUT
 from pastore.graph.graph import Graph
 from pastore.native.jit import kernel
-from pastore.native.own_memory import prefetch_item
-from pastore.native.pointers import pointer_to
 
-_AHEAD = 112
-"""How many entries ahead a neighbour's value is fetched."""
+
+class _Settings(NamedTuple):
+    damping: float
+    steps: int
+    tol: float
 
 
 def pagerank(
@@ -32,11 +35,8 @@ def pagerank(
     property in proportion to which a vertex shares its rank. It takes 32 bytes for each vertex.
     """
     job, steps = Job(g, weight), _most_steps(damping, iterations, tol)
-    return (
-        job.run(_iterate, float(damping), steps, tol if iterations is None else 0)
-        if job.size
-        else np.empty(0)
-    )
+    settings = _Settings(float(damping), steps, tol if iterations is None else 0)
+    return job.run(_ranks, settings) if job.size else np.empty(0)
 
 
 def _most_steps(damping: float, iterations: int | None, tol: float) -> int:
@@ -56,74 +56,41 @@ def _most_steps(damping: float, iterations: int | None, tol: float) -> int:
     return math.ceil((math.log(tol) - math.log(2)) / math.log(damping)) + 1
 
 
-def _iterate(job: Job, damping: float, steps: int, tol: float) -> np.ndarray:
-    shares, exits = np.empty(job.size), np.zeros(job.size)
-    _add_neighbours(job, OUT, np.ones(1), exits)
+def _ranks(job: Job, settings: _Settings) -> np.ndarray:
+    """A vertex's *exits* are its out-edges, or their weight. Degrees give them without a pass over the edges.
+
+    But an undirected degree counts a self-loop twice. So the first one that turns up starts the work again.
+    """
+    exits = np.zeros(job.size)
+    if job.weight is None and (job.directed or job.has_index(IN)):
+        _write_degrees(job, exits)
+        with contextlib.suppress(SelfLoopError):
+            return _iterate(job, exits, settings, refuse_loops=True)
+        exits[:] = 0
+    add_neighbours(job, OUT, np.repeat([1.0, 0.0], [job.size, 1]), exits)
     if job.weight is not None and ((exits == np.inf) | (exits > 0) & (exits < np.finfo(float).tiny)).any():
         raise ValueError(
             f"a vertex's weights in {job.weight!r} have a sum too large or too small to divide by"
         )
-    ranks, received = np.full(job.size, 1 / job.size), np.zeros(job.size)
-    for _ in range(steps):
+    return _iterate(job, exits, settings, refuse_loops=False)
+
+
+def _write_degrees(job: Job, exits: np.ndarray) -> None:
+    def write(vertices: np.ndarray) -> None:
+        job.check()
+        exits[vertices[0] : vertices[-1] + 1] = job.adjacency(OUT).degrees(vertices)
+
+    job.share(range(job.size), OUT, lambda: write)
+
+
+def _iterate(job: Job, exits: np.ndarray, settings: _Settings, refuse_loops: bool) -> np.ndarray:
+    ranks, shares, received = np.full(job.size, 1 / job.size), np.zeros(job.size + 1), np.zeros(job.size)
+    for _ in range(settings.steps):
         stranded = _divide(ranks, exits, shares)
-        _add_neighbours(job, IN, shares, received)
-        if _settle(damping, stranded, ranks, received) < tol:
+        add_neighbours(job, IN, shares, received, refuse_loops)
+        if _settle(settings.damping, stranded, ranks, received) < settings.tol:
             break
     return ranks
-
-
-def _add_neighbours(job: Job, direction: int, values: np.ndarray, sums: np.ndarray) -> None:
-    """Add to each vertex's sum the values of its neighbours in a direction. One value does for all."""
-
-    def new_worker() -> Worker:
-        reader = job.reader(direction)
-        return lambda vertices: _pull(reader.address, vertices, not job.directed, values, sums)
-
-    job.check()
-    if job.has_index(direction):
-        job.share(range(job.size), direction, new_worker)
-        return
-    for sources, targets, weights in job.edges():
-        owners, others = (sources, targets) if direction == OUT else (targets, sources)
-        _push(owners, others, weights, not job.directed, values, sums)
-
-
-@kernel
-def _pull(address: int, vertices: np.ndarray, undirected: bool, values: np.ndarray, sums: np.ndarray) -> None:
-    reader, asked, totals = reader_at(address), pointer_to(vertices, 0), pointer_to(sums, 0)
-    entries, weights, found = entries_of(reader), weights_of(reader), pointer_to(values, 0)
-    mask = -1 if len(values) > 1 else 0
-    begin(reader, asked, len(vertices))
-    while advance(reader):
-        last = reader.filled - 1
-        for at in range(min(_AHEAD, last)):
-            prefetch_item(found, entries[at] & mask)
-        for number in range(reader.runs):
-            row, start, stop = run_of(reader, number)
-            # An undirected list holds a self-loop twice.
-            total, twice = totals[asked[row]], asked[row] if undirected else -1
-            for at in range(start, stop):
-                prefetch_item(found, entries[min(at + _AHEAD, last)] & mask)
-                term = weights[at] * found[entries[at] & mask]
-                total += 0.5 * term if entries[at] == twice else term
-            totals[asked[row]] = total
-
-
-@kernel
-def _push(
-    owners: np.ndarray,
-    others: np.ndarray,
-    weights: np.ndarray,
-    undirected: bool,
-    values: np.ndarray,
-    sums: np.ndarray,
-) -> None:
-    mask = -1 if len(values) > 1 else 0
-    for i in range(len(owners)):
-        weight = weights[i] if len(weights) else 1.0
-        sums[owners[i]] += weight * values[others[i] & mask]
-        if undirected and owners[i] != others[i]:
-            sums[others[i]] += weight * values[owners[i] & mask]
 
 
 @kernel

@@ -71,11 +71,17 @@ def begin(reader: Any, vertices: Any, count: int) -> None:
     reader.first = reader.located = reader.row = reader.skip = 0
 
 
-@linked(_Reader)
-def _read_piece(reader: Any) -> None:
-    if load_shared(words_at(reader.stop), 0):
+@inlined
+def check_in(stop: Any) -> None:
+    """A kernel whose work has no bound calls this often, with a pointer to its job's `stop`."""
+    if load_shared(stop, 0):
         raise Stopped
     allow_eviction()
+
+
+@linked(_Reader)
+def _read_piece(reader: Any) -> None:
+    check_in(words_at(reader.stop))
     cursors, sizes, requests = words_at(reader.cursors), words_at(reader.sizes), words_at(reader.requests)
     if reader.row == reader.located:
         reader.first += reader.located
@@ -83,14 +89,8 @@ def _read_piece(reader: Any) -> None:
         if reader.located:
             vertices = pointer_to(words_at(reader.vertices), reader.first)
             locate_lists(reader.parts, vertices, reader.located, cursors, sizes)
-    rows, bounds, row, skip, runs, filled = (
-        words_at(reader.rows),
-        words_at(reader.bounds),
-        reader.row,
-        reader.skip,
-        0,
-        0,
-    )
+    rows, bounds = words_at(reader.rows), words_at(reader.bounds)
+    row, skip, runs, filled = reader.row, reader.skip, 0, 0
     while row < reader.located and filled < reader.room:
         size, request = min(sizes[row], reader.most), pointer_to(requests, runs * REQUEST_WORDS)
         take = min(size - skip, reader.room - filled)

@@ -146,9 +146,11 @@ def graph_algorithms(folder: Path) -> None:
             algorithms.clustering(g)
     # A hub makes the heap so large that threads share a batch.
     leaves = np.arange(1, 40_000)
-    _built(folder, (leaves * 0, leaves), edge_properties={"w": leaves}, overwrite=True).close()
+    weighted = {"edge_properties": {"w": leaves}, "index": "in", "index_properties": ["w"]}
+    _built(folder, (leaves * 0, leaves), overwrite=True, **weighted).close()
     with pastore.open(folder / "g", threads=2) as g:
         algorithms.distances(g, 0, "w")
+        algorithms.pagerank(g, iterations=1, weight="w")
 
 
 @exercise

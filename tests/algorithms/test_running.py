@@ -3,6 +3,7 @@
 import signal
 import threading
 
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -24,6 +25,16 @@ def test_neither_threads_nor_an_index_change_an_answer(directed):
             with pastore.open(path_of(g), threads=4) as threaded:
                 for algorithm, answer in zip(EACH, expected):
                     np.testing.assert_allclose(algorithm(threaded), answer, rtol=1e-13)
+
+
+@pytest.mark.parametrize("loops", [[], [5, 149, 149]])
+def test_ranks_from_lists_of_every_length(loops):
+    """The degrees are all those from 1 to 149, so lists are short and long, and end anywhere in a block."""
+    edges = [(u, v) for u in range(150) for v in range(u) if u + v < 150] + [(v, v) for v in loops]
+    with built(edges, directed=False, index="both") as g:
+        expected = nx.MultiGraph(edges)
+        ranks = nx.pagerank(expected, tol=1e-14, max_iter=1000)
+        assert algorithms.pagerank(g, tol=1e-12) == pytest.approx([ranks[v] for v in g], rel=1e-8)
 
 
 def test_the_hubs_of_a_double_wheel_take_no_quadratic_time():
@@ -59,6 +70,15 @@ def test_ctrl_c_ends_the_work(index):
             thread.join(60)
             assert not thread.is_alive()
         assert np.array_equal(algorithms.pagerank(g, iterations=1), expected)
+
+
+def test_a_long_search_for_a_path_returns_to_python_where_ctrl_c_can_reach_it(monkeypatch):
+    calls, meet = [], _shortest_path._meet
+    monkeypatch.setattr(_shortest_path, "_meet", lambda *given: calls.append(given) or meet(*given))
+    # Parallel edges are work that visits nothing, so the search never pauses for want of room.
+    with built((np.repeat([0, 2], 100_000), np.repeat([1, 3], 100_000))) as g:
+        assert algorithms.shortest_path(g, 0, 3) is None
+    assert len(calls) > 5
 
 
 def test_a_damaged_page_is_an_error_and_no_answer():

@@ -1,0 +1,154 @@
+"""The sum of a value over each vertex's neighbours: the product of the adjacency matrix and a vector.
+
+With an index, each thread pulls the sums of its own vertices. Otherwise a scan pushes along each edge.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from pastore.algorithms._job import Job, Worker
+from pastore.algorithms._reader import advance, begin, check_in, entries_of, reader_at, run_of, weights_of
+from pastore.edges.index.blocks import (
+    block_count,
+    decode_block,
+    decode_short,
+    find_list,
+    group_offset,
+    index_at,
+)
+from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, GROUP_VERTICES, SHORT_ENTRIES
+from pastore.edges.protocol import OUT
+from pastore.native.jit import inlined, kernel
+from pastore.native.lanes import LANES, all_zero, in_all_lanes, lesser, load_lanes, store_lanes
+from pastore.native.own_memory import prefetch_item
+from pastore.native.pointers import BUFFER_WORDS, pointer_to, stack_buffer, stack_words
+from pastore.native.prefetching import prefetching
+
+_AHEAD = 112
+"""How many entries ahead a neighbour's value is fetched, in weighted lists."""
+assert SHORT_ENTRIES <= LANES * LANES, "one store of lanes must name the owner of all of a list's rows"
+
+
+class SelfLoopError(Exception):
+    """An undirected index holds a self-loop, which the caller took it to be without."""
+
+
+def add_neighbours(
+    job: Job, direction: int, values: np.ndarray, sums: np.ndarray, refuse_loops: bool = False
+) -> None:
+    """Add to each vertex's sum its neighbours' values, times the job's weights.
+
+    `values` has one more item than there are vertices, which is 0. An undirected self-loop counts once,
+    though its list holds it twice. `refuse_loops` makes it an error, if the job has an index and no weights.
+    """
+    undirected = not job.directed
+
+    def pull(vertices: np.ndarray) -> None:
+        index, first = job.adjacency(direction).whole.only_index, vertices[0]
+        if _pull(index, first, first + len(vertices), undirected, values, sums, job.stop) and refuse_loops:
+            raise SelfLoopError
+
+    def weighted_worker() -> Worker:
+        reader = job.reader(direction)
+        return lambda vertices: _pull_weighted(reader.address, vertices, undirected, values, sums)
+
+    job.check()
+    if job.has_index(direction):
+        job.share(range(job.size), direction, (lambda: pull) if job.weight is None else weighted_worker)
+        return
+    for sources, targets, weights in job.edges():
+        owners, others = (sources, targets) if direction == OUT else (targets, sources)
+        _push(owners, others, weights, undirected, values, sums)
+
+
+@inlined
+def _add_rows(entries: Any, owners: Any, rows: int, undirected: bool, values: Any, sums: Any) -> bool:
+    """Add the values of each row's entries to its owner's sum. Says if one is an undirected self-loop."""
+    looped = False
+    for number in range(rows):
+        row, owner, total = pointer_to(entries, number * LANES), owners[number], 0.0
+        if undirected and not all_zero(lesser(load_lanes(row, 0) ^ owner, in_all_lanes(1)) ^ 1):
+            looped = True
+            for at in range(LANES):
+                total += values[row[at]] * (0.5 if row[at] == owner else 1.0)
+        else:
+            for at in range(0, LANES, 2):
+                total += values[row[at]] + values[row[at + 1]]
+        sums[owner] += total
+    return looped
+
+
+@kernel
+def _pull(
+    address: int,
+    first: int,
+    end: int,
+    undirected: bool,
+    values: np.ndarray,
+    sums: np.ndarray,
+    stop: np.ndarray,
+) -> bool:
+    """For the vertices from `first` up to `end`. Says whether any has an undirected self-loop.
+
+    Their lists follow each other and were read ahead, so they need none of a `Reader`'s stages. Each is
+    padded to whole *rows* of eight entries, which are then added with no branch that depends on the degrees.
+    """
+    index, entries, owners = index_at(address), stack_buffer(), stack_words()
+    found, totals, padding = pointer_to(values, 0), pointer_to(sums, 0), in_all_lanes(len(values) - 1)
+    group, rows, looped = group_offset(index, first), 0, False
+    for vertex in range(first, end):
+        if vertex & GROUP_VERTICES - 1 == 0:
+            group = group_offset(index, vertex)
+        degree, place = find_list(index, vertex, group)
+        for block in range(block_count(degree) if degree > SHORT_ENTRIES else min(degree, 1)):
+            count, out = degree, prefetching(pointer_to(entries, rows * LANES), found)
+            if degree > SHORT_ENTRIES:
+                count = min(degree - (block << BLOCK_SHIFT), BLOCK_ENTRIES)
+                decode_block(index, degree, place, block, count, out)
+            else:
+                decode_short(index, vertex, degree, place, count, out)
+            store_lanes(entries, rows * LANES + count, padding)
+            store_lanes(owners, rows, in_all_lanes(vertex))
+            rows += (count + LANES - 1) // LANES
+            if rows * LANES > BUFFER_WORDS - SHORT_ENTRIES - LANES:
+                looped, rows = looped | _add_rows(entries, owners, rows, undirected, found, totals), 0
+                check_in(pointer_to(stop, 0))
+    return looped | _add_rows(entries, owners, rows, undirected, found, totals)
+
+
+@kernel
+def _pull_weighted(
+    address: int, vertices: np.ndarray, undirected: bool, values: np.ndarray, sums: np.ndarray
+) -> None:
+    reader, asked, totals = reader_at(address), pointer_to(vertices, 0), pointer_to(sums, 0)
+    entries, weights, found = entries_of(reader), weights_of(reader), pointer_to(values, 0)
+    begin(reader, asked, len(vertices))
+    while advance(reader):
+        last = reader.filled - 1
+        for at in range(min(_AHEAD, last)):
+            prefetch_item(found, entries[at])
+        for number in range(reader.runs):
+            row, start, stop = run_of(reader, number)
+            total, twice = totals[asked[row]], asked[row] if undirected else -1
+            for at in range(start, stop):
+                prefetch_item(found, entries[min(at + _AHEAD, last)])
+                term = weights[at] * found[entries[at]]
+                total += 0.5 * term if entries[at] == twice else term
+            totals[asked[row]] = total
+
+
+@kernel
+def _push(
+    owners: np.ndarray,
+    others: np.ndarray,
+    weights: np.ndarray,
+    undirected: bool,
+    values: np.ndarray,
+    sums: np.ndarray,
+) -> None:
+    for i in range(len(owners)):
+        weight = weights[i] if len(weights) else 1.0
+        sums[owners[i]] += weight * values[others[i]]
+        if undirected and owners[i] != others[i]:
+            sums[others[i]] += weight * values[owners[i]]
