@@ -20,6 +20,7 @@ from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions, open_source
+from pastore.inputs.integer_labels import as_integers
 from pastore.inputs.selection import Selection
 from pastore.inputs.values import read_array
 from pastore.properties.layout import chosen_names
@@ -92,7 +93,8 @@ def _read_additions(store: OpenStore, changes: Changes, old: EdgeColumns, contex
     """The edges to add, and the table of vertex properties. Their labels are read as the store's are."""
     layout, options = store.layout, changes.options
     has_strings = layout.labelled and isinstance(layout.labels, StringsLayout)
-    own_type = ("str" if has_strings else "int64") if layout.num_vertices else None
+    own_type = "str" if has_strings and layout.num_vertices else None
+    stays_integers = layout.num_vertices and not has_strings and options.label_type is None
     options = dataclasses.replace(
         options,
         directed=layout.directed,
@@ -103,7 +105,8 @@ def _read_additions(store: OpenStore, changes: Changes, old: EdgeColumns, contex
     # A column that has only nulls takes the type of its first values.
     fixed = {name: column.kind for name, column in old.items() if column.nulls < len(column)}
     try:
-        batches = within_reach(stream.batches, stream.name, True, context.scratch)
+        batches = as_integers(stream.batches, stream.name) if stays_integers else stream.batches
+        batches = within_reach(batches, stream.name, True, context.scratch)
         added = collect(batches, stream.reading, context, fixed)
     finally:
         getattr(stream.batches, "close", lambda: None)()

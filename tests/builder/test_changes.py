@@ -169,6 +169,30 @@ def test_a_refused_update_changes_nothing(path, changes, error, message):
     assert contents(path.parent) == before
 
 
+@pytest.mark.parametrize(
+    ("label_type", "text", "vertices"),
+    [
+        (None, "7.0 1\n", [1, 2, 3, 7]),
+        ("int64", "007 1\n", [1, 2, 3, 7]),
+        ("str", "007 1\n", ["007", "1", "2", "3"]),
+    ],
+)
+def test_a_padded_number_joins_integers_only_as_told(path, label_type, text, vertices):
+    with pytest.raises(
+        pastore.InputError, match=r"'007' is not .* `label_type` .* int64 to read this one as 7"
+    ):
+        pastore.update(path, add_edges=io.StringIO("7 1\n007 1\n"))
+    with pastore.update(path, add_edges=io.StringIO(text), label_type=label_type) as g:
+        assert g.vertices().tolist() == vertices
+
+
+def test_strings_that_spell_integers_join_integers(path):
+    with pastore.update(
+        path, add_edges=[("7", "1")], vertex_properties=pd.DataFrame({"id": ["8"], "y": 1})
+    ) as g:
+        assert g.vertices().tolist() == [1, 2, 3, 7, 8] and g.vertex_properties["y"][8] == 1
+
+
 def test_an_unlabelled_store_keeps_its_edges_and_vertices():
     with built(EDGES, labelled=False) as g:
         with pytest.raises(ValueError, match="is unlabelled"):
