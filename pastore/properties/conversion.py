@@ -67,6 +67,9 @@ def to_values(column: Any) -> Values | None:
         import pyarrow as pa
 
         column = pa.array(column)
+    elif library == "pandas" and column.ndim == 1 and column.dtype == object:
+        # Here NaN marks what is missing, and a piece that has nothing else must not pass for floats.
+        column = np.where(column.isna(), None, column.to_numpy())
     elif library == "polars" and str(getattr(column, "dtype", "")).startswith("Array"):
         column = column.to_arrow()
     try:
@@ -135,6 +138,8 @@ def _from_arrow(array: Any) -> Values | None:
     if types.is_dictionary(kind):
         return _from_arrow(array.dictionary_decode())
     if isinstance(array, pa.ExtensionArray):
+        if kind.extension_name == "pandas.period":
+            raise UnfitError(0, "periods cannot be stored; give times, as `to_timestamp` makes them")
         is_uuid = kind.extension_name == "arrow.uuid"
         return _from_objects(array.to_pylist()) if is_uuid else _from_arrow(array.storage)
     missing = array.is_null().to_numpy(zero_copy_only=False) if array.null_count else None
@@ -142,7 +147,7 @@ def _from_arrow(array: Any) -> Values | None:
         return _from_decimals(array.to_pylist(), whole=kind.scale <= 0)
     if hasattr(kind, "value_type"):
         return _from_lists(array, missing)
-    if "string" in str(kind) or "binary" in str(kind) if not kind.num_fields else False:
+    if not kind.num_fields and ("string" in str(kind) or "binary" in str(kind)):
         try:
             strings = array.cast(pa.large_string())
         except pa.ArrowInvalid:
@@ -198,8 +203,29 @@ def _from_decimals(items: Sequence[Any], whole: bool) -> Values | None:
     return _from_objects(numbers)
 
 
+def _from_numpy_times(scalar: Any, items: Sequence[Any]) -> Values | None:
+    """An array takes the finest of their units, and NumPy lets those overflow that it cannot reach."""
+    times = [scalar(item.to_numpy() if library_of(item) == "pandas" else item) for item in items]
+    array = np.array(times)
+    if array.dtype == object:
+        raise UnfitError(0, "its times, here or later, have no unit in common")
+    for row, time in enumerate(times) if len({time.dtype for time in times}) > 1 else ():
+        if not np.isnat(time) and array[row].astype(time.dtype) != time:
+            raise UnfitError(row, f"{time} does not fit a column of {array.dtype} exactly")
+    return _from_numpy(array)
+
+
+def _unmasked(row: Any) -> Any:
+    """Arrow ignores the mask of a row."""
+    if not isinstance(row, np.ma.MaskedArray) or not np.ma.is_masked(row):
+        return row
+    return None if row.mask.all() else row.tolist()
+
+
 def _family(item: Any) -> str:
     family = next((name for kinds, name in _FAMILIES if isinstance(item, kinds)), "")
+    if family == "time of day" and item.tzinfo:
+        return ""  # Without a date, its zone has no one offset.
     return "time with a zone" if family == "time" and item.tzinfo else family
 
 
@@ -224,9 +250,12 @@ def _from_objects(items: Sequence[Any]) -> Values | None:
         if _family(items[row]) != family:
             raise UnfitError(row, f"{shown(items[row])} is not a {family}, as {shown(first)} is")
     if family == "decimal":
-        return _from_decimals(items, whole=False)
-    if family == "NumPy time" or isinstance(first, np.timedelta64):
-        return _from_numpy(np.array([type(first)("NaT") if item is None else item for item in items]))
+        exponents = (items[row].as_tuple().exponent for row in present)
+        return _from_decimals(items, whole=all(exponent == 0 for exponent in exponents))
+    if family == "NumPy time" or np.timedelta64 in kinds:
+        return _from_numpy_times(np.datetime64 if family == "NumPy time" else np.timedelta64, items)
+    if family == "row" and np.ma.MaskedArray in kinds:
+        items = [_unmasked(item) for item in items]
     kind = None
     if family == "string" and kinds != {str}:
         items = [str(item) if isinstance(item, uuid.UUID) else item for item in items]
@@ -287,10 +316,8 @@ def as_kind(values: Values, kind: Kind) -> Values:
         # A cast that is out of range may wrap or saturate, and come back by chance.
         for numbers, other in ((data, converted), (converted, data)):
             if other.dtype.kind in "iu":
-                limits, wide = (
-                    np.iinfo(other.dtype),
-                    numbers.astype(float) if numbers.dtype.kind == "f" else numbers,
-                )
+                limits = np.iinfo(other.dtype)
+                wide = numbers.astype(float) if numbers.dtype.kind == "f" else numbers
                 fits &= (wide >= limits.min) & (wide < limits.max + 1)
     if not fits.all():
         row = int(fits.reshape(len(fits), -1).all(axis=1).argmin())

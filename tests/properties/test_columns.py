@@ -289,3 +289,32 @@ def test_sizes_on_the_model():
             name: 8 * column["bytes"] / g.num_edges for name, column in g.info()["edge_properties"].items()
         }
     assert 3 <= bits["rating"] < 3.01 and 32 <= bits["weight"] < 32.01
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ([decimal.Decimal(2**60 + 1), None, decimal.Decimal(1)], [2**60 + 1, None, 1]),
+        (
+            [np.timedelta64(1, "h"), datetime.timedelta(days=1), None],
+            [datetime.timedelta(hours=1), datetime.timedelta(days=1), None],
+        ),
+        ([np.ma.array([1, 2]), np.ma.array([3, 4], mask=True), [5, 6]], [[1, 2], [None, None], [5, 6]]),
+    ],
+)
+def test_objects_that_arrow_would_change(given, expected):
+    assert stored(given)[0].tolist() == expected
+
+
+@pytest.mark.parametrize(
+    ("given", "message"),
+    [
+        ([np.datetime64(1, "ns"), np.datetime64("9999-01-01"), None], "row 1: .* 9999-01-01 does not fit"),
+        ([datetime.time(1), datetime.time(1, tzinfo=datetime.UTC), None], "cannot be stored"),
+        ([np.ma.array([1, 2], mask=[False, True])] * 3, "a part of the row is null"),
+        (pd.Series(pd.period_range("2020", periods=3, freq="M")), "periods cannot be stored"),
+    ],
+)
+def test_objects_that_would_lose_their_meaning(given, message):
+    with pytest.raises(pastore.InputError, match=message):
+        stored(given)
