@@ -43,14 +43,14 @@ def add_names(parser: Any, flag: str, help: str) -> None:
 def add_sources(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("properties")
     add_names(
-        group, "--edge-properties", "columns to keep, by default all; also NAME=COLUMN or NAME=FILE.npy"
+        group, "--edge-properties", "columns to keep, or NAME=COLUMN or NAME=FILE.npy; with no list, all"
     )
     group.add_argument(
         "--vertex-properties",
         action=_NamesOrFiles,
         nargs="?",
         metavar="FILE",
-        help="a table with a column of labels, or NAME=FILE.npy; by default the input's own",
+        help="a table with a column of labels, NAME=FILE.npy, or the input's own names; with no list, all",
     )
     return group
 
@@ -59,10 +59,12 @@ def add_choices(parser: argparse.ArgumentParser) -> Any:
     """The flags that `build` and `update` share."""
     group = add_sources(parser)
     add_names(
-        group, "--index-properties", "edge properties that the index copies, by default all; '' for none"
+        group, "--index-properties", "edge properties that the index copies; with no list, all; '' for none"
     )
     group.add_argument(
-        "--combine", metavar="RULE", help="for repeated edges: first, last, sum, min or max; or NAME=RULE,..."
+        "--combine",
+        metavar="RULE",
+        help="how merged edges get a value: first (default), last, sum, min or max; or NAME=RULE,...",
     )
     return group
 
@@ -79,13 +81,13 @@ def _column(text: str) -> Any:
     return int(text) if text.isascii() and text.isdecimal() else text
 
 
-def _chosen(items: Any) -> Any:
-    if not isinstance(items, list) or not any("=" in item for item in items):
-        return (
-            [_column(item) if item.isdecimal() else item for item in items]
-            if isinstance(items, list)
-            else items
-        )
+def _chosen(items: list[str] | bool | None) -> Any:
+    if not isinstance(items, list):
+        return items
+    if not any("=" in item for item in items):
+        return [_column(item) if item.isdecimal() else item for item in items]
+    for item in filter(str.isdecimal, items):
+        raise ValueError(f"beside NAME=COLUMN, the column at position {item} needs a name too: NAME={item}")
     pairs = (item.partition("=") for item in items)
     return {name: _column(column if equals else name) for name, equals, column in pairs}
 
@@ -95,7 +97,7 @@ def as_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     vertex, combine = arguments.vertex_properties, getattr(arguments, "combine", None)
     is_file = isinstance(vertex, list) and vertex and all(map(_is_file, vertex))
     if isinstance(vertex, list) and len(vertex) == 1 and "=" not in vertex[0] and set("./*") & set(vertex[0]):
-        is_file, vertex = True, vertex[0]
+        is_file, vertex = True, vertex[0]  # A pattern, or a file that is missing.
     if combine and "=" in combine:
         combine = {name: rule for name, _, rule in (item.rpartition("=") for item in _items(combine))}
     return {

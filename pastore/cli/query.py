@@ -20,11 +20,13 @@ _CHARACTERS_A_WRITE = 4 << 20
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_store(parser)
-    parser.add_argument("question", choices=[*_METHODS, "has-edge", "properties"])
+    parser.add_argument(
+        "question", choices=[*_METHODS, "has-edge", "properties"], help="what to ask of each vertex"
+    )
     parser.add_argument(
         "vertices", nargs="+", metavar="VERTEX", help="labels; for has-edge, pairs of source and target"
     )
-    properties.add_names(parser, "--properties", "print these beside each answer, by default all")
+    properties.add_names(parser, "--properties", "print these beside each neighbour; with no list, all")
     options.add_json(parser)
 
 
@@ -43,7 +45,9 @@ def _cells(array: Any, described: dict[str, Any]) -> list[Any]:
             if len(data)
             else data
         )
-    elif data.dtype.kind in "mM":
+    elif data.dtype.kind == "m":
+        data = np.array(list(map(str, data)))  # `astype(str)` cuts a duration off after 21 characters.
+    elif data.dtype.kind == "M":
         data = np.strings.add(data.astype(str), "Z" if described["zone"] else "")
     missing = np.ma.getmaskarray(array)
     return [
@@ -58,7 +62,7 @@ def _with_properties(graph: pastore.Graph, arguments: argparse.Namespace, vertex
         names = chosen_names(
             True if arguments.properties is None else arguments.properties, columns, "vertex property"
         )
-        graph.degree(vertex)
+        graph.degree(vertex)  # An unknown vertex is an error even if there are no properties.
         return {
             "vertex": vertex,
             "properties": {name: _cells(columns[name][[vertex]], described[name])[0] for name in names},

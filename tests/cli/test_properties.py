@@ -58,7 +58,14 @@ def test_build_query_update_and_export(run):
 def test_mistakes(run):
     assert "other columns are 'cost', 'at'" in run("build e.csv g --edge-properties weight", 2)
     assert "absent.csv" in run("build e.csv g --vertex-properties absent.csv", 2)
+    assert "needs a name too" in run("build e.csv g --edge-properties 2,when=at", 2)
     run("build e.csv g --edge-properties 2")
     assert "no edge property 'w'; it has 'cost'" in run("query g out a --properties w", 2)
     assert "goes with" in run("query g degree a --properties", 2)
     assert "no vertex 'z'" in run("query g properties z", 2)
+
+
+def test_a_long_duration_is_printed_whole(run):
+    np.save("wait.npy", np.full(3, 123_456_789_012_345, "timedelta64[ns]"))
+    run("build e.csv g --edge-properties wait=wait.npy")
+    assert run("query g in c --properties") == "a\t123456789012345 nanoseconds\n"
