@@ -221,6 +221,14 @@ def test_several_files_are_one_graph(saved, caplog):
     assert read(path for path in paths).edges == read(paths).edges
 
 
+def test_a_pattern_passes_over_hidden_folders_that_it_does_not_name(saved, tmp_path, caplog):
+    for folder, text in ("_out/day", "1 2\n"), ("_out/_temporary/day", "3 4\n"):
+        (tmp_path / folder).mkdir(parents=True)
+        saved(text, f"{folder}/part.txt")
+    assert read(tmp_path / "_out/**/*.txt").edges == [(1, 2)] and "_temporary is skipped" in caplog.text
+    assert read(tmp_path / "_out/_temporary/*/*.txt").edges == [(3, 4)]
+
+
 def test_files_that_disagree_on_direction(saved):
     paths = [saved("% sym\n1 2", "a"), saved("% asym\n2 3", "b")]
     with pytest.raises(InputError, match="--undirected"):

@@ -8,7 +8,7 @@ import glob
 import os
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePath
 from typing import IO, Any, NamedTuple
 from urllib.parse import unquote
@@ -31,6 +31,8 @@ _MANAGED = {
     ".hoodie": "a Hudi table, whose files include deleted rows; read it into a frame first",
     "zarr.json": "a Zarr store, not a folder of edge files",
 }
+_HIDDEN = re.compile(r"\.|_[^=]*$")
+"""Hadoop's tools hide names that start with an underscore, unless they are partitions."""
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 
 
@@ -61,10 +63,9 @@ def expand(given: Any, reading: Reading) -> list[Part]:
         return [Part(path, None, {})]
     else:
         folder = None
-        matches = _visible(glob.glob(path, recursive=True), reading)
+        matches = (at for at in glob.glob(path, recursive=True) if _is_visible(at, path, reading))
         found = [file for at in matches for file in (_inside(at, reading) if os.path.isdir(at) else [at])]
-    if not (names := data_files(sorted(set(map(os.path.normpath, found)), key=_natural))):
-        raise _NoMatchError(f"{path}: {'the folder holds' if folder else 'the pattern matches'} no data file")
+    names = _data_in_order(map(os.path.normpath, found), path, folder is not None)
     return [Part(name, folder, _keys(os.path.relpath(name, folder) if folder else name)) for name in names]
 
 
@@ -80,13 +81,9 @@ def _expand_url(url: str, reading: Reading) -> list[Part]:
         raise FileNotFoundError(errno.ENOENT, "no such object", given.name)
     folder, above = (None, "") if is_pattern(given.key) else (given.name, given.key)
     below = {key: PurePath(key).relative_to(above) for key in keys}
-    for name in _MANAGED.keys() & {part for path in below.values() for part in path.parts}:
-        raise InputError(f"{given.name} is {_MANAGED[name]}")
-    visible = [key for key, path in below.items() if (*_visible([*path.parts], reading),) == path.parts]
-    if not (keys := data_files(sorted(visible, key=_natural))):
-        raise _NoMatchError(
-            f"{given.name}: {'the folder holds' if folder else 'the pattern matches'} no data file"
-        )
+    _refuse_managed(given.name, (part for path in below.values() for part in path.parts))
+    visible = (key for key in keys if _is_visible(key, given.key, reading))
+    keys = _data_in_order(visible, given.name, folder is not None)
     parts = [given._replace(key=key) for key in keys]
     return [Part(part, folder, _keys(str(below[part.key]) if folder else part.name)) for part in parts]
 
@@ -97,25 +94,41 @@ def _is_remote(location: Any) -> bool:
 
 
 def _inside(folder: str, reading: Reading, above: tuple[str, ...] = ()) -> list[str]:
+    """`above` holds the folders that led here, since a link may lead back to one."""
     names, real = os.listdir(folder), os.path.realpath(folder)
-    for name in _MANAGED.keys() & names:
-        raise InputError(f"{folder} is {_MANAGED[name]}")
+    _refuse_managed(folder, names)
     found: list[str] = []
-    for path in (
-        _visible([os.path.join(folder, name) for name in names], reading) if real not in above else ()
-    ):
-        found += _inside(path, reading, (*above, real)) if os.path.isdir(path) else [path]
+    for path in (os.path.join(folder, name) for name in names if real not in above):
+        if _is_visible(path, folder, reading):
+            found += _inside(path, reading, (*above, real)) if os.path.isdir(path) else [path]
     return found
 
 
-def _visible(paths: list[str], reading: Reading) -> Iterator[str]:
-    """Hadoop's tools hide names that start with an underscore, unless they are partitions."""
-    for path in paths:
-        name = PurePath(path).name
-        if not re.match(r"\.|_[^=]*$", name):
-            yield path
-        elif name.startswith("_") and not _NOT_DATA.fullmatch(name):
-            reading.notice_once("hidden", f"{path} is skipped, as its name starts with _; give it by name")
+def _refuse_managed(folder: str, names: Iterable[str]) -> None:
+    for name in _MANAGED.keys() & names:
+        raise InputError(f"{folder} is {_MANAGED[name]}")
+
+
+def _is_visible(path: str, given: str, reading: Reading) -> bool:
+    """Whether no name in `path` is hidden, but for those that the `given` folder or pattern spells out."""
+    parts, spelled = PurePath(path).parts, PurePath(given).parts
+    for at, name in enumerate(parts):
+        if _HIDDEN.match(name) and name not in spelled:
+            if name.startswith("_") and not _NOT_DATA.fullmatch(name):
+                hidden = PurePath(*parts[: at + 1])
+                reading.notice_once(
+                    "hidden", f"{hidden} is skipped, as its name starts with _; give it by name"
+                )
+            return False
+    return True
+
+
+def _data_in_order(found: Iterable[str], given: str, is_folder: bool) -> list[str]:
+    if not (names := data_files(sorted(set(found), key=_natural))):
+        raise _NoMatchError(
+            f"{given}: {'the folder holds' if is_folder else 'the pattern matches'} no data file"
+        )
+    return names
 
 
 def _natural(name: str) -> list[Any]:

@@ -92,10 +92,8 @@ def _joined_streams(compressed: _Peeked, kind: str) -> Iterator[bytes]:
     new: Any = bz2.BZ2Decompressor if kind == "bzip2" else lzma.LZMADecompressor
     decoder, unused = None, b""
     while unused or (unused := compressed.read(_STEP_BYTES)):
-        if (
-            decoder is None and kind == "xz" and not (unused := unused.lstrip(b"\0"))
-        ):  # Streams may be padded.
-            continue
+        if decoder is None and kind == "xz" and not (unused := unused.lstrip(b"\0")):
+            continue  # Streams may be padded.
         decoder = decoder or new()
         yield decoder.decompress(unused, _STEP_BYTES)
         while not (decoder.eof or decoder.needs_input):
@@ -111,12 +109,8 @@ class InputFile:
     def __init__(
         self, location: Any, reading: Reading, resources: contextlib.ExitStack, skip_rows: int
     ) -> None:
-        self.resources, self._location, self._reading, self._skip_rows = (
-            resources,
-            location,
-            reading,
-            skip_rows,
-        )
+        self.resources, self._location = resources, location
+        self._reading, self._skip_rows = reading, skip_rows
         raw, self.name, self.paths = finding.open_bytes(location, reading, resources)
         self.file_name = PurePath(self.name).name
         """The name without folders and compression suffixes; for an archive, its member's."""
