@@ -18,6 +18,10 @@ COLUMNS_OPTION = option("columns")
 _SOURCE_WORDS = ["source", "src", "from", "origin", "start", "citing", "follower", "sender"]
 _TARGET_WORDS = ["target", "dst", "dest", "destination", "tgt", "trg", "to", "end", "cited", "followee"]
 _TARGET_WORDS += ["recipient", "receiver"]
+_USUAL_PAIR = re.compile(
+    r"source (target|dest|destination)|src (dst|dest|tgt|trg)|from to|origin (dest|destination)"
+    r"|start end|citing cited|follower followee|sender (recipient|receiver)"
+)
 _FILLER = "(?:node|vertex|link|id|name|label|index|idx|user|page|key|string|guarded|entity)*"
 _ROLES = [re.compile(f"{_FILLER}({'|'.join(words)}){_FILLER}") for words in (_SOURCE_WORDS, _TARGET_WORDS)]
 _TRIPLE = [
@@ -32,6 +36,7 @@ _ATTRIBUTE = re.compile(
     r"|unnamed\d*|index|edgeid|weights?|value|cost|count|time|timestamp|(creation)?date|type|relation"
     r"|relationship(type)?|predicate|interaction"
 )
+_OFTEN_TIMES = ("start", "end")
 _IDS = ["id", "nodeid", "vertexid", "node", "vertex"]
 _THING = re.compile(
     r"(user|item|movie|product|customer|author|paper|actor|film|book|song|artist|tag|post)(id|idx)?|(\w+?)id"
@@ -39,33 +44,43 @@ _THING = re.compile(
 _SAME_KIND = re.compile(
     r"parent|child|friend|manager|follow|neighbou?r|reply|other|prev|next|head|tail|[uv]$"
 )
+_FEW_COLUMNS = 5
+"""Rows of up to this many values are taken for edges, however few there are."""
 
 
 def _squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _best(names: Sequence[str], role: int) -> int | None:
-    """The column that is most plainly named as the source (role 0) or the target (role 1)."""
+def _named_as(names: Sequence[str], role: int) -> dict[int, str]:
+    """The columns named as the source (role 0) or the target (role 1), each with its word, plainest first."""
     ranked = []
     for position, name in enumerate(names):
         if (neo4j := _NEO4J_END.fullmatch(name)) and neo4j[1].upper() == ("START", "END")[role]:
-            return position
+            return {position: name}
         if match := _ROLES[role].fullmatch(squeezed := _squeezed(name)):
             rank = (_SOURCE_WORDS, _TARGET_WORDS)[role].index(match[1])
-            ranked.append((rank, len(squeezed), position))
-    return min(ranked)[-1] if ranked else None
+            ranked.append((squeezed in _OFTEN_TIMES, rank, len(squeezed), position, match[1]))
+    return {position: word for *_, position, word in sorted(ranked)}
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     """The positions of the source and the target, if the names say which they are."""
-    source, target = _best(names, 0), _best(names, 1)
-    if source is not None and target is not None and source != target:
-        return source, target
+    sources, targets = _named_as(names, 0), _named_as(names, 1)
+    if sources and targets:
+        # In `from,to,source` the last column says where a row came from, so words that go together win.
+        source, target = next(iter(sources)), next(iter(targets))
+        pairs = [*((source, at) for at in targets), *((at, target) for at in sources)]
+        usual = (pair for pair in pairs if _USUAL_PAIR.fullmatch(f"{sources[pair[0]]} {targets[pair[1]]}"))
+        return next((pair for pair in usual if not _are_often_times(names, pair)), (source, target))
     # An arc runs from its tail to its head, so those words mean the opposite only beside a relation.
     squeezed = list(map(_squeezed, names))
     triple = [[at for at, name in enumerate(squeezed) if part.fullmatch(name)] for part in _TRIPLE]
     return (triple[0][0], triple[1][0]) if all(triple) else None
+
+
+def _are_often_times(names: Sequence[str], ends: Sequence[int]) -> bool:
+    return all(_squeezed(names[end]) in _OFTEN_TIMES for end in ends)
 
 
 def is_attribute(name: str) -> bool:
@@ -172,6 +187,14 @@ def choose(names: Sequence[str], index: Sequence[int], reading: Reading, place: 
             f"{place}: which of the columns {listed} are the source and the target? "
             f"Name them with {COLUMNS_OPTION}"
         )
+    # Unless values are wanted, the notice of the extra columns names the ends.
+    others = [name for at, name in enumerate(names) if at not in ends and not is_attribute(name)]
+    if reading.wants_values and _are_often_times(names, ends) and len(others) > 1:
+        reading.notice_once(
+            "times",
+            f"{place}: edges run from column {names[ends[0]]!r} to column {names[ends[1]]!r}; "
+            f"if those are times, name the ends with {COLUMNS_OPTION}",
+        )
     if not reading.end_names and not names[ends[0]].isdecimal():
         reading.end_names = tuple(names[end] for end in ends)
     return ends
@@ -183,19 +206,16 @@ def _first_two(names: Sequence[str], index: Sequence[int]) -> tuple[int, ...]:
     if len(pair := tuple(at for at, name in enumerate(squeezed) if name in ("u", "v"))) == 2:
         return pair
     order = _without_row_numbers(names, (at for at in range(len(names)) if at not in index), 2)
+    is_thing = list(map(_THING.fullmatch, squeezed))
     named_levels = [at for at in index if not _ROW_NUMBER.fullmatch(squeezed[at])]
     if sum(not is_attribute(names[at]) for at in order) < 2:
         order = [*(index if len(index) > 1 else named_levels), *order]
     elif sum(not is_attribute(names[at]) for at in named_levels) > 1:
         return ()
-    elif named_levels and [bool(_THING.fullmatch(squeezed[at])) for at in (named_levels[0], *order[:2])] == [
-        True,
-        True,
-        False,
-    ]:
+    elif named_levels and is_thing[named_levels[0]] and is_thing[order[0]] and not is_thing[order[1]]:
         return ()  # An index of users, beside items and their ratings.
     candidates = [at for at in order if not is_attribute(names[at])]
-    source, target = _best(names, 0), _best(names, 1)
+    source, target = (next(iter(_named_as(names, role)), None) for role in (0, 1))
     first_two = tuple(order[:2])
     if (
         len(candidates) < 2
@@ -208,6 +228,16 @@ def _first_two(names: Sequence[str], index: Sequence[int]) -> tuple[int, ...]:
     return first_two[::-1] if source == order[1] or target == order[0] else first_two
 
 
+def check_rows_are_edges(rows: int, width: int, name: str) -> None:
+    """Where further values are kept, a row may have any length, so lying the wrong way is no error later."""
+    if width > _FEW_COLUMNS and width >= rows > 1:
+        raise InputError(
+            f"{name}: {rows:,} rows of {width:,} values are hardly {rows:,} edges; give a list of tuples or a "
+            "tuple of columns (sources, targets, ...), and make an adjacency matrix a SciPy sparse one; if "
+            f"they are edges all the same, set {COLUMNS_OPTION} to (0, 1)"
+        )
+
+
 def edges_are_columns(shape: tuple[int, ...], reading: Reading, name: str) -> bool:
     """True for PyTorch Geometric's (2, m). A 2 x 2 array has an edge in each row, unless it is so named."""
     if len(shape) != 2:
@@ -218,6 +248,8 @@ def edges_are_columns(shape: tuple[int, ...], reading: Reading, name: str) -> bo
                 f"{name}: an array of shape {shape} could be three edges, or two with a value each; "
                 f"give a tuple (sources, targets), or set {COLUMNS_OPTION} to (0, 1)"
             )
+        if shape[0] != 2:
+            check_rows_are_edges(*shape, name)
         return shape[0] == 2
     if reading.options.columns is None:
         if 2 not in shape:

@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pastore.errors import InputError
 
@@ -58,13 +58,16 @@ class Declared(NamedTuple):
     """Columns of their properties, as `Reading.vertex_attributes` has chosen and named them."""
 
 
+Read: TypeAlias = Callable[[Wanted], Iterable[Rows | Declared]]
+
+
 @dataclass
 class Table:
     """An opened file or object. `read` can be called once."""
 
     name: str
     names: Sequence[str]
-    read: Callable[[Wanted], Iterable[Rows | Declared]]
+    read: Read
     ends: tuple[int, ...] | None = None
     """The positions of the labels. None leaves them to the names, until `edges.with_ends` has chosen."""
     index: tuple[int, ...] = ()
@@ -98,6 +101,24 @@ class Source(NamedTuple):
     paths: list[Path]
 
 
+def ends_apart(read: Read) -> Read:
+    """For a format whose ends are its columns 0 and 1, and are not kept as its values are.
+
+    `read` is asked only for later columns as `others`, and for each once. Whoever asks for an end as a
+    value, or for one column twice, is served from those.
+    """
+
+    def served(wanted: Wanted) -> Iterator[Rows | Declared]:
+        asked = Wanted(wanted.labels, tuple(dict.fromkeys(at for at in wanted.others if at > 1)))
+        for rows in read(asked):
+            if isinstance(rows, Rows) and asked != wanted:
+                yield Rows([rows.columns[asked.all.index(at)] for at in wanted.all], rows.where)
+            else:
+                yield rows
+
+    return served
+
+
 def of_columns(name: str, names: Sequence[str], columns: Sequence[Any], **details: Any) -> Table:
     """A table of columns that are in memory."""
 
@@ -120,11 +141,10 @@ def check_lengths(name: str, names: Sequence[str], lengths: Sequence[int]) -> No
             raise InputError(f"{name}: there are {unequal} {what}")
 
 
-def of_matrix(
-    name: str, shape: tuple[int, int], first: int, entries: Callable[[Wanted], Iterable[Rows]], **details: Any
-) -> Table:
+def of_matrix(name: str, shape: tuple[int, int], first: int, entries: Read, **details: Any) -> Table:
     """The graph of a matrix whose rows and columns are numbered from `first`."""
 
+    @ends_apart
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         yield from entries(wanted)
         if details.get("directed") is False:

@@ -57,10 +57,10 @@ def _with_row_labels(source: Any, table: Table) -> Table:
 def _from_files(parts: list[finding.Part], reading: Reading, describes: bool) -> Iterator[Table]:
     for part in parts:
         with open_file(part.location, reading) as file:
-            yield from_file(file, reading, describes)
+            yield _from_file(file, reading, describes)
 
 
-def from_file(file: InputFile, reading: Reading, describes: bool = False) -> Table:
+def _from_file(file: InputFile, reading: Reading, describes: bool = False) -> Table:
     match binary_format(file) or ("jsonl" if file.suffix in (".jsonl", ".ndjson") else None):
         case None:
             from pastore.inputs.formats import label_list
@@ -78,9 +78,8 @@ def from_file(file: InputFile, reading: Reading, describes: bool = False) -> Tab
 def _with_label(table: Table, reading: Reading, describes: bool) -> Table:
     if not table.names:
         raise InputError(f"{table.name} has no columns")
-    position = columns.label_column(table.names)
-    if describes and len(table.index) == 1 and columns.named_id(table.names) is None:
-        position = position if table.names[table.index[0]].startswith("__") else table.index[0]
+    is_unnamed = describes and columns.named_id(table.names) is None
+    position = _likely_labels(table, reading) if is_unnamed else columns.label_column(table.names)
     table.describes = describes
     table.ends, table.sides = (position,), columns.id_spaces([table.names[position]])
     if len(table.names) > 1 and not describes:
@@ -88,3 +87,18 @@ def _with_label(table: Table, reading: Reading, describes: bool) -> Table:
             "label column", f"{table.name}: only {table.names[position]!r} is read, as labels"
         )
     return table
+
+
+def _likely_labels(table: Table, reading: Reading) -> int:
+    """The column of labels in a table of properties that names none like an id."""
+    if len(table.index) == 1 and (table.index[0] in table.kinds or table.names[table.index[0]][:2] != "__"):
+        return table.index[0]  # It has strings or a name.
+    position = columns.label_column(table.names)
+    if position == len(table.names) - 1:
+        position = 0  # That would leave no property but row numbers.
+    reading.notice_once(
+        "likely labels",
+        f"{table.name}: the vertices are read from the column headed {shown(table.names[position])}; "
+        "if they are elsewhere, name their column 'id'",
+    )
+    return position

@@ -75,6 +75,8 @@ def test_named_columns(tmp_path, make):
         lambda _: [row[:3] for row in ROWS],
         lambda _: (np.array([1, 2]), np.array([2, 3]), np.array([0.5, 1.5])),
         lambda _: iter([(np.array([u]), np.array([v]), np.array([w])) for u, v, w, _ in ROWS]),
+        lambda _: ([1, 2], [2, 3], [0.5, 1.5]),
+        lambda _: iter([([u], [v], [w]) for u, v, w, _ in ROWS]),
         lambda _: iter([np.array([row[:3]]) for row in ROWS]),
         lambda _: scipy.sparse.csc_array(([0.5, 1.5], ([1, 2], [2, 3])), (4, 4)),
         lambda _: nx.from_pandas_edgelist(FRAME, edge_attr=True, create_using=nx.DiGraph).edges(
@@ -111,6 +113,53 @@ def test_choosing_columns(tmp_path, caplog):
         read(np.ones((2, 3), int))
     records = [{"source": 1, "target": 2}, {"source": 2, "target": 3, "late": True}]
     assert read(records) == (["late"], [(1, 2, None), (2, 3, True)])
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ([np.arange(3), np.arange(3)], "could be two edges with values"),
+        (((1, 2, 5), (2, 3, 6)), "could be two edges or"),
+        ([[*range(9)]] * 3, "3 rows of 9 values are hardly 3 edges"),
+        (np.ones((3, 9), int), "3 rows of 9 values are hardly 3 edges"),
+        (np.eye(9), "adjacency matrix"),
+        (([1, 2, 3],) * 9, "give a list of tuples"),
+        (io.StringIO("1 2 {'weight': 3}\n2 3 {}\n"), "line 1: NetworkX's dicts of attributes"),
+    ],
+)
+def test_values_that_may_lie_another_way_are_refused(source, message):
+    with pytest.raises(pastore.InputError, match=message):
+        read(source)
+
+
+def test_columns_say_that_wide_rows_are_edges():
+    wide = np.arange(27).reshape(3, 9)
+    rows = list(map(tuple, wide.tolist()))
+    for source in wide, wide.tolist(), tuple(wide.tolist()):
+        assert read(source, columns=(0, 1))[1] == rows
+    assert read(rows)[1] == rows
+
+
+@pytest.mark.parametrize(
+    ("header", "kept", "is_doubtful"),
+    [
+        ("from,to,source,x", ["source", "x"], False),
+        ("src,dst,target,x", ["target", "x"], False),
+        ("sender,receiver,start,end", ["start", "end"], False),
+        ("source,dst,start,end", ["start", "end"], False),
+        ("src,target,from,to", ["from", "to"], False),
+        ("start,end,a,b", ["a", "b"], True),
+    ],
+)
+def test_names_that_go_together_are_the_ends(caplog, header, kept, is_doubtful):
+    assert read(io.StringIO(f"{header}\n1,2,3,4\n")) == (kept, [(1, 2, 3, 4)])
+    assert ("if those are times" in caplog.text) == is_doubtful
+
+
+def test_a_long_run_of_missing_strings():
+    notes = pd.Series(["a", *[np.nan] * 20_000], dtype=object)
+    frame = pd.DataFrame({"source": 0, "target": 1, "note": notes})
+    assert [note for *_, note in read(frame)[1]] == ["a", *[None] * 20_000]
 
 
 DAY = datetime.datetime(2020, 1, 2)
@@ -158,6 +207,28 @@ def test_what_text_spells(tmp_path, fields, kind, expected, apart):
             kind,
             expected,
         )
+
+
+@pytest.mark.parametrize(
+    ("delimiter", "fields", "notice"),
+    [
+        (";", ["7", "", "1.234"], "line 4: '1.234' is read with a decimal point"),
+        ("\t", ["7", "1.200"], "line 3: '1.200' is read with a decimal point"),
+        (";", ["1,5", "0,5"], "line 2: '1,5' is read as a string"),
+        (";", ["0.500", "1.200"], ""),
+        ("\t", ["7.000", "1.200"], ""),
+        ("\t", ["7", "1.234"], ""),
+    ],
+)
+def test_numbers_as_much_of_europe_writes_them(caplog, delimiter, fields, notice):
+    rows = [("from", "to", "p"), *(("1", "2", field) for field in fields)]
+    read(io.StringIO("".join(delimiter.join(row) + "\n" for row in rows)))
+    assert len(caplog.messages) == bool(notice) and notice in caplog.text
+
+
+def test_the_weight_of_a_flow_s_arc_is_its_cost():
+    names, rows = read(io.StringIO("p min 2 1\nn 1 4\nn 2 -4\na 1 2 0 4 9\n"))
+    assert (names, rows) == (["lower", "capacity", "weight"], [(1, 2, 0, 4, 9)])
 
 
 def test_the_last_row_decides_the_type_and_is_named(tmp_path, caplog):
@@ -225,6 +296,45 @@ def test_a_table_of_vertices(tmp_path, make, labelled):
         ascending = g.vertices() if labelled else mapping_of(g).argsort()
         found = {name: column[ascending].tolist() for name, column in g.vertex_properties.items()}
     assert found == {"age": [30, 40, None, 50], "city": [None, "Oslo", None, "Rome"]}
+
+
+BY_INDEX = PEOPLE[:2].set_index("id").rename_axis(None).fillna("Bern")
+
+
+@pytest.mark.parametrize(
+    ("make", "options", "notice"),
+    [
+        (lambda at: write(at, "v.csv", BY_INDEX.to_csv()), {}, ""),
+        (lambda at: BY_INDEX.to_parquet(at / "v.parquet") or at / "v.parquet", {}, ""),
+        (lambda at: write(at, "v.csv", "Our people\n" + BY_INDEX.to_csv(index_label="id")), {}, "a title"),
+        (
+            lambda at: write(at, "v.csv", "Us, May, 2020\n\n" + BY_INDEX.to_csv(index_label="id")),
+            {},
+            "a title",
+        ),
+        (lambda at: write(at, "v.csv", BY_INDEX.to_csv(index_label="who", sep=";")), {}, "headed 'who'"),
+        (lambda at: write(at, "v.txt", BY_INDEX.to_csv(index_label="id", sep="~")), {"delimiter": "~"}, ""),
+    ],
+)
+def test_finding_the_labels_of_a_table(tmp_path, caplog, make, options, notice):
+    assert vertex_values([("a", "b")], make(tmp_path), **options) == {
+        "age": [30, 40],
+        "city": ["Bern", "Oslo"],
+    }
+    assert len(caplog.messages) == bool(notice) and notice in caplog.text
+
+
+def test_doubtful_tables_of_vertices(tmp_path, caplog):
+    edges = [(0, 1)]
+    unclear = write(tmp_path, "v.csv", "0;0,5\n1;1,5\n")
+    with pytest.raises(pastore.InputError, match="could be separated by ',' or by ';'"):
+        vertex_values(edges, unclear)
+    assert vertex_values(edges, unclear, delimiter=";") == {"column_1": ["0,5", "1,5"]}
+    assert vertex_values(edges, write(tmp_path, "v.csv", ",age\n0,30\n1,40\n")) == {"age": [30, 40]}
+    vertex_values(edges, pd.DataFrame({"age": [30, 40], "size": 1}))
+    assert "the vertices are read from the column headed 'age'" in caplog.text
+    vertex_values(edges, write(tmp_path, "v.tsv", "person\tcity\na\tOslo\n"))
+    assert "line 1: 'person' is read as a vertex" in caplog.text
 
 
 def test_a_vertex_that_a_table_has_twice():

@@ -66,6 +66,18 @@ def test_weights(monkeypatch, source, block):
     assert [(u, v, float(w)) for u, v, w in columns_of(SOURCES[source](), "weight")] == ROWS
 
 
+@pytest.mark.parametrize("source", [*SOURCES, "edge_index"])
+def test_an_end_as_a_value_and_a_value_twice(source):
+    given = SOURCES.get(source, lambda: written(np.savez, edge_index=[[1, 2], [2, 3]], edge_weight=[5, 7]))()
+    found = []
+    for table in open_tables(given, Reading(ReadOptions())).tables:
+        weight = next(at for at, name in enumerate(table.names) if name.endswith("weight"))
+        for rows in table.read(Wanted(table.ends, (weight, table.ends[1], weight))):
+            if isinstance(rows, Rows):
+                found += zip(*(map(float, pa.array(column).to_pylist()) for column in rows.columns))
+    assert found == [(u, v, w, v, w) for u, v, w in ROWS]
+
+
 def test_nulls_and_rows_of_features():
     text = io.StringIO('from,to,note\n1,2\n1,2,\n1,2,""\n1,2,x\n')
     assert [note for *_, note in columns_of(text, "note")] == [None, None, "", "x"]

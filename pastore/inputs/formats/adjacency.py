@@ -12,7 +12,7 @@ from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.formats.detect import opens_like_networkx
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table
+from pastore.inputs.tables import Declared, Rows, Table, ends_apart
 from pastore.inputs.text import delimiters
 from pastore.inputs.text.fields import Fields, Syntax, blocks, list_blocks
 from pastore.inputs.text.layout import Layout
@@ -38,7 +38,7 @@ def read(file: InputFile, reading: Reading) -> Table:
         else list_blocks(text, syntax)
     )
     rows = _lists(parts, text, QuoteWatch(Layout(syntax), reading), reading)
-    return Table(text.name, ("source", "target"), lambda _: rows, (0, 1), untyped=True)
+    return Table(text.name, ("source", "target"), ends_apart(lambda _: rows), (0, 1), untyped=True)
 
 
 def _detect_delimiter(text: Text) -> str:

@@ -19,6 +19,8 @@ from pastore.inputs.text.lines import Text
 
 _DIRECTED_PROBLEMS = ("sp", "max", "min", "asn")
 _UNDIRECTED_PROBLEMS = ("edge", "edges", "col", "clq", "tw", "td", "tdp", "cep", "ds", "tww")
+_FLOW_NAMES = ("source", "target", "lower", "capacity", "weight")
+"""An arc of a minimum-cost flow has the two bounds of its flow, and then its cost."""
 _EDGE_LINES = list(b"ae")
 _SKIPPED_LINES = list(b"cn")
 """Comments, and the descriptions of nodes in flow problems."""
@@ -35,17 +37,16 @@ def read(file: InputFile, reading: Reading) -> Table:
         )
     first = next((line.split() for line in text.sample() if line.strip()[:1] not in "cn"), ["a"])
     letters = int(not first[0].isdecimal())
-    width, vertices = min(3, max(2, len(first) - letters)), int(problem[2])
+    width, vertices = max(2, len(first) - letters), int(problem[2])
+    names = _FLOW_NAMES if problem[1] == "min" and width == len(_FLOW_NAMES) else FORMAT_NAMES[:width]
 
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
         yield from _edges(text, vertices, int(problem[3]), wanted, reading)
         if not text.unended.lstrip().startswith(tuple(bytes([letter]) for letter in _SKIPPED_LINES)):
-            check_last_entry(text, letters, width, vertices, reading)
+            check_last_entry(text, letters, len(names), vertices, reading)
         yield Declared(range(1, vertices + 1))
 
-    return Table(
-        text.name, FORMAT_NAMES[:width], rows, (0, 1), untyped=True, directed=problem[1] in _DIRECTED_PROBLEMS
-    )
+    return Table(text.name, names, rows, (0, 1), untyped=True, directed=problem[1] in _DIRECTED_PROBLEMS)
 
 
 def _edges(text: Text, vertices: int, declared: int, wanted: Wanted, reading: Reading) -> Iterator[Rows]:

@@ -19,6 +19,7 @@ from pastore.inputs.text.fields import Fields, Syntax
 from pastore.inputs.text.layout import Header, Layout, check_plausible, read_layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.rows import RowReader
+from pastore.inputs.text.skipping import AS_TITLE
 from pastore.properties.layout import Kind
 
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?', re.IGNORECASE)
@@ -53,6 +54,8 @@ def read(file: InputFile, reading: Reading) -> Table:
         layout = _layout(file, preamble, reading)
 
     def rows(wanted: Wanted) -> Iterator[Rows]:
+        if wanted.others and layout.syntax.delimiter == " " and not layout.header:
+            _refuse_dicts(layout.sample, text)
         reader = RowReader(text, layout, wanted, reading)
         _count_skipped(reader, layout, preamble, text, reading)
         yield from reader
@@ -73,6 +76,15 @@ def read(file: InputFile, reading: Reading) -> Table:
     _read_marks(table, layout)
     layout.watch_extras = reading.options.columns is None and not (header and len(header.names) > 2)
     return table
+
+
+def _refuse_dicts(sample: list[Row], text: Text) -> None:
+    """Split at its spaces, `{'weight': 3}` would make two properties of nonsense."""
+    if sample and all(map(delimiters.has_networkx_attributes, sample)):
+        raise InputError(
+            f"{text.place(sample[0].line)}: NetworkX's dicts of attributes are not read as properties; save "
+            "with write_edgelist(data=[names]), or give the NetworkX graph itself"
+        )
 
 
 def _read_marks(table: Table, layout: Layout) -> None:
@@ -110,10 +122,8 @@ def _read_preamble(text: Text, reading: Reading) -> _Preamble:
             preamble.delimiter = excel[1]
         elif line.startswith(marks.COMMENT):
             stated, _, listed = line.removeprefix(marks.COMMENT).partition(marks.PROPERTIES)
-            words, preamble.properties = (
-                [word.strip() for word in stated.split(",")],
-                _headings(listed, text.place()),
-            )
+            words = [word.strip() for word in stated.split(",")]
+            preamble.properties = _headings(listed, text.place())
             preamble.exported, preamble.strings = True, marks.STRINGS in words
             preamble.directed = marks.UNDIRECTED not in words
             break
@@ -136,11 +146,7 @@ def _count_skipped(
 ) -> None:
     """What stands above a file's own header is no edge, but a title may have been mistaken for one."""
     if layout.title_rows:
-        reading.skip(
-            len(layout.title_rows),
-            text.place(layout.title_rows[0].line),
-            "skipped as a title above the header ({})",
-        )
+        reading.skip(len(layout.title_rows), text.place(layout.title_rows[0].line), AS_TITLE)
     if preamble.comments and not (layout.header and layout.header.line and layout.header.binding):
         lines = bytes(preamble.comments)
         reader.sieve.count_comments(Fields(text, lines, layout.syntax, first_line=preamble.first_line))

@@ -12,7 +12,7 @@ from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted
+from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, ends_apart
 from pastore.inputs.text.lines import Text
 
 _HEADER = re.compile(r"\s*(\d{1,18})\s+(\d{1,18})(?:\s+([01]{1,3})(?:\s+(\d{1,6}))?)?\s*")
@@ -75,6 +75,7 @@ def read(file: InputFile, reading: Reading) -> Table:
             f"edges, not {shown(line or '')}; set `format` (--format) if it is something else"
         )
 
+    @ends_apart
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(meanings) == 1:
             return _edges(text, meanings[0], wanted, reading)

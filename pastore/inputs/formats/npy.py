@@ -64,15 +64,16 @@ class ArrayReader:
             raise InputError(f"{self.name}: the array of shape {self.shape} is cut off")
         return np.ndarray(count, self.dtype, content)
 
+    def read_rows(self, count: int) -> np.ndarray:
+        return self.read(count * math.prod(self.shape[1:])).reshape(count, *self.shape[1:])
+
     def pieces(self, step: int | None = None) -> Iterator[np.ndarray]:
         """Some rows at a time."""
         if not self.shape or (self.by_columns and len(self.shape) > 1):
             raise InputError(f"{self.name}: expected an array of rows, not one of shape {self.shape}")
-        per_row = math.prod(self.shape[1:])
-        step = step or self.step(per_row)
+        step = step or self.step(math.prod(self.shape[1:]))
         for start in range(0, self.shape[0], step):
-            rows = min(step, self.shape[0] - start)
-            yield self.read(rows * per_row).reshape(rows, *self.shape[1:])
+            yield self.read_rows(min(step, self.shape[0] - start))
         self.finish()
 
     def finish(self) -> None:

@@ -15,7 +15,16 @@ from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.files.streams import InputFile, damage_reported
 from pastore.inputs.formats.npy import ArrayReader, of_array
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, check_lengths, of_matrix
+from pastore.inputs.tables import (
+    FORMAT_NAMES,
+    Declared,
+    Rows,
+    Table,
+    Wanted,
+    check_lengths,
+    ends_apart,
+    of_matrix,
+)
 
 _STEP = BATCH_EDGES // 2
 
@@ -74,13 +83,7 @@ def _beside(ends: Iterator[Rows], arrays: list[ArrayReader]) -> Iterator[Rows]:
     """Add the rows of further arrays, which have one for each edge."""
     for rows in ends:
         count = len(rows.columns[0])
-        shapes = [(count, *array.shape[1:]) for array in arrays]
-        yield Rows(
-            [
-                *rows.columns,
-                *(each.read(int(np.prod(shape))).reshape(shape) for each, shape in zip(arrays, shapes)),
-            ]
-        )
+        yield Rows([*rows.columns, *(array.read_rows(count) for array in arrays)])
 
 
 def _edge_index(archive: _Archive, reading: Reading) -> Table:
@@ -94,18 +97,18 @@ def _edge_index(archive: _Archive, reading: Reading) -> Table:
             raise InputError(f"{archive.name} holds {counts.size:,} graphs, each numbered from 0; save one")
         vertices.append(Declared(range(int(counts.read(1)[0]))))
 
+    @ends_apart
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(wanted.others) < len(others):
             reading.notice_values(archive.name)
-        for array in (archive.array(others[at - 2]) for at in wanted.others):
+        arrays = [archive.array(others[at - 2]) for at in wanted.others]
+        for array in arrays:
             edges = archive.array("edge_index").size // 2
             check_lengths(archive.name, ["", "", array.name], [edges, edges, (*array.shape, 1)[0]])
             if array.by_columns and len(array.shape) > 1:
                 raise InputError(f"{array.name} is in Fortran order; save numpy.ascontiguousarray of it")
         ends = (rows for rows in table.read(Wanted(wanted.labels)) if isinstance(rows, Rows))
-        return itertools.chain(
-            _beside(ends, [archive.array(others[at - 2]) for at in wanted.others]), vertices, described()
-        )
+        return itertools.chain(_beside(ends, arrays), vertices, described())
 
     def described() -> Iterator[Declared]:
         own = [member for member in archive.members if member.startswith("node_") or member in ("x", "y")]

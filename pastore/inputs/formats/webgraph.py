@@ -19,7 +19,7 @@ from pastore.inputs.formats import webgraph_decoder as decoder
 from pastore.inputs.formats.java_properties import read_properties
 from pastore.inputs.formats.webgraph_decoder import DELTA, GAMMA, UNARY, Parameters
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, Wanted
+from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
 
 _NODES_AT_A_TIME = 1 << 16
 _MAX_WINDOW = 1 << 16
@@ -37,6 +37,7 @@ def read(file: InputFile, reading: Reading) -> Table:
     properties = read_properties(beside)
     stated, arcs = _parameters(properties, beside.name)
 
+    @ends_apart
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
         # With no flag of its own, a block count is in gamma in Java, and in the blocks' code in webgraph-rs.
         parameters = stated

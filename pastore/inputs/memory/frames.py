@@ -13,6 +13,7 @@ from pastore.errors import InputError
 from pastore.inputs.batching import OBJECT_ROWS
 from pastore.inputs.marks import DIRECTED_KEY
 from pastore.inputs.tables import Rows, Table, Wanted, of_columns
+from pastore.properties.layout import Kind
 
 _FAILURES = ("pyarrow", "polars", "duckdb", "_duckdb")
 """The packages whose errors can only mean that the source could not be read."""
@@ -98,7 +99,8 @@ def arrow_table(name: str, schema: Any, batches: Callable[[list[int]], Iterable[
         levels = json.loads(metadata[b"pandas"])["index_columns"]
         index = [schema.names.index(level) for level in levels if level in schema.names]
     directed = {b"true": True, b"false": False}.get(metadata.get(DIRECTED_KEY, b""))
-    return Table(name, schema.names, read, index=tuple(index), directed=directed)
+    kinds = {at: Kind("string") for at in index if str(schema.types[at]) in ("string", "large_string")}
+    return Table(name, schema.names, read, index=tuple(index), directed=directed, kinds=kinds)
 
 
 def _from_pandas(name: str, model: Any, parts: Iterable[Any]) -> Table:

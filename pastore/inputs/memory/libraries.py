@@ -15,7 +15,7 @@ from pastore.inputs import columns
 from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.memory.records import column_of, pieces
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, of_matrix
+from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, ends_apart, of_matrix
 from pastore.properties.layout import Kind
 
 
@@ -41,12 +41,8 @@ def from_scipy(matrix: Any, reading: Reading) -> Table:
                 # With another dtype, the search would copy all of `indptr`.
                 positions = np.arange(rows.start, rows.stop, dtype=matrix.indptr.dtype)
                 ends = [np.searchsorted(matrix.indptr, positions, "right") - 1, matrix.indices[rows]]
-            yield Rows(
-                [
-                    *(ends[::-1] if matrix.format == "csc" else ends),
-                    *(matrix.data[rows] for _ in wanted.others),
-                ]
-            )
+            ends = ends[::-1] if matrix.format == "csc" else ends
+            yield Rows([*ends, matrix.data[rows]][: len(wanted.all)])
 
     kinds = {2: kind} if (kind := Kind(matrix.dtype.name)).family else {}
     return of_matrix(name, matrix.shape, 0, entries, unit="edge", kinds=kinds)
@@ -89,17 +85,14 @@ def _with_attributes(name: str, edges: Any, vertices: Iterable[Declared], readin
     """`edges` can be read twice, and each ends with a dict."""
     keys = list(dict.fromkeys(itertools.chain.from_iterable(map(operator.itemgetter(-1), edges))))
 
+    @ends_apart
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(wanted.others) < len(keys):
             reading.notice_values(name)
         yield from vertices
         for piece in pieces(edges):
-            yield Rows(
-                [
-                    column_of(piece, at) if at < 2 else column_of(column_of(piece, -1), keys[at - 2])
-                    for at in wanted.all
-                ]
-            )
+            values = (column_of(column_of(piece, -1), keys[at - 2]) for at in wanted.others)
+            yield Rows([*(column_of(piece, end) for end in wanted.labels), *values])
 
     swapped = not vertices and columns.positions(reading) == (1, 0)
     return Table(
@@ -114,6 +107,7 @@ def from_igraph(graph: Any, reading: Reading) -> Table:
     if "name" in graph.vs.attributes():
         _check_distinct(labels := graph.vs["name"], name)
 
+    @ends_apart
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(wanted.others) < len(keys):
             reading.notice_values(name)

@@ -14,7 +14,6 @@ from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs import columns
 from pastore.inputs.batching import OBJECT_ROWS
-from pastore.inputs.columns import edges_are_columns
 from pastore.inputs.edges import with_ends
 from pastore.inputs.memory import frames, libraries
 from pastore.inputs.memory.frames import is_instance, is_sequence
@@ -68,33 +67,60 @@ def _whole(source: Any, reading: Reading) -> Table | None:
             reading.notice_once(
                 "shape", "each row of a 2 x 2 tensor is read as an edge; transpose an edge_index"
             )
-        return _from_array(array, edges_are_columns(array.shape, reading, "the array"), reading)
+        return _from_array(array, columns.edges_are_columns(array.shape, reading, "the array"), reading)
     if isinstance(source, tuple) and len(source) == 2 and all(map(is_sequence, source)):
-        if (
-            all(isinstance(side, tuple) and len(side) == 2 for side in source)
-            and source[0][1] != source[1][0]
-        ):
-            raise InputError(
-                f"{shown(source)} could be two edges or (sources, targets); "
-                "give a list of pairs, or a tuple of two lists"
-            )
+        if all(isinstance(side, tuple) for side in source):
+            _check_not_two_rows(source, reading)
         return _from_pair(source, "the arrays")
-    is_two_lists = (
-        isinstance(source, list) and len(source) == 2 and all(type(side) is list for side in source)
-    )
-    if is_two_lists and len(source[0]) > 2 and reading.wants_values and reading.options.columns is None:
+    table = _from_columns(source, "the arrays", reading)
+    if reading.wants_values and reading.options.columns is None and isinstance(source, list | tuple):
+        _check_way_round(source, table is not None, reading)
+    return table
+
+
+def _check_not_two_rows(source: tuple[tuple[Any, ...], ...], reading: Reading) -> None:
+    first, second = source
+    are_pairs = len(first) == len(second) == 2
+    if first[1] != second[0] if are_pairs else reading.options.edge_properties.is_explicit:
+        raise InputError(
+            f"{shown(source)} could be two edges or (sources, targets); "
+            "give a list of pairs, or a tuple of two lists"
+        )
+
+
+def _check_way_round(source: Any, as_columns: bool, reading: Reading) -> None:
+    """Refuse a list or a tuple of sequences that may well be meant the other way than it would be read."""
+    first: Any = source[0] if source else None
+    if not is_sequence(first) or hasattr(source, "_fields") or hasattr(first, "_fields"):
+        return
+    if isinstance(source, list) and not (isinstance(first, list) or hasattr(first, "__array__")):
+        return  # A list of tuples is the plain way to give rows.
+    is_flat = len(getattr(first, "shape", (0,))) == 1
+    if not is_flat or any(map(is_sequence, itertools.islice(first, 2))):
+        return  # Its items are batches.
+    count, length = len(source), len(first)
+    if as_columns:
+        if length == 2 and not reading.options.edge_properties.is_explicit:
+            raise InputError(
+                f"{shown(source)} could be pairs or (sources, targets, values); "
+                "give a list of pairs, or a dict of columns"
+            )
+        columns.check_rows_are_edges(length, count, "the arrays")
+    elif count == 2 and length > 2:
         raise InputError(
             f"{shown(source)} could be two edges with values or (sources, targets); "
             "give a list of tuples, or a tuple of two lists"
         )
-    return _from_columns(source, "the arrays", reading)
+    else:
+        columns.check_rows_are_edges(count, length, _ITEMS)
 
 
 def _from_columns(source: Any, name: str, reading: Reading) -> Table | None:
-    """`(sources, targets, weights, ...)`. They must be arrays, as three lists could be three rows."""
+    """`(sources, targets, weights, ...)`. Tuples in it are rows, and so are lists if `columns` is given."""
     if not (reading.wants_values and isinstance(source, tuple) and len(source) > 2):
         return None
-    if not all(hasattr(side, "__array__") and is_sequence(side) for side in source):
+    rows = (tuple,) if reading.options.columns is None else (tuple, list)
+    if not all(is_sequence(side) and not isinstance(side, rows) for side in source):
         return None
     if fields := getattr(source, "_fields", None):
         return of_columns(name, fields, source, unit="edge")
@@ -113,7 +139,7 @@ def _as_array(source: Any) -> np.ndarray:
 def _from_dict(source: Mapping[Any, Any], reading: Reading) -> Table:
     if "edge_index" in source and reading.options.columns is None:
         array = _as_array(source["edge_index"])
-        return _from_array(array, edges_are_columns(array.shape, reading, "edge_index"), reading)
+        return _from_array(array, columns.edges_are_columns(array.shape, reading, "edge_index"), reading)
     names = list(map(str, source))
     return frames.from_dict(source, bool(reading.options.columns is not None or columns.named_ends(names)))
 
@@ -158,9 +184,8 @@ def _from_items(items: Iterator[Any], reading: Reading) -> Iterator[Table]:
             # A last batch of two edges has the shape of either kind, so the first batch decides.
             array = _as_array(item)
             if by_columns is None:
-                by_columns = reading.options.columns is None and edges_are_columns(
-                    array.shape, reading, _ITEMS
-                )
+                is_told = reading.options.columns is not None
+                by_columns = not is_told and columns.edges_are_columns(array.shape, reading, _ITEMS)
             has_values = reading.wants_values and not by_columns and array.shape[1] > 2
             if reading.options.columns is None and array.shape[not by_columns] != 2 and not has_values:
                 raise InputError(

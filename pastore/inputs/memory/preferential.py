@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pastore.inputs.batches import BATCH_EDGES
-from pastore.inputs.tables import Declared, Rows, Table, Wanted
+from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
 from pastore.native.bits import divide, scale, scramble, signed
 from pastore.native.jit import kernel
 
@@ -30,6 +30,7 @@ class PreferentialAttachment:
             yield sources, targets
 
     def edge_table(self) -> Table:
+        @ends_apart
         def read(wanted: Wanted) -> Iterator[Rows | Declared]:
             yield Declared(range(self.n))
             yield from map(Rows, self)

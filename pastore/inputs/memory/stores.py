@@ -14,7 +14,7 @@ from pastore.graph.store import open_store
 from pastore.graph.view import View, queries_of, store_of
 from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, Wanted
+from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
 from pastore.labels.coercion import counting
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import Location, is_url, without_secrets
@@ -41,14 +41,14 @@ def from_store(source: Any, reading: Reading) -> Table:
     store = store_of(view)
     name, columns = store.mapped.name, list(store.layout.edge_properties.values())
 
+    @ends_apart
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(wanted.others) < len(columns):
             reading.notice_values(name)
         yield from vertices_of(view, reading.vertex_attributes(list(store.layout.vertex_properties), name))
-        names, first = [columns[at - 2].name for at in wanted.others if at >= 2], 0
+        names, first = [columns[at - 2].name for at in wanted.others], 0
         for *ends, values in labelled_edges(view, range(store.layout.slots), BATCH_EDGES, names):
-            found = dict(zip([0, 1, *(at for at in wanted.others if at >= 2)], [*ends, *values]))
-            yield Rows([found[at] for at in wanted.all], counting(name, "edge", first))
+            yield Rows([*ends, *values], counting(name, "edge", first))
             first += len(ends[0])
 
     names = ["source", "target", *(column.name for column in columns)]

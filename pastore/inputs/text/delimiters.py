@@ -94,7 +94,7 @@ def detect(text: Text, syntax: Syntax) -> str:
             aligned = regular < sum(map(_starts_with_integers, blank_separated))
             return " " if aligned and _is_rectangular(blank_separated) else candidate
 
-    if blank_separated and all(_has_networkx_attributes(row) for row in blank_separated):
+    if blank_separated and all(has_networkx_attributes(row) for row in blank_separated):
         return " "
 
     # A delimiter that only some rows have is still chosen, so that the others are errors, not misread.
@@ -122,7 +122,7 @@ def detect(text: Text, syntax: Syntax) -> str:
     return likely[0] if likely else " "
 
 
-def _has_networkx_attributes(row: Row) -> bool:
+def has_networkx_attributes(row: Row) -> bool:
     return len(row.fields) > 2 and row.fields[2].startswith("{") and row.fields[-1].endswith("}")
 
 

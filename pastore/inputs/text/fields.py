@@ -220,7 +220,9 @@ class Fields:
 
         chosen = self.row_starts[rows] + position
         present = self.widths[rows] > position
-        present[present] = (self.lengths(chosen[present]) > 0) | (self.styles[chosen[present]] % 2 > 0)
+        present[present] = (self.lengths(chosen[present]) > 0) | (
+            self.styles[chosen[present]] & tokenizer.QUOTED > 0
+        )
         strings = self.strings(chosen[present], guard)
         return strings if present.all() else strings.take(pa.array(np.cumsum(present) - 1, mask=~present))
 
@@ -228,7 +230,7 @@ class Fields:
         field = next(field for field in chosen if self.word(field).encode() != self.raw(field))
         raw = self.raw(field)
         return InputError(
-            f"{self.place(field)}: the label {shown(raw)} is not UTF-8; give the file's "
+            f"{self.place(field)}: the text {shown(raw)} is not UTF-8; give the file's "
             f"{ENCODING_OPTION}, such as cp1252, which reads it as {shown(raw.decode('cp1252', 'replace'))}"
         )
 

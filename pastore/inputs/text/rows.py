@@ -11,13 +11,12 @@ from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs import columns, marks
 from pastore.inputs.batches import BATCH_EDGES
-from pastore.inputs.reading import Reading, option
+from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Rows, Wanted
-from pastore.inputs.text import tokenizer
+from pastore.inputs.text import doubts, tokenizer
 from pastore.inputs.text.fields import Fields, next_fields
 from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.lines import Text
-from pastore.inputs.text.numbers import WHOLE_FLOAT
 from pastore.inputs.text.quoting import QuoteWatch
 from pastore.inputs.text.skipping import Sieve
 from pastore.labels.coercion import counting
@@ -77,10 +76,7 @@ class RowReader:
         self._check_extras(fields, rows)
         self._check_direction(fields, rows)
         labels = [self._labels(fields, chosen) for chosen in ends]
-        guarded = self._layout.guarded_values
-        values = (
-            fields.values(rows, at, marks.GUARD if at in guarded else None) for at in self._wanted.others
-        )
+        values = (self._values(fields, rows, position) for position in self._wanted.others)
         return Rows([*labels, *values], fields.where(ends[0]))
 
     def _labels(self, fields: Fields, chosen: np.ndarray) -> Labels:
@@ -90,44 +86,15 @@ class RowReader:
             return fields.numbers(chosen)
         labels = fields.labels(chosen)
         if is_text(labels):
-            self._notice_doubtful(fields, chosen)
-            if not self._reading.has_strings and self._reading.options.label_type is None:
-                self._check_thousands(fields, chosen, labels)
+            doubts.check_labels(fields, chosen, labels, self._layout.syntax.delimiter, self._reading)
         return labels
 
-    def _check_thousands(self, fields: Fields, chosen: np.ndarray, labels: Labels) -> None:
-        """Beside plain integers, `1.000` may be a thousand, above all where fields end in semicolons."""
-        kinds = fields.integers(chosen)[1]
-        if kinds.max() != WHOLE_FLOAT or kinds.all():
-            return
-
-        import pyarrow.compute as pc
-
-        if (at := pc.match_substring_regex(labels, r"^-?[1-9]\d?\d?\.000$").index(True).as_py()) >= 0:
-            doubt = (
-                f"{fields.place(chosen[at])}: the point in {fields.word(chosen[at])!r} could mark thousands; "
-                f"remove it if so, or set {option('label_type')} to int64 if it is a decimal point"
-            )
-            if self._layout.syntax.delimiter == ";":
-                raise InputError(doubt)
-            self._reading.notice_once("thousands", doubt)
-
-    def _notice_doubtful(self, fields: Fields, chosen: np.ndarray) -> None:
-        def tell(topic: str, field: int, doubt: str) -> None:
-            self._reading.notice_once(topic, f"{fields.place(field)}: {fields.word(field)[:60]!a} {doubt}")
-
-        if "lookalike" not in self._reading.noticed and (field := fields.lookalike(chosen)) is not None:
-            doubt = "has a no-break space or a combining accent; labels are kept as written"
-            tell("lookalike", field, f"{doubt}, so another spelling is another vertex")
-        if self._layout.syntax.delimiter == " ":
-            return
-        short = chosen[fields.lengths(chosen) == 2] if fields.holds("\\") else chosen[:0]
-        for field in short[fields.initials(short) == ord("\\")][:100]:
-            if fields.raw(field) == rb"\N":
-                tell("null", field, r"is read as a label, though Hive and MySQL write \N for a null")
-        styles = fields.styles.take(chosen)
-        if (padded := styles & tokenizer.PADDED > 0).any() and not (padded | (styles % 2 > 0)).all():
-            tell("padding", chosen[padded.argmax()], "is read without the spaces around it; quotes keep them")
+    def _values(self, fields: Fields, rows: np.ndarray, position: int) -> Labels:
+        layout = self._layout
+        values = fields.values(rows, position, marks.GUARD if position in layout.guarded_values else None)
+        if not (layout.numbered or layout.exported):
+            doubts.check_values(fields, rows, values, layout.syntax.delimiter, self._reading)
+        return values
 
     def _is_complete(self, fields: Fields, rows: np.ndarray) -> np.ndarray:
         if self._layout.strings:

@@ -13,6 +13,7 @@ from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.numbers import WORD
 
 AS_COMMENTS = f"skipped as comments ({{}}); if these are rows, set {option('comment')} to ''"
+AS_TITLE = "skipped as a title above the header ({})"
 
 
 class Sieve:
