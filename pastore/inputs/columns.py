@@ -232,9 +232,9 @@ def check_rows_are_edges(rows: int, width: int, name: str) -> None:
     """Where further values are kept, a row may have any length, so lying the wrong way is no error later."""
     if width > _FEW_COLUMNS and width >= rows > 1:
         raise InputError(
-            f"{name}: {rows:,} rows of {width:,} values are hardly {rows:,} edges; give a list of tuples or a "
-            "tuple of columns (sources, targets, ...), and make an adjacency matrix a SciPy sparse one; if "
-            f"they are edges all the same, set {COLUMNS_OPTION} to (0, 1)"
+            f"{name}: {rows:,} rows of {width:,} values are hardly {rows:,} edges; give a list of tuples or "
+            "a tuple of columns (sources, targets, ...), and make an adjacency matrix a SciPy sparse one; "
+            f"if they are edges all the same, set {COLUMNS_OPTION} to (0, 1)"
         )
 
 

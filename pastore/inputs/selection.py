@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
 
-from pastore._notices import shown
+from pastore._notices import notice, shown
 from pastore.errors import InputError
 from pastore.storage.location import is_url
 
@@ -87,6 +87,12 @@ def vertex_selection(value: Any) -> Selection:
     if value is None or isinstance(value, bool):
         return Selection(everything=bool(value))
     if isinstance(value, Mapping):
+        for name, array in value.items():
+            if not getattr(getattr(array, "index", None), "is_monotonic_increasing", True):
+                notice(
+                    f"the pandas index of the vertex property {shown(name)} is ignored, and its rows go to "
+                    "the vertices in ascending order; to match by label, give a table and not a dict"
+                )
         return edge_selection(value)
     is_words = isinstance(value, list | tuple) and all(isinstance(item, str) for item in value)
     if is_words and not (value and all(is_url(item) or os.path.exists(item) for item in value)):

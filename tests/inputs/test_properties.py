@@ -156,6 +156,23 @@ def test_names_that_go_together_are_the_ends(caplog, header, kept, is_doubtful):
     assert ("if those are times" in caplog.text) == is_doubtful
 
 
+@pytest.mark.parametrize(
+    ("comment", "expected"),
+    [
+        ("FromNodeId ToNodeId Sign", (["Sign"], [(1, 2, 3)])),
+        ("dst src rating", (["rating"], [(2, 1, 3)])),
+        ("edges from to", (["weight"], [(1, 2, 3)])),
+    ],
+)
+def test_a_comment_that_begins_with_the_ends_is_a_header(comment, expected):
+    assert read(io.StringIO(f"# {comment}\n1 2 3\n")) == expected
+
+
+def test_the_key_of_a_parallel_edge_is_not_its_weight():
+    view = nx.MultiDiGraph([(1, 2, {"w": 5}), (1, 2, {"w": 6})]).edges(keys=True, data="w")
+    assert read(view, ["weight"])[1] == [(1, 2, 5), (1, 2, 6)]
+
+
 def test_a_long_run_of_missing_strings():
     notes = pd.Series(["a", *[np.nan] * 20_000], dtype=object)
     frame = pd.DataFrame({"source": 0, "target": 1, "note": notes})
@@ -335,6 +352,13 @@ def test_doubtful_tables_of_vertices(tmp_path, caplog):
     assert "the vertices are read from the column headed 'age'" in caplog.text
     vertex_values(edges, write(tmp_path, "v.tsv", "person\tcity\na\tOslo\n"))
     assert "line 1: 'person' is read as a vertex" in caplog.text
+
+
+def test_a_series_whose_index_may_be_labels(caplog):
+    series = pd.Series({"b": 5, "a": 6})
+    assert vertex_values([("a", "b")], series.to_frame("x")) == {"x": [6, 5]} and not caplog.messages
+    assert vertex_values([("a", "b")], {"x": series.sort_index()}) == {"x": [6, 5]} and not caplog.messages
+    assert vertex_values([("a", "b")], {"x": series}) == {"x": [5, 6]} and "'x' is ignored" in caplog.text
 
 
 def test_a_vertex_that_a_table_has_twice():

@@ -65,7 +65,7 @@ def _nodes(graph: Any, name: str, reading: Reading) -> Iterator[Declared]:
 
 
 def from_edge_view(view: Any, reading: Reading) -> Table:
-    """`G.edges`, or what calling it gives. The keys of a multigraph are left out."""
+    """`G.edges`, or what calling it gives. A multigraph's keys count only beside one attribute."""
     name = "the NetworkX edges"
     view = view() if callable(view) else view
     if isinstance(next(iter(view), (None,))[-1], dict):
@@ -78,7 +78,8 @@ def from_edge_view(view: Any, reading: Reading) -> Table:
         return (Rows([column_of(edges, position) for position in wanted.all]) for edges in pieces(view))
 
     ends = columns.positions(reading)
-    return Table(name, columns.unnamed(width, ends), read, ends, unit="edge")
+    names = ["source", "target", "key", "weight"] if width == 4 else columns.unnamed(width, ends)
+    return Table(name, names, read, ends, unit="edge")
 
 
 def _with_attributes(name: str, edges: Any, vertices: Iterable[Declared], reading: Reading) -> Table:

@@ -55,7 +55,9 @@ def is_commented_header(comment: Row, rows: list[Row], reading: Reading) -> bool
     names = columns.requested_names(reading)
     if _names_ends(rows[0], names) or not _names_ends(comment, names):
         return False
-    return bool(names) or sum(not columns.is_attribute(word) for word in comment.fields) == 2
+    if names or sorted(columns.named_ends(comment.fields) or ()) == [0, 1]:
+        return True
+    return sum(not columns.is_attribute(word) for word in comment.fields) == 2
 
 
 def is_number(word: str) -> bool:
