@@ -9,6 +9,7 @@ In each *round* every walker of a group makes proposals, more of them the longer
 
 from __future__ import annotations
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
@@ -66,9 +67,9 @@ class BiasedWalks:
         self._inwards, self._biases, self._key = direction == IN, biases, key
         self._walks, self._lengths = walks, lengths
 
-    def walk(self, group: range) -> None:
+    def walk(self, group: range, cancelled: threading.Event) -> None:
         walkers, tries = np.arange(group.start, group.stop), np.zeros(len(group), np.int64)
-        while len(walkers):
+        while len(walkers) and not cancelled.is_set():
             with self._store.pages.watching_residence():
                 going_on = self._round(walkers, tries)
             walkers, tries = walkers[going_on], tries[going_on]

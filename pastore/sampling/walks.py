@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import operator
+import threading
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -40,14 +42,17 @@ def random_walks(
             _walk_uniformly(store, queries.adjacency(direction).whole, key, walks, lengths)
         else:
             biased = BiasedWalks(view, direction, biases, weight, key, walks, lengths)
-            parallel_map(biased.walk, _groups(len(walks) * (length > 1), _BIASED_WALKERS), store.threads)
+            _in_groups(biased.walk, len(walks) * (length > 1), _BIASED_WALKERS, store.threads)
     offsets = offsets_of(lengths)
     values = walks.reshape(-1) if offsets[-1] == walks.size else _without_gaps(walks, offsets)
     return offsets, queries.vertices_at(values)
 
 
-def _groups(count: int, size: int) -> list[range]:
-    return [range(start, min(start + size, count)) for start in range(0, count, size)]
+def _in_groups(walk: Callable[[range, threading.Event], None], count: int, size: int, threads: int) -> None:
+    """`walk` takes a group of walkers, and an event that is set if it should give up."""
+    groups = [range(start, min(start + size, count)) for start in range(0, count, size)]
+    cancelled = threading.Event()
+    parallel_map(lambda group: walk(group, cancelled), groups, threads, cancelled)
 
 
 def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
@@ -58,16 +63,17 @@ def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray, lengths: np.ndarray) -> None:
     length, source = walks.shape[1], (lists.address, lists.only_index)
 
-    def walk(group: range) -> None:
+    def walk(group: range, cancelled: threading.Event) -> None:
         scratch = np.empty(_WALKERS * (2 * REQUEST_WORDS + lists.row_words), np.int64)
         for step in range(1, length, steps := _CALL_STEPS // len(group)):
             with store.pages.watching_residence():
                 stop = min(step + steps, length)
-                if not _walk(*source, scratch, key, group.start, group.stop, step, stop, walks, lengths):
-                    return
+                going_on = _walk(*source, scratch, key, group.start, group.stop, step, stop, walks, lengths)
+            if not going_on or cancelled.is_set():
+                return
 
     size = _WALKERS * max(_CALL_STEPS // 4 // (_WALKERS * max(length, 1)), 1)
-    parallel_map(walk, _groups(len(walks), size), store.threads)
+    _in_groups(walk, len(walks), size, store.threads)
 
 
 @inlined

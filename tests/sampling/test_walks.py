@@ -1,3 +1,6 @@
+import contextlib
+import threading
+import time
 from collections import Counter
 
 import numpy as np
@@ -5,10 +8,11 @@ import pytest
 
 import pastore
 from pastore.graph import races
+from pastore.graph.view import store_of
 from pastore.sampling import walks
 from tests.oracles import split
 from tests.sampling.support import assert_frequencies
-from tests.stores import built, mapping_of
+from tests.stores import built, mapping_of, path_of
 
 # It has parallel edges, a mutual pair, a self-loop, triangles and dead ends.
 EDGES = [
@@ -99,6 +103,29 @@ def test_the_shortest_walks(p):
             *([[1, 2], [2]], [[1, 2], [2]]),
         ]
         assert split(*g.random_walks([], 5, p)) == []
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_ctrl_c_ends_the_other_threads_too(p, monkeypatch):
+    """The caller is interrupted in its first step, once another thread is walking."""
+    caller, before, walking = threading.current_thread(), set(threading.enumerate()), threading.Event()
+    calls = []
+
+    def watching_residence():
+        if threading.current_thread() is caller:
+            assert walking.wait(60)
+            raise KeyboardInterrupt
+        walking.set()
+        calls.append(time.sleep(0.01))
+        return contextlib.nullcontext()
+
+    monkeypatch.setattr(walks, "_CALL_STEPS", 512)
+    monkeypatch.setattr(walks, "_BIASED_WALKERS", 512)
+    with built([(0, 0)]) as built_graph, pastore.open(path_of(built_graph), threads=2) as g:
+        monkeypatch.setattr(store_of(g).pages, "watching_residence", watching_residence)
+        with pytest.raises(KeyboardInterrupt):
+            g.random_walks([0] * 1024, 1000, p)
+        assert set(threading.enumerate()) <= before and len(calls) < 999
 
 
 def test_arguments_are_checked():
