@@ -64,6 +64,13 @@ def test_samples_are_drawn_one_after_another(weighted, k, monkeypatch):
     )
 
 
+def test_the_pieces_in_which_a_list_is_read_change_no_draw(monkeypatch):
+    with built([(0, v) for v in range(100)], edge_properties={"w": np.arange(100) % 7 + 1}) as g:
+        whole = g.sample_neighbors([0] * 5, 10, seed=0, weight="w")[1]
+        monkeypatch.setattr(races, "STEP_NEIGHBOURS", 13)
+        assert np.array_equal(g.sample_neighbors([0] * 5, 10, seed=0, weight="w")[1], whole)
+
+
 def test_weights_of_zero_are_a_dead_end():
     with built(
         [(0, 1), *((1, v) for v in range(20_000))], edge_properties={"w": np.arange(20_001) == 0}
