@@ -2,7 +2,7 @@
 
 No bound can be put on the work between two points at which a search could pause cheaply. So an algorithm runs
 in a thread of its own while the caller waits, where Ctrl-C reaches it. The caller then sets a word that every
-`Reader` tests before each piece.
+`Reader` tests before each piece. Only `shortest_path` pauses by itself, and so needs no thread.
 """
 
 from __future__ import annotations
@@ -83,6 +83,12 @@ class Job:
         if self.stop[0]:
             raise Stopped
 
+    def _read_ahead(self, direction: int, vertices: range) -> None:
+        for index in filter(None, self._indexes(direction)):
+            ask_for_lists(index, vertices[0], vertices[-1])
+        if direction in self._weighted:
+            self._weighted[direction].ask(vertices[0], vertices[-1])
+
     def share(self, vertices: np.ndarray | range, direction: int, new_worker: Callable[[], Worker]) -> None:
         """Divide vertices among the threads, each of which makes one worker. A range is read ahead."""
         size = min(len(vertices) // (self.threads * _STEPS_A_THREAD) + 1, _STEP_VERTICES)
@@ -92,8 +98,7 @@ class Job:
             worker = new_worker()
             while not failed.is_set() and len(step := vertices[(start := next(starts)) : start + size]):
                 if isinstance(step, range):
-                    for index in filter(None, self._indexes(direction)):
-                        ask_for_lists(index, step[0], step[-1])
+                    self._read_ahead(direction, step)
                     step = np.arange(step.start, step.stop)
                 worker(step)
 

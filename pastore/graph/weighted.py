@@ -15,6 +15,7 @@ from pastore.edges.index.copies import find_numbered, numbered_at
 from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, Part
 from pastore.graph.adjacency import Adjacency, parts_by_side
 from pastore.graph.chunk import Chunk
+from pastore.graph.indexed import first_entries
 from pastore.graph.races import race
 from pastore.graph.sampling import Picks
 from pastore.graph.store import OpenStore
@@ -30,7 +31,7 @@ from pastore.native.pointers import (
     words_at,
 )
 from pastore.properties.layout import chosen_names
-from pastore.properties.weights import Weights, read_weights, weights_at
+from pastore.properties.weights import Weights, ask_weights, read_weights, weights_at
 
 _Wrapped = record_type("structure", "locate", "decode", "weights", "numbered")
 _wrapped_at = from_address(_Wrapped)
@@ -67,6 +68,7 @@ class WeightedLists:
     def __init__(self, store: OpenStore, adjacency: Adjacency, name: str) -> None:
         """The column must have passed `checked_weight`."""
         self._store, self._name, self._owned = store, name, list[Any]()
+        self._copies: dict[int, Weights] = {}
         parts = adjacency.parts
         if name not in store.layout.index_properties and not all(part.knows_ids for part in parts):
             direction = int(np.bitwise_or.reduce(adjacency.directions))
@@ -88,7 +90,14 @@ class WeightedLists:
             numbered=store.numbered_indexes[part.direction].address if copied else 0,
         )
         self._owned += [weights, record]
+        if copied:
+            self._copies[part.direction] = weights
         return Part(record.address, part.direction, _locate, _decode, part.cursor_words + 2)
+
+    def ask(self, first: int, last: int) -> None:
+        """While the store is cold, ask for the copied weights of the lists from `first` up to `last`."""
+        for direction, weights in self._copies.items():
+            weights.ask(*first_entries(self._store, direction, np.array([first, last])).tolist())
 
     def picks(self, vertices: np.ndarray, most: int, key: int, numbers: np.ndarray) -> Picks:
         """As `distinct_positions`, with each draw in proportion to the weights that are left."""
@@ -130,6 +139,10 @@ def _decode(
     if not count:
         return
     part, inner = _wrapped_at(address), pointer_to(cursors, 1 + cursors[0])
+    for number in range(count if ids and part.numbered else 0):
+        request = pointer_to(requests, number * REQUEST_WORDS)
+        start = cursors[1 + request[ROW]] + request[SKIP]
+        ask_weights(weights_at(part.weights), start, start + request[TAKE])
     _call_decode(part.decode, part.structure, direction, inner, requests, count, out, ids)
     rows, places, weights, filled = stack_words(), stack_words(), stack_words(), 0
     for number in range(count if ids else 0):

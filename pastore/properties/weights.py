@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numba import int64, types
 
-from pastore.native.jit import inlined, linked
+from pastore.native.jit import inlined, kernel, linked
 from pastore.native.own_memory import floats_at
 from pastore.native.pointers import Record, Words, from_address, record_type, words_at
-from pastore.native.space import require, space_at
+from pastore.native.space import ask_pages, require, space_at
 from pastore.properties.fields import fields_at, take_fields
 from pastore.properties.read import StoredColumn
 
@@ -22,10 +22,12 @@ _Weights = record_type("fields", "form", "unused_bits", "table", "entries")
 weights_at = from_address(_Weights)
 _singles_at = from_address(types.CPointer(types.float32))
 _SIGNED, _UNSIGNED, _FLOAT32, _FLOAT64, _LOOKED_UP = range(5)
+_MOST_ASKED = 32 << 20
+"""Bytes. More might push the first of them out of memory."""
 
 
 class Weights:
-    """Owns the record at `address`, which `weights_at` turns into the first argument of `read_weights`."""
+    """Owns the record at `address`, which `weights_at` turns into the first argument of the routines."""
 
     def __init__(self, column: StoredColumn) -> None:
         kind, fields = column.kind, column.codes or column.items
@@ -47,6 +49,22 @@ class Weights:
             entries=len(self._table),
         )
         self.address = self._record.address
+
+    def ask(self, start: int, stop: int) -> None:
+        _ask(self.address, start, stop)
+
+
+@inlined
+def ask_weights(weights: Any, start: int, stop: int) -> None:
+    """While the store is cold, start reading the weights at the positions from `start` up to `stop`."""
+    fields = fields_at(weights.fields)
+    first, end = fields.offset + (start * fields.bits >> 3), fields.offset + (stop * fields.bits + 7 >> 3)
+    ask_pages(space_at(fields.space), first, min(end, first + _MOST_ASKED))
+
+
+@kernel
+def _ask(address: int, start: int, stop: int) -> None:
+    ask_weights(weights_at(address), start, stop)
 
 
 @inlined

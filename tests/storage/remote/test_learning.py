@@ -52,3 +52,24 @@ def test_they_agree_while_pages_are_evicted(monkeypatch, options):
         for found, expected in zip(answers(g), answers(local), strict=True):
             assert np.array_equal(found, expected)
         assert store_of(g).pages._space.has_evicted
+
+
+@pytest.mark.parametrize(
+    "work",
+    [
+        lambda g: algorithms.pagerank(g, iterations=1, weight="w"),
+        lambda g: g.sample_neighbors(np.arange(0, 400, 2), 2, weight="w"),
+    ],
+    ids=["pagerank", "sample"],
+)
+def test_the_weights_of_many_lists_share_their_round_trips(round_trips, work):
+    """The copy of the weights has 625 pages."""
+    ends = np.tile(np.arange(400), 400), np.repeat(np.arange(400), 400)
+    options = {"edge_properties": {"w": np.random.default_rng(0).random(160_000)}, "index_properties": ["w"]}
+    with (
+        built(ends, directed=False, index="both", **options) as local,
+        WebServer(path_of(local)) as server,
+        pastore.open(server.url, threads=1) as g,
+    ):
+        work(g)
+    assert len(round_trips) < 50
