@@ -23,6 +23,7 @@ from pastore.algorithms import (
 )
 from tests.algorithms.support import EACH, INDEXES, opened
 from tests.interop.support import cases
+from tests.stores import built
 
 
 def communities(graph, iterations):
@@ -147,6 +148,14 @@ def test_real_graphs_against_scipy(data, tmp_path, name, labelled):
         assert np.array_equal(bfs(g.by_index, 7), np.where(np.isinf(distances), -1, distances))
         groups = csgraph.connected_components(matrix, connection="weak")[1]
         assert np.array_equal(connected_components(g), np.unique(groups, return_index=True)[1][groups])
+
+
+@pytest.mark.parametrize("directed", [True, False])
+def test_components_that_only_late_neighbours_join(directed):
+    """Five interleaved cliques. Two bridges join their last vertices, and so end the lists that hold them."""
+    edges = [(u, v) for u in range(40) for v in range(u % 5, 40, 5) if u != v]
+    with built([*edges, (35, 36), (39, 37)], directed=directed, index="both") as g:
+        assert connected_components(g).tolist() == [0, 0, 2, 3, 2] * 8
 
 
 def test_a_long_path(tmp_path):

@@ -27,10 +27,11 @@ def test_neither_threads_nor_an_index_change_an_answer(directed):
                     np.testing.assert_allclose(algorithm(threaded), answer, rtol=1e-13)
 
 
-@pytest.mark.parametrize("loops", [[], [5, 149, 149]])
+@pytest.mark.parametrize("loops", [[], [0], [5, 149, 149]])
 def test_ranks_from_lists_of_every_length(loops):
-    """The degrees are all those from 1 to 149, so lists are short and long, and end anywhere in a block."""
-    edges = [(u, v) for u in range(150) for v in range(u) if u + v < 150] + [(v, v) for v in loops]
+    """Lists are short and long, and end anywhere in a block. The first two overfill the kernel's buffer."""
+    edges = [(u, v) for u in range(150) for v in range(u) if u + v < 150] + [(0, 1)] * 2500
+    edges += [(v, v) for v in loops]
     with built(edges, directed=False, index="both") as g:
         expected = nx.MultiGraph(edges)
         ranks = nx.pagerank(expected, tol=1e-14, max_iter=1000)

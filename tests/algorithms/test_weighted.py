@@ -95,11 +95,15 @@ def test_batches_on_threads_against_igraph(options, monkeypatch):
 
 
 def test_a_hub_that_keeps_coming_nearer_takes_no_quadratic_time():
-    """Each vertex of a light path offers the hub a shorter way, and the hub's leaves keep the heap large."""
+    """Each vertex of a light path offers the hub a shorter way.
+
+    Heavy edges from the start to the hub's leaves keep the heap large, so each batch would take the hub.
+    """
     path, leaves = np.arange(1, 150_001), np.arange(150_001, 450_001)
-    sources = np.concatenate([path[:-1], path, leaves * 0])
-    targets = np.concatenate([path[1:], path * 0, leaves])
-    weights = np.concatenate([np.ones_like(path[1:]), 10**6 - 2 * path, np.full_like(leaves, 10**6)])
+    sources = np.concatenate([path[:-1], path, leaves * 0, leaves * 0 + 1])
+    targets = np.concatenate([path[1:], path * 0, leaves, leaves])
+    heavy = np.full_like(leaves, 10**6)
+    weights = np.concatenate([np.ones_like(path[1:]), 10**6 - 2 * path, heavy, 3 * heavy])
     with built((sources, targets), edge_properties={"w": weights}, index="out", index_properties=["w"]) as g:
         assert np.all(distances(g, 1, "w")[leaves] == 2 * 10**6 - 150_001)
 
