@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     from pastore.integrity.verify import verify
     from pastore.outputs import export
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "CorruptStoreError",
     "Graph",

@@ -37,7 +37,8 @@ def built(source, **options):
 
 def whatever_it_costs(pairs, regular):
     """Within this, every plan stores mutual pairs once, or has regular cells, wherever that is possible."""
-    prices = {"least_saving": -math.inf, "pair_gain": -math.inf if pairs else math.inf}
+    prices = dict.fromkeys(["least_saving", "least_regular_saving"], -math.inf)
+    prices["pair_gain"] = -math.inf if pairs else math.inf
     stack = contextlib.ExitStack()
     plans = {name: dataclasses.replace(own, **prices) for name, own in plan.PLANS.items()}
     stack.enter_context(mock.patch.dict(plan.PLANS, plans))

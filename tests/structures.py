@@ -1,7 +1,11 @@
 """Succinct structures in plain memory, with no store around them."""
 
+import types
+
 import numpy as np
 
+from pastore.external.context import Context
+from pastore.external.progress import Progress
 from pastore.native.jit import kernel
 from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
 from pastore.native.space import PAGE_BYTES, GuardedFile, GuardedSpace, space_at
@@ -72,6 +76,16 @@ class MemoryColumn:
         self._values = None
 
 
+def context_in_memory():
+    """It cuts every pass into a dozen tasks, however short."""
+    scratch = types.SimpleNamespace(column=MemoryColumn, cancelled=None)
+    return Context(scratch, 1 << 20, 3, Progress(), grain=1)
+
+
+def values_of(column):
+    return column.values if isinstance(column, MemoryColumn) else column.read(0, len(column))
+
+
 def page_aligned(size):
     memory = np.zeros(size + PAGE_BYTES, np.uint8)
     return memory[-memory.ctypes.data % PAGE_BYTES :][:size]
@@ -90,7 +104,7 @@ class Image:
             end += size + -size % PAGE_BYTES + PAGE_BYTES
         self._memory, self.sizes = page_aligned(end), {}
         for name, column in encoded.parts:
-            array, data = f"{group}/{name}" if group else name, column.values.view(np.uint8)
+            array, data = f"{group}/{name}" if group else name, values_of(column).view(np.uint8)
             _copy_onto_zeros(self._memory[self.offsets.get(array, 0) + self.sizes.get(array, 0) :], data)
             self.sizes[array] = self.sizes.get(array, 0) + len(data)
         for array, size in self.sizes.items():

@@ -49,10 +49,11 @@ def test_the_functions():
         "build": "source, path, *, directed=None, labelled=True, optimize='balanced', index=None, "
         "edge_properties=None, vertex_properties=None, index_properties=None, combine=None, memory='1GiB', "
         "num_vertices=None, vertices=None, dedupe=False, keep=None, mapping=None, overwrite=False, "
-        f"threads=None, tmp_dir=None, progress=None, {READING}, storage_options=None",
+        f"threads=None, tmp_dir=None, progress=None, client=None, {READING}, storage_options=None",
         "update": "path, index=None, *, index_properties=None, vertex_properties=None, edge_properties=None, "
         "drop=(), add_edges=None, remove_edges=None, combine=None, "
-        f"memory='1GiB', threads=None, tmp_dir=None, progress=None, {READING}, storage_options=None",
+        f"memory='1GiB', threads=None, tmp_dir=None, progress=None, client=None, {READING}, "
+        "storage_options=None",
         "open": f"path, verify='lazy', threads=None, *, {REMOTE}",
         "verify": f"path, deep=False, against=None, *, edge_properties=None, vertex_properties=None, "
         f"memory='256MiB', tmp_dir=None, {REMOTE}, {READING}",
@@ -172,10 +173,12 @@ def test_the_command_line():
         "generate": "--vertices --edges-per-vertex --seed --format --overwrite",
         "build": "--directed --undirected --dedupe --num-vertices --vertices --optimize --unlabelled --keep "
         "--index --edge-properties --vertex-properties --index-properties --combine "
-        f"--mapping --overwrite --memory --tmp-dir --threads --progress --no-progress {READING_FLAGS} "
+        f"--mapping --overwrite --memory --tmp-dir --threads --progress --no-progress --scheduler "
+        f"{READING_FLAGS} "
         "--storage-options",
         "update": "--index --edge-properties --vertex-properties --index-properties --combine --drop "
-        f"--add-edges --remove-edges --memory --tmp-dir --threads --progress --no-progress {READING_FLAGS} "
+        f"--add-edges --remove-edges --memory --tmp-dir --threads --progress --no-progress --scheduler "
+        f"{READING_FLAGS} "
         "--storage-options",
         "query": f"--properties --json {REMOTE_FLAGS}",
         "info": f"--json {REMOTE_FLAGS}",

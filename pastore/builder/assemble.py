@@ -15,13 +15,15 @@ from pastore._notices import notice
 from pastore.builder.label_sets import LabelSet
 from pastore.builder.structures import write_edges
 from pastore.builder.tidy import Repeats, point_downwards, without_repeats
-from pastore.edges.plan import PLANS
+from pastore.edges.plan import PLANS, Plan
 from pastore.edges.protocol import GraphFacts
 from pastore.external.context import Context
 from pastore.external.histogram import degree_histogram, entropy_of_counts
+from pastore.external.sharing import SharedArray, shared_array
 from pastore.external.spill import EdgeSpill
 from pastore.storage.drafts import Draft
 from pastore.succinct.encoding import Column, Encoded
+from pastore.succinct.joined import joined
 
 
 @dataclass(frozen=True)
@@ -40,8 +42,8 @@ class Assembled(NamedTuple):
     """An encoded graph, and what brings properties into its order."""
 
     graph: Encoded
-    rows: list[Column]
-    """If the edges have rows: the row of each edge id, through these columns one after another."""
+    rows: Column
+    """The row of each edge id, if the edges have rows."""
     repeats: Repeats | None
     """If such edges were merged, then `rows` count the distinct edges, and this leads on to the input."""
     numbers: np.ndarray | None
@@ -49,17 +51,17 @@ class Assembled(NamedTuple):
 
 
 class _Tree(NamedTuple):
+    encoded: Encoded | None
     others: EdgeSpill
     rows: list[Column]
-    numbers: np.ndarray
+    numbers: SharedArray
     in_degrees: Counter[int]
     out_regular: int | None
 
 
 def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: Context) -> Assembled:
     vertices, plan = len(labels), PLANS[request.optimize]
-    write_bits = functools.partial(plan.write_bits, new_column=context.scratch.column)
-    if not request.directed and point_downwards(edges) and not request.dedupe:
+    if not request.directed and point_downwards(edges, vertices) and not request.dedupe:
         notice(
             "the input lists every edge in both directions, so each is stored twice; "
             "--dedupe (dedupe=True) keeps one"
@@ -81,46 +83,49 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: 
     )
     facts = GraphFacts(vertices, request.directed, request.labelled)
     if request.labelled:
-        graph.description["labels"] = graph.include(
-            labels.write(None, write_bits, context.scratch.column), "labels"
-        )
+        graph.description["labels"] = graph.include(labels.write(plan, context), "labels")
         (rows, in_degrees, out_regular), numbers = write_edges(graph, edges, facts, plan, context), None
     else:
         tree = _extract_tree(graph, edges, labels, request, context)
         others = write_edges(graph, tree.others, facts, plan, context)
         in_degrees, out_regular = tree.in_degrees, tree.out_regular
-        rows, numbers = tree.rows + others.rows, tree.numbers
+        rows, numbers = tree.rows + others.rows, tree.numbers.array
     # Rounded, so that the last bit of a platform's logarithm does not reach the store.
     graph.description["degree_entropy"] = float(f"{entropy_of_counts(in_degrees):.12g}")
     graph.description["out_regular"] = out_regular
-    return Assembled(graph, rows, repeats, numbers)
+    return Assembled(graph, joined(rows or [context.scratch.column(np.int64)]), repeats, numbers)
 
 
 def _extract_tree(
     graph: Encoded, edges: EdgeSpill, labels: LabelSet, request: Request, context: Context
 ) -> _Tree:
     """Add the tree and the kept labels to `graph`."""
-    from pastore.builder import peel, renaming
+    from pastore.builder import renaming
+
+    plan = PLANS[request.optimize]
+    kept = renaming.find_kept(request.keep, request.keep_name, labels, context)
+    context.progress.phase("choosing the forest")
+    tree = context.run_one(functools.partial(_find_tree, len(labels), request.directed, plan), edges)
+    numbers = tree.numbers.array
+    if tree.encoded:
+        graph.description["structures"].append(graph.include(tree.encoded))
+    graph.description["labels"] = graph.include(renaming.write_kept(kept, labels, numbers, plan, context))
+    if request.mapping and request.mapping_draft:
+        renaming.write_mapping(request.mapping_draft, request.mapping, labels, numbers, context)
+    return tree
+
+
+def _find_tree(vertices: int, directed: bool, plan: Plan, edges: EdgeSpill, context: Context) -> _Tree:
+    """It is one task, as its steps look vertices up at random, and each edge depends on those before."""
+    from pastore.builder import peel
     from pastore.edges.forest.choose import choose_forest
     from pastore.edges.forest.write import number_in_preorder, remaining_edges, write_tree
 
-    vertices, plan = len(labels), PLANS[request.optimize]
-    write_bits = functools.partial(plan.write_bits, new_column=context.scratch.column)
-    kept = renaming.find_kept(request.keep, request.keep_name, labels, context)
-    if not request.directed:
+    if not directed:
         peel.orient_by_peeling(edges, vertices, context)
     chosen = choose_forest(edges, vertices, context)
     numbers, depths = number_in_preorder(chosen, context)
-    if vertices:
-        graph.description["structures"].append(
-            graph.include(write_tree(chosen, numbers, depths, plan, context))
-        )
-    graph.description["labels"] = graph.include(
-        renaming.write_kept(kept, labels, numbers, write_bits, context)
-    )
-    if request.mapping and request.mapping_draft:
-        renaming.write_mapping(request.mapping_draft, request.mapping, labels, numbers, context)
+    encoded = write_tree(chosen, numbers, depths, plan, context) if vertices else None
     others, rows = remaining_edges(edges, chosen.links, numbers, context)
-    return _Tree(
-        others, rows, numbers, degree_histogram(chosen.in_degrees.take, vertices), chosen.out_regular
-    )
+    in_degrees = degree_histogram(chosen.in_degrees.take, vertices)
+    return _Tree(encoded, others, rows, shared_array(numbers, context), in_degrees, chosen.out_regular)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import errno
-import itertools
 import operator
 import os
 from collections.abc import Mapping, Sequence
@@ -15,17 +14,15 @@ from typing import Any
 from pastore.builder.assemble import Request, encode_graph
 from pastore.builder.collecting import Collected, collect, described_columns, edge_columns, renumbered_rows
 from pastore.builder.columns import NewColumn, combine_rules, with_columns
-from pastore.builder.declared import within_reach
 from pastore.builder.indexing import NEEDS_INDEX, advise_index, check_index_option, copied_names, with_indexes
+from pastore.builder.site import Resources, working
 from pastore.builder.staging import Stages, StrPath, closed_on_failure, open_staged, resolve_output
 from pastore.errors import InputError
 from pastore.external.context import Context, parse_memory
-from pastore.external.progress import Progress
 from pastore.graph.graph import Graph
 from pastore.graph.layout import PLANS
 from pastore.graph.view import store_of
 from pastore.inputs import ReadOptions, open_source, read_labels
-from pastore.inputs.batches import VertexRange
 from pastore.inputs.memory.stores import is_store
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.inputs.values import read_array
@@ -59,6 +56,7 @@ def build(
     threads: int | None = None,
     tmp_dir: StrPath | None = None,
     progress: bool | None = None,
+    client: Any = None,
     format: str | None = None,
     columns: Sequence[str] | Sequence[int] | None = None,
     delimiter: str | None = None,
@@ -99,6 +97,8 @@ def build(
         threads: By default, one for each core.
         tmp_dir: Where scratch files go. By default, beside the store.
         progress: Whether to show progress on standard error. By default, only on a terminal.
+        client: A `dask.distributed.Client`, whose workers then do the work, each task within `memory`. They
+            must see the inputs, `tmp_dir` and the store's folder at the same paths.
         format, columns, delimiter, header, encoding: How to read the source. None detects.
         quote, comment: The quote character, and those that start a comment. "" means none; None detects.
         skip_rows: How many lines to skip at the start of each text file.
@@ -106,7 +106,7 @@ def build(
         bipartite: The two ends are different things, so their labels get the prefix of their side.
         storage_options: What fsspec needs for inputs that are URLs.
     """
-    budget = parse_memory(memory)
+    resources = Resources(parse_memory(memory), threads, tmp_dir, progress, client)
     _check_options(optimize, labelled, num_vertices, vertices, keep, mapping)
     check_index_option(index)
     check_rules(combine)
@@ -156,11 +156,8 @@ def build(
 
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(getattr(stream.batches, "close", lambda: None))
-        cleanup.callback((shown := Progress(progress)).finish)
-        staging = cleanup.enter_context(workspace(destination.parent))
-        scratch = staging if tmp_dir is None else cleanup.enter_context(workspace(Path(tmp_dir).resolve()))
+        staging, context = cleanup.enter_context(working(destination.parent, resources))
         draft = Draft(cleanup.enter_context(workspace(renaming.parent)) / "mapping") if renaming else None
-        context = Context.within(budget, threads, scratch, shown)
         request = Request(
             directed=bool(next(choice for choice in (directed, stream.directed, True) if choice is not None)),
             labelled=bool(labelled),
@@ -171,11 +168,7 @@ def build(
             mapping=renaming,
             mapping_draft=draft,
         )
-        declared = [] if num_vertices is None else [VertexRange(0, operator.index(num_vertices))]
-        batches = itertools.chain(declared, stream.batches)
-        found = collect(
-            within_reach(batches, stream.name, labelled, context.scratch), stream.reading, context
-        )
+        found = collect(stream, request.labelled, context)
         labels = found.labels
         if num_vertices is not None and len(labels) != num_vertices:
             raise InputError(
@@ -194,7 +187,7 @@ def build(
         if draft:
             draft.finish()
         companion = Companion(draft.path, renaming) if renaming and draft else None
-        graph = open_staged(staged, path, threads)
+        graph = open_staged(staged, path, threads, context)
         with closed_on_failure(graph):
             publish(staged, destination, overwrite, companion)
     if index is None:
@@ -220,7 +213,7 @@ def _write_stages(
     rules = combine_rules(found.edge_columns, extras.combine)
     copied = copied_names(extras.index_properties, found.edge_columns, True)
     arrays = {
-        name: read_array(name, array, [count], "vertices", context.scratch)
+        name: read_array(name, array, [count], "vertices", context)
         for name, array in extras.options.vertex_properties.arrays.items()
     }
     if found.edge_columns:

@@ -13,22 +13,21 @@ from pastore._notices import notice, shown
 from pastore.builder import rewriting
 from pastore.builder.collecting import Collected, collect, described_columns, edge_columns, renumbered_rows
 from pastore.builder.columns import NewColumn, combine_rules, with_columns
-from pastore.builder.declared import within_reach
 from pastore.builder.indexing import copied_names, with_indexes
+from pastore.builder.label_sets import all_labels
 from pastore.builder.staging import Stages
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions, open_source
-from pastore.inputs.integer_labels import as_integers
 from pastore.inputs.selection import Selection
 from pastore.inputs.values import read_array
 from pastore.properties.layout import chosen_names
 from pastore.properties.read import StoredColumn
-from pastore.properties.spool import Spool
+from pastore.properties.spool import Spool, Spooled
 from pastore.succinct.layout import StringsLayout
 
-EdgeColumns = Mapping[str, StoredColumn | Spool]
+EdgeColumns = Mapping[str, StoredColumn | Spooled]
 
 
 @dataclass(frozen=True)
@@ -94,20 +93,18 @@ def _read_additions(store: OpenStore, changes: Changes, old: EdgeColumns, contex
     layout, options = store.layout, changes.options
     has_strings = layout.labelled and isinstance(layout.labels, StringsLayout)
     own_type = "str" if has_strings and layout.num_vertices else None
-    stays_integers = layout.num_vertices and not has_strings and options.label_type is None
     options = dataclasses.replace(
         options,
         directed=layout.directed,
         label_type=options.label_type or own_type,
+        joins_integers=bool(layout.num_vertices) and not has_strings and options.label_type is None,
         edge_properties=dataclasses.replace(options.edge_properties, arrays={}, optional=tuple(old)),
     )
     stream = open_source([] if changes.add_edges is None else changes.add_edges, options)
     # A column that has only nulls takes the type of its first values.
     fixed = {name: column.kind for name, column in old.items() if column.nulls < len(column)}
     try:
-        batches = as_integers(stream.batches, stream.name) if stays_integers else stream.batches
-        batches = within_reach(batches, stream.name, True, context.scratch)
-        added = collect(batches, stream.reading, context, fixed)
+        added = collect(stream, True, context, fixed)
     finally:
         getattr(stream.batches, "close", lambda: None)()
     if len(added.edges) and (lacking := [name for name in old if name not in added.edge_columns]):
@@ -138,7 +135,7 @@ def _read_and_rewrite(
     """The columns to write, and whether the edges were staged anew, with no columns."""
     layout, options, scratch = store.layout, changes.options, context.scratch
     replaced = {
-        name: read_array(name, array, [layout.num_edges], "edges", scratch)
+        name: read_array(name, array, [layout.num_edges], "edges", context)
         for name, array in options.edge_properties.arrays.items()
     }
     old = {**kept, **replaced}
@@ -154,7 +151,7 @@ def _read_and_rewrite(
             added, lambda some: rewriting.find_vertices(store, some), layout.num_vertices, context
         )
         for name, array in options.vertex_properties.arrays.items():
-            vertex[name] = NewColumn(read_array(name, array, [layout.num_vertices], "vertices", scratch))
+            vertex[name] = NewColumn(read_array(name, array, [layout.num_vertices], "vertices", context))
         rules = combine_rules(replaced, None, rules)
         edge = {name: NewColumn(values, combine=rules[name]) for name, values in replaced.items()}
         return {"edge": edge, "vertex": vertex}, False
@@ -165,7 +162,7 @@ def _read_and_rewrite(
     stages.begin(assembled.graph)
     vertex = described_columns(added, labels.find, len(labels), context)
     arrays = {
-        name: read_array(name, array, [len(labels), len(numbers)], "vertices", scratch)
+        name: read_array(name, array, [len(labels), len(numbers)], "vertices", context)
         for name, array in options.vertex_properties.arrays.items()
     }
     staying = {name: column for name, column in store.vertex_columns.items() if name not in drop}
@@ -182,7 +179,7 @@ def _read_and_rewrite(
 
 
 def _has_new_vertices(store: OpenStore, added: Collected) -> bool:
-    for labels in rewriting.all_labels(added.labels):
+    for labels in all_labels(added.labels):
         for at in np.flatnonzero(rewriting.find_vertices(store, labels) < 0)[:1].tolist():
             if store.layout.labelled:
                 return True

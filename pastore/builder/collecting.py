@@ -2,51 +2,63 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+import functools
+import itertools
+import operator
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pastore.builder.assemble import Assembled
 from pastore.builder.columns import DescribedLabels, NewColumn, rows_by_vertex
-from pastore.builder.ingest import ingest
+from pastore.builder.declared import within_reach
+from pastore.builder.file_tasks import PartSteps, can_read_apart, read_files
+from pastore.builder.ingest import Spilled, number_vertices, spill
 from pastore.builder.label_sets import LabelSet
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
-from pastore.inputs.batches import Batch
-from pastore.inputs.reading import Reading
+from pastore.inputs.batches import EdgeStream, VertexRange
 from pastore.inputs.values import ValueSink
 from pastore.labels.columns import Labels
 from pastore.properties.layout import Kind
-from pastore.properties.spool import Spool
+from pastore.properties.spool import Spooled
 from pastore.succinct.encoding import Column
 
 
 class Collected(NamedTuple):
     edges: EdgeSpill
     labels: LabelSet
-    edge_columns: dict[str, Spool]
+    edge_columns: dict[str, Spooled]
     """A row for each of `edges`."""
-    vertex_columns: dict[str, Spool]
+    vertex_columns: dict[str, Spooled]
     """A row for each of `described`."""
     described: DescribedLabels
 
 
 def collect(
-    batches: Iterable[Batch], reading: Reading, context: Context, fixed: Mapping[str, Kind] | None = None
+    stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None = None
 ) -> Collected:
-    """`batches` are those of `reading`. `fixed` has the kinds of edge properties that exist already."""
-    options, described = reading.options, DescribedLabels(context.scratch)
-    edge_sink = ValueSink("edge", options.edge_properties, context.scratch, fixed)
+    """`fixed` has the kinds of edge properties that exist already."""
+    reading, options, described = stream.reading, stream.reading.options, DescribedLabels(context.scratch)
+    new_sink = functools.partial(ValueSink, "edge", options.edge_properties, fixed=fixed)
+    edge_sink, vet = new_sink(context.scratch), functools.partial(within_reach, stream.name, labelled)
     reading.vertex_sink = ValueSink("vertex", options.vertex_properties, context.scratch)
     if options.edge_properties.reads_columns or options.edge_properties.arrays:
         reading.edge_sink = edge_sink
-    edges, labels = ingest(described.watch(batches), context)
-    return Collected(edges, labels, edge_sink.finish(), reading.vertex_sink.finish(), described)
+    files: list[Spilled] = []
+    if context.cluster and can_read_apart(options):
+        part_steps = PartSteps(new_sink if reading.edge_sink else None, vet)
+        reading.read_apart = lambda opened: files.extend(read_files(opened, reading, part_steps, context))
+    context.progress.phase("reading")
+    declared = [] if options.num_vertices is None else [VertexRange(0, operator.index(options.num_vertices))]
+    own = spill(described.watch(vet(itertools.chain(declared, stream.batches), context.scratch)), context)
+    edges, labels = number_vertices([own, *files], context)
+    return Collected(edges, labels, edge_sink.finish(context), reading.vertex_sink.finish(context), described)
 
 
 def edge_columns(
-    columns: Mapping[str, Spool], rules: Mapping[str, str], assembled: Assembled
+    columns: Mapping[str, Spooled], rules: Mapping[str, str], assembled: Assembled
 ) -> dict[str, NewColumn]:
     return {
         name: NewColumn(values, assembled.rows, assembled.repeats, rules[name])
@@ -65,7 +77,7 @@ def described_columns(
     return {name: NewColumn(values, rows) for name, values in found.vertex_columns.items()}
 
 
-def renumbered_rows(numbers: np.ndarray, num_vertices: int, context: Context) -> list[Column]:
+def renumbered_rows(numbers: np.ndarray, num_vertices: int, context: Context) -> Column:
     """The rows of columns whose row i belongs to the vertex `numbers[i]`."""
     pieces = ((None, numbers[start:stop]) for start, stop in steps(len(numbers)))
     return rows_by_vertex(pieces, num_vertices, context.scratch)

@@ -1,4 +1,4 @@
-"""Giving a store its properties. Each column is a task of its own: merge, permute and encode."""
+"""Giving a store its properties. Each column in turn is merged, permuted and encoded."""
 
 from __future__ import annotations
 
@@ -17,20 +17,21 @@ from pastore.graph.layout import present_form
 from pastore.graph.store import OpenStore
 from pastore.inputs.batches import Batch, DescribedVertices
 from pastore.labels.columns import Labels, is_text
+from pastore.properties.coding import choose_coding
 from pastore.properties.combine import check_rule_fits, combined, rule_for
 from pastore.properties.layout import Kind, chosen_names, property_group
-from pastore.properties.permute import gather
-from pastore.properties.spool import Spool
+from pastore.properties.permute import gathering
+from pastore.properties.spool import Spool, Spooled, cut_rows
 from pastore.properties.values import Values
-from pastore.properties.write import choose_coding, write_column, write_in_place
+from pastore.properties.write import write_column, write_in_place
 from pastore.succinct.encoding import Column, Encoded
 
 
 class NewColumn(NamedTuple):
     """A column in scratch, and the way from there to the store's order."""
 
-    values: Spool
-    rows: list[Column] | None = None
+    values: Spooled
+    rows: Column | None = None
     """The row of each edge id or vertex, or -1 for a null. None if the values are in that order."""
     repeats: Repeats | None = None
     """If set, `rows` count the groups that `combine` makes of the values."""
@@ -38,7 +39,7 @@ class NewColumn(NamedTuple):
 
 
 def combine_rules(
-    columns: Mapping[str, Spool], combine: Any, earlier: Mapping[str, str] | None = None
+    columns: Mapping[str, Spooled], combine: Any, earlier: Mapping[str, str] | None = None
 ) -> dict[str, str]:
     """Each column's rule, which fits its type. `earlier` are those that a store has recorded."""
     if isinstance(combine, Mapping):
@@ -56,12 +57,12 @@ def encode_column(name: str, column: NewColumn, context: Context) -> Encoded:
         context.progress.phase(f"merging {shown(name)}")
         values = combined(name, values, *column.repeats, column.combine, context)
         column.values.discard()
-    context.progress.phase(
-        f"encoding {shown(name)}", len(values) if column.rows is None else sum(map(len, column.rows))
-    )
+    context.progress.phase(f"encoding {shown(name)}", len(values if column.rows is None else column.rows))
     if column.rows is None:
         return write_in_place(values, context)
-    encoded = write_column(choose_coding(values), gather(values, column.rows, context), context)
+    coding, spans = choose_coding(values, context), cut_rows(values.kind, len(column.rows), context)
+    with gathering(values, column.rows, spans, context) as streams:
+        encoded = write_column(coding, streams, context)
     values.discard()
     return encoded
 
@@ -117,7 +118,7 @@ class DescribedLabels:
 
 def rows_by_vertex(
     pieces: Iterable[tuple[Labels | None, np.ndarray]], num_vertices: int, scratch: Scratch
-) -> list[Column]:
+) -> Column:
     """Each vertex's row or -1, from the labels and the vertices of consecutive rows."""
     # One more than the row, so that the zeros are the vertices with none.
     rows, first = scratch.zeros(num_vertices), 1
@@ -135,4 +136,4 @@ def rows_by_vertex(
     column = scratch.column(np.int32 if first < 1 << 31 else np.int64)
     for start, stop in steps(num_vertices):
         column.append(rows[start:stop] - 1)
-    return [column]
+    return column

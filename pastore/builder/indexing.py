@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import shlex
 from collections.abc import Collection
 from typing import Any
@@ -11,9 +12,9 @@ from pastore.builder.declared import require_room
 from pastore.edges.index.layout import INDEX_CHOICES, IndexLayout, group_name, indexed_directions
 from pastore.external.context import Context
 from pastore.graph.layout import place_graph, present_form, starts_group
-from pastore.graph.scan import scan_streams
 from pastore.graph.store import OpenStore
 from pastore.properties.layout import chosen_names, property_group
+from pastore.properties.read import StoredColumn
 from pastore.storage.memory import usable_memory
 from pastore.succinct.encoding import Encoded
 
@@ -40,7 +41,8 @@ def with_indexes(store: OpenStore, index: str | None, copied: list[str], context
 
     None if it has them already.
     """
-    from pastore.edges.index.write import IndexRequest, write_index
+    from pastore.edges.index.write import write_index
+    from pastore.graph.edge_ids import StoredEdges
 
     layout, description = store.layout, present_form(store.mapped.manifest)
     directions = indexed_directions(index, layout.directed)
@@ -54,10 +56,7 @@ def with_indexes(store: OpenStore, index: str | None, copied: list[str], context
         for direction in directions:
             if direction not in existing:
                 require_room(layout.num_vertices, _LEAST_VERTEX_BITS, context.scratch, store.mapped.name)
-                request = IndexRequest(direction, layout.num_vertices, layout.num_edges)
-                existing[direction] = graph.include(
-                    write_index(request, scan_streams(store, context.threads), context)
-                )
+                existing[direction] = graph.include(write_index(StoredEdges(store), direction, context))
             graph.description["indexes"].append(existing[direction])
         for wanted in place_graph(graph.description).indexes.values():
             present = layout.copies[wanted.direction].columns if wanted.direction in layout.copies else {}
@@ -68,18 +67,22 @@ def with_indexes(store: OpenStore, index: str | None, copied: list[str], context
 
 def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], context: Context) -> Encoded:
     from pastore.edges.index.order import entry_order
-    from pastore.graph.edge_ids import numbered_streams
-    from pastore.properties.copies import coding_of, copied_values
-    from pastore.properties.write import write_column
+    from pastore.graph.edge_ids import StoredEdges
+    from pastore.properties.copies import write_copy
 
-    order, copies = entry_order(index, numbered_streams(store, context.threads), context), Encoded(None)
+    order, copies = entry_order(index, StoredEdges(store), context), Encoded(None)
     copies.include(order.starts, starts_group(index.direction))
-    for column in (store.edge_columns[name] for name in names):
-        context.progress.phase(f"copying {shown(column.layout.name)}", index.entries)
-        encoded = write_column(coding_of(column), copied_values(column, order.ids, context), context)
-        copies.include(encoded, property_group(group_name(index.direction), column.layout.number))
+    for name in names:
+        context.progress.phase(f"copying {shown(name)}", index.entries)
+        encoded = write_copy(functools.partial(_edge_column, store, name), order.ids, context)
+        number = store.layout.edge_properties[name].number
+        copies.include(encoded, property_group(group_name(index.direction), number))
     order.ids.discard()
     return copies
+
+
+def _edge_column(store: OpenStore, name: str) -> StoredColumn:
+    return store.edge_columns[name]
 
 
 def advise_index(store: OpenStore) -> None:

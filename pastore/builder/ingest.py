@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from pastore.builder.integer_labels import IntegerCollector
+from pastore.builder.integer_labels import IntegerCollector, number_integers
 from pastore.builder.label_sets import LabelSet
 from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
@@ -16,10 +16,12 @@ from pastore.inputs.batches import Batch, Edges, VertexRange
 if TYPE_CHECKING:
     from pastore.builder.string_labels import StringCollector
 
+Spilled: TypeAlias = "IntegerCollector | StringCollector"
+"""A part of the input in scratch, with its labels not yet numbered."""
 
-def ingest(batches: Iterable[Batch], context: Context) -> tuple[EdgeSpill, LabelSet]:
-    context.progress.phase("reading")
-    collector: IntegerCollector | StringCollector = IntegerCollector(context)
+
+def spill(batches: Iterable[Batch], context: Context) -> Spilled:
+    collector: Spilled = IntegerCollector(context)
     for batch in batches:
         if isinstance(batch, VertexRange):
             if batch.start < batch.stop:
@@ -30,10 +32,19 @@ def ingest(batches: Iterable[Batch], context: Context) -> tuple[EdgeSpill, Label
         if isinstance(collector, IntegerCollector) and not isinstance(batch[0], np.ndarray):
             from pastore.builder.string_labels import StringCollector
 
-            collector = StringCollector(context, collector)
+            collector = StringCollector(collector, context)
         if isinstance(batch, Edges):
             collector.add_edges(*batch)
             context.progress.advance(len(batch.sources))
         else:
             collector.add_vertices(batch.labels)
-    return collector.finish()
+    return collector
+
+
+def number_vertices(parts: Sequence[Spilled], context: Context) -> tuple[EdgeSpill, LabelSet]:
+    """One string makes strings of all labels."""
+    if len(integers := [part for part in parts if isinstance(part, IntegerCollector)]) == len(parts):
+        return number_integers(integers, context)
+    from pastore.builder.string_labels import number_strings
+
+    return number_strings(parts, context)

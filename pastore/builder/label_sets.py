@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, Protocol
 
 import numpy as np
 
-from pastore.external.context import steps
-from pastore.succinct.elias_fano import write_elias_fano
-from pastore.succinct.encoding import Digits, Encoded, NewColumn
-
-WriteBits = Callable[[Digits], Encoded]
+from pastore.edges.plan import Plan
+from pastore.external.context import Context, steps
+from pastore.external.sharing import SharedArray, shared_column
+from pastore.succinct.elias_fano import EliasFanoWriter
+from pastore.succinct.encoding import Column, Encoded
 
 
 class LabelSet(Protocol):
@@ -25,28 +26,39 @@ class LabelSet(Protocol):
         """The index of each of a batch of labels, or -1."""
         ...
 
-    def write(self, indices: np.ndarray | None, write_bits: WriteBits, new_column: NewColumn) -> Encoded:
-        """The dictionary of the labels at ascending `indices`, or of all."""
+    def subset(self, indices: np.ndarray, context: Context) -> LabelSet:
+        """The labels at ascending `indices`."""
+        ...
+
+    def write(self, plan: Plan, context: Context) -> Encoded:
+        """The dictionary."""
         ...
 
 
-def index_pieces(labels: LabelSet, indices: np.ndarray | None) -> Iterator[np.ndarray]:
-    if indices is None:
-        return (np.arange(start, stop) for start, stop in steps(len(labels)))
-    return (indices[start:stop] for start, stop in steps(len(indices)))
+def all_labels(labels: LabelSet) -> Iterator[Any]:
+    return (piece for start, stop in steps(len(labels)) for piece in labels.take(np.arange(start, stop)))
+
+
+def shared_subset(
+    take: Callable[[np.ndarray], np.ndarray], indices: np.ndarray, context: Context
+) -> SharedArray:
+    column = context.scratch.column(np.int64)
+    for start, stop in steps(len(indices)):
+        column.append(take(indices[start:stop]))
+    return shared_column(column, context)
 
 
 class IntegerSet:
     """The labels in `values`, or if that is None, the `count` integers from `first` on."""
 
-    def __init__(self, count: int, first: int = 0, values: np.ndarray | None = None) -> None:
+    def __init__(self, count: int, first: int = 0, values: SharedArray | None = None) -> None:
         self._count, self._first, self._values = count, first, values
 
     def __len__(self) -> int:
         return self._count
 
     def _at(self, indices: Any) -> Any:
-        return indices + self._first if self._values is None else self._values[indices]
+        return indices + self._first if self._values is None else self._values.array[indices]
 
     def take(self, indices: np.ndarray) -> Iterator[np.ndarray]:
         yield self._at(indices)
@@ -59,16 +71,23 @@ class IntegerSet:
         else:
             # In ascending order, the searches share their cache lines and pages.
             order, indices = np.argsort(labels), np.empty(len(labels), np.int64)
-            indices[order] = self._values.searchsorted(labels[order])
+            indices[order] = self._values.array.searchsorted(labels[order])
         indices = indices.clip(0, self._count - 1)
         return np.where(self._at(indices) == labels, indices, -1)
 
-    def write(self, indices: np.ndarray | None, write_bits: WriteBits, new_column: NewColumn) -> Encoded:
-        count = self._count if indices is None else len(indices)
-        if not count:
-            return Encoded({"kind": "range", "count": 0, "first": 0})
-        first, last = (int(self._at(end if indices is None else indices[end])) for end in (0, count - 1))
-        if last - first == count - 1:
-            return Encoded({"kind": "range", "count": count, "first": first})
-        pieces = map(self._at, index_pieces(self, indices))
-        return write_elias_fano(pieces, count, first, last, write_bits, new_column)
+    def subset(self, indices: np.ndarray, context: Context) -> IntegerSet:
+        return IntegerSet(len(indices), values=shared_subset(self._at, indices, context))
+
+    def write(self, plan: Plan, context: Context) -> Encoded:
+        first, last = (int(self._at(end)) for end in (0, self._count - 1)) if self._count else (0, -1)
+        if self._values is None or last - first == self._count - 1:
+            return Encoded({"kind": "range", "count": self._count, "first": first})
+        writer = EliasFanoWriter(self._count, first, last)
+        stretches = context.run(functools.partial(_write, writer, self._values), context.cut(self._count, 8))
+        return writer.join(stretches, functools.partial(plan.write_long_bits, context=context))
+
+
+def _write(
+    writer: EliasFanoWriter, values: SharedArray, span: range, context: Context
+) -> tuple[Column, Encoded]:
+    return writer.write(values.array, span, context.scratch.column)

@@ -25,20 +25,17 @@ def orient_by_peeling(edges: EdgeSpill, vertices: int, context: Context) -> None
         backwards = removed_at[sources] > removed_at[targets]
         return np.where(backwards, targets, sources), np.where(backwards, sources, targets)
 
-    edges.rewrite("orienting", turn)
+    edges.rewrite("orienting", turn, vertices)
 
 
 def _neighbour_lists(edges: EdgeSpill, vertices: int, context: Context) -> tuple[np.ndarray, np.ndarray]:
     """Degrees, loops apart, and all the lists one after another in a mapped file."""
     bits = index_bits(vertices)
     sorter = TupleSorter(context.scratch, bits, bits)
-
-    def add(sources: np.ndarray, targets: np.ndarray) -> None:
+    for sources, targets in edges.in_order("listing neighbours"):
         proper = sources != targets
         sorter.add(sources[proper], targets[proper])
         sorter.add(targets[proper], sources[proper])
-
-    edges.map("listing neighbours", add)
     degrees, neighbours = (
         context.scratch.zeros(vertices),
         context.scratch.column(np.uint32 if bits <= 32 else np.int64),

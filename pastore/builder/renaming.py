@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from pastore.builder.label_sets import LabelSet, WriteBits
+from pastore.builder.label_sets import LabelSet
+from pastore.edges.plan import Plan
 from pastore.errors import InputError
 from pastore.external.bitmap import mark, marked
 from pastore.external.context import Context, steps
@@ -36,7 +37,7 @@ def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Con
 
 
 def write_kept(
-    indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, write_bits: WriteBits, context: Context
+    indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, plan: Plan, context: Context
 ) -> Encoded:
     scratch, vertex_bits, position_bits = context.scratch, index_bits(len(numbers)), index_bits(len(indices))
     vertices, order = PackedWriter(vertex_bits, scratch.column), PackedWriter(position_bits, scratch.column)
@@ -47,7 +48,7 @@ def write_kept(
     for _, positions in by_vertex.sorted(context.sort_bytes, context.threads):
         order.add(positions)
     kept = Encoded(None)
-    kept.description = kept.include(labels.write(indices, write_bits, scratch.column), "labels")
+    kept.description = kept.include(labels.subset(indices, context).write(plan, context), "labels")
     kept.include(vertices.finish(), "kept_vertices")
     kept.include(order.finish(), "kept_order")
     return kept

@@ -10,8 +10,8 @@ import numpy as np
 
 from pastore.builder.assemble import Assembled, Request, encode_graph
 from pastore.builder.collecting import Collected
-from pastore.builder.ingest import ingest
-from pastore.builder.label_sets import LabelSet, index_pieces
+from pastore.builder.ingest import number_vertices, spill
+from pastore.builder.label_sets import LabelSet, all_labels
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
 from pastore.graph.edge_ids import all_ids
@@ -23,7 +23,7 @@ from pastore.inputs.memory.stores import vertices_of
 from pastore.labels.columns import Labels, as_text, buffers_of, is_text
 from pastore.labels.stored import RangeLabels, StringLabels
 from pastore.properties.read import StoredColumn
-from pastore.properties.spool import Spool
+from pastore.properties.spool import Spool, Spooled
 from pastore.succinct.encoding import CHUNK
 
 
@@ -40,10 +40,6 @@ def find_vertices(store: OpenStore, labels: Labels) -> np.ndarray:
     offsets, text = buffers_of(labels)
     numbers, spellings = parse_integers(text, offsets, np.arange(len(labels)))
     return np.where(spellings <= WHOLE_FLOAT, known.find(numbers), -1)
-
-
-def all_labels(labels: LabelSet) -> Iterator[Labels]:
-    return (piece for indices in index_pieces(labels, None) for piece in labels.take(indices))
 
 
 def mark_removed(store: OpenStore, batches: Iterable[Batch], context: Context) -> np.ndarray | None:
@@ -92,7 +88,8 @@ def rewrite(
         VertexRange(each.start, each.stop) if isinstance(each, range) else Vertices(each)
         for each, *_ in vertices_of(View(store), {})
     )
-    _, labels = ingest(itertools.chain(own, map(Vertices, all_labels(added.labels))), context)
+    every = itertools.chain(own, map(Vertices, all_labels(added.labels)))
+    _, labels = number_vertices([spill(every, context)], context)
     numbers = _indices_among(labels, _own_labels(store), layout.num_vertices, context)
     new_numbers = _indices_among(labels, all_labels(added.labels), len(added.labels), context)
     edges, first = EdgeSpill(context), 0
@@ -123,13 +120,14 @@ def rewrite(
 
 def rewritten_columns(
     store: OpenStore,
-    old: Mapping[str, StoredColumn | Spool],
+    old: Mapping[str, StoredColumn | Spooled],
     removed: np.ndarray | None,
     added: Collected,
     context: Context,
-) -> dict[str, Spool]:
+) -> dict[str, Spooled]:
     """The columns of `rewrite`'s edges. Those that only one of the two sides has get nulls for the other."""
-    columns, staying = {}, store.layout.num_edges - (0 if removed is None else np.count_nonzero(removed))
+    columns: dict[str, Spooled] = {}
+    staying = store.layout.num_edges - (0 if removed is None else np.count_nonzero(removed))
     for name in {**old, **added.edge_columns}:
         earlier, later = old.get(name), added.edge_columns.get(name)
         typed = next(each for each in (later, earlier) if each is not None)

@@ -4,31 +4,39 @@ from __future__ import annotations
 
 import contextlib
 import errno
+import functools
+import itertools
 import os
+from collections import defaultdict
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from pastore.external.context import Context
-from pastore.external.scratch import FileColumn
+from pastore.external.context import Context, regrouped
+from pastore.external.scratch import drained
 from pastore.graph.graph import Graph
 from pastore.graph.layout import place_graph
 from pastore.graph.store import OpenStore
 from pastore.graph.versions import to_version_1
-from pastore.storage.arrays import CHECKSUMS
+from pastore.storage import files
+from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, ArraySpec
 from pastore.storage.drafts import read_back, undisturbed
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import Location, refuse_url
 from pastore.storage.manifest import FORMAT_VERSION
 from pastore.storage.mapped import MappedStore
 from pastore.storage.publish import enclosing_store
-from pastore.storage.writer import ArraySource, Carried, StoreContent, fits_version_1, sync_store, write_store
-from pastore.succinct.encoding import Column, Encoded, chunks
+from pastore.storage.writer import Carried, StoreContent, fits_version_1, sync_store, write_pages, write_store
+from pastore.succinct.encoding import Column, Encoded
+from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import tail_bytes
 
 StrPath = str | os.PathLike[str]
+_STEP_BYTES = 1 << 20
+_ALIGNED_BYTES = 1 << 16
+"""Tasks share an array at multiples of this, so that no two hosts write to one page of their caches."""
 
 
 def resolve_output(path: StrPath) -> Path:
@@ -42,36 +50,65 @@ def resolve_output(path: StrPath) -> Path:
     return resolved
 
 
+class _Pages(NamedTuple):
+    """One task's share of an array."""
+
+    array: ArraySpec
+    span: range
+    """Its bytes of the data."""
+    values: Column
+    """Those, less any zeros that end the array."""
+
+
 def write_graph(folder: Path, graph: Encoded, context: Context, old: StoreFolder | None = None) -> None:
     """Join the structures' parts into the arrays that they share. An array with no parts comes from `old`."""
-    layout, written = place_graph(graph.description), {name for name, _ in graph.parts}
+    layout, parts = place_graph(graph.description), defaultdict(list)
+    for array, column in graph.parts:
+        parts[array].append(column)
     sizes, types = layout.array_sizes, layout.array_types
-    context.progress.phase("writing", sum(size for array, size in sizes.items() if array in written))
-
-    def pieces(array: str, columns: list[Column]) -> Iterator[np.ndarray]:
-        for column in columns:
-            count = (1 << 20) // column.dtype.itemsize
-            for piece in column.drain(count) if isinstance(column, FileColumn) else chunks(column, count):
-                context.progress.advance(piece.nbytes)
-                yield piece
-            column.discard()
-        yield np.zeros(tail_bytes(array), np.uint8)
-
-    sources = {
-        array: ArraySource(
-            types[array].dtype,
-            size,
-            pieces(array, [c for name, c in graph.parts if name == array]),
-            types[array].row,
-        )
+    new = {
+        array: ArraySpec.of_size(array, types[array].dtype, size, types[array].row)
         for array, size in sizes.items()
-        if array in written
+        if array in parts
     }
-    carried = Carried(old, sizes.keys() - written) if old else None
-    content = StoreContent(graph.description, FORMAT_VERSION, sources, carried)
-    if (earlier := to_version_1(graph.description)) and fits_version_1(sources, carried):
+    context.progress.phase("writing", sum(sizes[array] for array in new))
+    carried = Carried(old, sizes.keys() - parts.keys()) if old else None
+    content = StoreContent(graph.description, FORMAT_VERSION, new, carried)
+    if (earlier := to_version_1(graph.description)) and fits_version_1(new, carried):
         content = content._replace(graph=earlier, version=1)
-    write_store(folder, content, context.scratch.column(np.uint64))
+
+    def write_arrays(arrays: list[ArraySpec]) -> list[Column]:
+        cuts, shares = _cut_bytes([array.data_bytes for array in arrays], context), []
+        for array, spans in zip(arrays, cuts):
+            values = joined(parts[array.name])
+            size = len(values) * values.dtype.itemsize
+            assert size + tail_bytes(array.name) == array.data_bytes, f"{array.name} has another size"
+            for span in spans:
+                items = (min(end, size) // values.dtype.itemsize for end in (span.start, span.stop))
+                shares.append(_Pages(array, span, part_of(values, range(*items))))
+        hashes = context.run(functools.partial(_write_pages, folder), shares)
+        for _, column in graph.parts:
+            column.discard()
+        return list(map(joined, regrouped(hashes, cuts)))
+
+    write_store(folder, content, write_arrays, context.scratch.column(np.uint64))
+
+
+def _cut_bytes(sizes: list[int], context: Context) -> list[list[range]]:
+    return context.cut_each(sizes, [_ALIGNED_BYTES] * len(sizes), unit=8)
+
+
+def _write_pages(folder: Path, pages: _Pages, context: Context) -> Column:
+    """Gives their hashes."""
+    (array, span, values), hashes = pages, context.scratch.column(np.uint64)
+    zeros = np.zeros(len(span) - len(values) * values.dtype.itemsize, np.uint8)
+    pieces = itertools.chain(drained(values, _STEP_BYTES // values.dtype.itemsize), [zeros])
+    for some in write_pages(folder, array, span.start, pieces):
+        hashes.append(some)
+        context.progress.advance(PAGE_BYTES * len(some))
+    if context.scratch.is_shared:  # No other host can flush this one's cache.
+        files.sync(folder / array.shard)
+    return hashes
 
 
 class Stages:
@@ -114,7 +151,9 @@ class Stages:
                 self._write(graph, folder)
 
 
-def open_staged(staged: Path, path: StrPath, threads: int | None, carried: Collection[str] = ()) -> Graph:
+def open_staged(
+    staged: Path, path: StrPath, threads: int | None, context: Context, carried: Collection[str] = ()
+) -> Graph:
     """Make a store durable, read back all but its `carried` arrays, and open it as if it were at `path`.
 
     It is opened before it is published, so that the result is this store whatever others do to the path.
@@ -123,9 +162,23 @@ def open_staged(staged: Path, path: StrPath, threads: int | None, carried: Colle
         sync_store(staged)
         with StoreFolder(staged) as folder:
             store = OpenStore(folder, threads=threads)
-        read_back(cast(MappedStore, store.mapped), store.mapped.manifest.arrays.keys() - set(carried))
+            folder.check_checksums()
+        arrays = folder.manifest.arrays
+        sizes = {
+            name: array.file_bytes for name, array in arrays.items() if name not in {*carried, CHECKSUMS}
+        }
+        context.progress.phase("checking", sum(sizes.values()))
+        cuts = zip(sizes, _cut_bytes(list(sizes.values()), context))
+        context.run(
+            functools.partial(_read_back, store), [(name, span) for name, own in cuts for span in own]
+        )
     store.mapped.name, store.mapped.location = os.fspath(path), Location(str(Path(path).resolve()))
     return Graph(store)
+
+
+def _read_back(store: OpenStore, item: tuple[str, range], context: Context) -> None:
+    read_back(cast(MappedStore, store.mapped), *item)
+    context.progress.advance(len(item[1]))
 
 
 @contextlib.contextmanager

@@ -13,11 +13,10 @@ from pastore.edges.strips.popularity import gather_popular
 from pastore.edges.strips.survey import Survey
 from pastore.edges.strips.write import WrittenStrips, write_strips
 from pastore.external.context import Context
+from pastore.external.dealing import Bucket
 from pastore.external.histogram import equal_runs, histogram
-from pastore.external.sorter import TupleSorter
 from pastore.external.spill import EdgeSpill
 from pastore.succinct.encoding import Column, Encoded
-from pastore.succinct.layout import index_bits
 
 
 class WrittenEdges(NamedTuple):
@@ -52,7 +51,8 @@ def write_edges(
     survey = Survey(edges, vertices)
     if not (facts.directed and pairs_pay(edges, survey, plan)):
         strips = write("strips", edges, survey)
-        return WrittenEdges(strips.rows, strips.in_degrees, survey.out_regular() if facts.labelled else None)
+        out_regular = survey.out_regular(context) if facts.labelled else None
+        return WrittenEdges(strips.rows, strips.in_degrees, out_regular)
     in_degrees = _in_degrees(edges, vertices, context) if facts.labelled else Counter()
     divided = divide_edges(edges, vertices, context)
     pair_rows = write("mutual", divided.pairs).rows
@@ -63,7 +63,8 @@ def write_edges(
 
 def _in_degrees(edges: EdgeSpill, vertices: int, context: Context) -> Counter[int]:
     """By a sort, which needs no array with an entry for each vertex."""
-    targets = TupleSorter(context.scratch, index_bits(vertices))
-    edges.map("counting in-degrees", lambda _, own: targets.add(own))
-    ascending = (own for (own,) in targets.sorted(context.sort_bytes, context.threads))
-    return histogram(lengths for _, lengths in equal_runs(ascending))
+    return sum(context.run(_count_degrees, edges.sorted_ends("counting in-degrees", 1, vertices)), Counter())
+
+
+def _count_degrees(targets: Bucket, context: Context) -> Counter[int]:
+    return histogram(lengths for _, lengths in equal_runs(own for (own,) in targets.sorted(context)))

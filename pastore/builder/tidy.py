@@ -2,30 +2,37 @@
 
 from __future__ import annotations
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
 from numba import int64
 
 from pastore.external.context import Context
-from pastore.external.sorter import TupleSorter, differs_from_previous
-from pastore.external.spill import EdgeSpill, Pair
+from pastore.external.dealing import Bucket, Keyed
+from pastore.external.sorter import differs_from_previous
+from pastore.external.spill import EdgeSpill, new_spill, row_column
 from pastore.native.bits import scramble, wrapping_add
 from pastore.native.jit import kernel
 from pastore.succinct.encoding import Column
+from pastore.succinct.joined import joined
 from pastore.succinct.layout import index_bits
 
 
-def point_downwards(edges: EdgeSpill) -> bool:
+def point_downwards(edges: EdgeSpill, vertices: int) -> bool:
     """Turn each edge to go from its larger end. Gives whether the input listed every edge both ways."""
-    balances: list[tuple[int, int]] = []
+    parts, turned, balances = zip(*edges.map("orienting", functools.partial(_turn_part, vertices)))
+    edges.take_ends(parts)
+    return any(turned) and sum(balances) % (1 << 64) == 0
 
-    def turn(sources: np.ndarray, targets: np.ndarray) -> Pair:
-        balances.append(_turn(sources, targets))
-        return sources, targets
 
-    edges.rewrite("orienting", turn)
-    return any(turned for turned, _ in balances) and sum(balance for _, balance in balances) % (1 << 64) == 0
+def _turn_part(vertices: int, part: EdgeSpill, context: Context) -> tuple[EdgeSpill, int, int]:
+    result, turned, balance = new_spill(vertices, (), context), 0, 0
+    for ends in part.chunks():
+        count, hashes = _turn(*ends)
+        turned, balance = turned + count, balance + hashes
+        result.append(*ends)
+    return result, turned, balance
 
 
 @kernel
@@ -53,21 +60,36 @@ def without_repeats(
     edges: EdgeSpill, num_vertices: int, context: Context
 ) -> tuple[EdgeSpill, Repeats | None]:
     """If the edges have rows, the distinct ones are numbered anew, and `Repeats` says how."""
-    bits = index_bits(num_vertices)
-    sorter, distinct = TupleSorter(context.scratch, bits, bits, *edges.row_bits), EdgeSpill(context)
-    distinct.make_room_for(0, num_vertices)
-    edges.map_with_rows("merging repeated edges", sorter.add)
+    bits, bounds = (
+        index_bits(num_vertices),
+        edges.even_bounds(range(num_vertices), lambda sources, _: sources),
+    )
+    buckets = edges.deal("finding repeated edges", _by_source, bounds, bits, bits, *edges.row_bits)
+    context.progress.phase("merging repeated edges", len(edges))
     edges.discard()
+    parts, repeats = zip(*context.run(functools.partial(_merge, num_vertices, edges.row_bits), buckets))
+    distinct = EdgeSpill.joined(parts, context)
     if not edges.row_bits:
-        for sources, targets in sorter.sorted(context.sort_bytes, context.threads, distinct=True):
-            distinct.append(sources, targets)
         return distinct, None
-    repeats, previous = Repeats(edges.row_column(), context.scratch.column(np.bool_)), None
-    for sources, targets, rows in sorter.sorted(context.sort_bytes, context.threads):
+    distinct.number()
+    return distinct, Repeats(*map(joined, zip(*repeats)))
+
+
+def _by_source(*fields: np.ndarray) -> Keyed:
+    return fields[0], fields
+
+
+def _merge(
+    vertices: int, row_bits: tuple[int, ...], bucket: Bucket, context: Context
+) -> tuple[EdgeSpill, Repeats]:
+    distinct, previous = new_spill(vertices, (), context), None
+    rows, all_firsts = row_column(row_bits, context), context.scratch.column(np.bool_)
+    for sources, targets, *own_rows in bucket.sorted(context):
         firsts = differs_from_previous([sources, targets], previous)
         distinct.append(sources[firsts], targets[firsts])
-        repeats.rows.append(rows)
-        repeats.firsts.append(firsts)
+        for own in own_rows:
+            rows.append(own)
+            all_firsts.append(firsts)
         previous = [int(sources[-1]), int(targets[-1])]
-    distinct.number()
-    return distinct, repeats
+        context.progress.advance(len(sources))
+    return distinct, Repeats(rows, all_firsts)

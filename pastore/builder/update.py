@@ -10,11 +10,11 @@ from typing import Any
 
 from pastore.builder.changes import Changes, check_changes, stage_changes
 from pastore.builder.indexing import check_index_option
+from pastore.builder.site import Resources, working
 from pastore.builder.staging import Stages, StrPath, closed_on_failure, open_staged
 from pastore.edges.index.layout import indexed_directions
 from pastore.errors import CorruptStoreError
-from pastore.external.context import Context, parse_memory
-from pastore.external.progress import Progress
+from pastore.external.context import parse_memory
 from pastore.graph.graph import Graph
 from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions
@@ -23,7 +23,6 @@ from pastore.properties.combine import check_rules
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import refuse_url
 from pastore.storage.publish import StoreChangedError, check_destination, publish, store_changed
-from pastore.storage.workspace import workspace
 
 
 def update(
@@ -41,6 +40,7 @@ def update(
     threads: int | None = None,
     tmp_dir: StrPath | None = None,
     progress: bool | None = None,
+    client: Any = None,
     format: str | None = None,
     columns: Sequence[str] | Sequence[int] | None = None,
     delimiter: str | None = None,
@@ -67,13 +67,14 @@ def update(
         add_edges: A source, as for `build`. Its columns fill the properties of their names.
         remove_edges: A source of pairs. Every edge between each is removed, before any is added.
         combine: For a store that was built with `dedupe`: other rules than its own for the added edges.
-        memory, threads, tmp_dir, progress: As for `build`.
+        memory, threads, tmp_dir, progress, client: As for `build`.
         format, columns, delimiter, header, encoding, quote, comment, skip_rows, label_type, bipartite:
             How to read `add_edges` and `remove_edges`, as for `build`.
         storage_options: What fsspec needs for sources that are URLs.
     """
     refuse_url(path, "update a local copy, and upload that")
-    budget, destination = parse_memory(memory), Path(path).resolve()
+    resources = Resources(parse_memory(memory), threads, tmp_dir, progress, client)
+    destination = Path(path).resolve()
     check_index_option(index)
     check_rules(combine)
     options = ReadOptions(
@@ -110,16 +111,11 @@ def update(
                 cleanup.pop_all()
                 return Graph(store)
             check_destination(destination, True, [Path(tmp_dir)] if tmp_dir else [])
-            cleanup.callback((shown := Progress(progress)).finish)
-            staging = cleanup.enter_context(workspace(destination.parent))
-            scratch = (
-                staging if tmp_dir is None else cleanup.enter_context(workspace(Path(tmp_dir).resolve()))
-            )
-            context = Context.within(budget, threads, scratch, shown)
+            staging, context = cleanup.enter_context(working(destination.parent, resources))
             stage_changes(store, changes, stages := Stages(staging, context, folder.path, folder), context)
             if stages.latest is None:
                 return Graph(OpenStore(folder, threads=threads))
-            graph = open_staged(stages.latest, path, threads, stages.carried)
+            graph = open_staged(stages.latest, path, threads, context, stages.carried)
             with closed_on_failure(graph):
                 publish(stages.latest, destination, True, expected=folder)
             return graph

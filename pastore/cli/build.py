@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import argparse
+import contextlib
 from typing import Any
 
 import pastore
+from pastore._extras import require
 from pastore._notices import notice
 from pastore.cli import options, properties
 from pastore.cli.printing import store_line
@@ -71,13 +73,26 @@ def add_work(parser: argparse.ArgumentParser, title: str) -> None:
     options.add_scratch(work, "1GiB")
     work.add_argument("--threads", type=int, metavar="N", help="default: one for each core")
     work.add_argument("--progress", action=argparse.BooleanOptionalAction, help="default: only on a terminal")
+    work.add_argument(
+        "--scheduler", metavar="ADDRESS", help="work on this Dask cluster, which must see the same folders"
+    )
+
+
+def connected(address: str | None) -> contextlib.AbstractContextManager[Any]:
+    """The client of a scheduler, or None."""
+    if address is None:
+        return contextlib.nullcontext()
+    return require("distributed", "dask").Client(address, set_as_default=False)
 
 
 def run(arguments: argparse.Namespace) -> None:
     if arguments.store == "-":
         raise ValueError("a store is a folder, and cannot go to standard output")
-    keywords = options.keywords(arguments, "inputs", "store") | properties.as_keywords(arguments)
-    with pastore.build(arguments.inputs, arguments.store, **keywords) as graph:
+    keywords = options.keywords(arguments, "inputs", "store", "scheduler") | properties.as_keywords(arguments)
+    with (
+        connected(arguments.scheduler) as client,
+        pastore.build(arguments.inputs, arguments.store, client=client, **keywords) as graph,
+    ):
         if not arguments.labelled and arguments.keep is None and arguments.mapping is None:
             notice("the input's labels are dropped; --keep or --mapping would record them")
         print(store_line(graph.info()))

@@ -6,7 +6,7 @@ import argparse
 
 import pastore
 from pastore.cli import options, properties
-from pastore.cli.build import add_index, add_work
+from pastore.cli.build import add_index, add_work, connected
 from pastore.cli.printing import store_line
 
 
@@ -22,6 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    keywords = options.keywords(arguments, "store") | properties.as_keywords(arguments)
-    with pastore.update(arguments.store, **keywords) as graph:
+    keywords = options.keywords(arguments, "store", "scheduler") | properties.as_keywords(arguments)
+    with (
+        connected(arguments.scheduler) as client,
+        pastore.update(arguments.store, client=client, **keywords) as graph,
+    ):
         print(store_line(graph.info()))

@@ -29,11 +29,11 @@ from pastore.edges.lists import (
 )
 from pastore.native.bits import bit_length, pick
 from pastore.native.jit import inlined, linked
+from pastore.native.own_memory import address_of
 from pastore.native.pointers import (
     BUFFER_WORDS,
     Record,
     Words,
-    address_of,
     from_address,
     pointer_to,
     record_type,

@@ -13,6 +13,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from pastore.edges.strips.layout import may_be_regular, target_bits
+from pastore.external.context import Context
+from pastore.external.levels import Matrix, write_matrices
 from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn
 from pastore.succinct.layout import (
     LINE_BLOCKS,
@@ -87,7 +89,9 @@ class Plan:
     pair_gain: float
     """The share of the size that mutual pairs must save, for the merge that they add to every list."""
     least_saving: float = 8 * 1024
-    """The bits that mutual pairs or regular cells must save, as format version 2 has a longer manifest."""
+    """The bits that mutual pairs must save, as format version 2 has a longer manifest."""
+    least_regular_saving: float = 8 * 4096
+    """The same for regular cells. For less than a page, a store keeps the arrays that programs look for."""
 
     @property
     def max_width(self) -> int:
@@ -171,7 +175,7 @@ class Plan:
         as_rrr = np.diff([*map(_entropy, prefixes)]) + _RRR_OVERHEAD
         saved = float((1 + _WIDE_OVERHEAD - as_rrr)[as_rrr < self.rrr_share].sum())
         regular = self._levels_bits(edges, bits) - edges * saved + 8 * _RUN_BYTES * runs
-        return self._bits_as_strips(targets, ranges) - regular > self.least_saving
+        return self._bits_as_strips(targets, ranges) - regular > self.least_regular_saving
 
     def _sample(self, source: Digits | Column, length: int) -> np.ndarray:
         if length <= self.windows * _WINDOW:
@@ -202,10 +206,24 @@ class Plan:
                 sample = np.concatenate(partition(sample, shift, 1))
         return self._wide_for(width, len(values))
 
+    def choose_bits(self, bits: Digits | Column, length: int) -> Encoding:
+        """A bitvector is RRR or plain, whichever pays."""
+        pays = self.rrr_share and self._rrr_pays(self._sample(bits, length), length, 1)
+        return _rrr_for(length) if pays else self.wide(1)
+
     def write_bits(self, bits: Digits, new_column: NewColumn) -> Encoded:
-        """Write a bitvector as RRR or plain, whichever pays."""
-        pays = self.rrr_share and self._rrr_pays(self._sample(bits, bits.length), bits.length, 1)
-        return write_level(bits, _rrr_for(bits.length) if pays else self.wide(1), new_column)
+        return write_level(bits, self.choose_bits(bits, bits.length), new_column)
+
+    def bitvector(self, bits: Column) -> Matrix:
+        return Matrix(bits, 1, self._choose_only_level, keeps_values=False)
+
+    def _choose_only_level(self, bits: Column, _: int) -> Encoding:
+        return self.choose_bits(bits, len(bits))
+
+    def write_long_bits(self, bits: Column, context: Context) -> Encoded:
+        """As `write_bits`, by tasks. `bits` is used up."""
+        write_matrices([matrix := self.bitvector(bits)], context)
+        return matrix.levels[0]
 
 
 PLANS = {

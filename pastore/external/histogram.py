@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 
-from pastore.external.context import steps
+from pastore.external.context import Context, regrouped, steps
+from pastore.succinct.encoding import Column, chunks
+from pastore.succinct.joined import part_of
 
 
 def histogram(pieces: Iterable[np.ndarray]) -> Counter[int]:
@@ -34,6 +36,30 @@ def equal_runs(pieces: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.nd
         values, lengths = piece[starts], own
     if len(values):
         yield values, lengths
+
+
+def run_histogram(columns: Sequence[Column], context: Context) -> Counter[int]:
+    """How many runs of each length the columns have. In each, equal values are adjacent."""
+    cuts = context.cut_each([len(column) for column in columns], [1] * len(columns))
+    parts = [part_of(column, span) for column, spans in zip(columns, cuts) for span in spans]
+    counts = Counter[int]()
+    for results in regrouped(context.run(_count_runs, parts), cuts):
+        counts += sum((inner for inner, _ in results), Counter[int]())
+        counts.update(sum((outer for _, outer in results), Counter[int]()).values())
+    return counts
+
+
+def _count_runs(part: Column, context: Context) -> tuple[Counter[int], Counter[int]]:
+    """The first and the last run may go on in another part, so their lengths come apart, by value."""
+    ends, outer = part.read(0, 1).tolist() + part.read(len(part) - 1, 1).tolist(), Counter[int]()
+
+    def inner_lengths() -> Iterator[np.ndarray]:
+        for values, lengths in equal_runs(chunks(part)):
+            is_outer = (values == ends[0]) | (values == ends[1])
+            outer.update(dict(zip(values[is_outer].tolist(), lengths[is_outer].tolist())))
+            yield lengths[~is_outer]
+
+    return histogram(inner_lengths()), outer
 
 
 def degree_histogram(degrees_of: Callable[[np.ndarray], np.ndarray], vertices: int) -> Counter[int]:

@@ -7,14 +7,17 @@ import mmap
 import os
 import threading
 import weakref
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from pastore._lazy import lazy
 from pastore.storage import files
 from pastore.storage.drafts import disturbed, undisturbed
+from pastore.succinct.encoding import Column
+from pastore.succinct.joined import part_of
 
 _SEAL_BYTES = 16
 _FREED_BYTES = 64 << 20
@@ -27,25 +30,36 @@ class CancelledError(Exception):
 class Scratch:
     """`array_bytes` is how much of `zeros` may be in memory at one time; the rest is mapped files."""
 
+    is_shared = False
+    """Whether other processes work in the folder too, so that what is theirs to read must keep its name."""
+    _prefix = "scratch-"
+
     def __init__(self, folder: Path, array_bytes: int = 0) -> None:
         self.folder, self._numbers = folder, itertools.count()
-        self._array_bytes, self._in_memory = array_bytes, weakref.WeakValueDictionary[int, np.ndarray]()
+        self.array_bytes, self._in_memory = array_bytes, weakref.WeakValueDictionary[int, np.ndarray]()
         self.cancelled = threading.Event()
-        """Once set, every read and write raises, which stops workers within one step."""
+        """Once set, every read and write raises, which stops threads within one step."""
 
-    def _new_path(self) -> Path:
-        return self.folder / f"scratch-{next(self._numbers)}"
+    def _new_name(self) -> str:
+        return f"{self._prefix}{next(self._numbers)}"
+
+    def owns(self, name: str) -> bool:
+        """Whether a file was made here. Another's may be read again, so it must stay as it is."""
+        return name.startswith(self._prefix)
+
+    def remove(self, name: str) -> None:
+        files.remove(self.folder / name)
 
     def column(self, dtype: Any) -> FileColumn:
-        return FileColumn(self._new_path(), np.dtype(dtype), self.cancelled)
+        return FileColumn(self, self._new_name(), np.dtype(dtype))
 
     def zeros(self, count: int, dtype: Any = np.int64) -> np.ndarray:
         """An array for random access. Its memory or disk space is freed with it."""
         size = count * np.dtype(dtype).itemsize
-        if size <= self._array_bytes - sum(array.nbytes for array in self._in_memory.values()) or not size:
+        if size <= self.array_bytes - sum(array.nbytes for array in self._in_memory.values()) or not size:
             array = self._in_memory[next(self._numbers)] = np.zeros(count, dtype)
             return array
-        path = self._new_path()
+        path = self.folder / self._new_name()
         files.allocate(path, size)
         with undisturbed(path), files.opened(path, os.O_RDWR) as descriptor:
             files.remove(path)
@@ -55,21 +69,29 @@ class Scratch:
 
     def room(self) -> float:
         """The most bytes that could yet be held."""
-        return files.free_bytes(self.folder) + self._array_bytes
+        return files.free_bytes(self.folder) + self.array_bytes
 
 
 class FileColumn:
     """A flat array in a file. It holds no descriptor, so there may be thousands, and threads may share it.
 
     The file ends in a random *seal*, which moves as the column grows and is looked for after every read. A
-    file that was cut short or replaced has lost it, even if later writes gave it its length back. A path, a
+    file that was cut short or replaced has lost it, even if later writes gave it its length back. A name, a
     dtype, a length and a seal are all there is to a column, and they mean the same on every host.
     """
 
-    def __init__(self, path: Path, dtype: np.dtype, cancelled: threading.Event) -> None:
-        self.dtype = dtype
-        self._path, self._cancelled = path, cancelled
-        self._length, self._seal, self._lock = 0, os.urandom(_SEAL_BYTES), threading.Lock()
+    def __init__(
+        self, scratch: Scratch, name: str, dtype: np.dtype, length: int = 0, seal: bytes = b""
+    ) -> None:
+        self.dtype, self._scratch, self._name = dtype, scratch, name
+        self._length, self._seal, self._lock = length, seal or os.urandom(_SEAL_BYTES), threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FileColumn, (self._scratch, self._name, self.dtype, self._length, self._seal)
+
+    @lazy
+    def _path(self) -> Path:
+        return self._scratch.folder / self._name
 
     def __len__(self) -> int:
         return self._length
@@ -91,7 +113,7 @@ class FileColumn:
         self._length = length
 
     def _put(self, start: int | None, values: np.ndarray) -> int:
-        if self._cancelled.is_set():
+        if self._scratch.cancelled.is_set():
             raise CancelledError
         if not len(values):
             return self._length
@@ -113,7 +135,7 @@ class FileColumn:
         self._put(start, values)
 
     def read(self, start: int, count: int) -> np.ndarray:
-        if self._cancelled.is_set():
+        if self._scratch.cancelled.is_set():
             raise CancelledError
         values = np.empty(count, self.dtype)
         if count:
@@ -124,27 +146,41 @@ class FileColumn:
                     self._check_seal(descriptor)
         return values
 
-    def drain(self, count: int) -> Iterator[np.ndarray]:
-        """Its values, `count` at a time, for the last time.
+    def drain(self, span: range, count: int) -> Iterator[np.ndarray]:
+        """Some of its values, `count` at a time, for the last time.
 
         If the disk has little more room than a copy needs, what has been read is freed on the way. That makes
         the system write it out first, which a column that fits in memory would otherwise be spared.
         """
-        size, freed = self.dtype.itemsize, 0
+        size = self.dtype.itemsize
+        freed = span.start * size + -span.start * size % mmap.ALLOCATIONGRANULARITY
         is_tight = files.free_bytes(self._path.parent) < 2 * size * self._length
-        for start in range(0, self._length, count):
-            yield self.read(start, min(count, self._length - start))
-            if is_tight and start * size >= freed + _FREED_BYTES:
+        for start in span[::count]:
+            yield self.read(start, min(count, span.stop - start))
+            if is_tight and start * size >= freed + _FREED_BYTES and self._scratch.owns(self._name):
                 files.give_back(self._path, freed, freed := freed + _FREED_BYTES)
+        if len(span) == self._length:
+            self.discard()
 
     def into_array(self) -> np.ndarray:
         """Give the column up for a mapping of it."""
+        return self.mapped(self.discard)
+
+    def mapped(self, once_open: Callable[[], None] = lambda: None) -> np.ndarray:
         if not self._length:
             return np.empty(0, self.dtype)
         with undisturbed(self._path), files.opened(self._path, os.O_RDWR) as descriptor:
-            files.remove(self._path)
+            once_open()
             self._check_seal(descriptor)
             return np.frombuffer(mmap.mmap(descriptor, self._length * self.dtype.itemsize), self.dtype)
 
     def discard(self) -> None:
-        files.remove(self._path)
+        if self._length:
+            self._scratch.remove(self._name)
+
+
+def drained(column: Column, count: int) -> Iterator[np.ndarray]:
+    """As `FileColumn.drain`, for a column that is made of those."""
+    for own, start, stop in part_of(column, range(len(column))).stretches:
+        assert isinstance(own, FileColumn)
+        yield from own.drain(range(start, stop), count)

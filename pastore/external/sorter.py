@@ -2,35 +2,40 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.external.context import steps
 from pastore.external.radix import count_at_most, sort_records
-from pastore.external.scratch import FileColumn, Scratch
-from pastore.succinct.encoding import CHUNK
+from pastore.external.scratch import Scratch
+from pastore.succinct.encoding import CHUNK, Column
 
+Fields = tuple[np.ndarray, ...]
+"""Some tuples, as an array for each field."""
 Run = tuple[int, int]
 _MIN_BLOCK = 2048
 """The fewest records that a merge reads from a run at once. More runs than that allows take more passes."""
 _COPIES = 4
 """A merge holds its runs' heads, up to a block and a half each, and their union twice while it sorts it."""
-_SIGN = np.uint64(1 << 63)
 
 
 class RecordSorter:
-    """Sorts the rows of uint64 arrays that are `words` wide. Any thread may `add`; then one reads them."""
+    """Sorts the rows of uint64 arrays that are `words` wide. Any thread may `add`; then one reads them.
 
-    def __init__(self, scratch: Scratch, words: int) -> None:
-        self._scratch, self._words, self._column = scratch, words, scratch.column(np.uint64)
+    With `records`, it sorts those instead, and uses them up.
+    """
+
+    def __init__(self, scratch: Scratch, words: int, records: Column | None = None) -> None:
+        self._scratch, self._words, self._own = scratch, words, scratch.column(np.uint64)
+        self._column: Column = self._own if records is None else records
 
     def __len__(self) -> int:
         return len(self._column) // self._words
 
     def add(self, records: np.ndarray) -> None:
-        self._column.append(records.reshape(-1))
+        self._own.append(records.reshape(-1))
 
     def sorted(self, memory: int, threads: int = 1, distinct: bool = False) -> Iterator[np.ndarray]:
         """Ascending pieces of at most CHUNK records, none of them empty. It may be read once."""
@@ -59,11 +64,14 @@ class RecordSorter:
             return
         runs = list(steps(len(self), -(-min(sortable, len(self)) // threads)))
         parallel_map(
-            lambda run: self._column.write(run[0] * self._words, self._sorted_run(run).reshape(-1)),
+            lambda run: self._own.write(run[0] * self._words, self._sorted_run(run).reshape(-1)),
             runs,
             threads,
             self._scratch.cancelled,
         )
+        if self._column is not self._own:
+            self._column.discard()
+            self._column = self._own
         fan_in = max(capacity // (_COPIES * _MIN_BLOCK), 2)
         while len(runs) > fan_in:
             longer = self._scratch.column(np.uint64)
@@ -85,11 +93,11 @@ def differs_from_previous(fields: list[np.ndarray], previous: list[int] | None) 
     return differs
 
 
-def _read(column: FileColumn, words: int, start: int, stop: int) -> np.ndarray:
+def _read(column: Column, words: int, start: int, stop: int) -> np.ndarray:
     return column.read(start * words, (stop - start) * words).reshape(-1, words)
 
 
-def _merge(column: FileColumn, words: int, runs: list[Run], capacity: int) -> Iterator[np.ndarray]:
+def _merge(column: Column, words: int, runs: list[Run], capacity: int) -> Iterator[np.ndarray]:
     """Hold the head of each run. No unread record is less than the least of the heads' last ones."""
     block = min(max(capacity // (_COPIES * len(runs)), 1), CHUNK)
     unread = [start for start, _ in runs]
@@ -121,39 +129,22 @@ def _merge(column: FileColumn, words: int, runs: list[Run], capacity: int) -> It
         yield merged
 
 
-class IntegerSorter:
-    """Sorts int64 of either sign."""
+class Packing:
+    """How *fields* of known widths in bits make a record that sorts by the first field, and then the next.
 
-    def __init__(self, scratch: Scratch) -> None:
-        self._sorter = RecordSorter(scratch, 1)
-
-    def add(self, keys: np.ndarray) -> None:
-        self._sorter.add(keys.view(np.uint64) ^ _SIGN)
-
-    def sorted(self, memory: int, threads: int = 1, distinct: bool = False) -> Iterator[np.ndarray]:
-        for records in self._sorter.sorted(memory, threads, distinct):
-            yield (records[:, 0] ^ _SIGN).view(np.int64)
-
-
-class TupleSorter:
-    """Sorts tuples of non-negative int64 *fields* of known widths in bits, by the first and then the next.
-
-    Neighbouring fields share a word where they fit in one.
+    Fields are int64 that count as unsigned. Neighbouring ones share a word where they fit in one.
     """
 
-    def __init__(self, scratch: Scratch, *widths: int) -> None:
+    def __init__(self, *widths: int) -> None:
         self._widths = widths
         self._words: list[list[int]] = [[]]
         for field, width in enumerate(widths):
             if width + sum(widths[earlier] for earlier in self._words[-1]) > 64:
                 self._words.append([])
             self._words[-1].append(field)
-        self._sorter = RecordSorter(scratch, len(self._words))
+        self.words = len(self._words)
 
-    def __len__(self) -> int:
-        return len(self._sorter)
-
-    def add(self, *fields: np.ndarray) -> None:
+    def pack(self, fields: Sequence[np.ndarray]) -> np.ndarray:
         assert len(fields) == len(self._widths), "a tuple has other fields than its sorter"
         words = []
         for first, *others in self._words:
@@ -162,17 +153,31 @@ class TupleSorter:
                 word = word << self._widths[field]
                 word |= fields[field]
             words.append(word.view(np.uint64))
-        self._sorter.add(words[0] if len(words) == 1 else np.stack(words, axis=1))
+        return np.ascontiguousarray(words[0]).reshape(-1, 1) if len(words) == 1 else np.stack(words, axis=1)
 
-    def sorted(
-        self, memory: int, threads: int = 1, distinct: bool = False
-    ) -> Iterator[tuple[np.ndarray, ...]]:
-        """Ascending pieces of at most CHUNK tuples, as an array for each field."""
-        for records in self._sorter.sorted(memory, threads, distinct):
-            fields = []
-            for word, (_, *others) in reversed(list(zip(records.T, self._words))):
-                for field in reversed(others):
-                    fields.append(word & np.uint64((1 << self._widths[field]) - 1))
-                    word = word >> np.uint64(self._widths[field])
-                fields.append(word if others else word.copy())
-            yield tuple(field.view(np.int64) for field in reversed(fields))
+    def unpack(self, records: np.ndarray) -> Fields:
+        fields = []
+        for word, (_, *others) in reversed(list(zip(records.T, self._words))):
+            for field in reversed(others):
+                fields.append(word & np.uint64((1 << self._widths[field]) - 1))
+                word = word >> np.uint64(self._widths[field])
+            fields.append(word if others else word.copy())
+        return tuple(field.view(np.int64) for field in reversed(fields))
+
+
+class TupleSorter:
+    """Sorts tuples of fields, as `Packing` takes them, within one task."""
+
+    def __init__(self, scratch: Scratch, *widths: int) -> None:
+        self._packing = Packing(*widths)
+        self._sorter = RecordSorter(scratch, self._packing.words)
+
+    def __len__(self) -> int:
+        return len(self._sorter)
+
+    def add(self, *fields: np.ndarray) -> None:
+        self._sorter.add(self._packing.pack(fields))
+
+    def sorted(self, memory: int, threads: int = 1, distinct: bool = False) -> Iterator[Fields]:
+        """Ascending pieces of at most CHUNK tuples."""
+        return map(self._packing.unpack, self._sorter.sorted(memory, threads, distinct))

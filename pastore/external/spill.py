@@ -6,17 +6,27 @@ Passes that reorder or drop edges carry it along, so that each structure can say
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from typing import TypeVar
+import copy
+import functools
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeVar, cast
 
 import numpy as np
 
 from pastore.external.context import Context, steps
-from pastore.succinct.encoding import CHUNK, Column, chunks
+from pastore.external.dealing import Bucket, Keyed, deal, even_bounds
+from pastore.external.sorter import Fields, Packing
+from pastore.succinct.encoding import Column, WritableColumn, chunks
+from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import index_bits
 
 Result = TypeVar("Result")
 Pair = tuple[np.ndarray, np.ndarray]
+
+_WINDOW_EDGES = 32
+_WINDOWS_A_BUCKET = 8
+_MAX_WINDOWS = 1024
+"""A sample reads short runs of edges from evenly spaced places, as the input may be in any order."""
 
 
 class EdgeSpill:
@@ -24,89 +34,144 @@ class EdgeSpill:
 
     def __init__(self, context: Context) -> None:
         self._context = context
-        self._columns = [context.scratch.column(np.uint32) for _ in range(2)]
+        self._ends: list[Column] = [context.scratch.column(np.uint32) for _ in range(2)]
         self.row_bits: tuple[int, ...] = ()
         """The width of each row that an edge has, if any: what they add to a sorter's widths."""
         self._rows: list[Column] = []
+        self._first_row = 0
+
+    @classmethod
+    def joined(cls, parts: Sequence[EdgeSpill], context: Context) -> EdgeSpill:
+        """One part at least, end to end. Their rows, if any, are those that were appended."""
+        spill = cls(context)
+        spill._ends = [joined(sides) for sides in zip(*(part._ends for part in parts))]
+        spill._rows = [joined(rows) for rows in zip(*(part._rows for part in parts))]
+        spill.row_bits = parts[0].row_bits
+        return spill
 
     def __len__(self) -> int:
-        return len(self._columns[0])
+        return len(self._ends[0])
 
     def number(self) -> None:
         """Give each edge its present position as its row. That takes no space."""
         self.row_bits, self._rows = (index_bits(len(self)),), []
 
-    def row_column(self) -> Column:
-        """An empty column that has room for the rows."""
-        return self._context.scratch.column(np.uint32 if max(self.row_bits, default=0) <= 32 else np.int64)
-
-    def subset(self, rows_each: int = 1) -> EdgeSpill:
-        """An empty spill for some of these edges, which keep their rows. An entry may stand for several."""
-        spill = EdgeSpill(self._context)
-        spill._columns = [self._context.scratch.column(column.dtype) for column in self._columns]
-        spill.row_bits = self.row_bits * rows_each
-        spill._rows = [self.row_column() for _ in spill.row_bits]
-        return spill
-
     def make_room_for(self, least: int, greatest: int) -> None:
-        if (least < 0 or greatest >> 32) and self._columns[0].dtype == np.uint32:
-            for side, narrow in enumerate(self._columns):
-                self._columns[side] = self._context.scratch.column(np.int64)
+        if (least < 0 or greatest >> 32) and self._ends[0].dtype == np.uint32:
+            for side, narrow in enumerate(self._ends):
+                self._ends[side] = wide = self._context.scratch.column(np.int64)
                 for piece in chunks(narrow):
-                    self._columns[side].append(piece)
+                    wide.append(piece)
                 narrow.discard()
 
     def append(self, sources: np.ndarray, targets: np.ndarray, *rows: np.ndarray) -> None:
-        """There must be room for the values. Only a `subset` of edges with rows takes an array of those."""
-        for column, own in zip(self._rows, rows):
-            column.append(own)
-        self._columns[0].append(sources)
-        self._columns[1].append(targets)
+        """There must be room for the values. Only `new_spill` makes one that takes rows."""
+        for column, values in zip((*self._ends, *self._rows), (sources, targets, *rows)):
+            cast(WritableColumn, column).append(values)
 
     def read(self, start: int, stop: int) -> Pair:
         sources, targets = (
-            column.read(start, stop - start).astype(np.int64, copy=False) for column in self._columns
+            side.read(start, stop - start).astype(np.int64, copy=False) for side in self._ends
         )
-        self._context.progress.advance(stop - start)
         return sources, targets
 
-    def read_with_rows(self, start: int, stop: int) -> tuple[np.ndarray, ...]:
-        """Sources and targets, and then rows if the edges have them."""
-        if self._rows:
-            rows = (column.read(start, stop - start).astype(np.int64, copy=False) for column in self._rows)
-            return *self.read(start, stop), *rows
-        return *self.read(start, stop), *(np.arange(start, stop) for _ in self.row_bits)
+    def chunks(self) -> Iterator[Pair]:
+        for start, stop in steps(len(self)):
+            yield self.read(start, stop)
+            self._context.progress.advance(stop - start)
 
-    def write(self, start: int, sources: np.ndarray, targets: np.ndarray) -> None:
-        self._columns[0].write(start, sources)
-        self._columns[1].write(start, targets)
+    def chunks_with_rows(self) -> Iterator[Fields]:
+        """Sources and targets, and then rows if the edges have them."""
+        for ends, (start, stop) in zip(self.chunks(), steps(len(self))):
+            if self._rows:
+                yield *ends, *(rows.read(start, stop - start).astype(np.int64) for rows in self._rows)
+            else:
+                yield *ends, *(np.arange(start, stop) + self._first_row for _ in self.row_bits)
 
     def in_order(self, phase: str) -> Iterator[Pair]:
         self._context.progress.phase(phase, len(self))
-        return (self.read(start, stop) for start, stop in steps(len(self)))
+        return self.chunks()
 
-    def in_order_with_rows(self, phase: str) -> Iterator[tuple[np.ndarray, ...]]:
+    def in_order_with_rows(self, phase: str) -> Iterator[Fields]:
         self._context.progress.phase(phase, len(self))
-        return (self.read_with_rows(start, stop) for start, stop in steps(len(self)))
+        return self.chunks_with_rows()
 
-    def _each_chunk(self, phase: str, function: Callable[[int, int], Result]) -> list[Result]:
+    def sample(self, buckets: int) -> Pair:
+        """Enough edges to share them all evenly among so many buckets."""
+        count = min(_WINDOWS_A_BUCKET * buckets, _MAX_WINDOWS)
+        starts = sorted({len(self) * window // count for window in range(count)})
+        windows = [self.read(start, min(start + _WINDOW_EDGES, len(self))) for start in starts]
+        sources, targets = map(np.concatenate, zip(*windows))
+        return sources, targets
+
+    def part(self, span: range) -> EdgeSpill:
+        part = copy.copy(self)
+        part._ends = [part_of(side, span) for side in self._ends]
+        part._rows = [part_of(rows, span) for rows in self._rows]
+        part._first_row += span.start
+        return part
+
+    def parts(self, phase: str) -> list[EdgeSpill]:
+        """Begin a pass, and give a part for each of its tasks."""
         self._context.progress.phase(phase, len(self))
-        return self._context.map(
-            lambda start: function(start, min(start + CHUNK, len(self))), range(0, len(self), CHUNK)
-        )
+        return [self.part(span) for span in self._context.cut(len(self))]
 
-    def map(self, phase: str, function: Callable[[np.ndarray, np.ndarray], Result]) -> list[Result]:
-        """Call `function` with each chunk, on all threads."""
-        return self._each_chunk(phase, lambda start, stop: function(*self.read(start, stop)))
+    def map(self, phase: str, task: Callable[[EdgeSpill, Context], Result]) -> list[Result]:
+        return self._context.run(task, self.parts(phase))
 
-    def map_with_rows(self, phase: str, function: Callable[..., Result]) -> list[Result]:
-        """As `map`, with the arrays of `read_with_rows`."""
-        return self._each_chunk(phase, lambda start, stop: function(*self.read_with_rows(start, stop)))
+    def rewrite(self, phase: str, function: Callable[[np.ndarray, np.ndarray], Pair], vertices: int) -> None:
+        """Replace each chunk's ends by `function` of them, which are below `vertices`."""
+        self.take_ends(self.map(phase, functools.partial(rewritten, function, vertices)))
 
-    def rewrite(self, phase: str, function: Callable[[np.ndarray, np.ndarray], Pair]) -> None:
-        """Replace each chunk by `function` of it, on all threads."""
-        self._each_chunk(phase, lambda start, stop: self.write(start, *function(*self.read(start, stop))))
+    def take_ends(self, parts: Sequence[EdgeSpill]) -> None:
+        """Replace the ends by those of as many edges, and keep the rows."""
+        for side in self._ends:
+            side.discard()
+        self._ends = EdgeSpill.joined(parts, self._context)._ends
+
+    def even_bounds(self, keys: range, key_of: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> list[int]:
+        return even_bounds(keys, len(self), lambda buckets: key_of(*self.sample(buckets)), self._context)
+
+    def deal(self, phase: str, keyed: Callable[..., Keyed], bounds: list[int], *widths: int) -> list[Bucket]:
+        """Deal out the tuples that `keyed` makes of each chunk's ends and rows."""
+        read = functools.partial(_keyed_chunks, keyed)
+        return deal(read, self.parts(phase), bounds, Packing(*widths), self._context)
+
+    def sorted_ends(self, phase: str, side: int, vertices: int) -> list[Bucket]:
+        """The sources (0) or the targets (1) alone, in buckets by themselves."""
+        bounds = self.even_bounds(range(vertices), lambda *ends: ends[side])
+        return self.deal(phase, functools.partial(_one_end, side), bounds, index_bits(vertices))
 
     def discard(self) -> None:
-        for column in (*self._columns, *self._rows):
+        for column in (*self._ends, *self._rows):
             column.discard()
+
+
+def row_column(row_bits: tuple[int, ...], context: Context) -> WritableColumn:
+    """An empty column that has room for rows of these widths."""
+    return context.scratch.column(np.uint32 if max(row_bits, default=0) <= 32 else np.int64)
+
+
+def new_spill(vertices: int, row_bits: tuple[int, ...], context: Context) -> EdgeSpill:
+    """An empty spill for edges between indices, which bring their rows. One may stand for several."""
+    spill = EdgeSpill(context)
+    spill.make_room_for(0, vertices)
+    spill.row_bits, spill._rows = row_bits, [row_column(row_bits, context) for _ in row_bits]
+    return spill
+
+
+def rewritten(
+    function: Callable[[np.ndarray, np.ndarray], Pair], vertices: int, part: EdgeSpill, context: Context
+) -> EdgeSpill:
+    result = new_spill(vertices, (), context)
+    for ends in part.chunks():
+        result.append(*function(*ends))
+    return result
+
+
+def _keyed_chunks(keyed: Callable[..., Keyed], part: EdgeSpill) -> Iterator[Keyed]:
+    return (keyed(*fields) for fields in part.chunks_with_rows())
+
+
+def _one_end(side: int, *fields: np.ndarray) -> Keyed:
+    return fields[side], [fields[side]]

@@ -13,7 +13,7 @@ from pastore.errors import CorruptStoreError
 from pastore.external.context import steps
 from pastore.external.sorter import differs_from_previous
 from pastore.graph.batches import many_each, one_each
-from pastore.graph.scan import Edges, scan_streams
+from pastore.graph.scan import SCAN_STEP, Edges, scan
 from pastore.graph.store import OpenStore
 
 Pairs = list[tuple[np.ndarray, np.ndarray]]
@@ -98,10 +98,21 @@ def _nth_ids(store: OpenStore, pairs: Pairs, skips: np.ndarray) -> tuple[np.ndar
     return total, ids
 
 
-def numbered_streams(store: OpenStore, count: int) -> list[tuple[int, Iterable[Edges]]]:
-    """`scan_streams`, each with the id of its first edge."""
-    firsts = (first_id_from(store, store.layout.slots * part // count) for part in range(count))
-    return list(zip(firsts, scan_streams(store, count)))
+class StoredEdges:
+    """The `ScannedEdges` of an open store."""
+
+    def __init__(self, store: OpenStore) -> None:
+        self._store, layout = store, store.layout
+        self.num_vertices, self.num_edges, self.slots = layout.num_vertices, layout.num_edges, layout.slots
+
+    def scan(self, slots: range) -> Iterable[Edges]:
+        return scan(self._store, slots, SCAN_STEP, 1)
+
+    def first_id(self, slot: int) -> int:
+        return first_id_from(self._store, slot)
+
+    def ends(self, ids: np.ndarray) -> Edges:
+        return endpoints(self._store, ids)
 
 
 def all_ids(store: OpenStore, sources: np.ndarray, targets: np.ndarray) -> Iterator[np.ndarray]:

@@ -15,10 +15,9 @@ from pastore.graph.edge_ids import first_id_from
 from pastore.graph.indexed import IndexedAdjacency, first_entries
 from pastore.graph.scan import scan
 from pastore.graph.store import OpenStore
+from pastore.native.heap import keep_in_heap
 from pastore.properties.read import StoredColumn
 from pastore.properties.values import PIECE_BYTES, Values, text_cuts
-
-_LARGEST_HEAP_BLOCK = 31 << 20
 
 Fetch = Callable[[int], Arrays]
 """Gives offsets and neighbours, and then what its argument asks for: NO_IDS, EDGE_IDS or REFERENCES."""
@@ -61,16 +60,6 @@ def with_values(
     return offsets, values, {name: gathered(name) for name in names}
 
 
-def _keep_in_heap(size: int) -> None:
-    """Let results of so many bytes together be freed and made again without page faults.
-
-    glibc gives free memory back to the system beyond twice the largest block that it has seen freed. A
-    batch's several arrays pass that, and faulting them in anew adds a quarter to its time. This block is
-    never touched.
-    """
-    np.empty(min(size, _LARGEST_HEAP_BLOCK), np.uint8)
-
-
 def lists_with_values(
     store: OpenStore, adjacency: Adjacency, vertices: np.ndarray, ids: bool, names: list[str] | None
 ) -> tuple[Any, ...]:
@@ -78,7 +67,8 @@ def lists_with_values(
     if names and not ids and isinstance(adjacency, IndexedAdjacency) and _are_copied(store, adjacency, names):
         offsets, values, starts = adjacency.numbered_lists(vertices)
         copies = store.copies[adjacency.directions[0]]
-        _keep_in_heap(len(values) * (8 + sum(copies[name].kind.row_bytes for name in names)))
+        # Faulting the batch's several arrays in anew would add a quarter to its time.
+        keep_in_heap(len(values) * (8 + sum(copies[name].kind.row_bytes for name in names)))
         return offsets, values, {name: copies[name].take_runs_array(starts, offsets) for name in names}
     return with_values(
         store, adjacency, vertices, lambda wanted: adjacency.lists(vertices, wanted), ids, names

@@ -12,7 +12,7 @@ from pastore.edges.protocol import EdgeStructure
 from pastore.graph.store import OpenStore
 
 Edges = tuple[np.ndarray, np.ndarray]
-_STEP = 1 << 18
+SCAN_STEP = 1 << 18
 """Edges decoded together: more share more ranks, and fewer stay in cache."""
 
 
@@ -29,7 +29,7 @@ def scan(store: OpenStore, slots: range, batch_size: int, threads: int) -> Itera
 def scan_streams(store: OpenStore, count: int) -> list[Iterator[Edges]]:
     """Scans that between them give each edge once, for `count` threads to read side by side."""
     bounds = [store.layout.slots * part // count for part in range(count + 1)]
-    return [scan(store, range(*slots), _STEP, 1) for slots in itertools.pairwise(bounds)]
+    return [scan(store, range(*slots), SCAN_STEP, 1) for slots in itertools.pairwise(bounds)]
 
 
 def _scan_structure(
@@ -46,8 +46,8 @@ def _scan_structure(
             most_of_it = 2 * (min(slots.stop, stop) - low) > stop - start
             if low < high and low == max(slots.start, start) and most_of_it:
                 store.pages.read_ahead(structure.layout.extents(section))
-            for at in range(low, high, _STEP):
-                part = slice(at - first, min(at + _STEP, high) - first)
+            for at in range(low, high, SCAN_STEP):
+                part = slice(at - first, min(at + SCAN_STEP, high) - first)
                 pieces.append((section, at - start, sources[part], targets[part]))
         counts = parallel_map(lambda piece: structure.scan(*piece), pieces, threads)
         if sum(counts) < len(sources):

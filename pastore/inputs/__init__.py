@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 from pastore.inputs.batches import EdgeStream, ReadOptions, Vertices
 from pastore.inputs.formats import FORMATS
-from pastore.inputs.reading import Reading, is_file
+from pastore.inputs.reading import NumbersSeen, Reading, is_file
 
 if TYPE_CHECKING:
     from pastore.inputs.tables import Source
@@ -63,5 +63,6 @@ def read_labels(source: Any, reading: Reading | None = None) -> Iterator[Labels]
     from pastore.inputs import edges, vertex_lists
 
     reading = reading or Reading(ReadOptions())
+    reading.numbers = NumbersSeen()
     batches = edges.batches(vertex_lists.open_list(source, reading), (), reading)
     return (cast(Vertices, batch).labels for batch in batches)

@@ -71,6 +71,8 @@ class ReadOptions:
     """What the caller asked for. A symmetric format that is read as directed gives each edge both ways."""
     num_vertices: int | None = None
     """If set, an edge with a label outside `0..num_vertices-1` is an error that names its line."""
+    joins_integers: bool = False
+    """Whether the labels join a store's integers. `007` is then an error, as it may not mean 7."""
     scratch: str | os.PathLike[str] | None = None
     """The folder for temporary copies, or None for the system's."""
     edge_properties: Selection = field(default_factory=Selection)

@@ -79,6 +79,11 @@ def _pieces(
     """`counts` numbers rows on through tables of one name, such as the items of an iterator."""
     assert table.ends is not None
     sides, ranges = _sides(table, reading), []
+    if sides and reading.options.joins_integers:
+        raise InputError(
+            f"{table.name} has two sides, whose labels are strings, and the store's labels are integers; "
+            f"set {option('label_type')} to str to make them all strings"
+        )
     mirrored = bool(reading.options.directed) and table.directed is False and len(table.ends) == 2
     overlap = _Overlap(table, reading) if not sides and columns.name_two_things(table) else None
 

@@ -5,17 +5,21 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import importlib
+import os
+import re
 from collections.abc import Generator, Iterator, Sequence
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from pastore.errors import InputError
 from pastore.inputs import columns
+from pastore.inputs.batches import Batch
 from pastore.inputs.batching import slices
-from pastore.inputs.edges import with_ends
+from pastore.inputs.edges import batches, with_ends
 from pastore.inputs.files import finding
-from pastore.inputs.files.finding import Part
+from pastore.inputs.files.finding import Keys, Part
 from pastore.inputs.files.streams import open_file
 from pastore.inputs.formats import READERS
 from pastore.inputs.formats.detect import detect_format
@@ -23,6 +27,24 @@ from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Declared, Rows, Source, Table, Wanted
 from pastore.labels.coercion import counting, to_labels
 from pastore.labels.columns import take
+
+if TYPE_CHECKING:
+    from pastore.inputs.text.layout import Header
+
+
+class OpenedPart(NamedTuple):
+    """A file whose beginning was checked. It can be read from this alone, in any process."""
+
+    part: Part
+    header: Header | None
+    """The latest one before it."""
+    has_columns: bool
+    paths: list[Path]
+
+    def batches(self, reading: Reading) -> Generator[Batch, None, None]:
+        reading.header = self.header
+        with contextlib.closing(_hold_open(self.part, reading)) as held:
+            yield from batches((), [next(held)], reading)
 
 
 def open_files(given: Sequence[Any], reading: Reading) -> Source:
@@ -32,7 +54,7 @@ def open_files(given: Sequence[Any], reading: Reading) -> Source:
     """
     if sum(location == "-" for location in given) > 1:
         raise InputError("standard input can be read only once")
-    parts = [part for location in given for part in finding.expand(location, reading)]
+    parts = _with_typed_keys([part for location in given for part in finding.expand(location, reading)])
     tables, holders, headers = [], [], []
     for part in parts:
         headers.append(reading.header)
@@ -44,15 +66,27 @@ def open_files(given: Sequence[Any], reading: Reading) -> Source:
     _check_alike(parts, tables)
 
     def in_turn() -> Iterator[Table]:
-        for part, table, holder, reading.header in zip(parts, tables, holders, headers):
-            with contextlib.closing(holder or _hold_open(part, reading)) as held:
-                yield table if holder else next(held)
+        if reading.read_apart and all(finding.can_reopen(part.location) for part in parts):
+            for unread in filter(None, holders):
+                unread.close()
+            reading.read_apart(list(map(_opened, parts, headers, tables)))
+        else:
+            for part, table, holder, reading.header in zip(parts, tables, holders, headers):
+                with contextlib.closing(holder or _hold_open(part, reading)) as held:
+                    yield table if holder else next(held)
         if not reading.has_labels:
             reading.notice_once("no edges", f"{name} holds no edges")
 
     name = tables[0].name + (f" and {len(parts) - 1} more" if len(parts) > 1 else "")
     paths = [path for table in tables for path in table.paths]
     return Source(name, in_turn(), _agreed_direction(tables, reading), paths)
+
+
+def _opened(part: Part, header: Header | None, table: Table) -> OpenedPart:
+    """Another process has another working directory."""
+    location = os.path.join(os.getcwd(), part.location) if isinstance(part.location, str) else part.location
+    paths = [path.absolute() for path in table.paths]
+    return OpenedPart(part._replace(location=location), header, bool(table.names), paths)
 
 
 def _hold_open(part: Part, reading: Reading) -> Generator[Table, None, None]:
@@ -64,18 +98,30 @@ def _hold_open(part: Part, reading: Reading) -> Generator[Table, None, None]:
         yield with_ends(_with_keys(table, part.keys), reading)
 
 
-def _with_keys(table: Table, keys: dict[str, str | None]) -> Table:
+def _with_typed_keys(parts: list[Part]) -> list[Part]:
+    """A key is an integer only if it is one in every folder, so `month=10` beside `month=09` is text."""
+    given = {(name, value) for part in parts for name, value in part.keys.items() if value is not None}
+    texts = {name for name, value in given if not re.fullmatch("0|-?[1-9][0-9]*", str(value))}
+
+    def typed(name: str, value: str | int | None) -> str | int | None:
+        return value if value is None or name in texts else int(value)
+
+    return [
+        part._replace(keys={name: typed(name, value) for name, value in part.keys.items()}) for part in parts
+    ]
+
+
+def _with_keys(table: Table, keys: Keys) -> Table:
     """A partitioned table's files lack the columns that their folders' names give, as in `day=1`."""
     keys = {name: value for name, value in keys.items() if name not in table.names}
     if not keys or table.ends is not None:
         return table
     own, values = len(table.names), list(keys.values())
 
-    def repeated(value: str | None, count: int) -> Any:
+    def repeated(value: str | int | None, count: int) -> Any:
         if value is None:
             return [None] * count
-        typed = int(value) if value.removeprefix("-").isdecimal() and str(int(value)) == value else value
-        return take(to_labels([typed], counting(table.name, "row", 0)), np.zeros(count, np.int64))
+        return take(to_labels([value], counting(table.name, "row", 0)), np.zeros(count, np.int64))
 
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         stored = Wanted(*(tuple(position for position in group if position < own) for group in wanted))

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import re
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
-from typing import IO, TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from pastore._notices import notice, shown
 from pastore.errors import InputError
@@ -17,12 +18,31 @@ from pastore.inputs.formats import FORMATS
 from pastore.inputs.selection import Selection
 
 if TYPE_CHECKING:
+    from pastore.inputs.parts import OpenedPart
     from pastore.inputs.text.layout import Header
     from pastore.inputs.values import ValueSink
 
 MAX_LINE_BYTES = 1 << 20
 """The longest line of an edge list. Lines of METIS files and adjacency lists may have any length."""
 _KEEPING = "edge_properties=True (--edge-properties) keeps the values"
+
+
+class NumbersSeen(NamedTuple):
+    """The labels so far, for as long as they may all be numbers."""
+
+    total: int = 0
+    any_respelled: bool = False
+    """Whether one was written like `20.0`."""
+    any_wide: bool = False
+    """Whether one is so large that, written as a float, it might have been rounded."""
+
+    def beside(self, other: NumbersSeen) -> NumbersSeen:
+        respelled, wide = self.any_respelled or other.any_respelled, self.any_wide or other.any_wide
+        return NumbersSeen(self.total + other.total, respelled, wide)
+
+    @property
+    def are_doubtful(self) -> bool:
+        return self.any_respelled and self.any_wide
 
 
 @dataclass
@@ -40,12 +60,18 @@ class Reading:
     """Whether any table of edges has given a vertex."""
     has_strings: bool = False
     """Whether the labels are known to be strings, so that `20.0` is not 20."""
+    numbers: NumbersSeen = field(default_factory=NumbersSeen)
     declared_vertices: int = 0
     """How many vertices the input says that it has, where it does not list them."""
     edge_sink: ValueSink | None = None
     vertex_sink: ValueSink | None = None
     """Where the values of properties go. Whoever wants them sets these before reading the batches."""
-    noticed: set[str] = field(default_factory=set)
+    read_apart: Callable[[list[OpenedPart]], None] | None = None
+    """If set, it reads a source's files in place of the batches, unless one is a pipe."""
+    noticed: dict[str, str] = field(default_factory=dict)
+    """The notice on each topic."""
+    is_part: bool = False
+    """Whether it is of one part, so that its notices wait for `absorb`."""
     _skipped: dict[str, tuple[str, int]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -56,8 +82,32 @@ class Reading:
 
     def notice_once(self, topic: str, message: str) -> None:
         if topic not in self.noticed:
-            self.noticed.add(topic)
-            notice(message)
+            self.noticed[topic] = message
+            if not self.is_part:
+                notice(message)
+
+    def for_part(self) -> Reading:
+        """All that reading one of the files needs, and nothing that must stay in this process."""
+        # The vertices' properties are read here. A part only needs to know whether any were asked for.
+        described = Selection(everything=self.options.vertex_properties != Selection())
+        return dataclasses.replace(
+            self,
+            options=dataclasses.replace(self.options, vertex_properties=described),
+            edge_sink=None,
+            vertex_sink=None,
+            read_apart=None,
+            noticed=dict(self.noticed),
+            is_part=True,
+            _skipped={},
+        )
+
+    def absorb(self, part: Reading) -> None:
+        """Go on as if this had read the next part itself."""
+        self.has_labels |= part.has_labels
+        for topic, message in part.noticed.items():
+            self.notice_once(topic, message)
+        for reason, (place, count) in part._skipped.items():
+            self.skip(count, place, reason)
 
     @property
     def wants_values(self) -> bool:
@@ -95,6 +145,8 @@ class Reading:
         self._skipped[reason] = place, earlier + count
 
     def notice_skipped(self) -> None:
+        if self.is_part:
+            return
         told = [
             f"{place}: " + reason.format(f"{count:,} line" + "s in all" * (count > 1))
             for reason, (place, count) in self._skipped.items()

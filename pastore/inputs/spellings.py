@@ -15,7 +15,7 @@ import numpy as np
 
 from pastore._notices import shown
 from pastore.errors import InputError
-from pastore.inputs.reading import Reading, option
+from pastore.inputs.reading import NumbersSeen, Reading, option
 from pastore.labels.coercion import Where
 from pastore.labels.columns import Labels, buffers_of, is_text
 
@@ -40,18 +40,16 @@ class Piece(NamedTuple):
 class Spellings:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._numbers_seen = 0
-        self._any_respelled = self._any_wide = False
 
     def read(self, columns: list[Labels], where: Where, untyped: bool) -> Piece:
         """`untyped` says that the strings are fields of text, and not values that were typed as strings."""
         options = self._reading.options
-        if options.num_vertices is not None or options.label_type == "int64":
+        if options.num_vertices is not None or options.label_type == "int64" or options.joins_integers:
             return Piece(self._as_integers(columns, where, untyped))
         if self._reading.has_strings or options.label_type == "str":
             return Piece(columns)
         if not any(map(is_text, columns)):
-            self._count(columns, where)
+            self._count(columns, False, where)
             return Piece(columns)
         if not untyped:
             self._reading.has_strings = True
@@ -61,20 +59,20 @@ class Spellings:
 
         numbers, kinds = _parsed(columns)
         if not (others := kinds > WHOLE_FLOAT).any():
-            self._any_respelled = True
-            self._count(numbers, where)
+            self._count(numbers, True, where)
             return Piece(columns, numbers=numbers)
         self._reading.has_strings = True
-        if self._numbers_seen + others.size > 2 * others.sum():  # A few among many are often a slip.
+        if self._reading.numbers.total + others.size > 2 * others.sum():  # A few among many are often a slip.
             self._notice(*_first(others, columns, where), "is not a plain 64-bit integer")
         return Piece(columns)
 
-    def _count(self, numbers: list[np.ndarray], where: Where) -> None:
-        self._numbers_seen += sum(map(len, numbers))
-        for column in numbers:
-            if column.view(np.uint64).max() >= _EXACT:  # One pass clears all but negative and wide numbers.
-                self._any_wide |= max(int(column.max()), -int(column.min())) >= _EXACT
-        if self._any_wide and self._any_respelled:
+    def _count(self, numbers: list[np.ndarray], are_respelled: bool, where: Where) -> None:
+        # One pass clears all but negative and wide numbers.
+        large = (column for column in numbers if column.view(np.uint64).max() >= _EXACT)
+        any_wide = any(max(int(column.max()), -int(column.min())) >= _EXACT for column in large)
+        own = NumbersSeen(sum(map(len, numbers)), are_respelled, any_wide)
+        self._reading.numbers = self._reading.numbers.beside(own)
+        if self._reading.numbers.are_doubtful:
             self._reading.has_strings = True
             self._notice(where(0), 2**53, "is reached by some numbers, and some are written as floats")
 
@@ -89,12 +87,20 @@ class Spellings:
             from pastore.inputs.text.numbers import LOOSE, WHOLE_FLOAT
 
             numbers, kinds = _parsed(columns)
-            wrong = kinds > (LOOSE if options.label_type == "int64" else WHOLE_FLOAT if untyped else -1)
+            plain = WHOLE_FLOAT if untyped or options.joins_integers else -1
+            wrong = kinds > (LOOSE if options.label_type == "int64" else plain)
         if (limit := options.num_vertices) is not None:
             wrong = wrong | [(column < 0) | (column >= limit) for column in numbers]
         if not wrong.any():
             return numbers
         place, label = _first(wrong, columns, where)
+        if options.joins_integers:
+            number, kind = (_first(wrong, each, where)[1] for each in (numbers, list(kinds)))
+            raise InputError(
+                f"{place}: {shown(label)} is not a plain 64-bit integer, as the store's labels are; "
+                f"set {option('label_type')} to str to make all its labels strings"
+                + (f", or to int64 to read this one as {number}" if kind == LOOSE else "")
+            )
         if limit is None:
             raise InputError(
                 f"{place}: {shown(label)} is not a 64-bit integer, as {option('label_type')} asks"
@@ -119,7 +125,11 @@ class Spellings:
                 else:
                     yield piece
             for piece in _replayed(waiting) if waiting else ():
-                yield piece._replace(columns=piece.numbers or piece.columns)
+                yield (
+                    piece
+                    if self._reading.has_strings
+                    else piece._replace(columns=piece.numbers or piece.columns)
+                )
 
 
 def _replayed(waiting: IO[bytes]) -> Iterator[Piece]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from pastore._notices import shown
 from pastore.errors import InputError
+from pastore.external.context import Context
 from pastore.external.scratch import Scratch
 from pastore.inputs import columns
 from pastore.inputs.reading import Reading, option
@@ -20,7 +21,7 @@ from pastore.labels.coercion import Where, counting
 from pastore.properties.collect import Collector, Origin, placed
 from pastore.properties.conversion import cut, to_values
 from pastore.properties.layout import Kind
-from pastore.properties.spool import Spool
+from pastore.properties.spool import Spooled
 
 _UNNAMED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
@@ -84,15 +85,15 @@ def _wrong_length(name: str, found: str, expected: str) -> InputError:
     return InputError(f"the property {shown(name)} has {found} values, but there are {expected}")
 
 
-def read_array(name: str, array: Any, lengths: Sequence[int], what: str, scratch: Scratch) -> Spool:
+def read_array(name: str, array: Any, lengths: Sequence[int], what: str, context: Context) -> Spooled:
     """A whole column, which must have one of some lengths: the first is the number of `what`."""
-    feed = _Feed(name, array, collector := Collector(name, scratch))
+    feed = _Feed(name, array, collector := Collector(name, context.scratch))
     for piece, origin in feed.take(max(lengths) + 1):
         collector.add(piece, origin)
     if feed.count not in lengths:
         found = f"more than {max(lengths):,}" if feed.count > max(lengths) else f"{feed.count:,}"
         raise _wrong_length(name, found, f"{lengths[0]:,} {what}")
-    return collector.finish()
+    return collector.finish(context)
 
 
 class ValueSink:
@@ -107,7 +108,8 @@ class ValueSink:
         arrays = selection.arrays if owner == "edge" else {}
         self._feeds = {name: _Feed(name, array, self._collector(name)) for name, array in arrays.items()}
         self._count = self._rows = 0
-        self._has_chosen = False
+        self.has_chosen = False
+        """Whether a table has been through `choose`."""
 
     def _collector(self, name: str) -> Collector:
         if name not in self._collectors:
@@ -124,7 +126,7 @@ class ValueSink:
             among = range(len(names)) if isinstance(column, int) else [*others, *range(len(names))]
             if (found := columns.find([names[at] for at in among], column)) is not None:
                 chosen[names[among[found]] if name is None else name] = among[found]
-            elif not self._has_chosen:
+            elif not self.has_chosen:
                 listed = ", ".join(shown(names[at]) for at in others[:12]) + ", ..." * (len(others) > 12)
                 raise InputError(
                     f"{place}: {option(f'{self._owner}_properties')} asks for {column!r}, but the other "
@@ -138,7 +140,7 @@ class ValueSink:
                     f"{place}: more than one column is named {shown(names[at])}; rename one, or choose "
                     f"them by position in {option(f'{self._owner}_properties')}"
                 )
-        self._has_chosen = True
+        self.has_chosen = True
         for name in chosen:
             self._collector(name)
         return chosen
@@ -200,11 +202,17 @@ class ValueSink:
         self._rows += count
         self._count += count + (0 if again is None else int(again.sum()))
 
-    def finish(self) -> dict[str, Spool]:
+    def extend(self, other: ValueSink) -> None:
+        """Take over the rows of a later part. Only more parts may follow."""
+        for name, collector in other._collectors.items():
+            self._collector(name).extend(self._count, collector)
+        self._count += other._count
+
+    def finish(self, context: Context) -> dict[str, Spooled]:
         for name, feed in self._feeds.items():
             if any(len(piece) for piece, _ in feed.take(1)):
                 raise _wrong_length(name, f"more than {self._rows:,}", f"{self._rows:,} edges")
-        if self._owner == "vertex" and self._selection.columns and not self._has_chosen:
+        if self._owner == "vertex" and self._selection.columns and not self.has_chosen:
             raise InputError(
                 f"{option('vertex_properties')} asks for {self._selection.columns[0][1]!r}, which is "
                 "neither a file nor an attribute of the source's vertices"
@@ -213,8 +221,8 @@ class ValueSink:
             if named is not None:
                 self._collector(named)
         for collector in self._collectors.values():
-            collector.add_nulls(self._count - collector.count)
-        return {name: collector.finish() for name, collector in self._collectors.items()}
+            collector.extend(self._count, None)
+        return {name: collector.finish(context) for name, collector in self._collectors.items()}
 
 
 def _copied(piece: Any) -> Any:

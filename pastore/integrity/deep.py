@@ -15,8 +15,7 @@ from pastore.external.checker import BrokenRuleError, Checker, demand
 from pastore.external.context import Context
 from pastore.external.histogram import degree_histogram, entropy_of_counts
 from pastore.graph.adjacency import Adjacency, stored_parts
-from pastore.graph.edge_ids import numbered_streams
-from pastore.graph.scan import scan_streams
+from pastore.graph.edge_ids import StoredEdges
 from pastore.graph.store import OpenStore
 from pastore.integrity.against import sorted_edges
 from pastore.integrity.report import Problem, problem_from
@@ -77,7 +76,7 @@ def _contents(store: OpenStore, checker: Checker) -> Checks:
 
 def _whole(store: OpenStore, checker: Checker) -> Checks:
     for direction, index in store.layout.indexes.items():
-        edges = scan_streams(store, checker.context.threads)
+        edges = StoredEdges(store)
         yield f"{DIRECTION_NAMES[direction]}-index", functools.partial(check_index, index, edges, checker)
         if direction in store.copies:
             yield (
@@ -89,7 +88,7 @@ def _whole(store: OpenStore, checker: Checker) -> Checks:
 
 def _check_copies(store: OpenStore, direction: int, checker: Checker) -> None:
     context = checker.context
-    order = entry_order(store.layout.indexes[direction], numbered_streams(store, context.threads), context)
+    order = entry_order(store.layout.indexes[direction], StoredEdges(store), context)
     checker.compare(order.starts, [store.layout.copies[direction].starts.bits])
     for name, copy in store.copies[direction].items():
         column = store.edge_columns[name]

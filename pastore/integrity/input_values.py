@@ -106,7 +106,7 @@ class InputValues:
             ends = store.labels.take(np.concatenate(endpoints(store, ids.read(row, 1)))).tolist()
             return f"the edge ({ends[0]!r}, {ends[1]!r})"
 
-        for name, values in self._edge_sink.finish().items():
+        for name, values in self._edge_sink.finish(context).items():
             if (stored := store.edge_columns.get(name)) is None:
                 problems.append(
                     Problem(f"the input has the edge property {shown(name)}, and the store does not")
@@ -115,19 +115,19 @@ class InputValues:
                 merged = combined(name, values, rows, firsts, stored.layout.combine, context)
                 problems += self._compare(name, merged.pieces(), stored, ids, edge)
             else:
-                problems += self._compare(name, gather(values, [rows], context), stored, ids, edge)
+                problems += self._compare(name, gather(values, rows, context), stored, ids, edge)
         return problems
 
     def of_vertices(self, find: Callable[[Labels], np.ndarray]) -> list[Problem]:
         store, context, problems = self._store, self._context, []
-        count, columns = store.layout.num_vertices, self._vertex_sink.finish()
+        count, columns = store.layout.num_vertices, self._vertex_sink.finish(context)
         pieces = ((labels, find(labels)) for labels in self.described.pieces())
-        rows = rows_by_vertex(pieces, count, context.scratch) if columns else []
-        given: dict[str, Iterable[Values]] = {
-            name: gather(values, rows, context) for name, values in columns.items()
-        }
+        given: dict[str, Iterable[Values]] = {}
+        if columns:
+            rows = rows_by_vertex(pieces, count, context.scratch)
+            given = {name: gather(values, rows, context) for name, values in columns.items()}
         for name, array in self.options.vertex_properties.arrays.items():
-            given[name] = read_array(name, array, [count], "vertices", context.scratch).pieces()
+            given[name] = read_array(name, array, [count], "vertices", context).pieces()
 
         def vertex(row: int) -> str:
             return f"the vertex {store.labels.take(np.array([row])).item()!r}"

@@ -5,6 +5,7 @@ Nothing here is checked. Bytes of a store are reached through `space` alone.
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -39,7 +40,14 @@ class Record:
 
 def records(kind: Any, rows: Sequence[Mapping[str, int]]) -> np.ndarray:
     """Consecutive records, each filled by name."""
-    return np.array([tuple(row[name] for name in kind.dtype.names) for row in rows], kind.dtype)
+    dtype = _dtype_of(kind)
+    return np.array([tuple(row[name] for name in dtype.names) for row in rows], dtype)
+
+
+@functools.cache
+def _dtype_of(kind: Any) -> Any:
+    """Numba would make it anew each time."""
+    return kind.dtype
 
 
 def from_address(kind: Any) -> Any:
@@ -85,11 +93,6 @@ def stack_buffer(context: Any, builder: Any) -> Any:
     """As `stack_words`, of BUFFER_WORDS."""
     with builder.goto_entry_block():
         return builder.alloca(I64, size=cgutils.intp_t(BUFFER_WORDS + 8))
-
-
-@primitive(int64, Words)
-def address_of(context: Any, builder: Any, words: Any) -> Any:
-    return builder.ptrtoint(words, I64)
 
 
 @primitive(Bytes)

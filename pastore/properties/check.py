@@ -8,10 +8,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pastore.external.checker import BrokenRuleError, Checker, demand
+from pastore.properties.coding import Coding, UnfitValueError
 from pastore.properties.copies import coding_of
 from pastore.properties.read import StoredColumn
 from pastore.properties.values import Values
-from pastore.properties.write import Coding, UnfitValueError, write_column
+from pastore.properties.write import write_column
 from pastore.succinct.encoding import Encoded
 
 
@@ -44,7 +45,7 @@ def compare_column(column: StoredColumn, coding: Coding, pieces: Iterable[Values
     """Hold a column's bytes to the values that it should have."""
     layout, array = column.layout, next(iter(column.layout.arrays), None)
     try:
-        encoded = write_column(coding, pieces, checker.context)
+        encoded = write_column(coding, [lambda _: pieces], checker.context)
     except UnfitValueError:
         raise BrokenRuleError("its encoding cannot hold its values", array, None) from None
     demand(encoded.description["nulls"] == layout.nulls, "the manifest miscounts its nulls", array)

@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import contextlib
+import functools
+import itertools
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pastore._notices import notice, shown
+from pastore._notices import shown
 from pastore.errors import InputError
+from pastore.external.context import Context
 from pastore.external.scratch import Scratch
 from pastore.labels.coercion import Where
 from pastore.properties import text
 from pastore.properties.conversion import UnfitError, as_kind, common_kind, cut, to_values
 from pastore.properties.layout import Kind
-from pastore.properties.spool import Spool
+from pastore.properties.spool import JoinedSpools, Spool, Spooled
+from pastore.properties.untyped import Untyped, settle
 from pastore.properties.values import Values, nulls_of
 
 
@@ -52,64 +56,11 @@ def _parsed(fields: Values, kind: Kind) -> Values:
         raise UnfitError(int(np.flatnonzero(fields.presence())[error.args[0]]), error.args[1]) from None
 
 
-def _spelled(fields: Values, kind: Kind) -> Values | None:
-    if fields.nulls == len(fields):
-        return nulls_of(kind, len(fields))
-    values = text.spelled(fields.without_nulls().data, kind)
-    return None if values is None else values.spread(fields.presence())
+class _Run(NamedTuple):
+    """Consecutive rows of one kind, or of text. A mere count stands for nulls that have no kind yet."""
 
-
-class _Fields:
-    """Fields of text. They are kept as they are, and as the first candidate for as long as that fits."""
-
-    def __init__(self, name: str, scratch: Scratch) -> None:
-        self.strings, self._name, self._scratch = Spool(text.STRING, scratch), name, scratch
-        self._candidate, self._early = 0, Spool(text.CANDIDATES[0], scratch)
-        self._numbers, self._first_word = 0, ""
-
-    def add(self, fields: Values, where: Where) -> None:
-        was_numeric = text.CANDIDATES[self._candidate].is_number
-        while (values := _spelled(fields, text.CANDIDATES[self._candidate])) is None:
-            self._candidate += 1
-        if not len(self.strings):
-            self._early = Spool(values.kind, self._scratch)
-        if values.kind == self._early.kind != text.STRING:
-            self._early.append(values)
-        if was_numeric and values.is_text:
-            self._note_word(fields, where)
-        elif values.kind.family in ("int", "float"):
-            self._numbers += len(fields) - fields.nulls
-        self.strings.append(fields)
-
-    def _note_word(self, fields: Values, where: Where) -> None:
-        """A few words among many numbers are often a slip."""
-        words = text.non_numbers(fields.data) & fields.presence()
-        if self._numbers + len(fields) - fields.nulls >= 2 * words.sum():
-            row = int(words.argmax())
-            self._first_word = f"{where(row)}: {shown(fields.data[row].as_py())} is not a plain, exact number"
-
-    def append_nulls(self, count: int) -> None:
-        if len(self._early) == len(self.strings):
-            self._early.append_nulls(count)
-        self.strings.append_nulls(count)
-
-    def finish(self) -> Spool:
-        result = self._early
-        while len(result) < len(self.strings) or result.kind != text.CANDIDATES[self._candidate]:
-            result.discard()
-            if (kind := text.CANDIDATES[self._candidate]) == text.STRING:
-                if self._numbers or self._first_word:
-                    cause = self._first_word or "some of its numbers are not exact as floats"
-                    notice(f"{cause}, so the property {shown(self._name)} holds strings")
-                return self.strings
-            result = Spool(kind, self._scratch)
-            for fields in self.strings.pieces():
-                if (values := _spelled(fields, kind)) is None:
-                    self._candidate += 1
-                    break
-                result.append(values)
-        self.strings.discard()
-        return result
+    rows: Spool | Untyped | int
+    place: str = ""
 
 
 class Collector:
@@ -117,8 +68,7 @@ class Collector:
 
     def __init__(self, name: str, scratch: Scratch, fixed: Kind | None = None) -> None:
         self._name, self._scratch, self._fixed = name, scratch, fixed
-        self._runs: list[Spool | _Fields] = [Spool(fixed, scratch)] if fixed else []
-        self._starts: list[str] = ["its start"] if fixed else []
+        self._runs = [_Run(Spool(fixed, scratch), "its start")] if fixed else []
         self.count = 0
 
     def add(self, column: Any, origin: Origin, chosen: np.ndarray | None = None) -> None:
@@ -145,26 +95,17 @@ class Collector:
         else:
             self.add_values(values, origin.where(start))
 
-    def _begin(self, run: Spool | _Fields, place: str) -> None:
-        if not self._runs:
-            run.append_nulls(self.count)
-        self._runs.append(run)
-        self._starts.append(place)
-
     def _add_fields(self, fields: Values, where: Where) -> None:
-        if not (self._runs and isinstance(self._runs[-1], _Fields)):
-            self._begin(_Fields(self._name, self._scratch), where(0))
-        run = self._runs[-1]
-        assert isinstance(run, _Fields)
+        if not isinstance(run := self._runs[-1].rows if self._runs else None, Untyped):
+            self._runs.append(_Run(run := Untyped(self._scratch), where(0)))
         if len(fields):
             run.add(fields, where)
         self.count += len(fields)
 
     def add_values(self, values: Values, place: str) -> None:
-        if not (self._runs and isinstance(self._runs[-1], Spool) and self._runs[-1].kind == values.kind):
-            self._begin(Spool(values.kind, self._scratch), place)
-        run = self._runs[-1]
-        assert isinstance(run, Spool)
+        run = self._runs[-1].rows if self._runs else None
+        if not (isinstance(run, Spool) and run.kind == values.kind):
+            self._runs.append(_Run(run := Spool(values.kind, self._scratch), place))
         run.append(values)
         self.count += len(values)
 
@@ -173,35 +114,64 @@ class Collector:
         self.add_values(nulls_of(kind, 0), place)
 
     def add_nulls(self, count: int) -> None:
-        if self._runs:
-            self._runs[-1].append_nulls(count)
+        run = self._runs[-1].rows if self._runs else 0
+        if isinstance(run, int):
+            self._runs[-1:] = [_Run(run + count)]
+        else:
+            run.append_nulls(count)
         self.count += count
 
-    def finish(self) -> Spool:
+    def extend(self, first: int, other: Collector | None) -> None:
+        """Take over a collector that began at row `first`. Only more of those may follow."""
+        self._runs += [_Run(first - self.count), *(other._runs if other else ())]
+        self.count = first + (other.count if other else 0)
+
+    def finish(self, context: Context) -> Spooled:
         """A column that has only nulls, and no type, is int64."""
-        if not self._runs:
-            self._begin(Spool(text.CANDIDATES[0], self._scratch), "")
-        has_strings = any(isinstance(run, Spool) and run.kind == text.STRING for run in self._runs)
-        runs = [
-            run if isinstance(run, Spool) else run.strings if has_strings else run.finish()
-            for run in self._runs
-        ]
-        if len(runs) == 1:
-            return runs[0]
-        filled = [(run, place) for run, place in zip(runs, self._starts) if run.nulls < len(run)]
-        kind = (filled[0][0] if filled else runs[0]).kind
-        for run, place in filled:
-            if not (wider := common_kind(kind, run.kind)):
+        runs = self._typed_runs(context)
+        spools = [(rows, place) for rows, place in runs if isinstance(rows, Spool)]
+        filled = [(rows, place) for rows, place in spools if rows.nulls < len(rows)]
+        kind = (filled or spools)[0][0].kind if spools else text.CANDIDATES[0]
+        for rows, place in filled:
+            if not (wider := common_kind(kind, rows.kind)):
                 raise InputError(
-                    f"{place}: the property {shown(self._name)} holds {run.kind} here, and {kind} before; "
+                    f"{place}: the property {shown(self._name)} holds {rows.kind} here, and {kind} before; "
                     "give it one type"
                 )
             kind = wider
-        result = Spool(kind, self._scratch)
-        for run, place in zip(runs, self._starts):
-            with placed(self._name, lambda _, place=place: f"{place} or later"):  # type: ignore[misc]
-                for values in run.pieces() if run.nulls < len(run) else ():
-                    result.append(as_kind(values, kind))
-            result.append_nulls(len(run) if run.nulls == len(run) else 0)
-            run.discard()
+        ready = [rows if isinstance(rows, Spool) and rows.kind == kind else None for rows, _ in runs]
+        others = [run for run, rows in zip(runs, ready) if rows is None]
+        converted = iter(context.run(functools.partial(_convert, self._name, kind), others))
+        parts = [next(converted) if rows is None else rows for rows in ready]
+        return JoinedSpools(parts or [Spool(kind, self._scratch)])
+
+    def _typed_runs(self, context: Context) -> list[_Run]:
+        """Text that only nulls come between gets one kind. Beside typed strings, it is strings."""
+        runs = [run for run in self._runs if not isinstance(run.rows, int) or run.rows]
+        has_strings = any(isinstance(rows, Spool) and rows.kind == text.STRING for rows, _ in runs)
+        typed = []
+        for _, group in itertools.groupby(runs, lambda run: isinstance(run.rows, Spool)):
+            own = list(group)
+            untyped = [rows for rows, _ in own if isinstance(rows, Untyped)]
+            is_known = has_strings or not untyped
+            settled = iter(
+                [part.strings for part in untyped] if is_known else settle(self._name, untyped, context)
+            )
+            typed += [
+                run._replace(rows=next(settled)) if isinstance(run.rows, Untyped) else run for run in own
+            ]
+        return typed
+
+
+def _convert(name: str, kind: Kind, run: _Run, context: Context) -> Spool:
+    rows, result = run.rows, Spool(kind, context.scratch)
+    if isinstance(rows, int):
+        result.append_nulls(rows)
         return result
+    assert isinstance(rows, Spool)
+    with placed(name, lambda _: f"{run.place} or later"):
+        for values in rows.pieces() if rows.nulls < len(rows) else ():
+            result.append(as_kind(values, kind))
+    result.append_nulls(len(rows) - len(result))
+    rows.discard()
+    return result

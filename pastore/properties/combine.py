@@ -2,18 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from pastore.errors import InputError
-from pastore.external.context import Context, steps
+from pastore.external.context import Context, steps, steps_of
 from pastore.properties.layout import COMBINE_RULES, Kind
-from pastore.properties.permute import gather
-from pastore.properties.spool import Spool
+from pastore.properties.permute import gathering
+from pastore.properties.spool import Spooled, Stream, cut_rows, spool_streams
 from pastore.properties.values import Values, joined
 from pastore.succinct.encoding import Column
+from pastore.succinct.joined import joined as joined_columns
+from pastore.succinct.joined import part_of
 
 _LOW_HALF = (1 << 32) - 1
 
@@ -36,28 +40,55 @@ def check_rule_fits(name: str, kind: Kind, rule: str) -> None:
         )
 
 
-def combined(name: str, column: Spool, rows: Column, firsts: Column, rule: str, context: Context) -> Spool:
+def combined(
+    name: str, column: Spooled, rows: Column, firsts: Column, rule: str, context: Context
+) -> Spooled:
     """A value for each group of `rows`. `firsts` marks the rows that start a group.
 
     "first" and "last" take that row's value, null or not. The other rules pass over nulls.
     """
     check_rule_fits(name, column.kind, rule)
+    starts = sorted({_next_group(firsts, span.start) for span in cut_rows(column.kind, len(rows), context)})
+    spans = list(itertools.starmap(range, itertools.pairwise([*starts, len(rows)])))
     if rule in ("first", "last"):
-        chosen = context.scratch.column(rows.dtype)
-        for start, stop in steps(len(rows)):
-            marks = firsts.read(start, min(stop + 1, len(rows)) - start)
-            marks = marks[: stop - start] if rule == "first" else np.append(marks[1:], True)[: stop - start]
-            chosen.append(rows.read(start, stop - start)[marks])
-        result = Spool(column.kind, context.scratch, gather(column, [chosen], context))
+        parts = [(part_of(rows, span), part_of(firsts, span)) for span in spans]
+        chosen = joined_columns(context.run(functools.partial(_choose_rows, rule), parts))
+        with gathering(column, chosen, cut_rows(column.kind, len(chosen), context), context) as streams:
+            result = spool_streams(column.kind, streams, context)
         chosen.discard()
         return result
-    pieces = _with_marks(gather(column, [rows], context), firsts)
-    return Spool(
-        column.kind, context.scratch, _sums(name, pieces) if rule == "sum" else _extremes(pieces, rule)
-    )
+    with gathering(column, rows, spans, context) as streams:
+        merged = [
+            functools.partial(_merged, name, rule, stream, part_of(firsts, span))
+            for stream, span in zip(streams, spans)
+        ]
+        return spool_streams(column.kind, merged, context)
 
 
-def _with_marks(pieces: Iterator[Values], firsts: Column) -> Iterator[tuple[Values, np.ndarray, bool]]:
+def _next_group(firsts: Column, position: int) -> int:
+    """Where the first group from `position` on starts, or else the end. No task gets part of a group."""
+    for start, stop in steps_of(range(position, len(firsts))):
+        if (marks := firsts.read(start, stop - start)).any():
+            return start + int(marks.argmax())
+    return len(firsts)
+
+
+def _choose_rows(rule: str, groups: tuple[Column, Column], context: Context) -> Column:
+    rows, firsts = groups
+    chosen = context.scratch.column(rows.dtype)
+    for start, stop in steps(len(rows)):
+        marks = firsts.read(start, min(stop + 1, len(rows)) - start)
+        marks = marks[: stop - start] if rule == "first" else np.append(marks[1:], True)[: stop - start]
+        chosen.append(rows.read(start, stop - start)[marks])
+    return chosen
+
+
+def _merged(name: str, rule: str, stream: Stream, firsts: Column, context: Context) -> Iterator[Values]:
+    pieces = _with_marks(stream(context), firsts)
+    return _sums(name, pieces) if rule == "sum" else _extremes(pieces, rule)
+
+
+def _with_marks(pieces: Iterable[Values], firsts: Column) -> Iterator[tuple[Values, np.ndarray, bool]]:
     """Each piece, which of its rows start a group, and whether its last group ends in it."""
     start = 0
     for piece in pieces:

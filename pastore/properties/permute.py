@@ -1,58 +1,77 @@
 """Bringing a column into another order, with sequential reads and writes only.
 
-The wanted rows are dealt out to *buckets*, each a range of the column that fits in memory. One task for each
-bucket then reads its range and answers its requests in their order. Last, the wanted rows are read once more,
-and each takes the next answer of its bucket. A bucket that does not fit is answered in the same way.
+A task for each part of the wanted rows deals them out to *buckets*, each a range of the column that fits in
+memory. One task for each bucket then reads its range and answers its requests in their order. Last, each
+part's rows are read once more, and each takes the next answer of its bucket. A bucket that does not fit is
+answered in the same way.
 """
 
 from __future__ import annotations
 
-import dataclasses
-import itertools
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+import contextlib
+import functools
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from pastore.external.context import Context, steps
+from pastore.external.context import Context
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to, stack_words
-from pastore.properties.spool import Spool
+from pastore.properties.spool import Spool, Spooled, Stream
 from pastore.properties.values import PIECE_BYTES, Values, joined, rows_in, text_cuts
-from pastore.succinct.encoding import Column
+from pastore.succinct.encoding import Column, chunks
+from pastore.succinct.joined import joined as joined_columns
+from pastore.succinct.joined import part_of
 from pastore.succinct.layout import index_bits
-
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 
 _MAX_BUCKET_BITS = 7
 """Each piece costs a write and a read for every bucket, so more would be slower than a second round."""
 _BUCKET_BYTES = 32 << 20
 """A larger one would miss the cache more often, and leave threads idle."""
+_REREAD_BYTES = 512 << 20
+"""The most that tasks may read in all, by each holding the whole column."""
 
 
-def gather(column: Spool, rows: Sequence[Column], context: Context) -> Iterator[Values]:
-    """The values at `rows`, through those columns one after another, in bounded pieces. Row -1 is a null."""
+def gathering(
+    column: Spooled, rows: Column, spans: Sequence[range], context: Context
+) -> contextlib.AbstractContextManager[list[Stream]]:
+    """For each span of `rows`, a stream of the values at those rows. Row -1 is a null."""
+    return _gathering(column, range(len(column)), [part_of(rows, span) for span in spans], context)
 
-    def wanted() -> Iterator[np.ndarray]:
-        step = rows_in(column.kind, _piece_bytes(context))
-        for part in rows:
-            yield from (part.read(start, stop - start) for start, stop in steps(len(part), step))
 
-    return _gather(column, range(len(column)), wanted, context)
+def gather(column: Spooled, rows: Column, context: Context) -> Iterator[Values]:
+    """The same as one stream, for the caller to read."""
+    with gathering(column, rows, [range(len(rows))], context) as (stream,):
+        yield from stream(context)
+
+
+@contextlib.contextmanager
+def _gathering(
+    column: Spooled, span: range, parts: Sequence[Column], context: Context
+) -> Iterator[list[Stream]]:
+    """The parts' rows count from the start of `span`."""
+    size = column.bytes_of(span.start, span.stop)
+    fits = size <= context.share(len(parts)).sort_bytes * 3 // 4 and size * (len(parts) - 1) <= _REREAD_BYTES
+    if fits or len(span) <= 1:
+        yield [functools.partial(_from_memory, column, span, part) for part in parts]
+        return
+    room = min(context.share(1 << _MAX_BUCKET_BITS).sort_bytes * 3 // 4, _BUCKET_BYTES)
+    shift = max(max(room * len(span) // size, 1).bit_length() - 1, index_bits(len(span)) - _MAX_BUCKET_BITS)
+    shift = min(shift, index_bits(len(span)) - 1)
+    buckets = [span[start : start + (1 << shift)] for start in range(0, len(span), 1 << shift)]
+    requests = context.run(functools.partial(_deal, shift, len(buckets)), parts)
+    sizes = np.array([[len(request) for request in own] for own in requests])
+    by_bucket = list(zip(buckets, map(joined_columns, zip(*requests))))
+    answers = context.run(functools.partial(_answer, column), by_bucket)
+    starts = np.cumsum(sizes, axis=0) - sizes
+    yield [functools.partial(_collect, part, shift, answers, own) for part, own in zip(parts, starts)]
+    for answer in answers:
+        answer.discard()
 
 
 def _piece_bytes(context: Context) -> int:
-    """A thread holds about four copies of a piece."""
-    return min(context.sort_bytes // (4 * context.threads), 4 * PIECE_BYTES)
-
-
-def _in_order(
-    function: Callable[[Item], Result], items: Iterator[Item], context: Context
-) -> Iterator[Result]:
-    """`function` of each item, with one item in the hands of each thread."""
-    while some := list(itertools.islice(items, context.threads)):
-        yield from context.map(function, some)
+    """A task holds about four copies of a piece."""
+    return min(context.sort_bytes // 4, 4 * PIECE_BYTES)
 
 
 def _known(rows: np.ndarray, take: Callable[[np.ndarray], Values]) -> Values:
@@ -62,27 +81,13 @@ def _known(rows: np.ndarray, take: Callable[[np.ndarray], Values]) -> Values:
     return take(rows[rows >= 0]).spread(rows >= 0)
 
 
-def _gather(
-    column: Spool, span: range, wanted: Callable[[], Iterator[np.ndarray]], context: Context
-) -> Iterator[Values]:
-    """`wanted` gives the rows, counted from the start of `span`, each time that it is called."""
-    size = column.bytes_of(span.start, span.stop)
-    if size <= context.sort_bytes * 3 // 4 or len(span) <= 1:
-        whole, pieces = column.read(span.start, span.stop), wanted()
-        if whole.is_text:
-            sizes = np.append(whole.sizes(), 0)
-            pieces = (rows[cut] for rows in pieces for cut in text_cuts(sizes[rows], _piece_bytes(context)))
-        yield from _in_order(lambda rows: _known(rows, whole.take), pieces, context)
-        return
-    share = dataclasses.replace(context, sort_bytes=context.sort_bytes // context.threads, threads=1)
-    fitting = max(min(share.sort_bytes * 3 // 4, _BUCKET_BYTES) * len(span) // size, 1)
-    shift = max(fitting.bit_length() - 1, index_bits(len(span)) - _MAX_BUCKET_BITS)
-    buckets = [span[start : start + (1 << shift)] for start in range(0, len(span), 1 << shift)]
-    requests = _deal(wanted(), shift, len(buckets), context)
-    answers = context.map(lambda task: _answer(column, *task, share), list(zip(buckets, requests)))
-    yield from _collect(wanted(), shift, answers, context)
-    for answer in answers:
-        answer.discard()
+def _from_memory(column: Spooled, span: range, wanted: Column, context: Context) -> Iterator[Values]:
+    whole = column.read(span.start, span.stop)
+    pieces = chunks(wanted, rows_in(column.kind, _piece_bytes(context)))
+    if whole.is_text:
+        sizes = np.append(whole.sizes(), 0)
+        pieces = (rows[cut] for rows in pieces for cut in text_cuts(sizes[rows], _piece_bytes(context)))
+    return (_known(rows, whole.take) for rows in pieces)
 
 
 def places_by_bucket(rows: np.ndarray, shift: int, buckets: int) -> tuple[np.ndarray, np.ndarray]:
@@ -113,57 +118,44 @@ def _place(rows: np.ndarray, shift: int, bounds: np.ndarray, places: np.ndarray)
             cursors[wanted[i] >> shift] += 1
 
 
-def _deal(wanted: Iterator[np.ndarray], shift: int, buckets: int, context: Context) -> list[Column]:
+def _deal(shift: int, buckets: int, wanted: Column, context: Context) -> Sequence[Column]:
     """For each bucket, the rows that are wanted of it, counted from its start."""
     dtype = np.uint32 if shift <= 32 else np.int64
-    requests: list[Column] = [context.scratch.column(dtype) for _ in range(buckets)]
-
-    def group(rows: np.ndarray) -> list[np.ndarray]:
+    requests = [context.scratch.column(dtype) for _ in range(buckets)]
+    for rows in chunks(wanted, max(_piece_bytes(context) // 16, 1)):
         bounds, places = places_by_bucket(rows, shift, buckets)
         # The rows that are -1 all go to one spare place at the end.
         grouped = np.empty(bounds[-1] + 1, dtype)
         grouped[places] = rows & ((1 << shift) - 1)
-        return np.split(grouped, bounds[1:])
-
-    for groups in _in_order(group, wanted, context):
-        for request, rows in zip(requests, groups):
-            request.append(rows)
+        for request, own in zip(requests, np.split(grouped, bounds[1:])):
+            request.append(own)
     return requests
 
 
-def _answer(column: Spool, bucket: range, request: Column, context: Context) -> Spool:
-    def wanted() -> Iterator[np.ndarray]:
-        step = rows_in(column.kind, _piece_bytes(context))
-        return (request.read(start, stop - start) for start, stop in steps(len(request), step))
-
-    pieces: Iterable[Values] = _gather(column, bucket, wanted, context) if len(request) else ()
-    answer = Spool(column.kind, context.scratch, pieces)
-    request.discard()
+def _answer(column: Spooled, item: tuple[range, Column], context: Context) -> Spool:
+    (bucket, request), answer = item, Spool(column.kind, context.scratch)
+    if len(request):
+        with _gathering(column, bucket, [request], context) as (stream,):
+            for piece in stream(context):
+                answer.append(piece)
+        request.discard()
     return answer
 
 
 def _collect(
-    wanted: Iterator[np.ndarray], shift: int, answers: list[Spool], context: Context
+    wanted: Column, shift: int, answers: list[Spool], starts: np.ndarray, context: Context
 ) -> Iterator[Values]:
-    def ranges(starts: np.ndarray, bounds: np.ndarray) -> Iterator[tuple[Spool, int, int]]:
+    """`starts` are where this part's answers begin in each bucket's."""
+
+    def ranges(bounds: np.ndarray) -> Iterator[tuple[Spool, int, int]]:
         return zip(answers, starts.tolist(), (starts + np.diff(bounds)).tolist())
 
-    def tasks() -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        starts = np.zeros(len(answers), np.int64)
-        for rows, placed in _in_order(
-            lambda rows: (rows, places_by_bucket(rows, shift, len(answers))), wanted, context
-        ):
-            parts = [placed]
-            if answers[0].kind.type == "string":
-                sizes = [answer.sizes(*own) for answer, *own in ranges(starts, placed[0])]
-                cuts = text_cuts(np.concatenate([*sizes, [0]])[placed[1]], _piece_bytes(context))
-                parts = [places_by_bucket(rows[cut], shift, len(answers)) for cut in cuts]
-            for bounds, places in parts:
-                yield starts, bounds, places
-                starts = starts + np.diff(bounds)
-
-    def collect(task: tuple[np.ndarray, np.ndarray, np.ndarray]) -> Values:
-        starts, bounds, places = task
-        return _known(places, joined([answer.read(*own) for answer, *own in ranges(starts, bounds)]).take)
-
-    return _in_order(collect, tasks(), context)
+    for rows in chunks(wanted, rows_in(answers[0].kind, _piece_bytes(context))):
+        parts = [placed := places_by_bucket(rows, shift, len(answers))]
+        if answers[0].kind.type == "string":
+            sizes = [answer.sizes(*own) for answer, *own in ranges(placed[0])]
+            cuts = text_cuts(np.concatenate([*sizes, [0]])[placed[1]], _piece_bytes(context))
+            parts = [places_by_bucket(rows[cut], shift, len(answers)) for cut in cuts]
+        for bounds, places in parts:
+            yield _known(places, joined([answer.read(*own) for answer, *own in ranges(bounds)]).take)
+            starts = starts + np.diff(bounds)

@@ -2,24 +2,69 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+import functools
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pastore.external.context import steps
+from pastore.external.context import Context, steps, steps_of
 from pastore.external.scratch import FileColumn, Scratch
 from pastore.labels.columns import buffers_of, text_array
 from pastore.properties.layout import Kind
-from pastore.properties.values import Values, nulls_of, rows_in, shape_of, text_cuts
+from pastore.properties.values import Values, joined, nulls_of, rows_in, shape_of, text_cuts
+from pastore.succinct.encoding import Column
+from pastore.succinct.joined import joined as joined_columns
+from pastore.succinct.joined import overlaps
+
+Stream = Callable[[Context], Iterable[Values]]
+"""Some consecutive values, which a task reads in bounded pieces."""
 
 
-class Spool:
-    """One thread appends. Afterwards any may read."""
+class Spooled(ABC):
+    """Values that any thread or task may read."""
+
+    kind: Kind
+    nulls: int
+    data: Column
+    """The items of all rows, or the text of all strings."""
+
+    @abstractmethod
+    def __len__(self) -> int: ...
+
+    @abstractmethod
+    def read(self, start: int, stop: int) -> Values: ...
+
+    @abstractmethod
+    def sizes(self, start: int, stop: int) -> np.ndarray:
+        """The bytes of each of a range of strings."""
+
+    @abstractmethod
+    def bytes_of(self, start: int, stop: int) -> int:
+        """The memory that reading a range takes."""
+
+    @abstractmethod
+    def discard(self) -> None: ...
+
+    def pieces(self, span: range | None = None) -> Iterator[Values]:
+        """Some rows, by default all, in pieces that are bounded in bytes."""
+        for start, stop in steps_of(range(len(self)) if span is None else span, rows_in(self.kind)):
+            if self.kind.type != "string":
+                yield self.read(start, stop)
+            else:
+                cuts = text_cuts(self.sizes(start, stop))
+                yield from (self.read(start + rows.start, start + rows.stop) for rows in cuts)
+
+
+class Spool(Spooled):
+    """One thread appends."""
+
+    data: FileColumn
 
     def __init__(self, kind: Kind, scratch: Scratch, pieces: Iterable[Values] = ()) -> None:
         self.kind, self._scratch, self._length, self.nulls = kind, scratch, 0, 0
         self.data = scratch.column(np.uint8 if kind.type == "string" else kind.stored)
-        """The items of all rows, or the text of all strings."""
         self._offsets: FileColumn | None = None
         self._present: FileColumn | None = None
         if kind.type == "string":
@@ -66,12 +111,10 @@ class Spool:
         return Values(self.kind, text_array(offsets - offsets[0], text), present)
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
-        """The bytes of each of a range of strings."""
         assert self._offsets is not None
         return np.diff(self._offsets.read(start, stop - start + 1))
 
     def bytes_of(self, start: int, stop: int) -> int:
-        """The memory that reading a range takes."""
         marks = (stop - start) * (self._present is not None)
         if self._offsets is None:
             return marks + (stop - start) * self.kind.row_bytes
@@ -81,16 +124,60 @@ class Spool:
             + int(self._offsets.read(stop, 1)[0] - self._offsets.read(start, 1)[0])
         )
 
-    def pieces(self) -> Iterator[Values]:
-        """All rows, in pieces that are bounded in bytes."""
-        for start, stop in steps(self._length, rows_in(self.kind)):
-            if self._offsets is None:
-                yield self.read(start, stop)
-            else:
-                cuts = text_cuts(self.sizes(start, stop))
-                yield from (self.read(start + rows.start, start + rows.stop) for rows in cuts)
-
     def discard(self) -> None:
         for column in (self.data, self._offsets, self._present):
             if column is not None:
                 column.discard()
+
+
+class JoinedSpools(Spooled):
+    """One part at least, end to end, and all of one kind."""
+
+    def __init__(self, parts: Sequence[Spooled]) -> None:
+        self._parts, self._bounds = parts, [0, *itertools.accumulate(map(len, parts))]
+        self.kind, self.nulls = parts[0].kind, sum(part.nulls for part in parts)
+        self.data = joined_columns([part.data for part in parts])
+
+    def __len__(self) -> int:
+        return self._bounds[-1]
+
+    def _within(self, start: int, stop: int) -> list[tuple[Spooled, int, int]]:
+        found = [(self._parts[at], low, high) for at, low, high in overlaps(self._bounds, start, stop)]
+        return found or [(self._parts[0], 0, 0)]
+
+    def read(self, start: int, stop: int) -> Values:
+        return joined([part.read(*rows) for part, *rows in self._within(start, stop)])
+
+    def sizes(self, start: int, stop: int) -> np.ndarray:
+        return np.concatenate([part.sizes(*rows) for part, *rows in self._within(start, stop)])
+
+    def bytes_of(self, start: int, stop: int) -> int:
+        # Reading across parts holds their pieces and the whole.
+        sizes = [part.bytes_of(*rows) for part, *rows in self._within(start, stop)]
+        return sum(sizes) * min(len(sizes), 2)
+
+    def discard(self) -> None:
+        for part in self._parts:
+            part.discard()
+
+
+def spool_streams(kind: Kind, streams: Sequence[Stream], context: Context) -> Spooled:
+    """A task for each stream."""
+    return JoinedSpools(context.run(functools.partial(_spool, kind), streams))
+
+
+def _spool(kind: Kind, stream: Stream, context: Context) -> Spool:
+    return Spool(kind, context.scratch, stream(context))
+
+
+def cut_rows(kind: Kind, count: int, context: Context) -> list[range]:
+    """Rows for each task. They start at multiples of 8, so that packed bits join by whole bytes."""
+    return context.cut_each([count], [8], unit=min(8 / max(kind.row_bytes, 1), 1))[0]
+
+
+def streams_of(column: Spooled, context: Context) -> list[Stream]:
+    return [functools.partial(_pieces, column, span) for span in cut_rows(column.kind, len(column), context)]
+
+
+def _pieces(column: Spooled, span: range, context: Context) -> Iterator[Values]:
+    return column.pieces(span)

@@ -5,14 +5,13 @@ from __future__ import annotations
 import contextlib
 import errno
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 
 import xxhash
 
 from pastore.errors import CorruptStoreError, UnsupportedFormatError
 from pastore.storage import files
-from pastore.storage.arrays import CHECKSUMS
 from pastore.storage.mapped import MappedStore
 
 _STEP_BYTES = 1 << 20
@@ -32,12 +31,11 @@ def undisturbed(path: Path) -> Iterator[None]:
         raise disturbed(path) from error
 
 
-def read_back(store: MappedStore, arrays: Iterable[str]) -> None:
-    """Hold every page of the arrays to its checksum, and keep none of them resident."""
-    for name in sorted(arrays, key=lambda name: (name != CHECKSUMS, name)):
-        for start in range(0, store.manifest.arrays[name].file_bytes, _STEP_BYTES):
-            size = len(store.read(name, start, start + _STEP_BYTES))
-            store.addresses.release(store.offsets[name] + start, size)
+def read_back(store: MappedStore, array: str, span: range) -> None:
+    """Hold some bytes of an array's file to their checksums, and keep none of them resident."""
+    for start in span[::_STEP_BYTES]:
+        size = len(store.read(array, start, min(start + _STEP_BYTES, span.stop)))
+        store.addresses.release(store.offsets[array] + start, size)
 
 
 class Draft:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -24,16 +24,9 @@ from pastore.storage.arrays import (
 )
 from pastore.storage.folder import MAX_METADATA_BYTES, StoreFolder
 from pastore.storage.manifest import Manifest, describe_arrays, first_pages
-from pastore.succinct.encoding import CHUNK, Column, chunks
+from pastore.succinct.encoding import CHUNK, Column, WritableColumn, chunks
 
 _STEP_BYTES = 1 << 20
-
-
-class ArraySource(NamedTuple):
-    dtype: str
-    size: int
-    pieces: Iterable[np.ndarray]
-    row: int | None = None
 
 
 class Carried(NamedTuple):
@@ -47,43 +40,48 @@ class StoreContent(NamedTuple):
     graph: Any
     """The manifest's description of the graph, in the form of `version`."""
     version: int
-    sources: Mapping[str, ArraySource]
+    new: Mapping[str, ArraySpec]
+    """The arrays to write, with no seeds or keys yet."""
     carried: Carried | None = None
 
 
-def array_specs(sources: Mapping[str, ArraySource], carried: Carried | None) -> dict[str, ArraySpec]:
+def array_specs(new: Mapping[str, ArraySpec], carried: Carried | None) -> dict[str, ArraySpec]:
     """A store's arrays but the checksums, in the order of their names."""
-    arrays = {
-        name: ArraySpec.of_size(name, source.dtype, source.size, source.row)
-        for name, source in sources.items()
-    }
-    if carried:
-        arrays |= {name: carried.folder.manifest.arrays[name] for name in carried.names}
-    return dict(sorted(arrays.items()))
+    old = {name: carried.folder.manifest.arrays[name] for name in carried.names} if carried else {}
+    return dict(sorted({**new, **old}.items()))
 
 
-def fits_version_1(sources: Mapping[str, ArraySource], carried: Carried | None) -> bool:
+def fits_version_1(new: Mapping[str, ArraySpec], carried: Carried | None) -> bool:
     """Whether each carried array's pages already have the seeds that version 1 would give them."""
-    arrays = array_specs(sources, carried)
-    return all(name in sources or arrays[name].seed == first for name, first in first_pages(arrays).items())
+    arrays = array_specs(new, carried)
+    return all(name in new or arrays[name].seed == first for name, first in first_pages(arrays).items())
 
 
-def write_store(folder: Path, content: StoreContent, hashes: Column) -> None:
-    """Write a whole store, which `sync_store` then makes durable. `hashes` is an empty uint64 column."""
+def write_store(
+    folder: Path,
+    content: StoreContent,
+    write_arrays: Callable[[list[ArraySpec]], list[Column]],
+    hashes: WritableColumn,
+) -> None:
+    """Write a whole store, which `sync_store` then makes durable. `hashes` is an empty uint64 column.
+
+    `write_arrays` writes the new arrays by `write_pages`, and gives the hashes of each one's pages.
+    """
     files.make_folder(folder)
-    arrays, identity = (
-        array_specs(content.sources, content.carried),
-        xxhash.xxh64(compact_json(content.graph)),
-    )
+    arrays, identity = array_specs(content.new, content.carried), xxhash.xxh64(compact_json(content.graph))
     if content.carried:
         # A damaged checksum must not come under a new digest.
         content.carried.folder.check_checksums()
+    seeds = first_pages(arrays) if content.version == 1 else dict.fromkeys(arrays, 0)
+    new = {name: dataclasses.replace(array, seed=seeds[name]) for name, array in content.new.items()}
+    for array in arrays.values():
+        _make_parents(folder, array)
+    found = dict(zip(new, write_arrays(list(new.values()))))
     for name, array in arrays.items():
-        if content.carried and name not in content.sources:
+        if content.carried and name not in new:
             _carry(folder, array, content.carried.folder, hashes)
         else:
-            seeded = dataclasses.replace(array, seed=len(hashes) if content.version == 1 else 0)
-            arrays[name] = _write_array(folder, seeded, content.sources[name].pieces, hashes)
+            arrays[name] = _with_key(new[name], found[name], hashes)
     if content.version == 1:
         for piece in chunks(hashes):
             identity.update(piece.tobytes())
@@ -93,7 +91,8 @@ def write_store(folder: Path, content: StoreContent, hashes: Column) -> None:
     digests = {}
     if arrays:
         checksums, digest = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes)), xxhash.xxh64()
-        for pages in _write_shard(folder, checksums, _keyed(arrays, hashes)):
+        _make_parents(folder, checksums)
+        for pages in _write_bytes(folder, checksums, 0, _keyed(arrays, hashes)):
             digest.update(pages)
         arrays[CHECKSUMS], digests[checksums.shard] = checksums, digest.hexdigest()
     for name, metadata in metadata_files(list(arrays.values())).items():
@@ -119,19 +118,31 @@ def sync_store(folder: Path) -> None:
             files.sync(Path(parent, name))
 
 
-def _write_array(folder: Path, array: ArraySpec, pieces: Iterable[np.ndarray], hashes: Column) -> ArraySpec:
-    """Append its pages' hashes to `hashes`. Gives it with its key, which follows from its name and those."""
-    key, first = xxhash.xxh64(array.name.encode()), len(hashes)
-    for pages in _write_shard(folder, array, pieces):
-        found = np.array(page_hashes(pages, array.seed + len(hashes) - first), np.uint64)
-        hashes.append(found)
-        key.update(found.tobytes())
+def write_pages(
+    folder: Path, array: ArraySpec, start: int, pieces: Iterable[np.ndarray]
+) -> Iterator[np.ndarray]:
+    """Write some of an array's data, from a page's start to another's or to the end. Yields pages' hashes.
+
+    Any number of processes may write their own stretches at once, and any of them again.
+    """
+    for pages in _write_bytes(folder, array, start, pieces):
+        yield np.array(page_hashes(pages, array.seed + start // PAGE_BYTES), np.uint64)
+        start += len(pages)
+
+
+def _with_key(array: ArraySpec, found: Column, hashes: WritableColumn) -> ArraySpec:
+    """Move its pages' hashes to `hashes`. Its key follows from its name and those."""
+    assert len(found) == array.pages, f"{array.name} does not have its described size"
+    key = xxhash.xxh64(array.name.encode())
+    for some in chunks(found):
+        hashes.append(some)
+        key.update(some.tobytes())
+    found.discard()
     return dataclasses.replace(array, key=key.intdigest())
 
 
-def _carry(folder: Path, array: ArraySpec, old: StoreFolder, hashes: Column) -> None:
+def _carry(folder: Path, array: ArraySpec, old: StoreFolder, hashes: WritableColumn) -> None:
     """The hashes come from the old checksums, never from the pages, so a damaged page goes on failing."""
-    _make_parents(folder, array)
     files.link_or_copy(old.fileno(), array.shard, folder / array.shard)
     first = old.manifest.first_pages[array.name]
     with old.open_file(old.manifest.arrays[CHECKSUMS].shard) as descriptor:
@@ -157,19 +168,20 @@ def _raise(error: OSError) -> None:
     raise error
 
 
-def _write_shard(folder: Path, array: ArraySpec, pieces: Iterable[np.ndarray]) -> Iterator[bytearray]:
-    """Write an array's one file, and yield its bytes in whole pages, but for the last."""
-    _make_parents(folder, array)
-    waiting, written = bytearray(), 0
+def _write_bytes(
+    folder: Path, array: ArraySpec, start: int, pieces: Iterable[np.ndarray]
+) -> Iterator[bytearray]:
+    """Write to an array's file, with the trailer if the data ends. Yields whole pages, but for its last."""
+    waiting = bytearray()
     for piece in pieces:
-        waiting += piece.view(np.uint8).data
         if len(waiting) >= _STEP_BYTES:
             whole = len(waiting) - len(waiting) % PAGE_BYTES
             pages, waiting = waiting[:whole], waiting[whole:]
-            files.write_at(folder / array.shard, written, pages)
-            written += whole
+            files.write_at(folder / array.shard, start, pages)
+            start += whole
             yield pages
-    assert written + len(waiting) == array.data_bytes, f"{array.name} does not have its described size"
-    waiting += array.trailer()
-    files.write_at(folder / array.shard, written, waiting)
+        waiting += piece.view(np.uint8).data
+    if start + len(waiting) == array.data_bytes:
+        waiting += array.trailer()
+    files.write_at(folder / array.shard, start, waiting)
     yield waiting

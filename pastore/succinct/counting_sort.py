@@ -1,4 +1,4 @@
-"""A stable sort by keys of one byte: for wavelet levels, scans, and dealing edges out to parts."""
+"""A stable sort by keys of one byte: for wavelet levels and scans."""
 
 from __future__ import annotations
 
@@ -9,8 +9,6 @@ import numpy as np
 
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to, stack_words
-
-MAX_KINDS = 256
 
 
 @inlined
@@ -39,12 +37,18 @@ def order_by_keys(keys: Any, count: int, kinds: int, sizes: Any, values: Any, ou
         out[place], cursors[keys[i]] = values[i], place + 1
 
 
-def grouped(keys: np.ndarray, kinds: int, values: np.ndarray) -> list[np.ndarray]:
-    """For each of `kinds` uint8 keys, the values that have it, in their order."""
+def sorted_by_keys(keys: np.ndarray, kinds: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The values in the order of their uint8 keys, which are below `kinds`, and how many have each."""
     ordered, sizes = np.empty_like(values), np.empty(kinds, np.int64)
     # The kernel only moves values, so one compiled form serves all types of one size.
     unsigned = f"u{values.itemsize}"
     _group(keys, values.view(unsigned), sizes, ordered.view(unsigned))
+    return ordered, sizes
+
+
+def grouped(keys: np.ndarray, kinds: int, values: np.ndarray) -> list[np.ndarray]:
+    """The same, as an array for each key."""
+    ordered, sizes = sorted_by_keys(keys, kinds, values)
     return [ordered[start:stop] for start, stop in itertools.pairwise([0, *sizes.cumsum().tolist()])]
 
 

@@ -6,7 +6,7 @@ packed. Differences are unsigned and wrap around, so the values may span the who
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,36 +15,48 @@ from pastore.native.bits import at_most, low_mask, shift_right, wrapping_add
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import STACK_WORDS, Record, from_address, record_type, stack_words
 from pastore.native.space import ask, read_bits, space_at
-from pastore.succinct.encoding import Digits, Encoded, NewColumn
+from pastore.succinct.encoding import CHUNK, Column, Encoded, NewColumn
 from pastore.succinct.layout import EliasFanoLayout, PageSource
 from pastore.succinct.level_record import level_records
 from pastore.succinct.packed import PackedWriter
-from pastore.succinct.unary import UnaryWriter, find_cells, find_items
+from pastore.succinct.unary import UnaryWriter, find_cells, find_items, join_unary
 
 _Sequence = record_type("space", "first", "last", "cells", "high", "low", "low_bits")
 _sequence_at = from_address(_Sequence)
 
 
-def write_elias_fano(
-    pieces: Iterable[np.ndarray],
-    count: int,
-    first: int,
-    last: int,
-    write_bits: Callable[[Digits], Encoded],
-    new_column: NewColumn,
-) -> Encoded:
-    low_bits = max((last - first) // count, 1).bit_length() - 1
-    high, low = UnaryWriter(((last - first) >> low_bits) + 1, new_column), PackedWriter(low_bits, new_column)
-    for values in pieces:
-        distances = (values - np.int64(first)).view(np.uint64)
-        high.add((distances >> low_bits).view(np.int64))
-        low.add((distances & ((1 << low_bits) - 1)).view(np.int64))
-    encoded = Encoded(
-        {"kind": "elias_fano", "count": count, "first": first, "last": last, "low_bits": low_bits}
-    )
-    encoded.description["high"] = encoded.include(write_bits(high.finish()))
-    encoded.include(low.finish())
-    return encoded
+class EliasFanoWriter:
+    """Writes stretches of ascending `values`, each by itself, and joins them."""
+
+    def __init__(self, count: int, first: int, last: int) -> None:
+        self._count, self._first, self._last = count, first, last
+        self._low_bits = max((last - first) // count, 1).bit_length() - 1
+
+    def write(self, values: np.ndarray, span: range, new_column: NewColumn) -> tuple[Column, Encoded]:
+        """The high and the low parts of `values[span]`, which starts at a multiple of 8."""
+        first_cell, last_cell = (
+            int(values[min(at, self._count - 1)]) - self._first >> self._low_bits
+            for at in (span.start, span.stop)
+        )
+        high = UnaryWriter(last_cell - first_cell + 1, new_column)
+        low = PackedWriter(self._low_bits, new_column)
+        for start in span[::CHUNK]:
+            distances = (values[start : min(start + CHUNK, span.stop)] - np.int64(self._first)).view(
+                np.uint64
+            )
+            high.add((distances >> self._low_bits).view(np.int64) - first_cell)
+            low.add((distances & ((1 << self._low_bits) - 1)).view(np.int64))
+        return high.finish(), low.finish()
+
+    def join(
+        self, stretches: Sequence[tuple[Column, Encoded]], write_bits: Callable[[Column], Encoded]
+    ) -> Encoded:
+        ends = {"first": self._first, "last": self._last}
+        encoded = Encoded({"kind": "elias_fano", "count": self._count, **ends, "low_bits": self._low_bits})
+        encoded.description["high"] = encoded.include(write_bits(join_unary([high for high, _ in stretches])))
+        for _, low in stretches:
+            encoded.include(low)
+        return encoded
 
 
 class EliasFano:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -18,14 +18,33 @@ class Column(Protocol):
     dtype: np.dtype
 
     def __len__(self) -> int: ...
-    def append(self, values: np.ndarray) -> int: ...
-    def write(self, start: int, values: np.ndarray) -> None: ...
     def read(self, start: int, count: int) -> np.ndarray: ...
     def discard(self) -> None: ...
 
 
-NewColumn = Callable[[Any], Column]
+class WritableColumn(Column, Protocol):
+    def append(self, values: np.ndarray) -> int: ...
+    def write(self, start: int, values: np.ndarray) -> None: ...
+
+
+NewColumn = Callable[[Any], WritableColumn]
 """Makes an empty column of a dtype."""
+
+
+class ArrayColumn:
+    """A column that is in memory. Its reads are views."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self.values, self.dtype = values, values.dtype
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        return self.values[start : start + count]
+
+    def discard(self) -> None:
+        self.values = self.values[:0].copy()
 
 
 def chunks(column: Column, size: int = CHUNK) -> Iterator[np.ndarray]:
@@ -62,6 +81,24 @@ def packed_digits(read_bytes: Callable[[int, int], np.ndarray], length: int) -> 
 
 
 @dataclass
+class PackedBits:
+    """A column of bits, which it reads a byte each from a column that has eight to a byte."""
+
+    packed: Column
+    length: int
+    dtype = np.dtype(np.uint8)
+
+    def __len__(self) -> int:
+        return self.length
+
+    def read(self, start: int, count: int) -> np.ndarray:
+        return packed_digits(self.packed.read, self.length).read(start, count)
+
+    def discard(self) -> None:
+        self.packed.discard()
+
+
+@dataclass
 class Encoded:
     """A written structure: its description for the manifest, and its (array, bytes) in placing order."""
 
@@ -78,6 +115,16 @@ class Encoded:
 class EncodedLevel(Encoded):
     digit_starts: list[int] = field(default_factory=list)
     """Where each digit's items start in the level below."""
+
+
+class Segment(NamedTuple):
+    """Whole blocks of a level, encoded without regard to the others."""
+
+    data: Column
+    counts: Column
+    """What the level's directory is made from."""
+    sizes: list[int]
+    """How many of its digits have each value."""
 
 
 class SampleWriter:

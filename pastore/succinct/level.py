@@ -10,6 +10,7 @@ misses, or disk reads, overlap.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,13 +22,11 @@ from pastore.native.jit import inlined, kernel, linked
 from pastore.native.lanes import LANES, counting_from, same_eight, store_lanes
 from pastore.native.pointers import Bytes, Words, pointer_to, stack_words
 from pastore.native.space import Space, ask, ask_pages, require, space_at
-from pastore.succinct import rrr, wide
-from pastore.succinct.encoding import Digits, EncodedLevel, NewColumn
+from pastore.succinct import rrr, rrr_write, wide, wide_write
+from pastore.succinct.encoding import Digits, EncodedLevel, NewColumn, Segment
 from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS, LevelShape, WideShape
 from pastore.succinct.level_record import Level, level_at
 from pastore.succinct.rrr import BLOCK_WORD
-from pastore.succinct.rrr_write import write_rrr
-from pastore.succinct.wide_write import write_wide
 
 
 class Encoding(NamedTuple):
@@ -36,6 +35,11 @@ class Encoding(NamedTuple):
     width: int = 1
     block_lines: int | None = None
     compact: bool = False
+
+    @property
+    def block(self) -> int:
+        """Every segment of a level but the last has a multiple of so many digits."""
+        return WideShape(0, self.width, self.block_lines).block if self.block_lines else SUPERBLOCK_BITS
 
 
 RRR, COMPACT_RRR = Encoding(), Encoding(compact=True)
@@ -47,10 +51,23 @@ def encoding_of(shape: LevelShape) -> Encoding:
     return Encoding(compact=shape.compact)
 
 
-def write_level(digits: Digits, encoding: Encoding, new_column: NewColumn) -> EncodedLevel:
+def write_segment(digits: Digits, encoding: Encoding, is_last: bool, new_column: NewColumn) -> Segment:
     if encoding.block_lines is None:
-        return write_rrr(digits, encoding.compact, new_column)
-    return write_wide(digits, encoding.width, encoding.block_lines, new_column)
+        return rrr_write.write_segment(digits, encoding.compact, is_last, new_column)
+    shape = WideShape(digits.length, encoding.width, encoding.block_lines)
+    return wide_write.write_segment(digits, shape, is_last, new_column)
+
+
+def join_segments(segments: Sequence[Segment], encoding: Encoding, new_column: NewColumn) -> EncodedLevel:
+    """The level's bytes do not depend on where it was cut."""
+    if encoding.block_lines is None:
+        return rrr_write.join_segments(segments, encoding.compact, new_column)
+    shape = WideShape(sum(sum(each.sizes) for each in segments), encoding.width, encoding.block_lines)
+    return wide_write.join_segments(segments, shape, new_column)
+
+
+def write_level(digits: Digits, encoding: Encoding, new_column: NewColumn) -> EncodedLevel:
+    return join_segments([write_segment(digits, encoding, True, new_column)], encoding, new_column)
 
 
 @inlined

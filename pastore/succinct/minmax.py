@@ -17,7 +17,7 @@ from pastore.native.bits import low_mask, shift_right
 from pastore.native.jit import inlined, routine
 from pastore.native.pointers import Record, from_address, pointer_to, record_type, words_at
 from pastore.native.space import read_word, require, space_at
-from pastore.succinct.encoding import CHUNK, Column, Digits, Encoded, NewColumn, chunks
+from pastore.succinct.encoding import CHUNK, Digits, Encoded, NewColumn, WritableColumn, chunks
 from pastore.succinct.layout import FAN_OUT, LEAF_BITS, PageSource, ParenthesesLayout, tier_sizes
 
 TOTAL, LEAST, LEAST_COUNT, GREATEST, SUMMARY_FIELDS = range(5)
@@ -55,7 +55,7 @@ def _in_rows(items: np.ndarray, size: int) -> list[np.ndarray]:
 
 
 def write_minmax(bits: Digits, new_column: NewColumn) -> Encoded:
-    tiers: list[Column] = [new_column(np.int16)]
+    tiers: list[WritableColumn] = [new_column(np.int16)]
     for start in range(0, bits.length, CHUNK):
         for rows in _in_rows(bits.read(start, min(CHUNK, bits.length - start)), LEAF_BITS):
             tiers[0].append(_summarise_bits(rows).astype(np.int16).ravel())

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,17 @@ from pastore.native.digits import pack_bits
 from pastore.native.jit import inlined, kernel, routine
 from pastore.native.pointers import pointer_to, stack_words, store_word
 from pastore.succinct.block_code import BLOCK_MASK, OFFSET_BITS, encode_block
-from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter, chunks
+from pastore.succinct.encoding import (
+    CHUNK,
+    Column,
+    Digits,
+    EncodedLevel,
+    NewColumn,
+    SampleWriter,
+    Segment,
+    chunks,
+)
+from pastore.succinct.joined import joined
 from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS, SUPERBLOCK_BLOCKS, RrrShape
 from pastore.succinct.packed import put_bits
 from pastore.succinct.rrr import FORM_BYTES, HAS_EMPTY, HAS_FULL, PLANES_SHIFT
@@ -22,25 +33,36 @@ _MAX_SUPERBLOCK_BYTES = 640
 _SUPERBLOCKS_A_STEP = 2 * CHUNK // SUPERBLOCK_BITS
 
 
-def write_rrr(bits: Digits, compact: bool, new_column: NewColumn) -> EncodedLevel:
-    blocks, directory = new_column(np.uint8), new_column(np.uint64)
-    superblocks, ones = bits.length // SUPERBLOCK_BITS + 1, 0
+def write_segment(bits: Digits, compact: bool, is_last: bool, new_column: NewColumn) -> Segment:
+    """Its counts are the directory's entries, from its own start. The last ends in a padded superblock."""
+    blocks, counts = new_column(np.uint8), new_column(np.int64)
+    superblocks, ones = bits.length // SUPERBLOCK_BITS + is_last, 0
     for first in range(0, superblocks, _SUPERBLOCKS_A_STEP):
         count = min(_SUPERBLOCKS_A_STEP, superblocks - first)
         entries, encoded = _encode(bits, first * SUPERBLOCK_BITS, count, compact)
         entries += (ones, len(blocks) << 1)
         ones = int(entries[-1, 0])
-        pairs = entries[: count + (first + count == superblocks)].ravel()
-        directory.append((pairs.astype(np.uint32) if compact else pairs).view(np.uint64))
+        counts.append(entries[: count + (is_last and first + count == superblocks)].ravel())
         blocks.append(encoded)
-    shape = RrrShape(bits.length, ones, len(blocks), compact)
+    return Segment(blocks, counts, [bits.length - ones, ones])
+
+
+def join_segments(segments: Sequence[Segment], compact: bool, new_column: NewColumn) -> EncodedLevel:
+    directory, zeros, ones, size = new_column(np.uint64), 0, 0, 0
+    for blocks, counts, sizes in segments:
+        for entries in chunks(counts):
+            pairs = (entries.reshape(-1, 2) + np.array([ones, size << 1])).ravel()
+            directory.append((pairs.astype(np.uint32) if compact else pairs).view(np.uint64))
+        counts.discard()
+        zeros, ones, size = zeros + sizes[0], ones + sizes[1], size + len(blocks)
+    shape = RrrShape(zeros + ones, ones, size, compact)
     samples = _write_samples(shape, directory, new_column)
-    parts = list(zip(shape.sizes(), (blocks, directory, samples)))
-    return EncodedLevel(shape.describe(), parts, [0, bits.length - ones])
+    parts = joined([segment.data for segment in segments]), directory, samples
+    return EncodedLevel(shape.describe(), list(zip(shape.sizes(), parts)), [0, zeros])
 
 
 def encoded_bytes(bits: Digits, compact: bool) -> int:
-    """What `write_rrr` would take, for bits that fit in memory."""
+    """What a level would take, for bits that fit in memory."""
     entries, encoded = _encode(bits, 0, bits.length // SUPERBLOCK_BITS + 1, compact)
     return sum(RrrShape(bits.length, int(entries[-1, 0]), len(encoded), compact).sizes().values())
 

@@ -8,6 +8,7 @@ A level may stand for regular cells instead (`regular.py`). Then all the levels 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,8 @@ from pastore.native.bits import pick, trailing_zeros
 from pastore.native.jit import kernel, linked
 from pastore.native.pointers import Words, pointer_to, stack_bytes, stack_words
 from pastore.native.space import Space, require, space_at
-from pastore.succinct.encoding import CHUNK, Digits, NewColumn, packed_digits
+from pastore.succinct.encoding import CHUNK, Column, NewColumn, PackedBits
+from pastore.succinct.joined import Joined, Stretch
 from pastore.succinct.level import ask_digits, read_digits, select_level
 from pastore.succinct.level_record import level_at
 from pastore.succinct.regular import cell_of, items_of
@@ -28,7 +30,7 @@ _SCAN_BITS = 2048
 
 class UnaryWriter:
     def __init__(self, cells: int, new_column: NewColumn) -> None:
-        self.column = new_column(np.uint8)
+        self._column = new_column(np.uint8)
         self._cells, self._items = cells, 0
         self._window = np.zeros(_WINDOW_BITS, np.uint8)
 
@@ -38,21 +40,29 @@ class UnaryWriter:
         self._items += len(cells)
         while len(ones):
             self._flush_before(ones[0])
-            start = 8 * len(self.column)
+            start = 8 * len(self._column)
             inside = np.searchsorted(ones, start + _WINDOW_BITS)
             self._window[ones[:inside] - start] = 1
             ones = ones[inside:]
 
     def _flush_before(self, position: int) -> None:
-        while 8 * len(self.column) + _WINDOW_BITS <= position:
-            self.column.append(np.packbits(self._window, bitorder="little"))
+        while 8 * len(self._column) + _WINDOW_BITS <= position:
+            self._column.append(np.packbits(self._window, bitorder="little"))
             self._window[:] = 0
 
-    def finish(self) -> Digits:
+    def finish(self) -> Column:
+        """The bits."""
         length = self._cells + 1 + self._items
         self._flush_before(length)
-        self.column.append(np.packbits(self._window[: length % _WINDOW_BITS], bitorder="little"))
-        return packed_digits(self.column.read, length)
+        self._column.append(np.packbits(self._window[: length % _WINDOW_BITS], bitorder="little"))
+        return PackedBits(self._column, length)
+
+
+def join_unary(sequences: Sequence[Column]) -> Column:
+    """The bits of sequences end to end, where the last cell of each is also the first of the next."""
+    last = len(sequences) - 1
+    inner = (Stretch(bits, int(at > 0), len(bits) - (at < last)) for at, bits in enumerate(sequences))
+    return Joined(inner, np.uint8)
 
 
 @linked(Space, int64, Words, Words, Words, Words, int64)

@@ -1,12 +1,12 @@
 """A wavelet matrix whose levels are wide or RRR, most significant digit first.
 
 The paper keeps the adjacency string in a wavelet *tree*. A matrix answers the same access, rank and select
-with no node boundaries to store, and RRR levels compress it to the same entropy.
+with no node boundaries to store, and RRR levels compress it to the same entropy. `external/levels.py`
+writes one.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -18,15 +18,12 @@ from pastore.native.lanes import LANES, in_all_lanes, load_lanes, same_eight, st
 from pastore.native.pointers import STACK_WORDS, Words, pointer_to, stack_words
 from pastore.native.space import Space, prefetch, space_at
 from pastore.succinct.counting_sort import count_keys, grouped, order_by_keys
-from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn, chunks
 from pastore.succinct.level import (
-    Encoding,
     ask_digit,
     ask_digits,
     rank_level,
     read_digits,
     select_level,
-    write_level,
 )
 from pastore.succinct.level_record import RANK, READ, level_at, sample_offset
 
@@ -36,40 +33,15 @@ _PAGE_DIGITS = 4096
 """A shorter range seldom leaves the page that was asked for with its first digit."""
 
 
-def write_wavelet(
-    values: Column, bits: int, choose: Callable[[Column, int], Encoding], new_column: NewColumn
-) -> tuple[Encoded, Column]:
-    """Encode `values`, which is used up, a level at a time. `choose` sees a level's values and bits left.
-
-    Also gives the values in their order below the last level, where equal ones are adjacent.
-    """
-    matrix = Encoded([])
-    while bits:
-        encoding = choose(values, bits)
-        bits -= encoding.width
-        level = write_level(_digits(values, bits, encoding.width), encoding, new_column)
-        matrix.description.append(matrix.include(level))
-        below, cursors = new_column(values.dtype), list(level.digit_starts)
-        for piece in chunks(values):
-            for digit, part in enumerate(partition(piece, bits, encoding.width)):
-                below.write(cursors[digit], part)
-                cursors[digit] += len(part)
-        values.discard()
-        values = below
-    return matrix, values
-
-
-def _digits_at(values: np.ndarray, shift: int, width: int) -> np.ndarray:
-    return (values >> shift).astype(np.uint8) & ((1 << width) - 1)
-
-
-def _digits(values: Column, shift: int, width: int) -> Digits:
-    return Digits(len(values), lambda start, count: _digits_at(values.read(start, count), shift, width))
+def digits_at(values: np.ndarray, shift: int, width: int) -> np.ndarray:
+    digits = np.right_shift(values, shift, out=np.empty(len(values), np.uint8), casting="unsafe")
+    digits &= (1 << width) - 1
+    return digits
 
 
 def partition(values: np.ndarray, shift: int, width: int) -> list[np.ndarray]:
     """The values with each digit, in their order."""
-    return grouped(_digits_at(values, shift, width), 1 << width, values)
+    return grouped(digits_at(values, shift, width), 1 << width, values)
 
 
 @linked(Space, Words, Words, Words, int64)

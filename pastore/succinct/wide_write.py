@@ -2,44 +2,46 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numba import int64
 
-from pastore.native.bits import (
-    divide,
-    popcount,
-)
-from pastore.native.digits import (
-    pack_bits,
-)
+from pastore.native.bits import divide, popcount
+from pastore.native.digits import pack_bits
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
-from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter
+from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter, Segment
+from pastore.succinct.joined import joined
 from pastore.succinct.layout import LINE_BLOCKS, LINE_BYTES, LINE_WORDS, WideShape
 
 _LINES_A_STEP = 256
 
 
-def write_wide(digits: Digits, width: int, block_lines: int, new_column: NewColumn) -> EncodedLevel:
-    shape = WideShape(digits.length, width, block_lines)
-    packed, counts = new_column(np.uint64), new_column(np.uint16)
-    step = 2 * CHUNK // shape.block
-    for first in range(0, shape.blocks, step):
-        blocks = min(step, shape.blocks - first)
+def write_segment(digits: Digits, shape: WideShape, is_last: bool, new_column: NewColumn) -> Segment:
+    """`shape` is that of a level of these digits alone. The last segment ends in a block with padding."""
+    packed, counts, sizes = new_column(np.uint64), new_column(np.uint16), np.zeros(1 << shape.width, np.int64)
+    step, total = 2 * CHUNK // shape.block, shape.blocks - (not is_last)
+    for first in range(0, total, step):
+        blocks = min(step, total - first)
         # Padding with the greatest digit puts it after every real position of the level below.
-        piece = digits.padded(first * shape.block, blocks * shape.block, (1 << width) - 1)
-        words, block_counts = (
-            np.empty((blocks, block_lines * LINE_WORDS), np.int64),
-            np.zeros((blocks, 1 << width), np.uint16),
-        )
-        _pack_blocks(piece, width, words, block_counts)
+        piece = digits.padded(first * shape.block, blocks * shape.block, len(sizes) - 1)
+        words = np.empty((blocks, shape.block_lines * LINE_WORDS), np.int64)
+        block_counts = np.zeros((blocks, len(sizes)), np.uint16)
+        _pack_blocks(piece, shape.width, words, block_counts)
         packed.append(words.ravel().view(np.uint64))
         counts.append(block_counts.ravel())
+        sizes += block_counts.sum(axis=0, dtype=np.int64)
+    sizes[-1] -= total * shape.block - digits.length
+    return Segment(packed, counts, sizes.tolist())
+
+
+def join_segments(segments: Sequence[Segment], shape: WideShape, new_column: NewColumn) -> EncodedLevel:
+    counts = joined([segment.counts for segment in segments])
     directory, samples, digit_starts = _write_directory(shape, counts, new_column)
     counts.discard()
-    return EncodedLevel(
-        shape.describe(), list(zip(shape.sizes(), (packed, directory, samples))), digit_starts
-    )
+    parts = joined([segment.data for segment in segments]), directory, samples
+    return EncodedLevel(shape.describe(), list(zip(shape.sizes(), parts)), digit_starts)
 
 
 @kernel

@@ -14,7 +14,11 @@ import numpy as np
 
 import pastore
 from pastore import algorithms
+from pastore.external.context import MIN_MEMORY, Context
+from pastore.external.dealing import deal
+from pastore.external.progress import Progress
 from pastore.external.radix import count_at_most, sort_records
+from pastore.external.sorter import Packing
 from pastore.properties.permute import places_by_bucket
 from pastore.succinct.counting_sort import grouped
 
@@ -50,6 +54,9 @@ def building(folder: Path) -> None:
     _built(folder, pastore.preferential_attachment(9, 2), optimize="size").close()
     for dtype in (np.uint32, np.uint64):  # Only a vast graph has wide targets.
         grouped(np.zeros(1, np.uint8), 1, np.zeros(1, dtype))
+    # Only a large sort is dealt out to buckets.
+    context, keys = Context.within(MIN_MEMORY, 1, folder, Progress()), np.arange(2)
+    deal(lambda _: [(keys, [keys])], [None], [0, 1, 2], Packing(1), context)
     count_at_most(np.zeros((1, 1), np.uint64), np.zeros(1, np.uint64))  # Only a large sort merges runs.
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import pastore
-from pastore.edges.strips import write as strips
+from pastore.external import levels
 from pastore.external.context import parse_memory
 from tests.oracles import edge_list
 from tests.stores import built, contents, mapping_of
@@ -107,20 +107,20 @@ def test_scratch_goes_to_tmp_dir_and_is_removed(folders, labelled):
 @pytest.mark.parametrize("error", [RuntimeError, KeyboardInterrupt])
 @pytest.mark.parametrize("phase", ["reading", "encoding"])
 def test_a_failed_build_leaves_no_files_or_threads(folders, monkeypatch, error, phase):
-    (out, scratch), threads, calls, write = folders, threading.active_count(), [], strips.write_wavelet
+    (out, scratch), threads, calls, write = folders, threading.active_count(), [], levels.digits_at
 
     def source():
         yield from pastore.preferential_attachment(40_000, 8)
         if phase == "reading":
             raise error
 
-    def fail_once(*arguments):
+    def fail_once(*arguments, **named):
         calls.append(arguments)
         if calls[0] is arguments:
             raise error
-        return write(*arguments)
+        return write(*arguments, **named)
 
-    monkeypatch.setattr(strips, "write_wavelet", fail_once)
+    monkeypatch.setattr(levels, "digits_at", fail_once)
     with pytest.raises(error):
         pastore.build(source(), out / "g", tmp_dir=scratch, labelled=False, mapping=out / "m.npy", threads=2)
     assert [*out.iterdir(), *scratch.iterdir()] == []

@@ -152,7 +152,7 @@ def test_a_store_remembers_how_it_combines(tmp_path):
         ({"add_edges": [(1, 2, 300)]}, pastore.InputError, "edge 0: .* 300 does not fit a column of int8"),
         ({"add_edges": [(1, 2, 0.5)]}, pastore.InputError, "0.5 does not fit"),
         ({"add_edges": [(1, 2, "a")]}, pastore.InputError, "string does not fit"),
-        ({"add_edges": [(1, "a")]}, pastore.InputError, "'a' is not a 64-bit integer"),
+        ({"add_edges": [(1, "a")]}, pastore.InputError, "edge 0: 'a' is not a plain 64-bit integer"),
         ({"edge_properties": {"w": [1]}}, pastore.InputError, "has 1 values, but there are 3 edges"),
         ({"edge_properties": ["weight"]}, ValueError, "only from `add_edges`"),
         ({"remove_edges": [[1, 2, 2], [2, 3, 1]]}, pastore.InputError, "could be two edges with values"),
@@ -179,7 +179,7 @@ def test_a_refused_update_changes_nothing(path, changes, error, message):
 )
 def test_a_padded_number_joins_integers_only_as_told(path, label_type, text, vertices):
     with pytest.raises(
-        pastore.InputError, match=r"'007' is not .* `label_type` .* int64 to read this one as 7"
+        pastore.InputError, match=r"2: '007' is not .* `label_type` .* int64 to read this one as 7"
     ):
         pastore.update(path, add_edges=io.StringIO("7 1\n007 1\n"))
     with pastore.update(path, add_edges=io.StringIO(text), label_type=label_type) as g:

@@ -26,7 +26,7 @@ def in_batches(sources, targets, size):
 
 def tiny_context(memory, threads, folder, progress):
     """Far below the least budget, so that a small graph spills as a huge one does."""
-    return Context(Scratch(folder, 0), 200_000, threads, progress)
+    return Context(Scratch(folder, 0), 200_000, threads, progress, grain=30_000)
 
 
 @pytest.mark.parametrize("kind", KINDS)

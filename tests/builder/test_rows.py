@@ -24,7 +24,7 @@ def reporting_rows():
     def numbered(edges, *arguments):
         edges.number()
         assembled = encode(edges, *arguments)
-        found["rows"] = values(*assembled.rows)
+        found["rows"] = values(assembled.rows)
         if assembled.repeats:
             groups = np.split(
                 values(assembled.repeats.rows), np.flatnonzero(values(assembled.repeats.firsts))

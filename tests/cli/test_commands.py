@@ -24,7 +24,8 @@ def test_help(cli):
 
 def test_every_keyword_of_build_is_a_flag(cli):
     keywords = list(inspect.signature(pastore.build).parameters)[2:]
-    flags = [f"--{name.replace('_', '-').replace('labelled', 'unlabelled')}" for name in keywords]
+    others = {"labelled": "unlabelled", "client": "scheduler"}
+    flags = [f"--{others.get(name, name).replace('_', '-')}" for name in keywords]
     assert [flag for flag in flags if flag not in cli("build --help").out] == []
 
 

@@ -130,7 +130,7 @@ def test_bytes_do_not_depend_on_budget_threads_or_ranges():
         expected = contents(path_of(g))
     with (
         mock.patch.object(Context, "within", tiny_context),
-        mock.patch.multiple(write, _RANGE_ENTRIES=9000, CHUNK=1000, _STEP_VERTICES=48),
+        mock.patch.multiple(write, CHUNK=1000, _STEP_VERTICES=48),
         built(edges, directed=False, index="both", threads=3) as g,
     ):
         assert contents(path_of(g)) == expected

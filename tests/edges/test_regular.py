@@ -76,3 +76,8 @@ def test_all_vertices_but_a_few(exceptions, regular):
 def test_strips_with_cells_are_smaller_for_long_lists():
     with built(pastore.preferential_attachment(20_000, 16), optimize="size") as g:
         assert runs_of(g) is None
+
+
+def test_a_small_store_keeps_the_arrays_that_release_1_0_gave_it():
+    with built(pastore.preferential_attachment(1000, 3, seed=1)) as g:
+        assert g.info()["format_version"] == 1 and g.zarr["cells/select_samples"].size

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from pastore.external import sorter as sorting
 from pastore.external.scratch import Scratch
-from pastore.external.sorter import IntegerSorter, TupleSorter
-from tests.oracles import int64s
+from pastore.external.sorter import TupleSorter
+from tests.oracles import INT64_MIN, int64s
 
 
 @given(
@@ -14,10 +14,10 @@ from tests.oracles import int64s
 )
 def test_any_keys_in_any_memory(tmp_path_factory, keys, capacity, threads, distinct):
     folder = tmp_path_factory.mktemp("sort")
-    sorter = IntegerSorter(Scratch(folder))
+    sorter = TupleSorter(Scratch(folder), 64)
     for piece in np.array_split(np.array(keys, np.int64), 3):
-        sorter.add(piece)
-    pieces = [piece.tolist() for piece in sorter.sorted(8 * capacity, threads, distinct)]
+        sorter.add(piece ^ INT64_MIN)
+    pieces = [(piece ^ INT64_MIN).tolist() for (piece,) in sorter.sorted(8 * capacity, threads, distinct)]
     assert all(pieces)
     assert [key for piece in pieces for key in piece] == sorted(set(keys) if distinct else keys)
     assert not list(folder.iterdir())
@@ -27,7 +27,7 @@ def test_any_keys_in_any_memory(tmp_path_factory, keys, capacity, threads, disti
 @pytest.mark.parametrize("shape", ["random", "few values", "ascending", "descending"])
 def test_many_runs_and_several_merge_passes(tmp_path, monkeypatch, shape, distinct):
     keys = np.random.default_rng(0).integers(3 if shape == "few values" else 1 << 20, size=700_001)
-    keys = {"ascending": np.sort(keys), "descending": -np.sort(keys)}.get(shape, keys)
+    keys = {"ascending": np.sort(keys), "descending": np.sort(keys)[::-1]}.get(shape, keys)
     merged, merge = [], sorting._merge
 
     def counting_merge(column, words, runs, capacity):
@@ -35,9 +35,9 @@ def test_many_runs_and_several_merge_passes(tmp_path, monkeypatch, shape, distin
         return merge(column, words, runs, capacity)
 
     monkeypatch.setattr(sorting, "_merge", counting_merge)
-    sorter = IntegerSorter(Scratch(tmp_path))
+    sorter = TupleSorter(Scratch(tmp_path), 64)
     sorter.add(keys)
-    found = np.concatenate(list(sorter.sorted(300_000, 2, distinct)))
+    found = np.concatenate([piece for (piece,) in sorter.sorted(300_000, 2, distinct)])
     assert np.array_equal(found, np.unique(keys) if distinct else np.sort(keys))
     assert sum(merged) >= 3 * len(keys)
 

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.dataset as ds
 import pytest
 
+import pastore
 from pastore.errors import InputError
 from pastore.inputs import open_source
 from tests.inputs.support import read
@@ -70,3 +71,12 @@ def test_a_folder_of_different_things_is_refused(tmp_path, saved, caplog):
 def test_the_first_header_names_later_parts(saved, parts, options):
     paths = [saved(part, f"part{number}") for number, part in enumerate(parts)]
     assert read(paths, **options).edges == [("a", "b"), ("b", "c")]
+
+
+def test_a_partition_key_has_one_type_in_all_its_folders(tmp_path):
+    for folder in ("year=2024/month=09", "year=2024/month=10"):
+        (tmp_path / "t" / folder).mkdir(parents=True)
+        (tmp_path / "t" / folder / "part.csv").write_text("source,target\n1,2\n")
+    with pastore.build(tmp_path / "t", tmp_path / "g", edge_properties=True) as g:
+        found = {name: column[:].tolist() for name, column in g.edge_properties.items()}
+    assert found == {"year": [2024, 2024], "month": ["09", "10"]}

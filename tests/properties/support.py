@@ -51,11 +51,14 @@ def cells(array):
 
 @contextlib.contextmanager
 def spilling(sort_bytes=600):
-    """Builds have so little memory that every sort merges runs and every column goes through buckets."""
+    """Builds have so little memory that every sort merges runs and every column goes through buckets.
+
+    Every pass is cut into several tasks, too.
+    """
     within = Context.within
 
     def tiny(*arguments):
-        return dataclasses.replace(within(*arguments), sort_bytes=sort_bytes)
+        return dataclasses.replace(within(*arguments), sort_bytes=sort_bytes, grain=sort_bytes // 50)
 
     with mock.patch.object(Context, "within", tiny):
         yield

@@ -6,13 +6,14 @@ import pytest
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from pastore.succinct.elias_fano import EliasFano, write_elias_fano
+from pastore.succinct.elias_fano import EliasFano, EliasFanoWriter
+from pastore.succinct.encoding import Digits
 from pastore.succinct.front_coded import FrontCoded, FrontCodedWriter
 from pastore.succinct.layout import place_dictionary, place_packed
 from pastore.succinct.level import RRR, Encoding, write_level
 from pastore.succinct.packed import PackedIntegers, PackedWriter
 from tests.oracles import INT64_MAX, INT64_MIN, int64s
-from tests.structures import Image, MemoryColumn
+from tests.structures import Image, MemoryColumn, context_in_memory
 
 
 @pytest.mark.parametrize("width", range(64))
@@ -32,13 +33,10 @@ def test_packed_integers(width):
 
 def check_elias_fano(values, encoding):
     values = sorted(values)
-    encoded = write_elias_fano(
-        np.array_split(np.array(values), 3),
-        len(values),
-        values[0],
-        values[-1],
-        lambda bits: write_level(bits, encoding, MemoryColumn),
-        MemoryColumn,
+    writer, whole = EliasFanoWriter(len(values), values[0], values[-1]), np.array(values)
+    stretches = [writer.write(whole, span, MemoryColumn) for span in context_in_memory().cut(len(values), 8)]
+    encoded = writer.join(
+        stretches, lambda bits: write_level(Digits(len(bits), bits.read), encoding, MemoryColumn)
     )
     image = Image(encoded, lambda room: place_dictionary(room, encoded.description), "labels")
     sequence = EliasFano(image, image.layout)

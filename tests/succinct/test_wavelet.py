@@ -3,15 +3,26 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from pastore.external.levels import Matrix, write_matrices
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
 from pastore.native.space import space_at
+from pastore.succinct.encoding import Digits, Encoded
 from pastore.succinct.layout import place_level
 from pastore.succinct.level import COMPACT_RRR, RRR, Encoding
 from pastore.succinct.level_record import LEVEL_BYTES, level_records
-from pastore.succinct.unary import UnaryWriter, find_cells, find_items, scan_cells
-from pastore.succinct.wavelet import access_matrix, rank_matrix, scan_values, select_matrix, write_wavelet
-from tests.structures import ENCODINGS, PATTERNS, Image, MemoryColumn, StoredLevel, name_of, patterned
+from pastore.succinct.unary import UnaryWriter, find_cells, find_items, join_unary, scan_cells
+from pastore.succinct.wavelet import access_matrix, rank_matrix, scan_values, select_matrix
+from tests.structures import (
+    ENCODINGS,
+    PATTERNS,
+    Image,
+    MemoryColumn,
+    StoredLevel,
+    context_in_memory,
+    name_of,
+    patterned,
+)
 
 BITVECTORS = [encoding for encoding in ENCODINGS if encoding.width == 1]
 
@@ -58,14 +69,17 @@ def check_matrix(values, encodings):
     column, remaining, random = MemoryColumn(np.int64), iter(encodings), np.random.default_rng(0)
     column.append(values)
     bits = sum(encoding.width for encoding in encodings)
-    encoded, grouped = write_wavelet(column, bits, lambda *_: next(remaining), MemoryColumn)
+    matrix, encoded = Matrix(column, bits, lambda *_: next(remaining)), Encoded([])
+    write_matrices([matrix], context_in_memory())
+    encoded.description += map(encoded.include, matrix.levels)
+    grouped = matrix.values.read(0, len(values))
     image = Image(
         encoded, lambda room: [place_level(room, "g", level, len(values), 4) for level in encoded.description]
     )
     records = level_records(image.layout, image)
     top, bottom = records.ctypes.data, records.ctypes.data + (len(records) - 1) * LEVEL_BYTES
-    assert np.array_equal(np.sort(grouped.values), np.sort(values))
-    assert np.count_nonzero(np.diff(grouped.values)) + 1 == len(np.unique(values))
+    assert np.array_equal(np.sort(grouped), np.sort(values))
+    assert np.count_nonzero(np.diff(grouped)) + 1 == len(np.unique(values))
 
     asked, found = random.integers(len(values), size=512), np.zeros(512, np.int64)
     _access(image.space, np.full(512, top), asked.copy(), found)
@@ -111,10 +125,16 @@ def test_a_matrix_that_is_written_in_many_steps():
 def check_unary(sizes, encoding, pieces=3):
     sizes = np.asarray(sizes)
     cells, stops = np.repeat(np.arange(len(sizes)), sizes), np.cumsum(sizes)
-    writer, random = UnaryWriter(len(sizes), MemoryColumn), np.random.default_rng(0)
-    for piece in np.array_split(cells, pieces):
-        writer.add(piece)
-    bits, expected = writer.finish(), np.ones(len(sizes) + 1 + len(cells), np.uint8)
+    random, stretches, parts = np.random.default_rng(0), [], np.array_split(cells, pieces)
+    parts = [part for part in parts if len(part)] or [cells]
+    firsts = [0, *(part[0] for part in parts[1:]), len(sizes) - 1]
+    for part, first, last in zip(parts, firsts, firsts[1:]):
+        writer = UnaryWriter(last - first + 1, MemoryColumn)
+        for piece in np.array_split(part, 2):
+            writer.add(piece - first)
+        stretches.append(writer.finish())
+    whole, expected = join_unary(stretches), np.ones(len(sizes) + 1 + len(cells), np.uint8)
+    bits = Digits(len(whole), whole.read)
     expected[np.arange(len(sizes) + 1) + np.append(0, stops)] = 0
     assert np.array_equal(bits.read(0, bits.length), expected)
 

@@ -6,7 +6,6 @@ import argparse
 import contextlib
 import mmap
 import os
-import re
 import shutil
 import tempfile
 import time
@@ -21,7 +20,7 @@ from pastore.storage.memory import usable_memory
 from tools.bench.documents import publish, table
 from tools.scale import builds
 from tools.scale.cold import MappedCsr, bytes_read, evict
-from tools.scale.watch import in_child, watch
+from tools.scale.watch import anonymous_bytes, in_child, watch
 
 _FEATURES, _BATCH, _FANOUTS = 64, 1024, [15, 10, 5]
 _ROW_BYTES, _PAGE, _PIECE, _BUDGET = 4 * _FEATURES, 4096, 1 << 16, 512 << 20
@@ -44,10 +43,6 @@ def _add_features(store: Path) -> None:
     pastore.update(store, vertex_properties={"x": pieces}, memory=_BUDGET).close()
 
 
-def _anonymous_bytes() -> int:
-    return int(re.findall(r"RssAnon:\s*(\d+) kB", Path("/proc/self/status").read_text())[0]) << 10
-
-
 def _spells(name: str, batch: Batch, size: int, ends: list[int], seconds: float) -> Iterator[list[str]]:
     """A row for each stretch of one loop. It lasts until so many bytes are read, or the seconds are over."""
     random, first, read = np.random.default_rng(0), bytes_read(), 0
@@ -57,7 +52,7 @@ def _spells(name: str, batch: Batch, size: int, ends: list[int], seconds: float)
             vertices, rows = batch(random.integers(size, size=_BATCH), int(random.integers(1 << 62)))
             if not np.array_equal(rows[::16], _features(vertices[::16])):
                 raise SystemExit(f"{name} gave wrong features")
-            count, peak, read = count + len(vertices), max(peak, _anonymous_bytes()), bytes_read() - first
+            count, peak, read = count + len(vertices), max(peak, anonymous_bytes()), bytes_read() - first
         taken = time.perf_counter() - start
         row = [name, f"{read / 2**30:.1f} GiB", f"{taken:.0f}", f"{count / taken:,.0f}"]
         row += [f"{(read - before) / _PAGE / count:.2f}", f"{peak / 2**20:.0f} MiB"]

@@ -22,6 +22,12 @@ class Usage(NamedTuple):
     """The peak fall in free space: scratch, mapped files that have no name, and the store."""
 
 
+def anonymous_bytes(process: int | str = "self") -> int:
+    """Its RssAnon, or 0 if it has ended."""
+    found = re.search(r"RssAnon:\s*(\d+) kB", Path(f"/proc/{process}/status").read_text())
+    return int(found[1]) << 10 if found else 0
+
+
 def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as child:
         return child.submit(function, *arguments).result()
@@ -31,10 +37,8 @@ def watch(function: Callable[..., object], folder: Path, *arguments: Any) -> Usa
     process = multiprocessing.get_context("spawn").Process(target=function, args=arguments)
     free, memory, disk, start = shutil.disk_usage(folder).free, 0, 0, time.perf_counter()
     process.start()
-    status = Path(f"/proc/{process.pid}/status")
     while process.is_alive():
-        if found := re.search(r"RssAnon:\s*(\d+) kB", status.read_text()):
-            memory = max(memory, int(found[1]) << 10)
+        memory = max(memory, anonymous_bytes(process.pid))
         disk = max(disk, free - shutil.disk_usage(folder).free)
         time.sleep(_INTERVAL)
     if process.exitcode:

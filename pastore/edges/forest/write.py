@@ -8,11 +8,11 @@ from pastore.edges.forest.choose import NO_LINK, ChosenForest
 from pastore.edges.plan import Plan
 from pastore.external.bitmap import mark
 from pastore.external.context import Context, steps
-from pastore.external.spill import EdgeSpill
+from pastore.external.spill import EdgeSpill, new_spill, row_column
 from pastore.native.jit import kernel
 from pastore.succinct.encoding import Column, Digits, Encoded, packed_digits
+from pastore.succinct.level import write_level
 from pastore.succinct.minmax import write_minmax
-from pastore.succinct.wide_write import write_wide
 
 
 def number_in_preorder(forest: ChosenForest, context: Context) -> tuple[np.ndarray, np.ndarray]:
@@ -70,7 +70,7 @@ def write_tree(
     parentheses = _bits(opening, 2 * vertices)
     tree = Encoded({"kind": "forest", "roots": vertices - len(forest.upwards), "directions": None})
     tree.description["parentheses"] = tree.include(
-        write_wide(parentheses, 1, plan.block_lines[0], scratch.column), "parentheses"
+        write_level(parentheses, plan.wide(1), scratch.column), "parentheses"
     )
     tree.include(write_minmax(parentheses, scratch.column), "parentheses")
     if any_down:
@@ -91,7 +91,8 @@ def remaining_edges(
     If the edges have rows, this also gives those of the forest's links, in the order of their ids.
     """
     # One more than the row of each renamed vertex's link, so that a root has 0.
-    remaining, link_rows = edges.subset(), context.scratch.zeros(len(numbers) if edges.row_bits else 0)
+    link_rows = context.scratch.zeros(len(numbers) if edges.row_bits else 0)
+    remaining = new_spill(len(numbers), edges.row_bits, context)
     for sources, targets, *rows in edges.in_order_with_rows("renaming"):
         children = np.empty(len(sources), np.int64)
         count = _drop_links(sources, targets, links, children)
@@ -101,7 +102,7 @@ def remaining_edges(
             numbers[sources[:count]], numbers[targets[:count]], *(own[children < 0] for own in rows)
         )
     edges.discard()
-    by_id = edges.row_column()
+    by_id = row_column(edges.row_bits, context)
     for start, stop in steps(len(link_rows)):
         by_id.append(link_rows[start:stop][link_rows[start:stop] > 0] - 1)
     return remaining, [by_id] if edges.row_bits else []

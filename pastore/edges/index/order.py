@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import functools
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from pastore.edges.index.layout import GROUP_SHIFT, IndexLayout
-from pastore.edges.protocol import IN, OUT
-from pastore.external.context import Context, steps
-from pastore.external.sorter import TupleSorter
-from pastore.external.spill import Pair
-from pastore.succinct.encoding import Column, Encoded
-from pastore.succinct.layout import index_bits
+from pastore.edges.index.entries import ScannedEdges, deal_entries
+from pastore.edges.index.layout import GROUP_SHIFT, GROUP_VERTICES, IndexLayout
+from pastore.external.context import Context, steps_of
+from pastore.external.dealing import Bucket
+from pastore.succinct.encoding import Column, Encoded, chunks
+from pastore.succinct.joined import joined
+from pastore.succinct.layout import ceil_div, index_bits
 from pastore.succinct.packed import PackedWriter
 
 
@@ -23,38 +24,39 @@ class EntryOrder(NamedTuple):
     """How many entries come before each group of vertices."""
 
 
-def entry_order(
-    layout: IndexLayout, streams: list[tuple[int, Iterable[Pair]]], context: Context
-) -> EntryOrder:
-    """Each stream is a first edge id, and the batches of a scan from there. Together they give every edge."""
-    vertex_bits, id_bits = index_bits(layout.num_vertices), index_bits(layout.entries)
-    # Of equal entries, the edges out come before the edges in, and then by id.
-    sorter = TupleSorter(context.scratch, vertex_bits, vertex_bits, 1 + id_bits)
+def entry_order(layout: IndexLayout, edges: ScannedEdges, context: Context) -> EntryOrder:
+    """Of equal entries, the edges out come before the edges in, and then by id."""
     context.progress.phase("ordering the index's entries", 2 * layout.entries)
+    id_bits = index_bits(layout.entries)
+    buckets = deal_entries(edges, layout.direction, id_bits, context)
+    before = itertools.accumulate(map(len, buckets), initial=0)
+    ids, starts = zip(*context.run(functools.partial(_order, id_bits), list(zip(buckets, before))))
+    packed = context.run_one(functools.partial(_pack, layout.entries.bit_length()), joined(starts))
+    return EntryOrder(joined(ids), packed)
 
-    def read(stream: tuple[int, Iterable[Pair]]) -> None:
-        first, batches = stream
-        for sources, targets in batches:
-            ids, first = np.arange(first, first + len(sources)), first + len(sources)
-            if layout.direction & OUT:
-                sorter.add(sources, targets, ids)
-            if layout.direction & IN:
-                sorter.add(targets, sources, ids | 1 << id_bits)
-            context.progress.advance(len(ids) * layout.direction.bit_count())
 
-    context.map(read, streams)
+def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> tuple[Column, Column]:
+    """The ids and the groups' starts of a bucket, which so many entries come before."""
+    bucket, before = item
     ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
-    starts, group = PackedWriter(layout.entries.bit_length(), context.scratch.column), 0
+    starts, first = context.scratch.column(np.int64), bucket.keys.start >> GROUP_SHIFT
 
     def reach(stop: int, groups: np.ndarray) -> None:
         """Write the starts of the groups before `stop`. `groups` are those of the next entries."""
-        for low, high in steps(stop - group):
-            starts.add(len(ids) + groups.searchsorted(np.arange(group + low, group + high)))
+        for low, high in steps_of(range(first + len(starts), stop)):
+            starts.append(before + len(ids) + groups.searchsorted(np.arange(low, high)))
 
-    for owners, _, sided_ids in sorter.sorted(context.sort_bytes, context.threads):
-        reach(stop := (int(owners[-1]) >> GROUP_SHIFT) + 1, owners >> GROUP_SHIFT)
-        group = stop
+    for owners, _, sided_ids in bucket.sorted(context):
+        reach((int(owners[-1]) >> GROUP_SHIFT) + 1, owners >> GROUP_SHIFT)
         ids.append(sided_ids & ((1 << id_bits) - 1))
         context.progress.advance(len(owners))
-    reach(layout.directory.length, np.empty(0, np.int64))
-    return EntryOrder(ids, starts.finish())
+    reach(ceil_div(bucket.keys.stop, GROUP_VERTICES), np.empty(0, np.int64))
+    return ids, starts
+
+
+def _pack(width: int, starts: Column, context: Context) -> Encoded:
+    writer = PackedWriter(width, context.scratch.column)
+    for some in chunks(starts):
+        writer.add(some)
+    starts.discard()
+    return writer.finish()

@@ -6,10 +6,13 @@ the sample does not depend on the order of the edges.
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from pastore.edges.plan import Plan, Targets
 from pastore.edges.strips.survey import Survey
+from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
 from pastore.native.bits import scramble
 from pastore.native.jit import kernel
@@ -48,15 +51,22 @@ def pairs_pay(edges: EdgeSpill, survey: Survey, plan: Plan) -> bool:
 def _sample(edges: EdgeSpill, shift: int) -> tuple[np.ndarray, np.ndarray]:
     """A key for each sampled pair of vertices. And two rows: its edges up, and its edges down."""
     mask = (1 << max(index_bits(len(edges)) - _SAMPLE_BITS, 0)) - 1
-
-    def sample(sources: np.ndarray, targets: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return np.unique(sources[: _keep_sampled(sources, targets, mask, shift)], return_counts=True)
-
-    keys, repeats = map(np.concatenate, zip(*edges.map("looking for mutual pairs", sample)))
+    found = edges.map("looking for mutual pairs", functools.partial(_sample_part, mask, shift))
+    keys, repeats = map(np.concatenate, zip(*found))
     sampled, pair = np.unique(keys >> 1, return_inverse=True)
     counts = np.zeros((2, len(sampled)), np.int64)
     np.add.at(counts, (keys & 1, pair), repeats)
     return sampled, counts
+
+
+def _sample_part(mask: int, shift: int, part: EdgeSpill, context: Context) -> tuple[np.ndarray, np.ndarray]:
+    """Keys, and how often each was met."""
+    found = [
+        np.unique(sources[: _keep_sampled(sources, targets, mask, shift)], return_counts=True)
+        for sources, targets in part.chunks()
+    ]
+    keys, repeats = map(np.concatenate, zip(*found))
+    return keys, repeats
 
 
 @kernel

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -9,17 +11,14 @@ import numpy as np
 
 from pastore.edges.plan import Plan
 from pastore.external.context import Context
-from pastore.external.sorter import TupleSorter
-from pastore.external.spill import EdgeSpill
+from pastore.external.dealing import Bucket, Keyed
+from pastore.external.sorter import Fields
+from pastore.external.spill import EdgeSpill, new_spill, row_column
 from pastore.native.bits import pick
 from pastore.native.jit import kernel
-from pastore.succinct.counting_sort import grouped
 from pastore.succinct.encoding import Column, Encoded
 from pastore.succinct.layout import index_bits
-from pastore.succinct.unary import UnaryWriter
-
-Fields = tuple[np.ndarray, ...]
-"""The larger ends of some edges, their smaller ends, and their rows if they have them."""
+from pastore.succinct.unary import UnaryWriter, join_unary
 
 
 class Divided(NamedTuple):
@@ -36,22 +35,30 @@ def divide_edges(edges: EdgeSpill, vertices: int, context: Context) -> Divided:
     Between two vertices, the first edge down pairs with the first edge up, and so on while both last. If the
     edges have rows, a pair has two: that of its edge down, and that of its edge up.
     """
-    bits = index_bits(vertices)
-    sorters = [TupleSorter(context.scratch, bits, bits, *edges.row_bits) for _ in range(2)]
-
-    def add(sources: np.ndarray, targets: np.ndarray, *rows: np.ndarray) -> None:
-        fields = np.maximum(sources, targets), np.minimum(sources, targets), *rows
-        # A self-loop counts as pointing down, and finds no partner.
-        up = (sources < targets).view(np.uint8)
-        for sorter, *own in zip(sorters, *(grouped(up, 2, field) for field in fields)):
-            sorter.add(*own)
-
-    edges.map_with_rows("finding mutual pairs", add)
-    pairs, loops, one_way = edges.subset(rows_each=2), edges.subset(), edges.subset()
+    bits, downs = index_bits(vertices), edges.even_bounds(range(vertices), np.maximum)
+    bounds, keyed = downs + [vertices + bound for bound in downs[1:]], functools.partial(_keyed, vertices)
+    buckets = edges.deal("finding mutual pairs", keyed, bounds, bits, bits, *edges.row_bits)
     context.progress.phase("pairing", len(edges))
     edges.discard()
-    streams = [sorter.sorted(context.sort_bytes // 2, context.threads) for sorter in sorters]
-    for down, up, paired_down, paired_up in _side_by_side(*streams):
+    both_ways = list(zip(buckets, buckets[len(buckets) // 2 :]))
+    parts = context.run(functools.partial(_pair_up, vertices, edges.row_bits), both_ways)
+    return Divided(*(EdgeSpill.joined(own, context) for own in zip(*parts)))
+
+
+def _keyed(vertices: int, sources: np.ndarray, targets: np.ndarray, *rows: np.ndarray) -> Keyed:
+    """Edges up have keys after all edges down. A self-loop counts as pointing down, and finds no partner."""
+    larger = np.maximum(sources, targets)
+    return larger + vertices * (sources < targets), [larger, np.minimum(sources, targets), *rows]
+
+
+def _pair_up(
+    vertices: int, row_bits: tuple[int, ...], both: tuple[Bucket, Bucket], context: Context
+) -> Divided:
+    """`both` are the edges down and the edges up of one range of larger ends."""
+    pairs, loops, one_way = (new_spill(vertices, row_bits * each, context) for each in (2, 1, 1))
+    half = dataclasses.replace(context, sort_bytes=context.sort_bytes // 2)
+    streams = [bucket.sorted(half) for bucket in both]
+    for down, up, paired_down, paired_up in _side_by_side(streams, 2 + len(row_bits)):
         pairs.append(*(field[paired_down] for field in down), *(rows[paired_up] for rows in up[2:]))
         same = down[0] == down[1]
         for spill, own in ((loops, same), (one_way, ~(same | paired_down))):
@@ -68,34 +75,41 @@ def write_loops(
     """Also gives their rows, if they have them. `loops` is used up."""
     if not len(loops):
         return Encoded(None), []
-    cells, rows = UnaryWriter(vertices, context.scratch.column), [loops.row_column() for _ in loops.row_bits]
-    for owners, _, *own_rows in loops.in_order_with_rows("encoding self-loops"):
-        cells.add(owners)
-        for column, own in zip(rows, own_rows):
-            column.append(own)
+    parts = loops.parts("encoding self-loops")
+    firsts = [0, *(int(part.read(0, 1)[0][0]) for part in parts[1:]), vertices - 1]
+    written = context.run(_write_loop_cells, list(zip(parts, firsts, firsts[1:])))
     encoded = Encoded({"edges": len(loops)})
-    encoded.description["cells"] = encoded.include(
-        plan.write_bits(cells.finish(), context.scratch.column), "cells"
-    )
-    cells.column.discard()
+    cells = plan.write_long_bits(join_unary([bits for bits, _ in written]), context)
+    encoded.description["cells"] = encoded.include(cells, "cells")
     loops.discard()
-    return encoded, rows
+    return encoded, [rows for _, rows in written] if loops.row_bits else []
+
+
+def _write_loop_cells(item: tuple[EdgeSpill, int, int], context: Context) -> tuple[Column, Column]:
+    """The bits of some loops' cells, from a first to a last, and their rows."""
+    loops, first, last = item
+    cells, rows = UnaryWriter(last - first + 1, context.scratch.column), row_column(loops.row_bits, context)
+    for owners, _, *own_rows in loops.chunks_with_rows():
+        cells.add(owners - first)
+        for own in own_rows:
+            rows.append(own)
+    return cells.finish(), rows
 
 
 def _side_by_side(
-    downs: Iterator[Fields], ups: Iterator[Fields]
+    streams: list[Iterator[Fields]], fields: int
 ) -> Iterator[tuple[Fields, Fields, np.ndarray, np.ndarray]]:
-    """Consecutive pieces of two ascending streams, and which of their edges pair up.
+    """Consecutive pieces of the ascending edges down and edges up, and which of them pair up.
 
-    Neither stream is empty.
+    Their fields are the larger ends, the smaller ends, and the rows if they have them.
     """
-    heads = [next(downs), next(ups)]
+    heads = [next(stream, (np.empty(0, np.int64),) * fields) for stream in streams]
     while any(sizes := [len(head[0]) for head in heads]):
         paired = [np.zeros(size, np.bool_) for size in sizes]
         used = _match(*heads[0][:2], paired[0], *heads[1][:2], paired[1]) if all(sizes) else sizes
         down, up = (tuple(field[:count] for field in head) for head, count in zip(heads, used))
         yield down, up, paired[0][: used[0]], paired[1][: used[1]]
-        for side, stream in enumerate((downs, ups)):
+        for side, stream in enumerate(streams):
             rest = tuple(field[used[side] :] for field in heads[side])
             heads[side] = rest if len(rest[0]) else next(stream, rest)
 

@@ -2,56 +2,64 @@
 
 from __future__ import annotations
 
-import itertools
-import threading
+import functools
 
 import numpy as np
 
 from pastore.external.context import Context
+from pastore.external.dealing import Bucket
 from pastore.external.histogram import equal_runs
-from pastore.external.sorter import TupleSorter
 from pastore.external.spill import EdgeSpill
 from pastore.succinct.layout import MAX_RUNS, index_bits
 
-_BUCKET_BITS = 13
+Runs = list[list[int]]
+"""The length and the out-degree of each run of vertices with one degree."""
+_BIN_BITS = 13
 
 
-def degree_runs(edges: EdgeSpill, vertices: int, context: Context) -> list[list[int]] | None:
-    """The length and the out-degree of each run of vertices with one degree, unless there are too many."""
+def degree_runs(edges: EdgeSpill, vertices: int, context: Context) -> Runs | None:
+    """None if there are too many."""
     if not _may_have_few_runs(edges, vertices):
         return None
-    sources = TupleSorter(context.scratch, index_bits(vertices))
-    edges.map("counting out-degrees", lambda own, _: sources.add(own))
-    # The first vertex of each run and its degree, of which the last is still open.
-    starts, following = [(0, 0)], 0
-    for owners, degrees in equal_runs(own for (own,) in sources.sorted(context.sort_bytes, context.threads)):
-        expected = np.append(following, owners[:-1] + 1)
-        changes = np.flatnonzero((owners != expected) | (degrees != np.append(starts[-1][1], degrees[:-1])))
-        for at in changes[: max(MAX_RUNS + 2 - len(starts), 0)].tolist():
-            starts += [(int(expected[at]), 0)] * int(expected[at] < owners[at] and expected[at] > 0)
-            starts.append((int(owners[at]), int(degrees[at])))
-        following = int(owners[-1]) + 1
-    if len(starts) > MAX_RUNS + 1:
-        return None
-    starts += [(following, 0), (vertices, 0)]
-    runs = [
-        [stop - start, degree] for (start, degree), (stop, _) in itertools.pairwise(starts) if start < stop
-    ]
+    runs: Runs = []
+    for own in context.run(_find_runs, edges.sorted_ends("counting out-degrees", 0, vertices)):
+        for length, degree in own:
+            _extend(runs, length, degree)
     return runs if len(runs) <= MAX_RUNS else None
 
 
+def _extend(runs: Runs, length: int, degree: int) -> None:
+    if runs and runs[-1][1] == degree:
+        runs[-1][0] += length
+    elif length:
+        runs.append([length, degree])
+
+
+def _find_runs(sources: Bucket, context: Context) -> Runs:
+    """Those of a bucket's vertices. Once they are too many, the rest are left out."""
+    runs: Runs = []
+    following = sources.keys.start
+    for owners, degrees in equal_runs(own for (own,) in sources.sorted(context)):
+        skipped = owners - np.append(following, owners[:-1] + 1)
+        starts = np.flatnonzero((skipped > 0) | (np.diff(degrees, prepend=0) != 0))
+        found = np.stack([skipped[starts], np.diff(starts, append=len(owners)), degrees[starts]], axis=1)
+        for empty, length, degree in found[: max(MAX_RUNS + 2 - len(runs), 0)].tolist():
+            _extend(runs, empty, 0)
+            _extend(runs, length, degree)
+        following = int(owners[-1]) + 1
+    _extend(runs, sources.keys.stop - following, 0)
+    return runs
+
+
 def _may_have_few_runs(edges: EdgeSpill, vertices: int) -> bool:
-    """Counts the edges of equal buckets of sources. The end of a run makes at most two changes in those."""
-    shift, counts, lock = (
-        max(index_bits(vertices) - _BUCKET_BITS, 0),
-        np.zeros(1 << _BUCKET_BITS, np.int64),
-        threading.Lock(),
-    )
-
-    def add(sources: np.ndarray, _: np.ndarray) -> None:
-        own = np.bincount(sources >> shift, minlength=len(counts))
-        with lock:
-            counts[:] += own
-
-    edges.map("counting out-degrees", add)
+    """Counts the edges of equal bins of sources. The end of a run makes at most two changes in those."""
+    shift = max(index_bits(vertices) - _BIN_BITS, 0)
+    counts = np.sum(edges.map("counting out-degrees", functools.partial(_count_sources, shift)), axis=0)
     return int(np.count_nonzero(np.diff(counts))) <= 2 * MAX_RUNS
+
+
+def _count_sources(shift: int, part: EdgeSpill, context: Context) -> np.ndarray:
+    counts = np.zeros(1 << _BIN_BITS, np.int64)
+    for sources, _ in part.chunks():
+        counts += np.bincount(sources >> shift, minlength=len(counts))
+    return counts

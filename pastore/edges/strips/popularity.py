@@ -7,6 +7,7 @@ hold a target's position below that level.
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
 from collections import Counter
@@ -16,7 +17,8 @@ import numpy as np
 from pastore.edges.plan import Plan
 from pastore.external.context import Context, steps
 from pastore.external.histogram import degree_histogram
-from pastore.external.spill import EdgeSpill
+from pastore.external.sharing import SharedArray, shared_array
+from pastore.external.spill import EdgeSpill, Pair
 from pastore.succinct.encoding import Digits, Encoded
 from pastore.succinct.level import write_level
 
@@ -29,12 +31,28 @@ def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context
     """Write the classes and renumber the targets of `edges`, if that pays."""
     if not len(edges):
         return Encoded(None)
+    if not (found := context.run_one(functools.partial(_write_classes, vertices, plan), edges)):
+        return Encoded(None)
+    level, positions = found
+    edges.rewrite("gathering popular targets", functools.partial(_with_positions, positions), vertices)
+    positions.discard()
+    return level
+
+
+def _with_positions(positions: SharedArray, sources: np.ndarray, targets: np.ndarray) -> Pair:
+    return sources, positions.array[targets]
+
+
+def _write_classes(
+    vertices: int, plan: Plan, edges: EdgeSpill, context: Context
+) -> tuple[Encoded, SharedArray] | None:
+    """The level, and each vertex's position below it."""
     in_degrees = context.scratch.zeros(vertices)
     for _, targets in edges.in_order("counting in-degrees"):
         np.add.at(in_degrees, targets, 1)
     bits, thresholds = _best_thresholds(degree_histogram(in_degrees.take, vertices))
     if len(edges) * (math.log2(vertices) - _LEAST_GAIN) < bits + _WIDTH * vertices:
-        return Encoded(None)
+        return None
 
     def classes(start: int, count: int) -> np.ndarray:
         return np.add.reduce(
@@ -49,8 +67,7 @@ def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context
             members = start + np.flatnonzero(digits == digit)
             positions[members] = cursor + np.arange(len(members))
             cursors[digit] += len(members)
-    edges.rewrite("gathering popular targets", lambda sources, targets: (sources, positions[targets]))
-    return level
+    return level, shared_array(positions, context)
 
 
 def _best_thresholds(vertices_by_degree: Counter[int]) -> tuple[float, tuple[int, ...]]:

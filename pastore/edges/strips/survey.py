@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-import threading
+import functools
 
 import numpy as np
 
 from pastore.edges.plan import HISTOGRAM_BITS, Targets
+from pastore.external.context import Context, steps_of
 from pastore.external.spill import EdgeSpill
 from pastore.native.bits import scramble, wrapping_add
 from pastore.native.jit import kernel
@@ -15,21 +16,17 @@ from pastore.native.pointers import pointer_to
 
 class Survey:
     def __init__(self, edges: EdgeSpill, num_vertices: int) -> None:
-        self.targets = Targets.empty(num_vertices, HISTOGRAM_BITS)
+        self.targets, self._edges = Targets.empty(num_vertices, HISTOGRAM_BITS), len(edges)
         self.descending = self.loops = self._source_hashes = 0
-        self._edges, self._lock = len(edges), threading.Lock()
-        edges.map("planning", self._add)
-
-    def _add(self, sources: np.ndarray, targets: np.ndarray) -> None:
-        counts = np.zeros_like(self.targets.counts)
-        descending, loops, hashes = _count(sources, targets, self.targets.shift, counts)
-        with self._lock:
+        for counts, descending, loops, hashes in edges.map(
+            "planning", functools.partial(_survey, num_vertices)
+        ):
             self.targets.counts[:] += counts
             self.descending += descending
             self.loops += loops
             self._source_hashes += hashes
 
-    def out_regular(self) -> int | None:
+    def out_regular(self, context: Context) -> int | None:
         """M, if every vertex but 0 has M edges, all to smaller indices.
 
         It compares sums of hashes, which takes no count for each vertex, and is for display only.
@@ -38,7 +35,20 @@ class Survey:
         if not self._edges or self.descending != self._edges or self._edges % (vertices - 1):
             return None
         degree = self._edges // (vertices - 1)
-        return None if (self._source_hashes - degree * _hash_sum(vertices)) % (1 << 64) else degree
+        hashes = sum(context.run(_sum_hashes, context.cut(vertices - 1)))
+        return None if (self._source_hashes - degree * hashes) % (1 << 64) else degree
+
+
+def _survey(vertices: int, part: EdgeSpill, context: Context) -> tuple[np.ndarray, int, int, int]:
+    targets = Targets.empty(vertices, HISTOGRAM_BITS)
+    found = [(0, 0, 0), *(_count(*ends, targets.shift, targets.counts) for ends in part.chunks())]
+    descending, loops, hashes = map(sum, zip(*found))
+    return targets.counts, descending, loops, hashes
+
+
+def _sum_hashes(before: range, context: Context) -> int:
+    """Those of the vertices that follow these."""
+    return sum(_hash_sum(start + 1, stop + 1) for start, stop in steps_of(before))
 
 
 @kernel
@@ -53,8 +63,8 @@ def _count(sources: np.ndarray, targets: np.ndarray, shift: int, bins: np.ndarra
 
 
 @kernel
-def _hash_sum(vertices: int) -> int:
+def _hash_sum(start: int, stop: int) -> int:
     hashes = 0
-    for vertex in range(1, vertices):
+    for vertex in range(start, stop):
         hashes = wrapping_add(hashes, scramble(0, vertex))
     return hashes

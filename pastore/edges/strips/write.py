@@ -1,11 +1,10 @@
-"""Encoding the spilled edges as strips: distribute, and then sort and encode each strip on its own."""
+"""Encoding the spilled edges as strips: deal them out by strip and source, sort, and encode the levels."""
 
 from __future__ import annotations
 
-import dataclasses
 import functools
+import itertools
 from collections import Counter
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -13,16 +12,15 @@ import numpy as np
 from pastore.edges.plan import HISTOGRAM_BITS, Plan, Targets
 from pastore.edges.strips.degrees import degree_runs
 from pastore.edges.strips.layout import target_bits
-from pastore.external.context import Context
-from pastore.external.histogram import equal_runs, histogram
-from pastore.external.sorter import TupleSorter
-from pastore.external.spill import EdgeSpill, Pair
-from pastore.succinct.counting_sort import grouped
-from pastore.succinct.encoding import Column, Encoded, chunks
+from pastore.external.context import Context, regrouped
+from pastore.external.dealing import Bucket, Keyed
+from pastore.external.histogram import run_histogram
+from pastore.external.levels import Matrix, write_matrices
+from pastore.external.spill import EdgeSpill, row_column
+from pastore.succinct.encoding import Column, Encoded
+from pastore.succinct.joined import joined
 from pastore.succinct.layout import index_bits
-from pastore.succinct.level import Encoding
-from pastore.succinct.unary import UnaryWriter
-from pastore.succinct.wavelet import write_wavelet
+from pastore.succinct.unary import UnaryWriter, join_unary
 
 
 class WrittenStrips(NamedTuple):
@@ -30,7 +28,24 @@ class WrittenStrips(NamedTuple):
     in_degrees: Counter[int]
     """How many vertices have each in-degree."""
     rows: list[Column]
-    """If the edges have rows: those in the order of the edge ids, a column for each strip."""
+    """If the edges have rows: those in the order of the edge ids, through these columns one after another."""
+
+
+class _Shape(NamedTuple):
+    """What every task needs to know of the strips."""
+
+    ranges: list[tuple[int, int]]
+    vertices: int
+    row_bits: tuple[int, ...]
+    has_cells: bool
+
+
+class _Sorted(NamedTuple):
+    """A strip's edges from a range of sources, in the order of their ids."""
+
+    cells: Column | None
+    targets: Column
+    rows: Column
 
 
 def write_strips(edges: EdgeSpill, targets: Targets, plan: Plan, context: Context) -> WrittenStrips:
@@ -45,92 +60,66 @@ def write_strips(edges: EdgeSpill, targets: Targets, plan: Plan, context: Contex
         ranges = [targets.span]
     else:
         runs = None
-    sorters = _distribute(edges, ranges, targets.shift, num_vertices, context)
+    shape = _Shape(ranges, num_vertices, edges.row_bits, has_cells=not runs)
+    buckets = _distribute(edges, shape, targets.shift)
+    context.progress.phase("sorting", len(edges))
     edges.discard()
+    pieces = regrouped(context.run(functools.partial(_sort, shape), [*itertools.chain(*buckets)]), buckets)
 
-    work = [len(sorter) * (4 + target_bits(*span)) for sorter, span in zip(sorters, ranges)]
-    context.progress.phase("encoding", sum(work))
-    workers = min(context.threads, len(ranges))
-    share = dataclasses.replace(
-        context, sort_bytes=context.sort_bytes // workers, threads=context.threads // workers
-    )
+    matrices = [
+        Matrix(joined([piece.targets for piece in own]), target_bits(*span), plan.choose_level)
+        for own, span in zip(pieces, ranges)
+    ]
+    cells = [
+        plan.bitvector(join_unary([piece.cells for piece in own if piece.cells]))
+        for own in (pieces if shape.has_cells else ())
+    ]
+    context.progress.phase("encoding", sum(each.work for each in cells + matrices))
+    write_matrices(cells + matrices, context)
+    in_degrees = run_histogram([matrix.values for matrix in matrices], context)
 
-    rows = [edges.row_column() for _ in ranges] if edges.row_bits else []
-
-    def write(strip: int) -> tuple[Encoded, Counter[int]]:
-        ends = _sorted_ends(sorters[strip], rows[strip] if rows else None, share)
-        return _write_strip(ends, range(*ranges[strip]), num_vertices, runs, plan, share)
-
-    # The largest first, so that the threads end together.
-    order = sorted(range(len(ranges)), key=lambda strip: -work[strip])
-    encoded, in_degrees = Encoded([]), Counter[int]()
-    for _, (strip, degrees) in sorted(zip(order, context.map(write, order))):
-        encoded.description.append(encoded.include(strip))
-        in_degrees += degrees
+    encoded = Encoded([])
+    for number, (matrix, (first, stop)) in enumerate(zip(matrices, ranges)):
+        strip = {"first": first, "stop": stop, "edges": len(matrix.values)}
+        own_cells = ["regular", runs] if runs else encoded.include(cells[number].levels[0], "cells")
+        levels = [encoded.include(level, "wavelet") for level in matrix.levels]
+        encoded.description.append(strip | {"cells": own_cells, "levels": levels})
+        matrix.values.discard()
+    rows = [piece.rows for own in pieces for piece in own] if shape.row_bits else []
     return WrittenStrips(encoded, in_degrees, rows)
 
 
-def _distribute(
-    edges: EdgeSpill, ranges: list[tuple[int, int]], shift: int, vertices: int, context: Context
-) -> list[TupleSorter]:
-    sorters = [
-        TupleSorter(context.scratch, index_bits(vertices), target_bits(*targets), *edges.row_bits)
-        for targets in ranges
-    ]
-    firsts = np.array([first for first, _ in ranges])
-    strip_at = (firsts.searchsorted(np.arange(1 << HISTOGRAM_BITS) << shift, "right") - 1).astype(np.uint8)
-
-    def add(sources: np.ndarray, targets: np.ndarray, *rows: np.ndarray) -> None:
-        strips = strip_at.take(targets >> shift)
-        fields = (grouped(strips, len(ranges), field) for field in (sources, targets, *rows))
-        for sorter, first, own_sources, own_targets, *own_rows in zip(sorters, firsts, *fields):
-            sorter.add(own_sources, own_targets - first, *own_rows)
-
-    edges.map_with_rows("distributing", add)
-    return sorters
+def _distribute(edges: EdgeSpill, shape: _Shape, shift: int) -> list[list[Bucket]]:
+    """Each strip's buckets. An edge's key is its strip's number times the vertices, plus its source."""
+    vertices, keys = shape.vertices, range(len(shape.ranges) * shape.vertices)
+    firsts = np.array([first for first, _ in shape.ranges])
+    strip_at = firsts.searchsorted(np.arange(1 << HISTOGRAM_BITS) << shift, "right") - 1
+    keyed = functools.partial(_keyed, strip_at * vertices, shift)
+    bounds = sorted({*edges.even_bounds(keys, lambda *ends: keyed(*ends)[0]), *keys[::vertices]})
+    buckets = edges.deal("distributing", keyed, bounds, *[index_bits(vertices)] * 2, *edges.row_bits)
+    return [list(own) for _, own in itertools.groupby(buckets, lambda each: each.keys.start // vertices)]
 
 
-def _sorted_ends(sorter: TupleSorter, rows: Column | None, context: Context) -> Iterator[Pair]:
-    """A strip's edges in the order of their ids. Their rows, which order parallel edges, go to `rows`.
+def _keyed(first_keys: np.ndarray, shift: int, *fields: np.ndarray) -> Keyed:
+    keys = first_keys.take(fields[1] >> shift)
+    keys += fields[0]
+    return keys, fields
 
-    A mutual pair has two rows, as it has two ids.
-    """
-    for sources, relative, *own_rows in sorter.sorted(context.sort_bytes, context.threads):
-        if rows is not None:
+
+def _sort(shape: _Shape, bucket: Bucket, context: Context) -> _Sorted:
+    """Rows order parallel edges. A mutual pair has two, as it has two ids."""
+    strip, first_source = divmod(bucket.keys.start, shape.vertices)
+    first, stop = shape.ranges[strip]
+    # The cell after its own is where the next bucket's bits join on.
+    count = min(len(bucket.keys) + 1, shape.vertices - first_source)
+    cells = UnaryWriter(count, context.scratch.column) if shape.has_cells else None
+    targets = context.scratch.column(np.uint32 if target_bits(first, stop) <= 32 else np.int64)
+    rows = row_column(shape.row_bits, context)
+    for sources, own_targets, *own_rows in bucket.sorted(context):
+        if cells:
+            cells.add(sources - first_source)
+        targets.append(own_targets - first)
+        if own_rows:
             rows.append(np.column_stack(own_rows).ravel())
-        yield sources, relative
-
-
-def _write_strip(
-    ends: Iterator[Pair],
-    span: range,
-    vertices: int,
-    runs: list[list[int]] | None,
-    plan: Plan,
-    context: Context,
-) -> tuple[Encoded, Counter[int]]:
-    """With `runs` of out-degrees, it has regular cells."""
-    new_column, bits = context.scratch.column, target_bits(span.start, span.stop)
-    cells, targets = UnaryWriter(vertices, new_column), new_column(np.uint32 if bits <= 32 else np.int64)
-    for sources, relative in ends:
-        if not runs:
-            cells.add(sources)
-        targets.append(relative)
-        context.progress.advance(4 * len(sources))
-    strip = Encoded({"first": span.start, "stop": span.stop, "edges": len(targets)})
-    encoded_cells = Encoded(["regular", runs]) if runs else plan.write_bits(cells.finish(), new_column)
-    strip.description["cells"] = strip.include(encoded_cells, "cells")
-    cells.column.discard()
-    matrix, by_target = write_wavelet(
-        targets, bits, functools.partial(_next_level, plan, context), new_column
-    )
-    strip.description["levels"] = strip.include(matrix, "wavelet")
-    in_degrees = histogram(lengths for _, lengths in equal_runs(chunks(by_target)))
-    by_target.discard()
-    return strip, in_degrees
-
-
-def _next_level(plan: Plan, context: Context, values: Column, bits: int) -> Encoding:
-    encoding = plan.choose_level(values, bits)
-    context.progress.advance(len(values) * encoding.width)
-    return encoding
+        context.progress.advance(len(sources))
+    return _Sorted(cells.finish() if cells else None, targets, rows)

@@ -34,6 +34,7 @@ _MANAGED = {
 _HIDDEN = re.compile(r"\.|_[^=]*$")
 """Hadoop's tools hide names that start with an underscore, unless they are partitions."""
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+Keys = dict[str, str | int | None]
 
 
 class Part(NamedTuple):
@@ -41,7 +42,7 @@ class Part(NamedTuple):
     """A path, `-`, a remote object, or a file that is open."""
     folder: str | None
     """The folder that was given, if this file was found in one."""
-    keys: dict[str, str | None]
+    keys: Keys
     """The values that folders such as `day=1` give to all its rows."""
 
 
@@ -136,7 +137,7 @@ def _natural(name: str) -> list[Any]:
     return [*(int(run) if at % 2 else run for at, run in enumerate(re.split(r"([0-9]+)", name))), 0, name]
 
 
-def _keys(path: str) -> dict[str, str | None]:
+def _keys(path: str) -> Keys:
     pairs = (folder.partition("=") for folder in PurePath(path).parts[:-1] if "=" in folder)
     return {unquote(name): None if value == _HIVE_NULL else unquote(value) for name, _, value in pairs}
 

@@ -84,6 +84,9 @@ class Transport:
         self._connection: _Connection | None = None
         self._connected()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Transport, (self._url, self._options)
+
     def _connected(self) -> _Connection:
         connection = self._connection
         if not connection or connection.process != os.getpid():

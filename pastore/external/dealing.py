@@ -1,0 +1,141 @@
+"""A sort that divides into tasks: some deal tuples out to *buckets* by a key, and others sort a bucket each.
+
+A bucket takes a range of keys, so the sorted buckets follow on from each other, and equal keys stay together.
+Where the ranges are cut changes only how evenly the work is shared.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeVar
+
+import numpy as np
+
+from pastore.external.context import MAX_TASKS, Context
+from pastore.external.sorter import Fields, Packing, RecordSorter
+from pastore.native.bits import shift_right, wrapping_add
+from pastore.native.jit import kernel
+from pastore.native.pointers import pointer_to
+from pastore.succinct.encoding import Column
+from pastore.succinct.joined import joined
+
+Part = TypeVar("Part")
+Keyed = tuple[np.ndarray, Sequence[np.ndarray]]
+"""Some tuples: their keys, and their fields."""
+
+_GRID_BITS = 13
+_HELD_RECORDS = 248, (1 << 14) - 8
+"""The least and the most that wait for each bucket's next write. Powers of two would share cache sets."""
+
+
+class Bucket:
+    def __init__(self, keys: range, records: Column, packing: Packing) -> None:
+        self.keys, self._records, self._packing = keys, records, packing
+
+    def __len__(self) -> int:
+        return len(self._records) // self._packing.words
+
+    def sorted(self, context: Context, distinct: bool = False) -> Iterator[Fields]:
+        """Ascending pieces, none of them empty. The bucket is used up."""
+        sorter = RecordSorter(context.scratch, self._packing.words, self._records)
+        return map(self._packing.unpack, sorter.sorted(context.sort_bytes, context.threads, distinct))
+
+
+def even_bounds(keys: range, count: int, sample: Callable[[int], np.ndarray], context: Context) -> list[int]:
+    """Bounds that share `count` tuples evenly. `sample` gives enough of their keys for so many buckets."""
+    # Threads gain from more buckets than they need, since a small one sorts in the cache.
+    buckets = min(count // context.grain, context.cluster.width if context.cluster else MAX_TASKS)
+    if buckets <= 1:
+        return [keys.start, keys.stop]
+    ordered = np.sort(sample(buckets))
+    cuts = ordered[np.arange(1, buckets) * len(ordered) // buckets].tolist()
+    return [*sorted({keys.start, *cuts}), keys.stop]
+
+
+def deal(
+    read: Callable[[Part], Iterable[Keyed]],
+    parts: Sequence[Part],
+    bounds: Sequence[int],
+    packing: Packing,
+    context: Context,
+) -> list[Bucket]:
+    """A bucket between each two `bounds`, of the tuples that a task for each part reads."""
+    dealt = context.run(functools.partial(_deal_part, read, np.array(bounds[1:-1], np.int64), packing), parts)
+    ranges = itertools.starmap(range, itertools.pairwise(bounds))
+    return [Bucket(keys, joined(columns), packing) for keys, columns in zip(ranges, zip(*dealt))]
+
+
+def _deal_part(
+    read: Callable[[Part], Iterable[Keyed]], cuts: np.ndarray, packing: Packing, part: Part, context: Context
+) -> Sequence[Column]:
+    columns = [context.scratch.column(np.uint64) for _ in range(len(cuts) + 1)]
+    if len(columns) == 1:
+        for _, fields in read(part):
+            columns[0].append(packing.pack(fields).reshape(-1))
+        return columns
+    room = int(np.clip(context.sort_bytes // (8 * packing.words * len(columns)), *_HELD_RECORDS))
+    held, filled = np.empty((len(columns), room, packing.words), np.uint64), np.zeros(len(columns), np.int64)
+    finder = Cuts(cuts)
+
+    def write(buckets: np.ndarray) -> None:
+        for bucket in buckets.tolist():
+            columns[bucket].append(held[bucket, : filled[bucket]].reshape(-1))
+        filled[buckets] = 0
+
+    for keys, fields in read(part):
+        records, numbers, done = packing.pack(fields), finder.numbers(keys), 0
+        while done < len(records):
+            done = _hold(records, numbers, done, held, filled)
+            write(np.flatnonzero(filled == room))
+    write(np.flatnonzero(filled))
+    return columns
+
+
+class Cuts:
+    """Finds the buckets of keys. A grid settles most keys, and leaves a few cuts to search for the rest."""
+
+    def __init__(self, cuts: np.ndarray) -> None:
+        """One at least, ascending, and above the least int64."""
+        self._cuts, below, last = cuts, int(cuts[0]) - 1, int(cuts[-1])
+        self._shift = max((last - below).bit_length() - _GRID_BITS, 0)
+        starts = np.arange((last - below >> self._shift) + 1, dtype=np.uint64) << np.uint64(self._shift)
+        self._grid = np.append(cuts.searchsorted(starts.view(np.int64) + below, "right"), len(cuts))
+
+    def numbers(self, keys: np.ndarray) -> np.ndarray:
+        """How many cuts are at most each key."""
+        numbers = np.empty(len(keys), np.int64)
+        _search(np.ascontiguousarray(keys), self._cuts, self._grid, self._shift, numbers)
+        return numbers
+
+
+@kernel
+def _search(keys: np.ndarray, cuts: np.ndarray, grid: np.ndarray, shift: int, numbers: np.ndarray) -> None:
+    wanted, cells, out = pointer_to(keys, 0), pointer_to(grid, 0), pointer_to(numbers, 0)
+    below, last = cuts[0] - 1, cuts[len(cuts) - 1]
+    for i in range(len(keys)):
+        key = min(max(wanted[i], below), last)
+        cell = shift_right(wrapping_add(wrapping_add(key, ~below), 1), shift)
+        low, high = cells[cell], cells[cell + 1]
+        while low < high:
+            middle = (low + high) >> 1
+            low, high = (middle + 1, high) if cuts[middle] <= key else (low, middle)
+        out[i] = low
+
+
+@kernel
+def _hold(records: np.ndarray, numbers: np.ndarray, start: int, held: np.ndarray, filled: np.ndarray) -> int:
+    """Copy records from `start` on to their buckets, until one is full. Gives where it stopped."""
+    _, room, words = held.shape
+    source, out, counts = pointer_to(records, 0), pointer_to(held, 0), pointer_to(filled, 0)
+    for i in range(start, len(records)):
+        bucket = numbers[i]
+        place = (bucket * room + counts[bucket]) * words
+        out[place] = source[i * words]
+        for word in range(1, words):
+            out[place + word] = source[i * words + word]
+        counts[bucket] += 1
+        if counts[bucket] == room:
+            return i + 1
+    return len(records)

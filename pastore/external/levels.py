@@ -1,0 +1,148 @@
+"""Encoding wavelet matrices and bitvectors by tasks, so that one long strip is shared among all workers.
+
+All the matrices go down a level together. A task encodes one segment of a level, and sorts that segment's
+values by their digit. The level below is then the segments' values of each digit in turn, with no copy.
+Directories need a whole level's counts, so they come last, a task each.
+
+A matrix that fits in memory, and is a small share of the work, is instead one task from top to bottom.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from pastore._threads import parallel_map
+from pastore.external.context import Context, regrouped
+from pastore.succinct.counting_sort import sorted_by_keys
+from pastore.succinct.encoding import CHUNK, ArrayColumn, Column, Digits, Encoded, Segment, chunks
+from pastore.succinct.joined import Joined, Stretch, part_of
+from pastore.succinct.level import Encoding, join_segments, write_level, write_segment
+from pastore.succinct.wavelet import digits_at, partition
+
+_LONGEST_STEP = 8 * CHUNK
+_COPIES = 3
+"""A matrix in memory is there in two orders, beside its digits."""
+
+
+@dataclass
+class Matrix:
+    """A sequence on its way to being encoded. A bitvector is one of a single bit."""
+
+    values: Column
+    """In the order of the next level. Below the last, equal ones are adjacent."""
+    bits: int
+    """How many are still to be encoded."""
+    choose: Callable[[Column, int], Encoding]
+    """The next level's encoding, given the two above."""
+    keeps_values: bool = True
+    """Whether they are wanted below the last level."""
+    levels: list[Encoded] = field(default_factory=list)
+
+    @property
+    def work(self) -> int:
+        return len(self.values) * self.bits
+
+
+class _Piece(NamedTuple):
+    values: Column
+    encoding: Encoding
+    bits_below: int
+    is_last: bool
+    goes_below: bool
+
+
+class _Level(NamedTuple):
+    encoding: Encoding
+    segments: Sequence[Segment]
+
+
+def write_matrices(matrices: Sequence[Matrix], context: Context) -> None:
+    """Fill each one's `levels`. The values that they came with are used up."""
+    room = context.share(len(matrices)).sort_bytes // _COPIES
+    shares = context.cluster.width if context.cluster else context.threads
+    most = sum(each.work for each in matrices) // shares
+    small = [
+        each
+        for each in sorted(matrices, key=lambda each: -each.work)
+        if len(each.values) * each.values.dtype.itemsize <= room
+        and (each.work <= most or len(each.values) <= context.grain)
+        and each.bits
+    ]
+    for matrix, (levels, below) in zip(small, context.run(_write_whole, small)):
+        matrix.levels, matrix.values, matrix.bits = levels, below, 0
+    written: list[tuple[Matrix, _Level]] = []
+    while unfinished := [matrix for matrix in matrices if matrix.bits]:
+        written += zip(unfinished, _write_next_levels(unfinished, context))
+    for (matrix, _), level in zip(written, context.run(_join_level, [level for _, level in written])):
+        matrix.levels.append(level)
+
+
+def _write_whole(matrix: Matrix, context: Context) -> tuple[list[Encoded], Column]:
+    """Its levels, and its values below them."""
+    values, bits, levels = matrix.values.read(0, len(matrix.values)), matrix.bits, list[Encoded]()
+    matrix.values.discard()
+    while bits:
+        encoding = matrix.choose(ArrayColumn(values), bits)
+        bits -= encoding.width
+        digits = ArrayColumn(digits_at(values, bits, encoding.width))
+        levels.append(write_level(Digits(len(digits), digits.read), encoding, context.scratch.column))
+        context.progress.advance(len(values) * encoding.width)
+        is_wanted = bits or matrix.keeps_values
+        values = sorted_by_keys(digits.values, 1 << encoding.width, values)[0] if is_wanted else values[:0]
+    below = context.scratch.column(values.dtype)
+    below.append(values)
+    return levels, below
+
+
+def _write_next_levels(matrices: list[Matrix], context: Context) -> list[_Level]:
+    encodings = parallel_map(lambda each: each.choose(each.values, each.bits), matrices, context.threads)
+    cuts = context.cut_each([len(each.values) for each in matrices], [each.block for each in encodings])
+    pieces = []
+    for matrix, encoding, spans in zip(matrices, encodings, cuts):
+        matrix.bits -= encoding.width
+        goes_below = bool(matrix.bits) or matrix.keeps_values
+        for span in spans:
+            own, is_last = part_of(matrix.values, span), span is spans[-1]
+            pieces.append(_Piece(own, encoding, matrix.bits, is_last, goes_below))
+    levels = []
+    for matrix, encoding, results in zip(matrices, encodings, regrouped(context.run(_encode, pieces), cuts)):
+        matrix.values.discard()
+        matrix.values = _below(results)
+        levels.append(_Level(encoding, [segment for segment, _ in results]))
+    return levels
+
+
+def _encode(piece: _Piece, context: Context) -> tuple[Segment, Column]:
+    """Also gives the values by digit, if they are wanted."""
+    values, width = piece.values, piece.encoding.width
+    digits_of = functools.partial(digits_at, shift=piece.bits_below, width=width)
+    digits = Digits(len(values), lambda start, count: digits_of(values.read(start, count)))
+    segment = write_segment(digits, piece.encoding, piece.is_last, context.scratch.column)
+    below, cursors = context.scratch.column(values.dtype), [0, *itertools.accumulate(segment.sizes)]
+    # Each step takes a write for each digit, and short writes are slow.
+    step = min(max(context.sort_bytes // 32, CHUNK), _LONGEST_STEP)
+    for some in chunks(values, step) if piece.goes_below else ():
+        for digit, part in enumerate(partition(some, piece.bits_below, width)):
+            below.write(cursors[digit], part)
+            cursors[digit] += len(part)
+    context.progress.advance(len(values) * width)
+    return segment, below
+
+
+def _below(results: list[tuple[Segment, Column]]) -> Column:
+    first = results[0][1]
+    if len(results) == 1 or not len(first):
+        return first
+    by_segment = [
+        [Stretch(below, *ends) for ends in itertools.pairwise([0, *itertools.accumulate(segment.sizes)])]
+        for segment, below in results
+    ]
+    return Joined((each for own in zip(*by_segment) for each in own if each.start < each.stop), first.dtype)
+
+
+def _join_level(level: _Level, context: Context) -> Encoded:
+    return join_segments(level.segments, level.encoding, context.scratch.column)
