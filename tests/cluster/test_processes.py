@@ -107,3 +107,13 @@ def test_another_version_is_refused(client, monkeypatch):
     monkeypatch.setattr(runner, "source_digest", lambda: "another")
     with pytest.raises(pastore.PastoreError, match="has another version of pastore"):
         pastore.build("parts", "g", client=client)
+
+
+def test_a_worker_without_pastore_is_named(client):
+    module = "sys.modules['pastore.builder.cluster.checks']"
+    lacking = on_a_worker(client, f"import sys; {module} = None")
+    try:
+        with pytest.raises(pastore.PastoreError, match=f"{lacking} cannot load this version of pastore"):
+            pastore.build("parts", "g", client=client)
+    finally:
+        on_a_worker(client, f"import sys; del {module}")

@@ -33,7 +33,8 @@ def write_parts(folder, labels="all", returned=0.0):
     numbers = random.integers(1000, size=EDGES)
     columns = {
         "weight": random.random(EDGES),
-        "even": pa.array(2 * numbers + 1, mask=np.arange(EDGES) == 77),
+        # Each task sees a step of 10, and one sees a null.
+        "spaced": pa.array(10 * numbers + 5 * (np.arange(EDGES) >= 15_000), mask=np.arange(EDGES) == 77),
         "rare": numbers % 3 * 10**12 + numbers % 2,
         "kind": np.array(["a", "bb", ""])[numbers % 3],
         "note": np.char.add("n", np.arange(EDGES).astype(str)),
@@ -71,7 +72,7 @@ def test_every_kind_of_store(tmp_path, labels, options):
 
 @pytest.mark.parametrize("labelled", [True, False])
 def test_mutual_pairs_and_merged_values_through_buckets(tmp_path, labelled):
-    rules = {"weight": "sum", "even": "last", "note": "max"}
+    rules = {"weight": "sum", "spaced": "last", "note": "max"}
     options = {"dedupe": True, "edge_properties": list(rules), "combine": rules, "labelled": labelled}
     with whatever_it_costs(pairs=True, regular=False), spilling(100_000):
         _, client = agreed(write_parts(tmp_path, returned=0.4), 1000, **options)

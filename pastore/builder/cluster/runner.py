@@ -44,14 +44,12 @@ class DaskCluster:
         self._require(self._setting.needs._replace(inputs={path: path.stat().st_size for path in inputs}))
 
     def _require(self, needs: Needs) -> None:
-        # A worker that has just died gives an error of the network, and is no obstacle.
         for address, found in sorted(self._client.run(obstacle, needs, on_error="return").items()):
-            if isinstance(found, ImportError):
-                raise PastoreError(
-                    f"the worker {address} lacks this version of pastore ({found}); install it"
-                )
             if isinstance(found, PastoreError) or getattr(found, "filename", None):
                 raise found
+            # A worker that has just died gives an error of the network, and is no obstacle.
+            if found is not None and not isinstance(found, OSError):
+                raise PastoreError(f"the worker {address} cannot load this version of pastore: {found}")
 
     def each(
         self, task: Callable[[Item, Context], Result], items: Sequence[Item], context: Context
