@@ -9,10 +9,10 @@ import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.external.radix import sort_records
-from pastore.graph.chunk import offsets_of
 from pastore.graph.store import OpenStore
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
+from pastore.succinct.encoding import offsets_of
 
 Result = TypeVar("Result")
 Arrays = tuple[np.ndarray, ...]

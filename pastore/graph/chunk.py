@@ -7,15 +7,10 @@ import numpy as np
 from pastore._threads import parallel_map
 from pastore.edges.lists import PLACE, SKIP, TAKE, Lists
 from pastore.graph.entries import decode_entries
+from pastore.succinct.encoding import offsets_of
 
 STEP_NEIGHBOURS = 1 << 18
 """Bounds the time of one kernel call, so that Ctrl-C answers and a hub can use every thread."""
-
-
-def offsets_of(sizes: np.ndarray) -> np.ndarray:
-    offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
-    return offsets
 
 
 def _in_steps(requests: np.ndarray) -> list[np.ndarray]:

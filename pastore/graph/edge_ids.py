@@ -28,11 +28,18 @@ def first_id_from(store: OpenStore, slot: int) -> int:
     return store.layout.num_edges
 
 
+def stored_pairs(store: OpenStore, sources: np.ndarray, targets: np.ndarray, either_way: bool) -> Pairs:
+    """The ends that the structures may hold for some pairs. `either_way` counts the edges back too."""
+    if not either_way:
+        return [(sources, targets)]
+    if store.layout.labelled and not store.layout.directed:
+        return [(np.maximum(sources, targets), np.minimum(sources, targets))]
+    return [(sources, targets), (targets, sources)]
+
+
 def least_ids(store: OpenStore, sources: np.ndarray, targets: np.ndarray, either_way: bool) -> np.ndarray:
-    """The least id of each pair's edges, or -1. `either_way` counts the edges back too."""
-    pairs = [(sources, targets), (targets, sources)] if either_way else [(sources, targets)]
-    if either_way and store.layout.labelled and not store.layout.directed:
-        pairs = [(np.maximum(sources, targets), np.minimum(sources, targets))]
+    """The least id of each pair's edges, or -1."""
+    pairs = stored_pairs(store, sources, targets, either_way)
 
     def find(rows: np.ndarray, threads: int) -> np.ndarray:
         skips = np.zeros_like(rows)

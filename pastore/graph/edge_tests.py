@@ -8,6 +8,7 @@ import numpy as np
 
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.graph.batches import in_steps, one_each, row_steps
+from pastore.graph.edge_ids import stored_pairs
 from pastore.graph.store import OpenStore
 
 
@@ -33,20 +34,16 @@ class StoredTests:
     def __init__(self, store: OpenStore, either_way: bool) -> None:
         self._store, self._either_way = store, either_way
 
-    def _pairs(self, sources: np.ndarray, targets: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-        if not self._either_way:
-            return [(sources, targets)]
-        if self._store.layout.labelled and not self._store.layout.directed:
-            return [(np.maximum(sources, targets), np.minimum(sources, targets))]
-        return [(sources, targets), (targets, sources)]
-
     def one(self, source: int, target: int) -> bool:
         ends = np.array([source, target])
-        pairs = self._pairs(ends[:1], ends[1:])
+        pairs = stored_pairs(self._store, ends[:1], ends[1:], self._either_way)
         return any(held.contains(*pair)[0] for held in self._store.structures for pair in pairs)
 
     def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        pairs, structures = self._pairs(sources, targets), self._store.structures
+        pairs, structures = (
+            stored_pairs(self._store, sources, targets, self._either_way),
+            self._store.structures,
+        )
 
         def test(rows: np.ndarray, threads: int) -> np.ndarray:
             return np.logical_or.reduce(

@@ -12,11 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from pastore.graph.chunk import STEP_NEIGHBOURS, offsets_of
+from pastore.graph.chunk import STEP_NEIGHBOURS
 from pastore.graph.sampling import Picks, fraction
 from pastore.native.bits import scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to
+from pastore.succinct.encoding import offsets_of
 
 Weigh = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
 """Takes rows, and for each how many entries to skip and to take. Gives those entries' float64 weights."""

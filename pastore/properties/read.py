@@ -16,6 +16,7 @@ from pastore.properties.fields import Fields, Rows
 from pastore.properties.layout import ColumnLayout
 from pastore.properties.values import Values, rows_in, shape_of, text_cuts
 from pastore.storage.pages import Pages
+from pastore.succinct.encoding import offsets_of
 from pastore.succinct.layout import PackedLayout
 
 Read = Callable[[Fields | Rows, Any, tuple[int, ...]], np.ndarray]
@@ -29,12 +30,6 @@ _UNWATCHED_ROWS = 16
 
 def _step_rows(row_bytes: int) -> int:
     return min(max(_STEP_BYTES // row_bytes, 1), _STEP_ITEMS)
-
-
-def run_offsets(sizes: np.ndarray) -> np.ndarray:
-    offsets = np.zeros(len(sizes) + 1, np.int64)
-    np.cumsum(sizes, out=offsets[1:])
-    return offsets
 
 
 class StoredColumn:
@@ -118,7 +113,7 @@ class StoredColumn:
 
     def _strings(self, numbers: np.ndarray) -> Any:
         starts, sizes = self._string_bounds(numbers)
-        bounds = run_offsets(sizes)
+        bounds = offsets_of(sizes)
         strings = text_array(bounds, self._in_runs(starts, bounds)(self._text, np.uint8, ()))
         try:
             strings.validate(full=True)

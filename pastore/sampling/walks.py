@@ -12,7 +12,6 @@ import numpy as np
 from pastore._threads import parallel_map
 from pastore.edges.index.steps import step_at_random
 from pastore.edges.lists import PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, decode_lists, locate_lists
-from pastore.graph.chunk import offsets_of
 from pastore.graph.sampling import key_of
 from pastore.graph.store import OpenStore
 from pastore.graph.view import View, queries_of, store_of
@@ -20,6 +19,7 @@ from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
 from pastore.sampling.biased_walks import BiasedWalks, return_and_distance_biases
+from pastore.succinct.encoding import offsets_of
 
 _WALKERS = STACK_WORDS
 """How many take a step together."""

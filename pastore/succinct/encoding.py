@@ -47,6 +47,13 @@ class ArrayColumn:
         self.values = self.values[:0].copy()
 
 
+def offsets_of(sizes: np.ndarray) -> np.ndarray:
+    """Where each of some consecutive runs starts, and where the last ends."""
+    offsets = np.zeros(len(sizes) + 1, np.int64)
+    np.cumsum(sizes, out=offsets[1:])
+    return offsets
+
+
 def chunks(column: Column, size: int = CHUNK) -> Iterator[np.ndarray]:
     for start in range(0, len(column), size):
         yield column.read(start, min(size, len(column) - start))
