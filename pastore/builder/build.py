@@ -156,7 +156,7 @@ def build(
 
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(getattr(stream.batches, "close", lambda: None))
-        staging, context = cleanup.enter_context(working(destination.parent, resources))
+        staging, context = cleanup.enter_context(working(destination, resources))
         draft = Draft(cleanup.enter_context(workspace(renaming.parent)) / "mapping") if renaming else None
         request = Request(
             directed=bool(next(choice for choice in (directed, stream.directed, True) if choice is not None)),

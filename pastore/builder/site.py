@@ -11,6 +11,7 @@ from pastore.builder.staging import StrPath
 from pastore.external.context import Context
 from pastore.external.progress import Progress
 from pastore.native.heap import keep_in_heap
+from pastore.storage.publish import require_exchange
 from pastore.storage.workspace import workspace
 
 
@@ -25,11 +26,11 @@ class Resources(NamedTuple):
 
 
 @contextlib.contextmanager
-def working(parent: Path, resources: Resources) -> Iterator[tuple[Path, Context]]:
-    """A folder in `parent` to stage the store in, and the context. However it ends, the folders go."""
+def working(destination: Path, resources: Resources) -> Iterator[tuple[Path, Context]]:
+    """A folder to stage the store in, and the context. However it ends, the folders go."""
     with contextlib.ExitStack() as cleanup:
         cleanup.callback((progress := Progress(resources.progress)).finish)
-        staging = scratch = cleanup.enter_context(workspace(parent))
+        staging = scratch = cleanup.enter_context(workspace(destination.parent))
         if resources.tmp_dir is not None:
             scratch = cleanup.enter_context(workspace(Path(resources.tmp_dir).resolve()))
         context = Context.within(resources.memory, resources.threads, scratch, progress)
@@ -37,5 +38,7 @@ def working(parent: Path, resources: Resources) -> Iterator[tuple[Path, Context]
         if resources.client is not None:
             from pastore.builder.cluster.runner import on_cluster
 
+            if destination.exists():  # A cluster's folder is often on NFS, and its work is long.
+                require_exchange(staging, destination)
             context = cleanup.enter_context(on_cluster(resources.client, staging, context))
         yield staging, context

@@ -111,7 +111,7 @@ def update(
                 cleanup.pop_all()
                 return Graph(store)
             check_destination(destination, True, [Path(tmp_dir)] if tmp_dir else [])
-            staging, context = cleanup.enter_context(working(destination.parent, resources))
+            staging, context = cleanup.enter_context(working(destination, resources))
             stage_changes(store, changes, stages := Stages(staging, context, folder.path, folder), context)
             if stages.latest is None:
                 return Graph(OpenStore(folder, threads=threads))

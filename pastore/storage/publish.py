@@ -184,9 +184,23 @@ def _is_at(descriptor: int, path: Path) -> bool:
     return path.exists() and os.path.samestat(os.fstat(descriptor), path.stat())
 
 
+def require_exchange(staging: Path, destination: Path) -> None:
+    """Raise now, rather than after the work, if the store at `destination` could not be replaced."""
+    for folder in (trial := (staging / "one", staging / "other")):
+        files.make_folder(folder)
+    with _explaining_no_exchange(destination):
+        files.exchange(*trial)
+
+
 def _exchange(staged: Path, destination: Path) -> None:
-    try:
+    with _explaining_no_exchange(destination):
         files.exchange(staged, destination)
+
+
+@contextlib.contextmanager
+def _explaining_no_exchange(destination: Path) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         if error.errno in (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP):
             culprit = "operating system" if error.errno == errno.ENOSYS else "file system"

@@ -1,5 +1,7 @@
 """Tasks that are pickled, reordered and run twice give a local build's store, errors and notices."""
 
+import errno
+
 import fsspec
 import numpy as np
 import pyarrow as pa
@@ -65,9 +67,9 @@ def test_every_kind_of_store(tmp_path, labels, options):
     (files, _), client = agreed(write_parts(tmp_path, labels), 4000, **options)
     assert isinstance(files, dict) and client.passes[0] == ("read", 3)
     assert max(count for name, count in client.passes if name == "encode") >= 4
-    # Only names and counts pass through the scheduler, and samples and dictionaries of bounded size.
+    # Only names and counts pass through the scheduler, and samples, dictionaries and codes of bounded size.
     large = {name for name, size in client.most_bytes.items() if size > 30_000}
-    assert large <= {"sample-part", "distinct-in-part"}
+    assert large <= {"sample-part", "distinct-in-part", "encode-lists"}
 
 
 @pytest.mark.parametrize("labelled", [True, False])
@@ -152,6 +154,17 @@ def test_damage_that_a_worker_meets_is_reported_as_usual(tmp_path):
     with imitated(10**6) as client, pytest.raises(pastore.CorruptStoreError, match="checksum") as raised:
         pastore.update(store, index="in", client=client)
     assert raised.value.array == "wavelet/digits" and contents(tmp_path) == before
+
+
+def test_a_folder_that_cannot_be_replaced_is_refused_before_any_task(tmp_path, monkeypatch):
+    def unsupported(first, second):
+        raise OSError(errno.EINVAL, "Invalid argument")
+
+    pastore.build([(1, 2)], tmp_path / "g").close()
+    monkeypatch.setattr("pastore.storage.files.exchange", unsupported)
+    with imitated(1000) as client, pytest.raises(OSError, match="cannot replace a folder atomically"):
+        pastore.update(tmp_path / "g", index="in", client=client)
+    assert not client.passes and [*tmp_path.iterdir()] == [tmp_path / "g"]
 
 
 def test_what_is_no_client_is_refused(tmp_path):

@@ -17,7 +17,9 @@ from pastore.external.sorter import Packing
 from pastore.external.spill import Pair
 from pastore.succinct.layout import index_bits
 
-_SAMPLES_A_BUCKET = 64
+_SAMPLES_A_BUCKET = 8
+_SAMPLES_ON_A_CLUSTER = 64
+"""There a pass has few buckets for each worker, so they must be more even."""
 
 
 class ScannedEdges(Protocol):
@@ -43,7 +45,7 @@ def deal_entries(edges: ScannedEdges, direction: int, id_bits: int | None, conte
     """
 
     def sample(buckets: int) -> np.ndarray:
-        count = _SAMPLES_A_BUCKET * buckets
+        count = buckets * (_SAMPLES_ON_A_CLUSTER if context.cluster else _SAMPLES_A_BUCKET)
         ends = edges.ends((np.arange(count) * (edges.num_edges / count)).astype(np.int64))
         return (
             np.concatenate([own for side, own in zip((OUT, IN), ends) if direction & side]) & -GROUP_VERTICES

@@ -50,19 +50,24 @@ def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Co
     """Without `codes`, it fits them to the graph."""
     name, vertices = DIRECTION_NAMES[direction], edges.num_vertices
     context.progress.phase(f"indexing {name}-lists", 3 * edges.num_edges * direction.bit_count())
-    surveyed = context.run(functools.partial(_sort, vertices), deal_entries(edges, direction, None, context))
+    surveyed = context.run(
+        functools.partial(_sort_entries, vertices), deal_entries(edges, direction, None, context)
+    )
     counts = _no_counts()
     for _, places, own in surveyed:
         counts.flat[places] += own
     codes = codes or _fit_codes(counts)
-    pieces = context.run(functools.partial(_encode, codes, vertices), [entries for entries, *_ in surveyed])
+    task = functools.partial(_encode_lists, code_table(codes), codes.relative, vertices)
+    pieces = context.run(task, [entries for entries, *_ in surveyed])
     index = Encoded({"direction": name, "bytes": sum(len(lists) for lists, _ in pieces), **codes._asdict()})
     index.include(Encoded(None, [("lists", lists) for lists, _ in pieces]), group_name(direction))
     index.include(context.run_one(_write_directory, pieces), group_name(direction))
     return index
 
 
-def _sort(vertices: int, bucket: Bucket, context: Context) -> tuple[_SortedRange, np.ndarray, np.ndarray]:
+def _sort_entries(
+    vertices: int, bucket: Bucket, context: Context
+) -> tuple[_SortedRange, np.ndarray, np.ndarray]:
     """Also surveys the lists, and gives the places and the values of the counts that are not 0."""
     columns = [context.scratch.column(np.uint32 if vertices <= 1 << 32 else np.int64) for _ in range(2)]
     for ends in bucket.sorted(context):
@@ -93,13 +98,12 @@ def _fit_codes(counts: np.ndarray) -> Codes:
     )
 
 
-def _encode(
-    codes: Codes, num_vertices: int, entries: _SortedRange, context: Context
+def _encode_lists(
+    table: np.ndarray, relative: bool, num_vertices: int, entries: _SortedRange, context: Context
 ) -> tuple[Column, Column]:
     """The bytes of a range's groups, and where each starts among them."""
-    table = code_table(codes)
     encoder = Record(
-        encode.Encoder, table=table.ctypes.data, relative=codes.relative, vertex_bits=index_bits(num_vertices)
+        encode.Encoder, table=table.ctypes.data, relative=relative, vertex_bits=index_bits(num_vertices)
     )
     lists, all_offsets = context.scratch.column(np.uint8), context.scratch.column(np.int64)
     for vertices, owners, others in entries.steps():
