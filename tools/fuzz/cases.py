@@ -49,8 +49,8 @@ def _shows_damage(error: Exception) -> bool:
 
 
 def _refuses_weight(error: Exception) -> bool:
-    """A sound store may have negative values too."""
-    return type(error) is ValueError and str(error).startswith("the weight ")
+    """A sound store may have negative values too, or ones whose sum PageRank cannot divide by."""
+    return type(error) is ValueError and str(error).startswith(("the weight ", "a vertex's weights in "))
 
 
 def examine(path: Path, mode: str, chance: random.Random) -> str:
