@@ -62,7 +62,12 @@ def read_labels(source: Any, reading: Reading | None = None) -> Iterator[Labels]
     """
     from pastore.inputs import edges, vertex_lists
 
-    reading = reading or Reading(ReadOptions())
-    reading.numbers = NumbersSeen()
-    batches = edges.batches(vertex_lists.open_list(source, reading), (), reading)
-    return (cast(Vertices, batch).labels for batch in batches)
+    own = reading or Reading(ReadOptions())
+    tables = vertex_lists.open_list(source, own)
+
+    def labels() -> Iterator[Labels]:
+        # These only name vertices, so how the graph's numbers were written casts no doubt on them.
+        own.numbers = NumbersSeen()
+        yield from (cast(Vertices, batch).labels for batch in edges.batches(tables, (), own))
+
+    return labels()

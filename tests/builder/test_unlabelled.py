@@ -1,3 +1,4 @@
+import io
 from collections import Counter
 
 import numpy as np
@@ -115,3 +116,8 @@ def test_a_path_a_million_long(directed):
         assert description_of(g)["strips"] == []
         found = mapping_of(g)[np.array(joined(g.edges()))]
         assert np.array_equal(edge_keys(*found, directed), edge_keys(steps, steps + 1))
+
+
+def test_a_kept_label_is_spelled_without_regard_to_the_width_of_the_others():
+    with built([(20, 2**60)], labelled=False, keep=io.StringIO("20.0\n")) as g:
+        assert g.label_of(g.index_of(20)) == 20
