@@ -19,7 +19,7 @@ from pastore.graph.view import queries_of
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import bits_float, float_bits
-from pastore.native.pointers import from_address, pointer_to, record_type, words_at
+from pastore.native.pointers import dtype_of, from_address, pointer_to, record_type, words_at
 
 _BATCH = 64
 """The most vertices, all at one distance, whose lists are read together."""
@@ -32,7 +32,7 @@ _VERTEX, _PARENT, _DISTANCE, _VISIT_WORDS = range(4)
 _Search = record_type(
     *("reader", "batch", "numbers", "heap", "visits", "table", "room", "visited", "radius", "work", "meeting")
 )
-_search_at, _SEARCH_DTYPE = from_address(_Search), _Search.dtype
+_search_at = from_address(_Search)
 
 
 def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None) -> np.ndarray | None:
@@ -52,7 +52,7 @@ class _Side:
         self._reader, self._heap = job.reader(direction), Heap(1)
         self._batch = np.empty((2, _BATCH), np.int64)
         self._visits = np.array([[start, 0, 0]], np.int64)
-        self._search = np.zeros(1, _SEARCH_DTYPE)
+        self._search = np.zeros(1, dtype_of(_Search))
         self._set(
             reader=self._reader.address, batch=self._batch[0].ctypes.data, numbers=self._batch[1].ctypes.data
         )

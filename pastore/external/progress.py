@@ -17,11 +17,11 @@ class Progress:
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._shown = self._terminal if shown is None else bool(shown)
         self._lock = threading.Lock()
-        self.name, self._total, self._done, self._drawn = "", 0, 0, 0.0
+        self._name, self._total, self._done, self._drawn = "", 0, 0, 0.0
 
     def phase(self, name: str, total: int = 0) -> None:
         """Begin a phase of `total` steps, or of an unknown number of edges."""
-        self.name, self._total, self._done, self._drawn = name, total, 0, 0.0
+        self._name, self._total, self._done, self._drawn = name, total, 0, 0.0
         if self._shown and not self._terminal:
             print(f"pastore: {name}", file=sys.stderr, flush=True)
         self.advance(0)
@@ -35,7 +35,7 @@ class Progress:
                 self._drawn = time.monotonic()
                 amount = f"{min(self._done / self._total, 1):.0%}" if self._total else f"{self._done:,} edges"
                 # The cursor goes back to the margin, so that a notice overwrites the line.
-                line = f"{self.name}: {amount}" if self._done else self.name
+                line = f"{self._name}: {amount}" if self._done else self._name
                 print(f"{_CLEAR_LINE}{line}\r", end="", file=sys.stderr, flush=True)
 
     def finish(self) -> None:

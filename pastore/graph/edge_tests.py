@@ -40,10 +40,8 @@ class StoredTests:
         return any(held.contains(*pair)[0] for held in self._store.structures for pair in pairs)
 
     def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-        pairs, structures = (
-            stored_pairs(self._store, sources, targets, self._either_way),
-            self._store.structures,
-        )
+        pairs = stored_pairs(self._store, sources, targets, self._either_way)
+        structures = self._store.structures
 
         def test(rows: np.ndarray, threads: int) -> np.ndarray:
             return np.logical_or.reduce(

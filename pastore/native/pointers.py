@@ -40,12 +40,12 @@ class Record:
 
 def records(kind: Any, rows: Sequence[Mapping[str, int]]) -> np.ndarray:
     """Consecutive records, each filled by name."""
-    dtype = _dtype_of(kind)
+    dtype = dtype_of(kind)
     return np.array([tuple(row[name] for name in dtype.names) for row in rows], dtype)
 
 
 @functools.cache
-def _dtype_of(kind: Any) -> Any:
+def dtype_of(kind: Any) -> Any:
     """Numba would make it anew each time."""
     return kind.dtype
 

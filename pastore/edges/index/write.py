@@ -51,7 +51,8 @@ def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Co
     name, vertices = DIRECTION_NAMES[direction], edges.num_vertices
     context.progress.phase(f"indexing {name}-lists", 3 * edges.num_edges * direction.bit_count())
     surveyed = context.run(
-        functools.partial(_sort_entries, vertices), deal_entries(edges, direction, None, context)
+        functools.partial(_sort_entries, vertices, codes is None),
+        deal_entries(edges, direction, None, context),
     )
     counts = _no_counts()
     for _, places, own in surveyed:
@@ -66,9 +67,9 @@ def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Co
 
 
 def _sort_entries(
-    vertices: int, bucket: Bucket, context: Context
+    vertices: int, surveys: bool, bucket: Bucket, context: Context
 ) -> tuple[_SortedRange, np.ndarray, np.ndarray]:
-    """Also surveys the lists, and gives the places and the values of the counts that are not 0."""
+    """If it `surveys` the lists, it also gives the places and the values of the counts that are not 0."""
     columns = [context.scratch.column(np.uint32 if vertices <= 1 << 32 else np.int64) for _ in range(2)]
     for ends in bucket.sorted(context):
         for column, own in zip(columns, ends):
@@ -78,7 +79,7 @@ def _sort_entries(
         _SortedRange(bucket.keys, *(shared_column(own, context) for own in columns)),
         _no_counts(),
     )
-    for _, owners, others in entries.steps():
+    for _, owners, others in entries.steps() if surveys else ():
         encode.survey(owners, others, counts)
     return entries, (places := np.flatnonzero(counts)), counts.flat[places]
 
