@@ -20,10 +20,10 @@ if TYPE_CHECKING:
     from typing import Any
 
     from pastore import algorithms, entropy
+    from pastore.api.graph import Graph, open
     from pastore.builder.build import build
     from pastore.builder.update import update
-    from pastore.graph.graph import Graph, open
-    from pastore.inputs.memory.preferential import preferential_attachment
+    from pastore.inputs.objects.preferential import preferential_attachment
     from pastore.integrity.report import Problem, Report
     from pastore.integrity.verify import verify
     from pastore.outputs import export
@@ -48,13 +48,13 @@ __all__ = [
     "verify",
 ]
 _HOMES = {
-    "Graph": "graph.graph",
+    "Graph": "api.graph",
     "Problem": "integrity.report",
     "Report": "integrity.report",
     "build": "builder.build",
     "export": "outputs",
-    "open": "graph.graph",
-    "preferential_attachment": "inputs.memory.preferential",
+    "open": "api.graph",
+    "preferential_attachment": "inputs.objects.preferential",
     "update": "builder.update",
     "verify": "integrity.verify",
 }

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pastore.graph.view import store_of
+from pastore.query.view import store_of
 
 if TYPE_CHECKING:
-    from pastore.graph.graph import Graph
+    from pastore.api.graph import Graph
 
 __all__ = ["degree_entropy", "information_content"]
 _STEP_EDGES = 1 << 20

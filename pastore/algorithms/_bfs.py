@@ -11,8 +11,8 @@ import numpy as np
 
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of
+from pastore.api.graph import Graph
 from pastore.edges.protocol import IN, OUT
-from pastore.graph.graph import Graph
 from pastore.native.jit import kernel
 from pastore.native.own_memory import load_shared, store_shared
 from pastore.native.pointers import pointer_to

@@ -12,8 +12,8 @@ import numpy as np
 
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, ends_list, entries_of, reader_at, run_of
+from pastore.api.graph import Graph
 from pastore.edges.protocol import BOTH, IN, OUT
-from pastore.graph.graph import Graph
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import fetch_add
 from pastore.native.pointers import pointer_to

@@ -13,12 +13,12 @@ import numpy as np
 from pastore._threads import parallel_map
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of
+from pastore.api.graph import Graph
 from pastore.edges.protocol import BOTH
-from pastore.graph.graph import Graph
-from pastore.graph.scan import scan_streams
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import load_shared, replace_if, store_shared
 from pastore.native.pointers import pointer_to
+from pastore.query.scan import scan_streams
 
 _FIRST_NEIGHBOURS = 2
 _SAMPLED_VERTICES = 1024

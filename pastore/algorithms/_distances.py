@@ -14,8 +14,8 @@ from pastore.algorithms._bfs import bfs
 from pastore.algorithms._heap import Heap, heap_at, pop, push
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of, weights_of
+from pastore.api.graph import Graph
 from pastore.edges.protocol import OUT
-from pastore.graph.graph import Graph
 from pastore.native.jit import kernel, routine
 from pastore.native.own_memory import (
     bits_float,

@@ -16,14 +16,14 @@ import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.algorithms._reader import Reader, Stopped
+from pastore.api.graph import Graph
 from pastore.edges.index.ahead import ask_for_lists
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
-from pastore.graph.adjacency import Adjacency
-from pastore.graph.graph import Graph
-from pastore.graph.view import queries_of, store_of
-from pastore.graph.weighted import WeightedLists, checked_weight
 from pastore.labels.containers import plain
+from pastore.query.adjacency import Adjacency
+from pastore.query.view import queries_of, store_of
+from pastore.query.weighted import WeightedLists, checked_weight
 
 Result = TypeVar("Result")
 Worker = Callable[[np.ndarray], object]

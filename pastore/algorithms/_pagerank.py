@@ -9,8 +9,8 @@ import numpy as np
 
 from pastore.algorithms._job import Job
 from pastore.algorithms._neighbour_sums import SelfLoopError, add_neighbours
+from pastore.api.graph import Graph
 from pastore.edges.protocol import IN, OUT
-from pastore.graph.graph import Graph
 from pastore.native.jit import kernel
 
 

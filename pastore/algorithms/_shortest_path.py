@@ -13,13 +13,13 @@ import numpy as np
 from pastore.algorithms._heap import Heap, heap_at, least_key, pop, push
 from pastore.algorithms._job import Job
 from pastore.algorithms._reader import advance, begin, entries_of, is_finished, reader_at, run_of, weights_of
+from pastore.api.graph import Graph
 from pastore.edges.protocol import IN, OUT
-from pastore.graph.graph import Graph
-from pastore.graph.view import queries_of
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import bits_float, float_bits
 from pastore.native.pointers import dtype_of, from_address, pointer_to, record_type, words_at
+from pastore.query.view import queries_of
 
 _BATCH = 64
 """The most vertices, all at one distance, whose lists are read together."""

@@ -11,26 +11,38 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from pastore.builder.assemble import Request, encode_graph
-from pastore.builder.collecting import Collected, collect, described_columns, edge_columns, renumbered_rows
-from pastore.builder.columns import NewColumn, combine_rules, with_columns
-from pastore.builder.indexing import NEEDS_INDEX, advise_index, check_index_option, copied_names, with_indexes
+from pastore.api.graph import Graph
+from pastore.builder.encode.assemble import Request, encode_graph
+from pastore.builder.encode.indexing import (
+    NEEDS_INDEX,
+    advise_index,
+    check_index_option,
+    copied_names,
+    with_indexes,
+)
+from pastore.builder.encode.properties import NewColumn, combine_rules, with_columns
+from pastore.builder.ingest.collecting import (
+    Collected,
+    collect,
+    described_columns,
+    edge_columns,
+    renumbered_rows,
+)
 from pastore.builder.site import Resources, working
 from pastore.builder.staging import Stages, StrPath, closed_on_failure, open_staged, resolve_output
 from pastore.errors import InputError
 from pastore.external.context import Context, parse_memory
-from pastore.graph.graph import Graph
-from pastore.graph.layout import PLANS
-from pastore.graph.view import store_of
 from pastore.inputs import ReadOptions, open_source, read_labels
-from pastore.inputs.memory.stores import is_store
+from pastore.inputs.objects.stores import is_store
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.inputs.values import read_array
 from pastore.properties.combine import check_rules
+from pastore.query.view import store_of
 from pastore.storage.drafts import Draft
 from pastore.storage.location import without_secrets
 from pastore.storage.publish import Companion, check_destination, publish
 from pastore.storage.workspace import workspace
+from pastore.store.layout import PLANS
 from pastore.succinct.layout import MAX_COUNT
 
 

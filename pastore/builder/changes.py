@@ -11,20 +11,26 @@ import numpy as np
 
 from pastore._notices import notice, shown
 from pastore.builder import rewriting
-from pastore.builder.collecting import Collected, collect, described_columns, edge_columns, renumbered_rows
-from pastore.builder.columns import NewColumn, combine_rules, with_columns
-from pastore.builder.indexing import copied_names, with_indexes
-from pastore.builder.label_sets import all_labels
+from pastore.builder.encode.indexing import copied_names, with_indexes
+from pastore.builder.encode.properties import NewColumn, combine_rules, with_columns
+from pastore.builder.ingest.collecting import (
+    Collected,
+    collect,
+    described_columns,
+    edge_columns,
+    renumbered_rows,
+)
+from pastore.builder.ingest.label_sets import all_labels
 from pastore.builder.staging import Stages
 from pastore.errors import InputError
 from pastore.external.context import Context
-from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions, open_source
 from pastore.inputs.selection import Selection
 from pastore.inputs.values import read_array
 from pastore.properties.layout import chosen_names
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, Spooled
+from pastore.store.open_store import OpenStore
 from pastore.succinct.layout import StringsLayout
 
 EdgeColumns = Mapping[str, StoredColumn | Spooled]

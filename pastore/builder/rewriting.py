@@ -8,22 +8,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pastore.builder.assemble import Assembled, Request, encode_graph
-from pastore.builder.collecting import Collected
-from pastore.builder.ingest import number_vertices, spill
-from pastore.builder.label_sets import LabelSet, all_labels
+from pastore.builder.encode.assemble import Assembled, Request, encode_graph
+from pastore.builder.ingest.collecting import Collected
+from pastore.builder.ingest.label_sets import LabelSet, all_labels
+from pastore.builder.ingest.numbering import number_vertices, spill
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
-from pastore.graph.edge_ids import all_ids
-from pastore.graph.scan import scan
-from pastore.graph.store import OpenStore
-from pastore.graph.view import View
 from pastore.inputs.batches import Batch, Edges, VertexRange, Vertices
-from pastore.inputs.memory.stores import vertices_of
-from pastore.labels.columns import Labels, as_text, buffers_of, is_text
+from pastore.inputs.objects.stores import vertices_of
+from pastore.labels.arrays import Labels, as_text, buffers_of, is_text
 from pastore.labels.stored import RangeLabels, StringLabels
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, Spooled
+from pastore.query.edge_ids import all_ids
+from pastore.query.scan import scan
+from pastore.query.view import View
+from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
 
 

@@ -14,12 +14,9 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from pastore.api.graph import Graph
 from pastore.external.context import Context, regrouped
 from pastore.external.scratch import drained
-from pastore.graph.graph import Graph
-from pastore.graph.layout import place_graph
-from pastore.graph.store import OpenStore
-from pastore.graph.versions import to_version_1
 from pastore.storage import files
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, ArraySpec
 from pastore.storage.drafts import read_back, undisturbed
@@ -29,6 +26,9 @@ from pastore.storage.manifest import FORMAT_VERSION
 from pastore.storage.mapped import MappedStore
 from pastore.storage.publish import enclosing_store
 from pastore.storage.writer import Carried, StoreContent, fits_version_1, sync_store, write_pages, write_store
+from pastore.store.layout import place_graph
+from pastore.store.open_store import OpenStore
+from pastore.store.versions import to_version_1
 from pastore.succinct.encoding import Column, Encoded
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import tail_bytes

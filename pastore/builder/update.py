@@ -8,21 +8,21 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pastore.api.graph import Graph
 from pastore.builder.changes import Changes, check_changes, stage_changes
-from pastore.builder.indexing import check_index_option
+from pastore.builder.encode.indexing import check_index_option
 from pastore.builder.site import Resources, working
 from pastore.builder.staging import Stages, StrPath, closed_on_failure, open_staged
 from pastore.edges.index.layout import indexed_directions
 from pastore.errors import CorruptStoreError
 from pastore.external.context import parse_memory
-from pastore.graph.graph import Graph
-from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.properties.combine import check_rules
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import refuse_url
 from pastore.storage.publish import StoreChangedError, check_destination, publish, store_changed
+from pastore.store.open_store import OpenStore
 
 
 def update(

@@ -12,7 +12,7 @@ from pastore._notices import notice
 from pastore.cli import options, properties
 from pastore.cli.printing import store_line
 from pastore.edges.index.layout import INDEX_CHOICES
-from pastore.graph.layout import PLANS
+from pastore.store.layout import PLANS
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

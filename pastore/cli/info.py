@@ -15,9 +15,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from pastore.graph.info import summary
-    from pastore.graph.store import open_store
     from pastore.storage.location import Location
+    from pastore.store.open_store import open_store
+    from pastore.store.summary import summary
 
     info = summary(open_store(Location.of(**options.store_arguments(arguments))))
     if arguments.json:

@@ -15,7 +15,7 @@ from pastore.inputs.reading import NumbersSeen, Reading, is_file
 
 if TYPE_CHECKING:
     from pastore.inputs.tables import Source
-    from pastore.labels.columns import Labels
+    from pastore.labels.arrays import Labels
 
 __all__ = ["FORMATS", "EdgeStream", "ReadOptions", "open_source", "read_labels"]
 
@@ -23,7 +23,7 @@ __all__ = ["FORMATS", "EdgeStream", "ReadOptions", "open_source", "read_labels"]
 def open_source(source: Any, options: ReadOptions | None = None, vertices: Any = None) -> EdgeStream:
     """Open any `source` of `build`, with its `vertices`. Only its beginning is read until `batches` is."""
     from pastore.inputs import edges, vertex_lists
-    from pastore.inputs.memory.stores import is_store
+    from pastore.inputs.objects.stores import is_store
 
     reading = Reading(options or ReadOptions())
     opened = open_tables(source, reading)
@@ -39,8 +39,8 @@ def open_source(source: Any, options: ReadOptions | None = None, vertices: Any =
 
 
 def open_tables(source: Any, reading: Reading) -> Source:
-    from pastore.inputs.memory.objects import open_object
-    from pastore.inputs.memory.stores import from_store, is_store
+    from pastore.inputs.objects.detect import open_object
+    from pastore.inputs.objects.stores import from_store, is_store
     from pastore.inputs.parts import open_files
     from pastore.inputs.tables import Source
 

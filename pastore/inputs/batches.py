@@ -12,7 +12,7 @@ from pastore.inputs.selection import Selection
 
 if TYPE_CHECKING:
     from pastore.inputs.reading import Reading
-    from pastore.labels.columns import Labels
+    from pastore.labels.arrays import Labels
 
 
 BATCH_EDGES = 1 << 18

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
-from pastore.labels.columns import Labels, is_text, text_offsets
+from pastore.labels.arrays import Labels, is_text, text_offsets
 
 OBJECT_ROWS = 1 << 14
 """How many values of unknown size are converted at a time."""

@@ -16,8 +16,8 @@ from pastore.inputs.batching import in_batches, slices
 from pastore.inputs.reading import Reading, option
 from pastore.inputs.spellings import Piece, Spellings
 from pastore.inputs.tables import Declared, Table, Wanted
+from pastore.labels.arrays import Labels, as_text, is_text, on_side
 from pastore.labels.coercion import Where, counting, to_labels
-from pastore.labels.columns import Labels, as_text, is_text, on_side
 
 _PREFIXED_ROWS = 1 << 15
 _WATCHED_ROWS = 1 << 11

@@ -25,8 +25,8 @@ from pastore.inputs.formats import READERS
 from pastore.inputs.formats.detect import detect_format
 from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Declared, Rows, Source, Table, Wanted
+from pastore.labels.arrays import take
 from pastore.labels.coercion import counting, to_labels
-from pastore.labels.columns import take
 
 if TYPE_CHECKING:
     from pastore.inputs.text.layout import Header

@@ -16,8 +16,8 @@ import numpy as np
 from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs.reading import NumbersSeen, Reading, option
+from pastore.labels.arrays import Labels, buffers_of, is_text
 from pastore.labels.coercion import Where
-from pastore.labels.columns import Labels, buffers_of, is_text
 
 _EXACT = 2**53
 """From here on, a number that was written as a float may have been rounded."""

@@ -13,8 +13,8 @@ from pastore.inputs.files import finding
 from pastore.inputs.files.streams import InputFile, open_file
 from pastore.inputs.formats import READERS
 from pastore.inputs.formats.detect import binary_format
-from pastore.inputs.memory.frames import is_instance, open_frame
-from pastore.inputs.memory.records import pieces
+from pastore.inputs.objects.frames import is_instance, open_frame
+from pastore.inputs.objects.records import pieces
 from pastore.inputs.reading import Reading, is_file, option
 from pastore.inputs.tables import Rows, Table, of_columns
 

@@ -12,15 +12,15 @@ from pastore.errors import CorruptStoreError
 from pastore.external.context import Context, steps
 from pastore.external.sorter import TupleSorter, differs_from_previous
 from pastore.external.spill import Pair
-from pastore.graph.scan import scan
-from pastore.graph.store import OpenStore
 from pastore.inputs import ReadOptions, open_source
 from pastore.inputs.batches import Batch, Edges, VertexRange
 from pastore.integrity.input_values import InputValues
 from pastore.integrity.report import Problem, problem_from
-from pastore.labels.columns import as_text, buffers_of
+from pastore.labels.arrays import as_text, buffers_of
 from pastore.labels.stored import StoredLabels, StringLabels
 from pastore.properties.collect import UnfitInputError
+from pastore.query.scan import scan
+from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
 from pastore.succinct.layout import MAX_COUNT, index_bits
 

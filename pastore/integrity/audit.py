@@ -6,12 +6,12 @@ import contextlib
 from collections.abc import Iterable, Iterator
 
 from pastore.errors import CorruptStoreError
-from pastore.graph.layout import GraphLayout, read_layout
 from pastore.integrity.report import Problem, problem_from
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, ArraySpec, failing_pages
 from pastore.storage.folder import Folder, StoredFile
 from pastore.storage.manifest import Manifest
 from pastore.storage.remote.failures import RemoteError
+from pastore.store.layout import GraphLayout, read_layout
 
 _MAX_RUNS = 100
 """Runs of bad pages that are named for one array. The rest are summed up, which keeps memory constant."""

@@ -14,15 +14,15 @@ from pastore.errors import CorruptStoreError
 from pastore.external.checker import BrokenRuleError, Checker, demand
 from pastore.external.context import Context
 from pastore.external.histogram import degree_histogram, entropy_of_counts
-from pastore.graph.adjacency import Adjacency, stored_parts
-from pastore.graph.edge_ids import StoredEdges
-from pastore.graph.store import OpenStore
 from pastore.integrity.against import sorted_edges
 from pastore.integrity.report import Problem, problem_from
 from pastore.labels.check import check_kept, check_labels
 from pastore.properties.check import check_column, compare_column
 from pastore.properties.copies import coding_of, copied_values
+from pastore.query.adjacency import Adjacency, stored_parts
+from pastore.query.edge_ids import StoredEdges
 from pastore.storage.arrays import METADATA, PAGE_BYTES, ArraySpec, metadata_files
+from pastore.store.open_store import OpenStore
 from pastore.succinct.layout import tail_bytes
 
 

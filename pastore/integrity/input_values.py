@@ -8,21 +8,21 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from pastore._notices import shown
-from pastore.builder.columns import DescribedLabels, rows_by_vertex
+from pastore.builder.encode.properties import DescribedLabels, rows_by_vertex
 from pastore.external.context import Context
-from pastore.graph.edge_ids import endpoints
-from pastore.graph.store import OpenStore
 from pastore.inputs.batches import ReadOptions
 from pastore.inputs.reading import Reading
 from pastore.inputs.values import ValueSink, read_array
 from pastore.integrity.report import Problem
-from pastore.labels.columns import Labels
+from pastore.labels.arrays import Labels
 from pastore.properties.combine import combined
 from pastore.properties.conversion import UnfitError, as_kind
 from pastore.properties.copies import copied_values
 from pastore.properties.permute import gather
 from pastore.properties.read import StoredColumn
 from pastore.properties.values import Values
+from pastore.query.edge_ids import endpoints
+from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import Column
 
 

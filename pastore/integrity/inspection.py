@@ -9,13 +9,13 @@ from typing import Any
 
 from pastore.edges.protocol import DIRECTION_NAMES
 from pastore.errors import CorruptStoreError
-from pastore.graph.info import column_report
-from pastore.graph.layout import GraphLayout
 from pastore.integrity.audit import Audit
 from pastore.integrity.report import problem_as_json
 from pastore.storage.arrays import CHECKSUMS, METADATA, PAGE_BYTES, ArraySpec, array_of_shard
 from pastore.storage.folder import Folder
 from pastore.storage.remote.failures import RemoteError
+from pastore.store.layout import GraphLayout
+from pastore.store.summary import column_report
 
 _CHECKED_BYTES = 256 << 20
 """An overview checks the pages of a store up to this size, which takes no time to speak of."""

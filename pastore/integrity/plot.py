@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from pastore._extras import require
+from pastore.api.graph import Graph
 from pastore.errors import CorruptStoreError
 from pastore.external.histogram import degree_histogram
-from pastore.graph.graph import Graph
-from pastore.graph.store import open_store
 from pastore.storage.location import Location
+from pastore.store.open_store import open_store
 
 
 def plot_store(description: dict[str, Any], location: Location, destination: str) -> None:

@@ -70,12 +70,12 @@ def verify(
 
     def _check_content(folder: Folder, report: Report) -> None:
         # These load Numba, which a check of the checksums does without.
-        from pastore.graph.store import OpenStore
         from pastore.inputs import ReadOptions
         from pastore.inputs.selection import edge_selection, vertex_selection
         from pastore.integrity.against import compare_with_input
         from pastore.integrity.deep import check_structure
         from pastore.integrity.workspace import checking_context
+        from pastore.store.open_store import OpenStore
 
         store = OpenStore(folder, verify="off")
         with contextlib.closing(store.mapped), checking_context(store, memory, tmp_dir) as context:

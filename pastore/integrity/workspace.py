@@ -10,8 +10,8 @@ from pathlib import Path
 
 from pastore.external.context import Context, parse_memory
 from pastore.external.progress import Progress
-from pastore.graph.store import OpenStore
 from pastore.storage.workspace import workspace
+from pastore.store.open_store import OpenStore
 
 
 @contextlib.contextmanager

@@ -17,13 +17,13 @@ from pastore._extras import require
 from pastore._lazy import lazy
 from pastore._notices import notice, shown
 from pastore.errors import VertexNotFoundError
-from pastore.graph.text_pieces import has_string_labels
-from pastore.graph.view import queries_of, store_of
 from pastore.interop.list_cache import ListCache
 from pastore.labels.asked import as_label
+from pastore.query.text_pieces import has_string_labels
+from pastore.query.view import queries_of, store_of
 
 if TYPE_CHECKING:
-    from pastore.graph.graph import Graph
+    from pastore.api.graph import Graph
 
 _ENTRIES_A_QUESTION = 64
 """About this many neighbours are decoded in the time of one edge test."""

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any
 
 from pastore._extras import require
 from pastore.errors import VertexNotFoundError
-from pastore.graph.view import store_of
 from pastore.interop.networkx_lists import NO_ATTRIBUTES, FrozenDict, Lists, NodeRule, attributes
+from pastore.query.view import store_of
 
 if TYPE_CHECKING:
-    from pastore.graph.graph import Graph
+    from pastore.api.graph import Graph
 
 
 def as_networkx(g: Graph, multigraph: bool = False) -> Any:

@@ -13,17 +13,17 @@ import numpy as np
 
 from pastore._extras import require
 from pastore._notices import notice
-from pastore.graph.text_pieces import has_string_labels, labelled_edges, text_labels
-from pastore.graph.view import store_of
 from pastore.inputs.columns import named_ends
 from pastore.inputs.marks import DIRECTED_KEY
-from pastore.labels.columns import text_offsets
+from pastore.labels.arrays import text_offsets
 from pastore.properties.layout import chosen_names
 from pastore.properties.values import arrow_type
+from pastore.query.text_pieces import has_string_labels, labelled_edges, text_labels
+from pastore.query.view import store_of
 from pastore.succinct.layout import MAX_STRING_BYTES
 
 if TYPE_CHECKING:
-    from pastore.graph.graph import Graph
+    from pastore.api.graph import Graph
 
 _BATCH_EDGES = 1 << 18
 _USUAL_LABEL_BYTES = 64

@@ -9,7 +9,7 @@ import numpy as np
 
 from pastore._notices import shown
 from pastore.errors import InputError
-from pastore.labels.columns import Labels, as_text, text_array, text_offsets
+from pastore.labels.arrays import Labels, as_text, text_array, text_offsets
 from pastore.labels.containers import Values, unwrap, value_at
 from pastore.labels.rule import INT64, Refusal, read_all
 

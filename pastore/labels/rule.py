@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pastore.labels.columns import text_array
+from pastore.labels.arrays import text_array
 from pastore.labels.containers import Values, library_of, wide_integer_type
 
 INT64 = range(-(1 << 63), 1 << 63)

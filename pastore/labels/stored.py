@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pastore.labels.columns import as_text, buffers_of, text_array
+from pastore.labels.arrays import as_text, buffers_of, text_array
 from pastore.labels.layout import KeptLayout
 from pastore.labels.rule import INT64
 from pastore.native.space import StructureFault

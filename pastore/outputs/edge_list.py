@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 
 from pastore._notices import notice
 from pastore.errors import InputError
-from pastore.graph.text_pieces import has_string_labels, text_labels
-from pastore.graph.view import store_of
 from pastore.inputs import marks
 from pastore.outputs import survey
 from pastore.outputs.lines import prefixed, suffixed, write_lines
+from pastore.query.text_pieces import has_string_labels, text_labels
+from pastore.query.view import store_of
 
 _PLAIN_HEADER = ("source", "target")
 # Empty, padded, or mistakable for a comment or a byte-order mark.

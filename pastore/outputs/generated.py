@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from pastore.inputs.memory.preferential import PreferentialAttachment
+from pastore.inputs.objects.preferential import PreferentialAttachment
 
 
 class GeneratedGraph:

@@ -8,7 +8,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pastore.labels.columns import text_offsets
+from pastore.labels.arrays import text_offsets
 
 
 def prefixed(strings: Any, prefix: str) -> Any:

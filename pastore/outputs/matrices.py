@@ -11,7 +11,7 @@ import numpy as np
 from pastore._notices import notice
 from pastore.inputs.marks import UNDIRECTED_MEMBER
 from pastore.interop.tables import matrix_dtype
-from pastore.labels.columns import as_text
+from pastore.labels.arrays import as_text
 from pastore.outputs import survey
 
 

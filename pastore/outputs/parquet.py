@@ -7,10 +7,10 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pastore.graph.text_pieces import has_string_labels
-from pastore.graph.view import store_of
 from pastore.interop.tables import arrow_pieces, arrow_schema, notice_renamed
 from pastore.outputs import survey
+from pastore.query.text_pieces import has_string_labels
+from pastore.query.view import store_of
 
 _INTEGER_GROUP_ROWS = 1 << 19
 

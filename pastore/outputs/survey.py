@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from pastore._notices import notice, shown
-from pastore.graph.text_pieces import has_string_labels, labelled_edges
-from pastore.graph.view import store_of
-from pastore.labels.columns import as_text
+from pastore.labels.arrays import as_text
 from pastore.properties.layout import ColumnLayout
 from pastore.properties.values import Values
+from pastore.query.text_pieces import has_string_labels, labelled_edges
+from pastore.query.view import store_of
 
 PIECE = 1 << 16
 """Edges or vertices at a time."""

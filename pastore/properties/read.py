@@ -10,7 +10,7 @@ import numpy as np
 
 from pastore._lazy import lazy
 from pastore._threads import parallel_map
-from pastore.labels.columns import take, text_array
+from pastore.labels.arrays import take, text_array
 from pastore.native.space import StructureFault
 from pastore.properties.fields import Fields, Rows
 from pastore.properties.layout import ColumnLayout

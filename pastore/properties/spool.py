@@ -11,7 +11,7 @@ import numpy as np
 
 from pastore.external.context import Context, steps, steps_of
 from pastore.external.scratch import FileColumn, Scratch
-from pastore.labels.columns import buffers_of, text_array
+from pastore.labels.arrays import buffers_of, text_array
 from pastore.properties.layout import Kind
 from pastore.properties.values import Values, joined, nulls_of, rows_in, shape_of, text_cuts
 from pastore.succinct.encoding import Column

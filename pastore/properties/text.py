@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pastore._notices import shown
-from pastore.labels.columns import arrow_numbers, buffers_of
+from pastore.labels.arrays import arrow_numbers, buffers_of
 from pastore.native.bits import trailing_zeros
 from pastore.native.jit import inlined, kernel
 from pastore.properties.conversion import UnfitError, as_kind, first_failure, to_values

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from pastore.labels.columns import arrow_numbers, take, text_array, text_offsets
+from pastore.labels.arrays import arrow_numbers, take, text_array, text_offsets
 from pastore.properties.layout import Kind
 
 PIECE_BYTES = 2 << 20

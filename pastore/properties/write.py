@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pastore.external.context import Context, steps
-from pastore.labels.columns import buffers_of
+from pastore.labels.arrays import buffers_of
 from pastore.properties.coding import Coding, choose_coding, codes_of
 from pastore.properties.layout import Kind
 from pastore.properties.spool import Spooled, Stream, streams_of

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import torch
 
-from pastore.graph.graph import Graph
-from pastore.graph.view import store_of
+from pastore.api.graph import Graph
 from pastore.properties.layout import chosen_names
+from pastore.query.view import store_of
 
 _PRESENT = "{}_present"
 _LOADERS_OWN = (

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import torch
 
-from pastore.graph.graph import Graph
+from pastore.api.graph import Graph
 
 
 class StoredLinks:

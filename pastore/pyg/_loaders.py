@@ -9,14 +9,14 @@ import torch
 from torch_geometric.data import Data
 from torch_geometric.loader import LinkLoader, NodeLoader
 
-from pastore.graph.graph import Graph
-from pastore.graph.view import store_of
-from pastore.graph.weighted import checked_weight
+from pastore.api.graph import Graph
 from pastore.pyg._features import Features
 from pastore.pyg._links import StoredLinks
 from pastore.pyg._sampler import StoreSampler
 from pastore.pyg._shuffle import Shuffled
-from pastore.sampling.subgraph import checked_fanouts
+from pastore.query.sampling.subgraph import checked_fanouts
+from pastore.query.view import store_of
+from pastore.query.weighted import checked_weight
 
 _MOST_LISTED = 1 << 22
 """Up to so many inputs, torch shuffles them itself."""

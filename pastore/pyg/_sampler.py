@@ -9,7 +9,7 @@ import torch
 from torch_geometric.sampler import BaseSampler, SamplerOutput
 from torch_geometric.sampler.neighbor_sampler import edge_sample
 
-from pastore.graph.graph import Graph
+from pastore.api.graph import Graph
 
 
 @dataclasses.dataclass(eq=False)

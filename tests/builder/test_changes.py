@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 
 import pastore
 from pastore.builder import update
-from tests.graph.test_against_oracle import LABELS
 from tests.inputs.test_properties import rows_of
 from tests.oracles import graphs
 from tests.properties.support import cells, columns
+from tests.query.test_against_oracle import LABELS
 from tests.storage.support import flip
 from tests.stores import built, contents, path_of
 

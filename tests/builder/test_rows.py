@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from pastore.builder import build as building
 from pastore.succinct.encoding import chunks
-from tests.graph.test_against_oracle import LABELS, each_kind_of_store
 from tests.oracles import edge_list, graphs
+from tests.query.test_against_oracle import LABELS, each_kind_of_store
 from tests.stores import built, mapping_of
 
 

@@ -9,7 +9,8 @@ import pytest
 import pastore
 from formats.golden.graphs import DEFINITIONS, FOLDER
 from formats.reference_checker import check
-from pastore.builder import indexing, update
+from pastore.builder import update
+from pastore.builder.encode import indexing
 from pastore.cli import main
 from tests.formats.support import assert_engine_reads, assert_holds
 from tests.storage.support import NEW, OLD, edges_of, flip, names_in, snapshot, stored_edges

@@ -12,8 +12,8 @@ import pastore
 from pastore.edges.index import codes, write
 from pastore.external.context import Context
 from tests.builder.test_determinism import tiny_context
-from tests.graph.test_against_oracle import LABELS, each_kind_of_store
 from tests.oracles import NaiveGraph, check_large, check_store, graphs, split
+from tests.query.test_against_oracle import LABELS, each_kind_of_store
 from tests.storage.support import flip
 from tests.stores import built, contents, path_of
 

@@ -15,8 +15,8 @@ from pastore.edges.mutual import choose
 from pastore.external.context import Context
 from tests.builder.test_determinism import in_batches, tiny_context
 from tests.builder.test_rows import reporting_rows
-from tests.graph.test_edge_ids import check_ids
 from tests.oracles import NaiveGraph, check_large, check_store, edge_list, joined, split
+from tests.query.test_edge_ids import check_ids
 from tests.stores import PLANS, built, contents, mapping_of, path_of, structures_of, whatever_it_costs
 
 each_labelling = pytest.mark.parametrize("labelled", [True, False], ids=["labelled", "unlabelled"])
@@ -71,7 +71,7 @@ def test_the_planner_stores_pairs_once(labelled, plan):
         check_large(g, sources, targets, True)
         assert edge_list(g, 9973) == edge_list(g)
         with (
-            mock.patch("pastore.builder.structures.pairs_pay", return_value=False),
+            mock.patch("pastore.builder.encode.structures.pairs_pay", return_value=False),
             built((sources, targets), labelled=labelled, optimize=plan) as twice,
         ):
             assert g.info()["bytes"] < 0.8 * twice.info()["bytes"]

@@ -13,9 +13,9 @@ from formats.reference_checker import check
 from pastore.external.context import Context
 from pastore.external.histogram import equal_runs
 from tests.builder.test_determinism import in_batches, tiny_context
-from tests.graph.test_against_oracle import LABELS, each_kind_of_store
-from tests.graph.test_edge_ids import check_ids
 from tests.oracles import NaiveGraph, check_large, check_store, edge_list, graphs, joined
+from tests.query.test_against_oracle import LABELS, each_kind_of_store
+from tests.query.test_edge_ids import check_ids
 from tests.stores import PLANS, built, contents, description_of, path_of, whatever_it_costs
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from pastore import preferential_attachment
-from pastore.inputs.memory import preferential
+from pastore.inputs.objects import preferential
 from tests.oracles import joined, model_probability
 
 

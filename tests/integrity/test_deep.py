@@ -8,8 +8,8 @@ import pytest
 import xxhash
 
 import pastore
-from pastore.graph.layout import PLANS
 from pastore.storage.manifest import seal
+from pastore.store.layout import PLANS
 from tests.storage.support import names_in
 from tools.fuzz.content import Content
 from tools.fuzz.originals import build_originals

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import pastore
 from formats.golden.graphs import mostly_mutual
-from tests.graph.test_against_oracle import LABELS, each_kind_of_store
-from tests.graph.test_edge_ids import check_ids
 from tests.oracles import graphs, joined
 from tests.properties.support import by_pair, cells, check_edge_columns, columns, spilling
+from tests.query.test_against_oracle import LABELS, each_kind_of_store
+from tests.query.test_edge_ids import check_ids
 from tests.stores import PLANS, built, contents, description_of, mapping_of, path_of
 
 indexes = st.sampled_from([None, "out", "in", "both"])

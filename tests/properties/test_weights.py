@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from pastore.graph.view import store_of
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
 from pastore.properties.weights import Weights, read_weights, weights_at
+from pastore.query.view import store_of
 from tests.stores import built
 
 

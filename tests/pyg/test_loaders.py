@@ -14,7 +14,7 @@ with warnings.catch_warnings():
 
 import pastore
 from pastore.pyg import LinkNeighborLoader, NeighborLoader, _loaders
-from tests.sampling.support import assert_frequencies
+from tests.query.sampling.support import assert_frequencies
 from tests.stores import built, run_python
 
 SIZE = 60

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from pastore.edges.protocol import GraphFacts, place_structure
-from pastore.graph.layout import place_graph
-from pastore.graph.versions import from_version_1
+from pastore.store.layout import place_graph
+from pastore.store.versions import from_version_1
 from pastore.succinct.layout import Allocator
 from tools.fuzz.content import Content
 

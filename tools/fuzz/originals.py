@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import pastore
-from pastore.graph.layout import PLANS
+from pastore.store.layout import PLANS
 from tools.fuzz.content import Content
 
 _WEIGHTED = {

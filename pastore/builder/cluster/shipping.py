@@ -12,9 +12,9 @@ from typing import Any
 from pastore.external.context import Context
 from pastore.external.progress import Progress
 from pastore.external.scratch import Scratch
-from pastore.graph.store import OpenStore
 from pastore.storage.folder import StoreFolder
 from pastore.storage.publish import store_changed
+from pastore.store.open_store import OpenStore
 
 _OWN = {Context: "context", Scratch: "scratch", Progress: "progress", OpenStore: "store"}
 

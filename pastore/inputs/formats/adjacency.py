@@ -19,7 +19,7 @@ from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.quoting import QuoteWatch
 from pastore.inputs.text.skipping import AS_COMMENTS
-from pastore.labels.columns import Labels, as_text, is_text, take, text_offsets
+from pastore.labels.arrays import Labels, as_text, is_text, take, text_offsets
 
 
 def read(file: InputFile, reading: Reading) -> Table:

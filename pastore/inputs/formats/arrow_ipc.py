@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 
 from pastore.inputs.files.streams import InputFile, damage_reported
-from pastore.inputs.memory.frames import arrow_table
+from pastore.inputs.objects.frames import arrow_table
 from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Table
 

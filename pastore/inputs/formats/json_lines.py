@@ -15,7 +15,7 @@ from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs import columns
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.memory.records import column_of
+from pastore.inputs.objects.records import column_of
 from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Rows, Table, Wanted
 from pastore.inputs.text.lines import SAMPLE_BYTES, Text

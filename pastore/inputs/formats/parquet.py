@@ -12,7 +12,7 @@ from pastore.errors import InputError
 from pastore.inputs.batches import BATCH_TEXT_BYTES
 from pastore.inputs.batching import rows_at_a_time
 from pastore.inputs.files.streams import InputFile, damage_reported
-from pastore.inputs.memory.frames import arrow_table
+from pastore.inputs.objects.frames import arrow_table
 from pastore.inputs.reading import Reading
 from pastore.inputs.tables import Table
 

@@ -11,7 +11,7 @@ from pastore.inputs.reading import Reading, option
 from pastore.inputs.text.fields import Fields
 from pastore.inputs.text.numbers import WHOLE_FLOAT
 from pastore.inputs.text.tokenizer import PADDED, QUOTED
-from pastore.labels.columns import Labels
+from pastore.labels.arrays import Labels
 
 _GROUPED = r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)"
 """An integer with a point after its thousands."""

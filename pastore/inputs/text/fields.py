@@ -13,8 +13,8 @@ from pastore.inputs.batches import ReadOptions
 from pastore.inputs.reading import MAX_LINE_BYTES, option
 from pastore.inputs.text import numbers, tokenizer
 from pastore.inputs.text.lines import ENCODING_OPTION, Text
+from pastore.labels.arrays import Labels, text_array
 from pastore.labels.coercion import Where, check_lengths
-from pastore.labels.columns import Labels, text_array
 
 NO_QUOTES = f"if quotes are ordinary characters in this file, set {option('quote')} to ''"
 _SPLIT_BYTES = 1 << 18

@@ -19,8 +19,8 @@ from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.quoting import QuoteWatch
 from pastore.inputs.text.skipping import Sieve
+from pastore.labels.arrays import Labels, is_text
 from pastore.labels.coercion import counting
-from pastore.labels.columns import Labels, is_text
 
 _SCAN_BYTES = 1 << 20
 _SHORTEST_ROW = len("0 0\n")

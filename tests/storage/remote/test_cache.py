@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 
 import pastore
-from pastore.graph.view import store_of
 from pastore.native.fetched_space import FetchedSpace
+from pastore.query.view import store_of
 from pastore.storage.remote import cache as caches
 from pastore.storage.remote import pages
 from tests.oracles import joined

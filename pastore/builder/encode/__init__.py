@@ -1,0 +1,1 @@
+"""From edges and values in scratch to the arrays of a store."""

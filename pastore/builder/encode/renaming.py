@@ -1,0 +1,113 @@
+"""What an unlabelled build remembers of its input's labels: the kept ones, and the mapping file."""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pastore.builder.ingest.label_sets import LabelSet
+from pastore.edges.plan import Plan
+from pastore.errors import InputError
+from pastore.external.bitmap import mark, marked
+from pastore.external.context import Context, steps
+from pastore.external.sorter import TupleSorter
+from pastore.inputs.batches import BATCH_TEXT_BYTES
+from pastore.storage.drafts import Draft
+from pastore.succinct.encoding import Encoded
+from pastore.succinct.layout import index_bits
+from pastore.succinct.packed import PackedWriter
+
+
+def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Context) -> np.ndarray:
+    """The ascending indices of the labels to keep."""
+    chosen, indices = context.scratch.zeros(len(labels) // 64 + 1), context.scratch.column(np.int64)
+    for batch in wanted:
+        found = labels.find(batch) if len(batch) else np.empty(0, np.int64)
+        for missing in np.flatnonzero(found < 0)[:1].tolist():
+            label = batch[missing : missing + 1].tolist()[0]
+            raise InputError(f"{origin}: {label!r} is to be kept, but the graph has no such vertex")
+        mark(found, chosen)
+    for piece in marked(chosen):
+        indices.append(piece)
+    return indices.into_array()
+
+
+def write_kept(
+    indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, plan: Plan, context: Context
+) -> Encoded:
+    scratch, vertex_bits, position_bits = context.scratch, index_bits(len(numbers)), index_bits(len(indices))
+    vertices, order = PackedWriter(vertex_bits, scratch.column), PackedWriter(position_bits, scratch.column)
+    by_vertex = TupleSorter(scratch, vertex_bits, position_bits)
+    for start, stop in steps(len(indices)):
+        vertices.add(renamed := numbers[indices[start:stop]])
+        by_vertex.add(renamed, np.arange(start, stop))
+    for _, positions in by_vertex.sorted(context.sort_bytes, context.threads):
+        order.add(positions)
+    kept = Encoded(None)
+    kept.description = kept.include(labels.subset(indices, context).write(plan, context), "labels")
+    kept.include(vertices.finish(), "kept_vertices")
+    kept.include(order.finish(), "kept_order")
+    return kept
+
+
+def write_mapping(draft: Draft, name: Path, labels: LabelSet, numbers: np.ndarray, context: Context) -> None:
+    """Write the label of each new vertex, in order, to `draft`, in the format that `name` implies."""
+    context.progress.phase("writing the mapping")
+    originals = context.scratch.zeros(len(numbers))
+    for start, stop in steps(len(numbers)):
+        originals[numbers[start:stop]] = np.arange(start, stop)
+
+    def pieces() -> Iterator[Any]:
+        for start, stop in steps(len(originals)):
+            yield from labels.take(originals[start:stop])
+
+    if name.suffix.lower() == ".npy":
+        content = _as_npy(pieces(), _npy_dtype(pieces(), name), len(numbers))
+    else:
+        content = (_as_lines(piece, name) for piece in pieces())
+    for data in content:
+        draft.append(data)
+
+
+def _npy_dtype(pieces: Iterator[Any], name: Path) -> np.dtype:
+    longest = 0
+    for piece in pieces:
+        if isinstance(piece, np.ndarray):
+            break
+        import pyarrow.compute as pc
+
+        if pc.any(pc.ends_with(piece, "\0")).as_py():
+            raise InputError(
+                f"{name}: a label ends with a NUL, which a .npy array would drop; use a text file"
+            )
+        longest = max(longest, pc.max(pc.utf8_length(piece)).as_py(), 1)
+    return np.dtype(f"<U{longest}" if longest else "<i8")
+
+
+def _as_npy(pieces: Iterator[Any], dtype: np.dtype, count: int) -> Iterator[bytes]:
+    header = io.BytesIO()
+    np.lib.format.write_array_header_1_0(
+        header, {"descr": dtype.str, "fortran_order": False, "shape": (count,)}
+    )
+    yield header.getvalue()
+    for piece in pieces:
+        for start, stop in steps(len(piece), max(BATCH_TEXT_BYTES // dtype.itemsize, 1)):
+            part = piece[start:stop]
+            yield np.asarray(part if isinstance(part, np.ndarray) else part.tolist(), dtype).tobytes()
+
+
+def _as_lines(piece: Any, name: Path) -> bytes:
+    if name.suffix.lower() == ".csv" and not isinstance(piece, np.ndarray):
+        from pastore.outputs.edge_list import csv_column
+
+        piece = csv_column(piece, name)
+    text = "\n".join(map(str, piece.tolist())) + "\n"
+    if text.count("\n") != len(piece) or "\r" in text:
+        raise InputError(
+            f"{name}: a label holds a line break, so it cannot go one to a line; use a .npy file"
+        )
+    return text.encode()

@@ -1,0 +1,257 @@
+"""Finding the vertices of a graph whose labels are strings, and numbering them.
+
+Each batch's distinct strings are sorted and appended to its part's scratch list as a *run*, and its edges are
+spilled as positions in that list. One merge of all the runs then gives the dictionary and each index.
+"""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pastore.builder.ingest.integer_labels import IntegerCollector
+from pastore.builder.ingest.label_sets import all_labels, shared_subset
+from pastore.edges.plan import Plan
+from pastore.errors import InputError
+from pastore.external.context import Context, steps
+from pastore.external.sharing import SharedArray, shared_array, shared_column
+from pastore.external.spill import EdgeSpill, rewritten
+from pastore.inputs.batches import BATCH_TEXT_BYTES
+from pastore.labels.arrays import arrow_numbers, as_text, buffers_of
+from pastore.native.jit import kernel, routine
+from pastore.native.pointers import pointer_to
+from pastore.succinct.encoding import CHUNK, Encoded, chunks
+from pastore.succinct.front_coded import FrontCodedWriter, compare_bytes
+from pastore.succinct.joined import joined, part_of
+from pastore.succinct.layout import MAX_STRING_BYTES
+
+
+def _unwrap(values: Any) -> np.ndarray:
+    return np.frombuffer(values.cast(pa.int64()).buffers()[1], np.int64, len(values), 8 * values.offset)
+
+
+class StringSet:
+    """The strings at `chosen` positions of a mapped list, which ascend."""
+
+    def __init__(self, offsets: SharedArray, text: SharedArray, chosen: SharedArray) -> None:
+        self._offsets, self._text, self._chosen = offsets, text, chosen
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def take(self, indices: np.ndarray) -> Iterator[Any]:
+        offsets, positions = self._offsets.array, self._chosen.array[indices]
+        buffers = pa.py_buffer(offsets), pa.py_buffer(self._text.array)
+        strings = pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers)
+        sizes = np.cumsum(offsets[positions + 1] - offsets[positions])
+        for piece in np.split(positions, np.flatnonzero(np.diff(sizes // BATCH_TEXT_BYTES)) + 1):
+            yield strings.take(arrow_numbers(piece))
+
+    def find(self, labels: Any) -> np.ndarray:
+        indices = np.empty(len(labels), np.int64)
+        _search(
+            self._offsets.array, self._text.array, self._chosen.array, *buffers_of(as_text(labels)), indices
+        )
+        return indices
+
+    def subset(self, indices: np.ndarray, context: Context) -> StringSet:
+        return StringSet(self._offsets, self._text, shared_subset(self._chosen.array.take, indices, context))
+
+    def write(self, plan: Plan, context: Context) -> Encoded:
+        return context.run_one(_write_dictionary, self)
+
+
+def _write_dictionary(labels: StringSet, context: Context) -> Encoded:
+    writer = FrontCodedWriter(context.scratch.column)
+    for strings in all_labels(labels):
+        writer.add(*buffers_of(strings))
+    return writer.finish()
+
+
+class StringCollector:
+    """The labels of one part of the input."""
+
+    def __init__(self, earlier: IntegerCollector, context: Context) -> None:
+        """`earlier` holds what came before the first string."""
+        self.edges = EdgeSpill(context)
+        self.offsets, self.text = context.scratch.column(np.int64), context.scratch.column(np.uint8)
+        self.offsets.append(np.zeros(1, np.int64))
+        self.run_starts = context.scratch.column(np.int64)
+        for labels in earlier.declared():
+            self.add_vertices(labels)
+        for start, stop in steps(len(earlier.edges)):
+            self.add_edges(*earlier.edges.read(start, stop))
+        earlier.edges.discard()
+
+    def _add_run(self, strings: Any) -> np.ndarray:
+        """Gives each string's position in the list."""
+        encoded = strings.dictionary_encode()
+        order = pc.sort_indices(encoded.dictionary)
+        offsets, text = buffers_of(encoded.dictionary.take(order))
+        if (longest := np.diff(offsets).max()) > MAX_STRING_BYTES:
+            raise InputError(f"a label has {longest:,} bytes, and the limit is {MAX_STRING_BYTES:,}")
+        first = self.offsets.append(offsets[1:] + self.text.append(text)) - 1
+        self.run_starts.append(np.array([first]))
+        positions = np.empty(len(order), np.int64)
+        positions[_unwrap(order)] = np.arange(len(order)) + first
+        return positions[_unwrap(encoded.indices)]
+
+    def add_edges(self, sources: Any, targets: Any) -> None:
+        # Arrow's hash table takes several times the size of its strings, so batches are cut small.
+        for start, stop in steps(len(sources), CHUNK // 2):
+            positions = self._add_run(
+                pa.concat_arrays([as_text(side[start:stop]) for side in (sources, targets)])
+            )
+            self.edges.make_room_for(0, len(self.offsets))
+            self.edges.append(positions[: stop - start], positions[stop - start :])
+
+    def add_vertices(self, labels: Any) -> None:
+        for start, stop in steps(len(labels)):
+            self._add_run(as_text(labels[start:stop]))
+
+    def add_range(self, start: int, stop: int) -> None:
+        for first, end in steps(stop - start):
+            self.add_vertices(np.arange(first, end) + start)
+
+
+def number_strings(
+    parts: Sequence[IntegerCollector | StringCollector], context: Context
+) -> tuple[EdgeSpill, StringSet]:
+    """The edges of all the parts between indices, and the labels."""
+    converted = iter(
+        context.run(StringCollector, [part for part in parts if isinstance(part, IntegerCollector)])
+    )
+    lists = [next(converted) if isinstance(part, IntegerCollector) else part for part in parts]
+    firsts = [0, *itertools.accumulate(len(part.offsets) - 1 for part in lists)]
+    context.progress.phase("sorting labels", firsts[-1])
+    labels, index_at = context.run_one(_merge_runs, [part for part in lists if len(part.run_starts)])
+    context.progress.phase("numbering vertices", sum(len(part.edges) for part in lists))
+    cuts = context.cut_each([len(part.edges) for part in lists], [1] * len(lists))
+    items = [(part.edges.part(span), first) for part, first, own in zip(lists, firsts, cuts) for span in own]
+    edges = EdgeSpill.joined(context.run(functools.partial(_number, index_at, len(labels)), items), context)
+    index_at.discard()
+    for part in lists:
+        part.edges.discard()
+    return edges, labels
+
+
+def _number(index_at: SharedArray, vertices: int, item: tuple[EdgeSpill, int], context: Context) -> EdgeSpill:
+    """`item` has some edges, and where their part's list starts in the whole."""
+    own = index_at.array[item[1] :]
+    return rewritten(lambda sources, targets: (own[sources], own[targets]), vertices, item[0], context)
+
+
+def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArray, SharedArray, np.ndarray]:
+    """The offsets and the text of all their strings, and where each run starts."""
+    offsets, text_bytes, starts = parts[0].offsets, 0, [parts[0].run_starts.read(0, len(parts[0].run_starts))]
+    if len(parts) > 1:
+        offsets, starts = context.scratch.column(np.int64), []
+        offsets.append(np.zeros(1, np.int64))
+        for part in parts:
+            starts.append(part.run_starts.read(0, len(part.run_starts)) + len(offsets) - 1)
+            for ends in chunks(part_of(part.offsets, range(1, len(part.offsets)))):
+                offsets.append(ends + text_bytes)
+            text_bytes += len(part.text)
+            part.offsets.discard()
+    text = joined([part.text for part in parts])
+    return shared_column(offsets, context), shared_column(text, context), np.concatenate(starts)
+
+
+def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringSet, SharedArray]:
+    """The distinct strings, and the index of the string at each position."""
+    offsets, text, starts = _one_list(parts, context)
+    pa.default_memory_pool().release_unused()
+    index_at, chosen = context.scratch.zeros(total := len(offsets) - 1), context.scratch.column(np.int64)
+    heap = np.stack([starts, np.append(starts[1:], total)], axis=1)
+    _heapify(offsets.array, text.array, heap)
+    state = np.array([len(heap), 0, -1])
+    for start, stop in steps(total):
+        firsts = np.empty(stop - start, np.int64)
+        _merge(offsets.array, text.array, heap, state, firsts, index_at)
+        chosen.append(firsts[: state[_DISTINCT] - len(chosen)])
+        context.progress.advance(stop - start)
+    return StringSet(offsets, text, shared_column(chosen, context)), shared_array(index_at, context)
+
+
+_RUNS, _DISTINCT, _LAST = range(3)
+_NEXT, _END = range(2)
+
+
+@routine
+def _compare(offsets: np.ndarray, text: np.ndarray, left: int, right: int) -> int:
+    left_size, right_size = offsets[left + 1] - offsets[left], offsets[right + 1] - offsets[right]
+    return compare_bytes(
+        pointer_to(text, offsets[left]), left_size, pointer_to(text, offsets[right]), right_size
+    )
+
+
+@routine
+def _sift_down(offsets: np.ndarray, text: np.ndarray, heap: np.ndarray, size: int, slot: int) -> None:
+    position, end = heap[slot, _NEXT], heap[slot, _END]
+    while 2 * slot + 1 < size:
+        child = 2 * slot + 1
+        child += child + 1 < size and _compare(offsets, text, heap[child + 1, _NEXT], heap[child, _NEXT]) < 0
+        if _compare(offsets, text, position, heap[child, _NEXT]) <= 0:
+            break
+        heap[slot, _NEXT], heap[slot, _END], slot = heap[child, _NEXT], heap[child, _END], child
+    heap[slot, _NEXT], heap[slot, _END] = position, end
+
+
+@kernel
+def _heapify(offsets: np.ndarray, text: np.ndarray, heap: np.ndarray) -> None:
+    for slot in range(len(heap) // 2 - 1, -1, -1):
+        _sift_down(offsets, text, heap, len(heap), slot)
+
+
+@kernel
+def _merge(
+    offsets: np.ndarray,
+    text: np.ndarray,
+    heap: np.ndarray,
+    state: np.ndarray,
+    firsts: np.ndarray,
+    index_at: np.ndarray,
+) -> None:
+    """Take `len(firsts)` strings off the heap of runs, and put the positions of the new ones in `firsts`."""
+    earlier = state[_DISTINCT]
+    for _ in range(len(firsts)):
+        position = heap[0, _NEXT]
+        if state[_LAST] < 0 or _compare(offsets, text, position, state[_LAST]):
+            firsts[state[_DISTINCT] - earlier] = state[_LAST] = position
+            state[_DISTINCT] += 1
+        index_at[position] = state[_DISTINCT] - 1
+        heap[0, _NEXT] += 1
+        if heap[0, _NEXT] == heap[0, _END]:
+            state[_RUNS] -= 1
+            heap[0, _NEXT], heap[0, _END] = heap[state[_RUNS], _NEXT], heap[state[_RUNS], _END]
+        _sift_down(offsets, text, heap, state[_RUNS], 0)
+
+
+@kernel
+def _search(
+    offsets: np.ndarray,
+    text: np.ndarray,
+    chosen: np.ndarray,
+    bounds: np.ndarray,
+    wanted: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for i in range(len(out)):
+        low, high, out[i] = 0, len(chosen), -1
+        while low < high and out[i] < 0:
+            middle = (low + high) >> 1
+            start, stop = offsets[chosen[middle]], offsets[chosen[middle] + 1]
+            order = compare_bytes(
+                pointer_to(text, start),
+                stop - start,
+                pointer_to(wanted, bounds[i]),
+                bounds[i + 1] - bounds[i],
+            )
+            low, high = (middle + 1, high) if order < 0 else (low, middle)
+            out[i] = -1 if order else middle

@@ -1,0 +1,143 @@
+"""Graphs held by other libraries: SciPy, NetworkX and igraph."""
+
+from __future__ import annotations
+
+import itertools
+import operator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pastore._notices import shown
+from pastore.errors import InputError
+from pastore.inputs import columns
+from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.objects.records import column_of, pieces
+from pastore.inputs.reading import Reading
+from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, ends_apart, of_matrix
+from pastore.properties.layout import Kind
+
+
+def from_scipy(matrix: Any, reading: Reading) -> Table:
+    """Each stored entry is an edge, as in `scipy.sparse.csgraph`."""
+    name = "the sparse matrix"
+    if matrix.ndim != 2:
+        raise InputError(f"{name} has shape {matrix.shape}, but a graph needs two dimensions")
+    if matrix.format not in ("csr", "csc", "coo"):
+        padded = matrix.format in ("bsr", "dia")  # These store zeros that nobody put there.
+        matrix = matrix.tocoo(copy=True)
+        if padded:
+            matrix.eliminate_zeros()
+
+    def entries(wanted: Wanted) -> Iterator[Rows]:
+        for start in range(0, matrix.nnz, BATCH_EDGES):
+            rows = slice(start, min(start + BATCH_EDGES, matrix.nnz))
+            if not wanted.others and (matrix.data[rows] != 1).any():
+                reading.notice_values(name)
+            if matrix.format == "coo":
+                ends = [matrix.row[rows], matrix.col[rows]]
+            else:
+                # With another dtype, the search would copy all of `indptr`.
+                positions = np.arange(rows.start, rows.stop, dtype=matrix.indptr.dtype)
+                ends = [np.searchsorted(matrix.indptr, positions, "right") - 1, matrix.indices[rows]]
+            ends = ends[::-1] if matrix.format == "csc" else ends
+            yield Rows([*ends, matrix.data[rows]][: len(wanted.all)])
+
+    kinds = {2: kind} if (kind := Kind(matrix.dtype.name)).family else {}
+    return of_matrix(name, matrix.shape, 0, entries, unit="edge", kinds=kinds)
+
+
+def from_networkx(graph: Any, reading: Reading) -> Table:
+    name = "the NetworkX graph"
+    _check_distinct(graph, name)
+    table = _with_attributes(name, graph.edges(data=True), _nodes(graph, name, reading), reading)
+    table.directed = graph.is_directed()
+    return table
+
+
+def _nodes(graph: Any, name: str, reading: Reading) -> Iterator[Declared]:
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(graph.nodes.values())))
+    chosen, by_name = reading.vertex_attributes(list(map(str, keys)), name), {str(key): key for key in keys}
+    for nodes in pieces(graph.nodes(data=True)):
+        values = {new: column_of(column_of(nodes, 1), by_name[old]) for new, old in chosen.items()}
+        yield Declared(column_of(nodes, 0), values=values)
+
+
+def from_edge_view(view: Any, reading: Reading) -> Table:
+    """`G.edges`, or what calling it gives. A multigraph's keys count only beside one attribute."""
+    name = "the NetworkX edges"
+    view = view() if callable(view) else view
+    if isinstance(next(iter(view), (None,))[-1], dict):
+        return _with_attributes(name, view, (), reading)
+    width = len(next(iter(view), FORMAT_NAMES[:2]))
+    if width > 2 and reading.options.columns is None:
+        reading.notice_values(name)
+
+    def read(wanted: Wanted) -> Iterator[Rows]:
+        return (Rows([column_of(edges, position) for position in wanted.all]) for edges in pieces(view))
+
+    ends = columns.positions(reading)
+    names = ["source", "target", "key", "weight"] if width == 4 else columns.unnamed(width, ends)
+    return Table(name, names, read, ends, unit="edge")
+
+
+def _with_attributes(name: str, edges: Any, vertices: Iterable[Declared], reading: Reading) -> Table:
+    """`edges` can be read twice, and each ends with a dict."""
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(map(operator.itemgetter(-1), edges))))
+
+    @ends_apart
+    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+        if len(wanted.others) < len(keys):
+            reading.notice_values(name)
+        yield from vertices
+        for piece in pieces(edges):
+            values = (column_of(column_of(piece, -1), keys[at - 2]) for at in wanted.others)
+            yield Rows([*(column_of(piece, end) for end in wanted.labels), *values])
+
+    swapped = not vertices and columns.positions(reading) == (1, 0)
+    return Table(
+        name, ["source", "target", *map(str, keys)], read, (1, 0) if swapped else (0, 1), unit="edge"
+    )
+
+
+def from_igraph(graph: Any, reading: Reading) -> Table:
+    """Vertices are known by their `name` attribute if they have one, else by their numbers."""
+    name, keys = "the igraph graph", graph.es.attributes()
+    labels: Sequence[Any] = range(graph.vcount())
+    if "name" in graph.vs.attributes():
+        _check_distinct(labels := graph.vs["name"], name)
+
+    @ends_apart
+    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+        if len(wanted.others) < len(keys):
+            reading.notice_values(name)
+        chosen = reading.vertex_attributes([key for key in graph.vs.attributes() if key != "name"], name)
+        yield Declared(
+            list(labels) if chosen else labels, values={new: graph.vs[old] for new, old in chosen.items()}
+        )
+        for edges in pieces(graph.es):
+            ends = (map(operator.attrgetter(end), edges) for end in ("source", "target"))
+            values = (column_of(edges, keys[position - 2]) for position in wanted.others)
+            yield Rows([*(list(map(labels.__getitem__, end)) for end in ends), *values])
+
+    return Table(name, ["source", "target", *keys], read, (0, 1), directed=graph.is_directed(), unit="edge")
+
+
+def _check_distinct(vertices: Any, name: str) -> None:
+    """Two vertices must not become one label, as 1 and '1', or a repeated igraph name, would."""
+    kinds = set(map(type, vertices))
+    if len(kinds) == 1 and not isinstance(vertices, list):
+        return
+    seen = set()
+    for vertex in vertices:
+        label = _SPELLINGS.get(type(vertex), str)(vertex)
+        if label in seen and vertex is not None:
+            raise InputError(f"{name}: two vertices would have the label {shown(label)}; rename one")
+        seen.add(label)
+
+
+_SPELLINGS: dict[type, Callable[[Any], str]] = {
+    float: lambda number: str(number).removesuffix(".0"),
+    bytes: lambda raw: raw.decode(errors="surrogateescape"),
+}

@@ -1,0 +1,81 @@
+"""A store as a source, from its path or as an open graph."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from pastore.external.context import steps
+from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.reading import Reading
+from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
+from pastore.labels.coercion import counting
+from pastore.query.view import View, queries_of, store_of
+from pastore.storage.folder import StoreFolder
+from pastore.storage.location import Location, is_url, without_secrets
+from pastore.store.open_store import open_store
+
+
+def is_store(source: Any) -> bool:
+    if isinstance(source, list | tuple) and len(source) == 1:
+        source = source[0]
+    if is_url(source):  # Asking the server would cost every input a request.
+        return without_secrets(source).rstrip("/").endswith(".pastore")
+    if isinstance(source, str | os.PathLike):
+        with contextlib.suppress(OSError, ValueError), StoreFolder(source) as folder:
+            return folder.resembles_store()
+    return isinstance(source, View)
+
+
+def from_store(source: Any, reading: Reading) -> Table:
+    """The edges come in the order of their ids, so parallel ones keep theirs."""
+    from pastore.query.text_pieces import labelled_edges
+
+    source = source[0] if isinstance(source, list | tuple) else source
+    options = reading.options.storage_options
+    view = source if isinstance(source, View) else View(open_store(Location.of(source, options)))
+    store = store_of(view)
+    name, columns = store.mapped.name, list(store.layout.edge_properties.values())
+
+    @ends_apart
+    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+        if len(wanted.others) < len(columns):
+            reading.notice_values(name)
+        yield from vertices_of(view, reading.vertex_attributes(list(store.layout.vertex_properties), name))
+        names, first = [columns[at - 2].name for at in wanted.others], 0
+        for *ends, values in labelled_edges(view, range(store.layout.slots), BATCH_EDGES, names):
+            yield Rows([*ends, *values], counting(name, "edge", first))
+            first += len(ends[0])
+
+    names = ["source", "target", *(column.name for column in columns)]
+    kinds = {at: column.kind for at, column in enumerate(columns, 2)}
+    return Table(name, names, read, (0, 1), directed=queries_of(view).directed, unit="edge", kinds=kinds)
+
+
+def vertices_of(view: View, properties: dict[str, str]) -> Iterator[Declared]:
+    """All its vertices, with the stored properties that `properties` gives new names to."""
+    from pastore.query.edge_values import bounded_ranges
+    from pastore.query.text_pieces import has_string_labels, text_labels
+
+    store, queries, strings = store_of(view), queries_of(view), has_string_labels(view)
+    count, columns = (
+        store.layout.num_vertices,
+        {new: store.vertex_columns[old] for new, old in properties.items()},
+    )
+    if count and not strings and not columns:
+        first, last = queries.vertices_at(np.array([0, count - 1])).tolist()
+        if last - first == count - 1:
+            yield Declared(range(first, last + 1))
+            return
+    with store.explaining_faults():
+        ranges = (rows for step in steps(count) for rows in bounded_ranges(list(columns.values()), *step))
+        start = 0
+        for rows in ranges:
+            for labels in text_labels(view, np.arange(*rows)) if strings else [queries.vertices(*rows)]:
+                values = {name: column.read(start, start + len(labels)) for name, column in columns.items()}
+                yield Declared(labels, where=counting(store.mapped.name, "vertex", start), values=values)
+                start += len(labels)

@@ -1,0 +1,81 @@
+"""Whether pairs of vertices, by index, are edges."""
+
+from __future__ import annotations
+
+from typing import Protocol
+
+import numpy as np
+
+from pastore.edges.protocol import BOTH, IN, OUT
+from pastore.query.batches import in_steps, one_each, row_steps
+from pastore.query.edge_ids import stored_pairs
+from pastore.store.open_store import OpenStore
+
+
+class EdgeTests(Protocol):
+    """Any thread may call it. Vertices are valid indices, and arrays are contiguous int64."""
+
+    def one(self, source: int, target: int) -> bool: ...
+
+    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray: ...
+
+
+def edge_tests(store: OpenStore, either_way: bool) -> EdgeTests:
+    """Tests of whether a pair is stored as an edge, or with `either_way` as that edge or its reverse."""
+    # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
+    usable = (OUT, IN, BOTH) if either_way or store.layout.labelled else (OUT, IN)
+    direction = next((direction for direction in usable if direction in store.indexes), None)
+    return IndexedTests(store, either_way, direction) if direction else StoredTests(store, either_way)
+
+
+class StoredTests:
+    """Tests that ask each structure."""
+
+    def __init__(self, store: OpenStore, either_way: bool) -> None:
+        self._store, self._either_way = store, either_way
+
+    def one(self, source: int, target: int) -> bool:
+        ends = np.array([source, target])
+        pairs = stored_pairs(self._store, ends[:1], ends[1:], self._either_way)
+        return any(held.contains(*pair)[0] for held in self._store.structures for pair in pairs)
+
+    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        pairs = stored_pairs(self._store, sources, targets, self._either_way)
+        structures = self._store.structures
+
+        def test(rows: np.ndarray, threads: int) -> np.ndarray:
+            return np.logical_or.reduce(
+                [held.contains(u[rows], v[rows]) for held in structures for u, v in pairs]
+            )
+
+        return one_each(self._store, pairs[0][0], test, np.bool_)
+
+
+class IndexedTests:
+    """Tests that search one end's list for the other end."""
+
+    def __init__(self, store: OpenStore, either_way: bool, direction: int) -> None:
+        self._store, self._index = store, store.indexes[direction]
+        self._from_source, self._from_target = direction != IN, direction == IN
+        if either_way and direction != BOTH:
+            self._from_source = self._from_target = True
+        # A labelled store turns each undirected edge to go from its larger end.
+        self._only_down = direction == BOTH and not either_way
+
+    def one(self, source: int, target: int) -> bool:
+        return (source >= target or not self._only_down) and (
+            (self._from_source and self._index.contains_one(source, target))
+            or (self._from_target and self._index.contains_one(target, source))
+        )
+
+    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+        found = np.zeros(len(sources), np.bool_)
+
+        def test(rows: slice) -> None:
+            if self._from_source:
+                self._index.contains(sources[rows], targets[rows], found[rows])
+            if self._from_target:
+                self._index.contains(targets[rows], sources[rows], found[rows])
+
+        in_steps(self._store, row_steps(len(found)), test)
+        return found & (sources >= targets) if self._only_down else found

@@ -1,0 +1,215 @@
+"""Walks whose steps are not equally likely: node2vec's, and those by weight.
+
+A walker proposes a uniform entry of its list, and accepts it with a chance in proportion to its weight. That
+costs the same at any degree. One that has been refused for about as long as its list would take to read holds
+a race of the whole list instead, so no weights can stall it. Both ways give the exact distribution.
+
+In each *round* every walker of a group makes proposals, more of them the longer it has been refused.
+"""
+
+from __future__ import annotations
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from pastore.edges.protocol import BOTH, IN
+from pastore.native.bits import pick, scale, scramble
+from pastore.native.jit import kernel
+from pastore.query.chunk import Chunk
+from pastore.query.edge_tests import edge_tests
+from pastore.query.sampling.draws import fraction
+from pastore.query.sampling.races import race
+from pastore.query.view import View, queries_of, store_of
+from pastore.query.weighted import WeightedLists, checked_weight
+
+_ROUND_PROPOSALS = 64
+_LEAST_TRIES, _MOST_TRIES = 8, 4096
+_LIMIT = 1e100
+
+
+class Biases(NamedTuple):
+    """Of a step back, of one to a neighbour of the last vertex, and of any other. The greatest is 1."""
+
+    back: float
+    near: float
+    far: float
+
+
+def return_and_distance_biases(p: float, q: float) -> Biases:
+    for name, value in (("p", p), ("q", q)):
+        if not 1 / _LIMIT <= float(value) <= _LIMIT:
+            raise ValueError(f"{name} must be positive, from {1 / _LIMIT:g} to {_LIMIT:g}, not {value}")
+    least = min(float(p), 1.0, float(q))
+    return Biases(least / float(p), least, least / float(q))
+
+
+class BiasedWalks:
+    """Fills `walks`, which hold their starts, and `lengths`. Threads may walk different groups at once."""
+
+    def __init__(
+        self,
+        view: View,
+        direction: int,
+        biases: Biases,
+        weight: str | None,
+        key: int,
+        walks: np.ndarray,
+        lengths: np.ndarray,
+    ) -> None:
+        store, queries = store_of(view), queries_of(view)
+        adjacency = queries.adjacency(direction)
+        self._greatest = 1.0 if weight is None else checked_weight(store, weight) or 1.0
+        self._weighted = None if weight is None else WeightedLists(store, adjacency, weight)
+        self._store, self._lists = store, self._weighted.lists if self._weighted else adjacency.whole
+        self._tests = edge_tests(store, direction == BOTH or not queries.directed)
+        self._inwards, self._biases, self._key = direction == IN, biases, key
+        self._walks, self._lengths = walks, lengths
+
+    def walk(self, group: range, cancelled: threading.Event) -> None:
+        walkers, tries = np.arange(group.start, group.stop), np.zeros(len(group), np.int64)
+        while len(walkers) and not cancelled.is_set():
+            with self._store.pages.watching_residence():
+                going_on = self._round(walkers, tries)
+            walkers, tries = walkers[going_on], tries[going_on]
+
+    def _round(self, walkers: np.ndarray, tries: np.ndarray) -> np.ndarray:
+        """Move the walkers that accept a step, count the others' `tries`, and say which go on."""
+        streams, current, previous, counts = np.empty((4, len(walkers)), np.int64)
+        _look_around(self._key, walkers, self._walks, self._lengths, streams, current, previous)
+        chunk = Chunk(self._lists, current, 1)
+        total = _count_proposals(chunk.sizes, tries, counts)
+        (rows, positions), bars = np.empty((2, total), np.int64), np.empty(total)
+        _propose(streams, chunk.sizes, tries, counts, rows, positions, bars)
+        weights = np.empty(total) if self._weighted else None
+        others, chosen = chunk.entries(rows, positions, weights), np.full(len(walkers), -1, np.int64)
+        if weights is not None:
+            # What is left for the bias to exceed. With a weight of 0 that is infinite or NaN, and too much.
+            # A weight may be -0.0, which must not turn the sign.
+            with np.errstate(all="ignore"):
+                bars /= np.abs(weights) / self._greatest
+        _choose(rows, others, self._factors(previous[rows], others, bars), bars, chosen)
+        if len(tired := np.flatnonzero((counts == 0) & (chunk.sizes > 0))):
+
+            def weigh(rows: np.ndarray, skip: np.ndarray, take: np.ndarray) -> np.ndarray:
+                weights = np.ones(take.sum())
+                others = chunk.decode(rows, skip, take, weights if self._weighted else None)
+                return weights / self._greatest * self._factors(np.repeat(previous[rows], take), others, None)
+
+            won = race(chunk.sizes, tired, 1, -1, streams, weigh)
+            chosen[won.rows] = chunk.entries(won.rows, won.positions)
+        going_on = np.empty(len(walkers), np.bool_)
+        _move(walkers, chosen, counts, tries, self._walks, self._lengths, going_on)
+        return going_on
+
+    def _factors(self, previous: np.ndarray, others: np.ndarray, bars: np.ndarray | None) -> np.ndarray:
+        """The bias of each step. With `bars`, it is only sure to lie on the right side of its bar."""
+        factors, unsure = np.empty(len(others)), np.empty(len(others) + 1, np.int64)
+        count = _known_factors(
+            *self._biases, previous, others, factors[:0] if bars is None else bars, factors, unsure
+        )
+        if len(unsure := unsure[:count]):
+            ends = previous[unsure], others[unsure]
+            factors[unsure[self._tests.many(ends[self._inwards], ends[not self._inwards])]] = (
+                self._biases.near
+            )
+        return factors
+
+
+@kernel
+def _look_around(
+    key: int,
+    walkers: np.ndarray,
+    walks: np.ndarray,
+    lengths: np.ndarray,
+    streams: np.ndarray,
+    current: np.ndarray,
+    previous: np.ndarray,
+) -> None:
+    """Each step of each walk has its own stream. A walk's first step has the previous vertex -1."""
+    for row in range(len(walkers)):
+        walker, step = walkers[row], lengths[walkers[row]]
+        streams[row], current[row] = scramble(scramble(key, walker), step), walks[walker, step - 1]
+        previous[row] = walks[walker, step - 2] if step > 1 else -1
+
+
+@kernel
+def _count_proposals(sizes: np.ndarray, tries: np.ndarray, counts: np.ndarray) -> int:
+    """A walker at a dead end makes none, nor does one that must hold a race."""
+    total = 0
+    for row in range(len(sizes)):
+        patient = sizes[row] > 0 and tries[row] < min(_LEAST_TRIES + (sizes[row] >> 1), _MOST_TRIES)
+        counts[row] = min(max(tries[row], 1), _ROUND_PROPOSALS) if patient else 0
+        total += counts[row]
+    return total
+
+
+@kernel
+def _propose(
+    streams: np.ndarray,
+    sizes: np.ndarray,
+    tries: np.ndarray,
+    counts: np.ndarray,
+    rows: np.ndarray,
+    positions: np.ndarray,
+    bars: np.ndarray,
+) -> None:
+    """A proposal is accepted if its weight, as a share of the greatest, exceeds its random *bar*."""
+    at = 0
+    for row in range(len(sizes)):
+        for attempt in range(tries[row], tries[row] + counts[row]):
+            rows[at], positions[at] = row, scale(scramble(streams[row], 2 * attempt), sizes[row])
+            bars[at] = fraction(scramble(streams[row], 2 * attempt + 1))
+            at += 1
+
+
+@kernel
+def _known_factors(
+    back: float,
+    near: float,
+    far: float,
+    previous: np.ndarray,
+    others: np.ndarray,
+    bars: np.ndarray,
+    factors: np.ndarray,
+    unsure: np.ndarray,
+) -> int:
+    """Take every step onwards as far, and list those for which being near would matter. Gives how many."""
+    count = 0
+    for i in range(len(others)):
+        onwards = (previous[i] >= 0) & (others[i] != previous[i])
+        factors[i] = far if onwards else back if previous[i] >= 0 else 1.0
+        unsure[count] = i
+        count += onwards & ((near > bars[i]) != (far > bars[i]) if len(bars) else near != far)
+    return count
+
+
+@kernel
+def _choose(
+    rows: np.ndarray, others: np.ndarray, factors: np.ndarray, bars: np.ndarray, chosen: np.ndarray
+) -> None:
+    """Each walker takes the first of its proposals that is accepted."""
+    for i in range(len(rows) - 1, -1, -1):
+        chosen[rows[i]] = pick(factors[i] > bars[i], others[i], chosen[rows[i]])
+
+
+@kernel
+def _move(
+    walkers: np.ndarray,
+    chosen: np.ndarray,
+    counts: np.ndarray,
+    tries: np.ndarray,
+    walks: np.ndarray,
+    lengths: np.ndarray,
+    going_on: np.ndarray,
+) -> None:
+    for row in range(len(walkers)):
+        walker = walkers[row]
+        if chosen[row] < 0:
+            tries[row] += counts[row]
+            going_on[row] = counts[row] > 0
+        else:
+            walks[walker, lengths[walker]], tries[row] = chosen[row], 0
+            lengths[walker] += 1
+            going_on[row] = lengths[walker] < walks.shape[1]

@@ -1,0 +1,105 @@
+"""Weighted samples without replacement, by Efraimidis and Spirakis's race.
+
+Each entry gets an exponential time at the rate of its weight, and the earliest win. That is the same as
+drawing one at a time, in proportion to the weights that are left. Lists are read once, in bounded pieces.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pastore.native.bits import scramble
+from pastore.native.jit import inlined, kernel
+from pastore.native.pointers import pointer_to
+from pastore.query.chunk import STEP_NEIGHBOURS
+from pastore.query.sampling.draws import Picks, fraction
+from pastore.succinct.encoding import offsets_of
+
+Weigh = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+"""Takes rows, and for each how many entries to skip and to take. Gives those entries' float64 weights."""
+
+_POSITION_BITS = 48
+
+
+def race(
+    sizes: np.ndarray, rows: np.ndarray, most: int, key: int, numbers: np.ndarray, weigh: Weigh
+) -> Picks:
+    """Up to `most` entries of each of some ascending `rows` of a chunk. An entry of weight 0 is never drawn.
+
+    `sizes` and `numbers` are as for `distinct_positions`, and cover the whole chunk.
+    """
+    bounds, rooms = offsets_of(sizes[rows]), offsets_of(np.minimum(sizes[rows], most))
+    times, winners = np.empty(rooms[-1]), np.full(rooms[-1], -1, np.int64)
+    counts = np.zeros(len(sizes), np.int64)
+    for start in range(0, bounds[-1] if most else 0, STEP_NEIGHBOURS):
+        stop = start + STEP_NEIGHBOURS
+        low, high = bounds.searchsorted(start, "right") - 1, min(int(bounds.searchsorted(stop)), len(rows))
+        skip = np.maximum(start - bounds[low:high], 0)
+        take = np.minimum(bounds[low + 1 : high + 1], stop) - bounds[low:high] - skip
+        weights = weigh(rows[low:high], skip, take)
+        _run(rows[low:high], skip, take, weights, key, numbers, rooms[low:], counts, times, winners)
+    winners = np.sort(winners[winners >= 0])
+    return Picks(counts, winners >> _POSITION_BITS, winners & (1 << _POSITION_BITS) - 1)
+
+
+@inlined
+def _enter(times: Any, winners: Any, count: int, time: float, winner: int) -> None:
+    """Add to a heap of `count`, whose root is the latest."""
+    at = count
+    while at:
+        above = (at - 1) >> 1
+        if times[above] >= time:
+            break
+        times[at], winners[at] = times[above], winners[above]
+        at = above
+    times[at], winners[at] = time, winner
+
+
+@inlined
+def _replace_latest(times: Any, winners: Any, count: int, time: float, winner: int) -> None:
+    at = 0
+    while 2 * at + 1 < count:
+        below = 2 * at + 1
+        below += below + 1 < count and times[below + 1] > times[below]
+        if times[below] <= time:
+            break
+        times[at], winners[at], at = times[below], winners[below], below
+    times[at], winners[at] = time, winner
+
+
+@kernel
+def _run(
+    rows: np.ndarray,
+    skip: np.ndarray,
+    take: np.ndarray,
+    all_weights: np.ndarray,
+    key: int,
+    numbers: np.ndarray,
+    rooms: np.ndarray,
+    counts: np.ndarray,
+    all_times: np.ndarray,
+    all_winners: np.ndarray,
+) -> None:
+    weights = pointer_to(all_weights, 0)
+    for i in range(len(rows)):
+        row, room, stream = rows[i], rooms[i + 1] - rooms[i], scramble(key, numbers[rows[i]])
+        times, winners, count = (
+            pointer_to(all_times, rooms[i]),
+            pointer_to(all_winners, rooms[i]),
+            counts[row],
+        )
+        for at in range(take[i]):
+            draw = fraction(scramble(stream, skip[i] + at))
+            # The time is at least draw / weight, which rules most of a long list out without a logarithm.
+            if weights[at] > 0 and (count < room or draw < times[0] * weights[at]):
+                time, winner = -math.log1p(-draw) / weights[at], row << _POSITION_BITS | skip[i] + at
+                if count < room:
+                    _enter(times, winners, count, time, winner)
+                    count += 1
+                elif time < times[0]:
+                    _replace_latest(times, winners, count, time, winner)
+        counts[row], weights = count, pointer_to(weights, take[i])

@@ -1,0 +1,139 @@
+"""Random walks. Hundreds of walkers take each step together, so that their misses and disk reads overlap."""
+
+from __future__ import annotations
+
+import operator
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from pastore._threads import parallel_map
+from pastore.edges.index.steps import step_at_random
+from pastore.edges.lists import PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, decode_lists, locate_lists
+from pastore.native.bits import scale, scramble
+from pastore.native.jit import inlined, kernel
+from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
+from pastore.query.sampling.biased_walks import BiasedWalks, return_and_distance_biases
+from pastore.query.sampling.draws import key_of
+from pastore.query.view import View, queries_of, store_of
+from pastore.store.open_store import OpenStore
+from pastore.succinct.encoding import offsets_of
+
+_WALKERS = STACK_WORDS
+"""How many take a step together."""
+_CALL_STEPS = 1 << 17
+"""The steps of all walkers in one kernel call."""
+_BIASED_WALKERS = 4096
+
+
+def random_walks(
+    view: View, starts: Any, length: int, p: float, q: float, weight: str | None, direction: int, seed: Any
+) -> tuple[np.ndarray, np.ndarray]:
+    queries, store, length = queries_of(view), store_of(view), operator.index(length)
+    if length < 0:
+        raise ValueError(f"length must not be negative, and is {length}")
+    biases, key, first = return_and_distance_biases(p, q), key_of(seed), queries.indices(starts)
+    walks, lengths = np.empty((len(first), length), np.int64), np.full(len(first), min(length, 1), np.int64)
+    walks[:, :1] = first[:, None]
+    with store.explaining_faults():
+        if p == q == 1 and weight is None:
+            _walk_uniformly(store, queries.adjacency(direction).whole, key, walks, lengths)
+        else:
+            biased = BiasedWalks(view, direction, biases, weight, key, walks, lengths)
+            _in_groups(biased.walk, len(walks) * (length > 1), _BIASED_WALKERS, store.threads)
+    offsets = offsets_of(lengths)
+    values = walks.reshape(-1) if offsets[-1] == walks.size else _without_gaps(walks, offsets)
+    return offsets, queries.vertices_at(values)
+
+
+def _in_groups(walk: Callable[[range, threading.Event], None], count: int, size: int, threads: int) -> None:
+    """`walk` takes a group of walkers, and an event that is set if it should give up."""
+    groups = [range(start, min(start + size, count)) for start in range(0, count, size)]
+    cancelled = threading.Event()
+    parallel_map(lambda group: walk(group, cancelled), groups, threads, cancelled)
+
+
+def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+    _close_gaps(walks, offsets, values := np.empty(offsets[-1], np.int64))
+    return values
+
+
+def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray, lengths: np.ndarray) -> None:
+    length, source = walks.shape[1], (lists.address, lists.only_index)
+
+    def walk(group: range, cancelled: threading.Event) -> None:
+        scratch = np.empty(_WALKERS * (2 * REQUEST_WORDS + lists.row_words), np.int64)
+        for step in range(1, length, steps := _CALL_STEPS // len(group)):
+            with store.pages.watching_residence():
+                stop = min(step + steps, length)
+                going_on = _walk(*source, scratch, key, group.start, group.stop, step, stop, walks, lengths)
+            if not going_on or cancelled.is_set():
+                return
+
+    size = _WALKERS * max(_CALL_STEPS // 4 // (_WALKERS * max(length, 1)), 1)
+    _in_groups(walk, len(walks), size, store.threads)
+
+
+@inlined
+def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: Any) -> None:
+    """As `step_at_random`, in any lists."""
+    sizes, requests, shares = stack_words(), scratch, pointer_to(scratch, _WALKERS * REQUEST_WORDS)
+    cursors, asked = pointer_to(shares, _WALKERS * REQUEST_WORDS), 0
+    locate_lists(parts, vertices, count, cursors, sizes)
+    for row in range(count):
+        request, vertices[row] = pointer_to(requests, asked * REQUEST_WORDS), -1
+        request[ROW], request[SKIP], request[TAKE], request[PLACE] = (
+            row,
+            scale(words[row], sizes[row]),
+            1,
+            row,
+        )
+        asked += sizes[row] > 0
+    decode_lists(parts, count, cursors, requests, asked, shares, vertices, 0)
+
+
+@kernel
+def _walk(
+    parts: int,
+    index: int,
+    scratch: np.ndarray,
+    key: int,
+    first: int,
+    end: int,
+    first_step: int,
+    stop: int,
+    walks: np.ndarray,
+    lengths: np.ndarray,
+) -> bool:
+    """Take walks `first` to `end` on from `first_step` vertices to `stop`, and say if any got there."""
+    walkers, vertices, words, going_on = stack_words(), stack_words(), stack_words(), False
+    for start in range(first, end, _WALKERS):
+        count, step = 0, first_step
+        for walker in range(start, min(start + _WALKERS, end)):
+            walkers[count], vertices[count] = walker, walks[walker, first_step - 1]
+            count += lengths[walker] == first_step
+        while count and step < stop:
+            for i in range(count):
+                words[i] = scramble(scramble(key, walkers[i]), step)
+            if index:
+                step_at_random(index, vertices, words, count)
+            else:
+                _step_in_parts(parts, vertices, words, count, pointer_to(scratch, 0))
+            moved = 0
+            for i in range(count):
+                walker, vertex = walkers[i], vertices[i]
+                walks[walker, step], lengths[walker] = vertex, step + (vertex >= 0)
+                walkers[moved], vertices[moved] = walker, vertex
+                moved += vertex >= 0
+            count, step = moved, step + 1
+        going_on |= count > 0
+    return going_on
+
+
+@kernel
+def _close_gaps(walks: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> None:
+    for walker in range(len(walks)):
+        for step in range(offsets[walker + 1] - offsets[walker]):
+            values[offsets[walker] + step] = walks[walker, step]

@@ -1,0 +1,81 @@
+"""String labels as Arrow arrays, in pieces that are bounded in bytes however long or often a label comes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from pastore.labels.arrays import text_offsets
+from pastore.labels.stored import StringLabels
+from pastore.properties.values import Values
+from pastore.query.edge_values import scan_with_values
+from pastore.query.view import View, queries_of, store_of
+
+_PIECE_BYTES = 4 << 20
+"""Smaller pieces are joined until they hold this much text, so that Parquet's row groups are not tiny."""
+
+
+def has_string_labels(g: Any) -> bool:
+    return (
+        isinstance(g, View) and store_of(g).layout.labelled and queries_of(g).vertices(0, 0).dtype == object
+    )
+
+
+def text_labels(g: View, indices: np.ndarray) -> Iterator[Any]:
+    """The labels of valid indices, as `large_string` arrays of at most a few MiB."""
+    store = store_of(g)
+    assert isinstance(store.labels, StringLabels)
+    with store.explaining_faults():
+        for piece in store.labels.take_text(indices):
+            store.mapped.require_open()
+            yield piece
+
+
+def text_edges(g: View, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[Any, Any]]:
+    """Sources and targets as `large_string` arrays. Each batch of indices gives one pair or more."""
+    import pyarrow as pa
+
+    for sources, targets in batches:
+        held, size, remaining = [], 0, len(sources)
+        for pair in _side_by_side(text_labels(g, sources), text_labels(g, targets)):
+            held.append(pair)
+            size += sum(map(_text_bytes, pair))
+            remaining -= len(pair[0])
+            if size >= _PIECE_BYTES or not remaining:
+                tails, heads = map(pa.concat_arrays, zip(*held))
+                held, size = [], 0
+                yield tails, heads
+
+
+def labelled_edges(
+    g: View, slots: range, batch_size: int, names: Sequence[str]
+) -> Iterator[tuple[Any, Any, list[Values]]]:
+    """Edges with some properties, in pieces that are bounded in bytes. Labels are int64 or Arrow strings."""
+    queries = queries_of(g)
+    for sources, targets, columns in scan_with_values(store_of(g), slots, batch_size, names):
+        if not has_string_labels(g):
+            yield queries.vertices_at(sources), queries.vertices_at(targets), columns
+            continue
+        stop = 0
+        for tails, heads in text_edges(g, [(sources, targets)]):
+            start, stop = stop, stop + len(tails)
+            yield tails, heads, [column[start:stop] for column in columns]
+
+
+def _text_bytes(strings: Any) -> int:
+    offsets = text_offsets(strings)
+    return int(offsets[-1] - offsets[0])
+
+
+def _side_by_side(lefts: Iterator[Any], rights: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
+    """Two columns of one length, each cut in its own places, as pairs of equally long slices."""
+    right: Any = ()
+    for left in lefts:
+        while len(left):
+            if not len(right):
+                right = next(rights)
+            count = min(len(left), len(right))
+            yield left[:count], right[:count]
+            left, right = left[count:], right[count:]

@@ -1,0 +1,138 @@
+"""An open store: what a graph and all its views share."""
+
+from __future__ import annotations
+
+import contextlib
+import functools
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
+
+from pastore._lazy import lazy
+from pastore._threads import thread_count
+from pastore.edges.protocol import IN, OUT, EdgeStructure, open_structure
+from pastore.storage.folder import Folder
+from pastore.storage.location import Location
+from pastore.storage.opening import open_arrays, open_pages, read_store
+from pastore.store.layout import read_layout
+
+if TYPE_CHECKING:
+    from pastore.edges.index.copies import NumberedIndex
+    from pastore.edges.index.query import ListIndex
+    from pastore.edges.merged import MergedLists
+    from pastore.labels.stored import Kept, StoredLabels
+    from pastore.properties.layout import ColumnLayout
+    from pastore.properties.read import StoredColumn
+    from pastore.storage.pages import Pages
+
+VERIFY_MODES = ("lazy", "full", "off")
+
+
+class OpenStore:
+    def __init__(self, folder: Folder, verify: str = "lazy", threads: int | None = None) -> None:
+        if verify not in VERIFY_MODES:
+            raise ValueError(f"verify must be one of {', '.join(VERIFY_MODES)}, not {verify!r}")
+        self.verify, self.requested_threads, self.threads = verify, threads, thread_count(threads)
+        self.layout = read_layout(folder.manifest, folder.path)
+        self.mapped = open_arrays(folder, verifying=verify != "off")
+        if verify == "full":
+            try:
+                self.mapped.check_all()
+            except BaseException:
+                self.mapped.close()
+                raise
+
+    # These are made on first use, so that opening a store does not load Numba.
+
+    @lazy
+    def pages(self) -> Pages:
+        return open_pages(self.mapped)
+
+    @lazy
+    def structures(self) -> list[EdgeStructure]:
+        return [
+            open_structure(structure, self.pages, first_id)
+            for structure, first_id in zip(self.layout.structures, self.layout.first_ids)
+        ]
+
+    @lazy
+    def merged_lists(self) -> dict[int, MergedLists]:
+        """For OUT and IN, if lists must ascend and are divided between mutual pairs and other edges."""
+        if not (self.layout.labelled and any(held.kind == "mutual" for held in self.layout.structures)):
+            return {}
+        from pastore.edges.merged import MergedLists
+
+        pairs, *others = self.structures
+        return {
+            side: MergedLists(side, pairs.parts(side), [part for held in others for part in held.parts(side)])
+            for side in (OUT, IN)
+        }
+
+    @lazy
+    def indexes(self) -> dict[int, ListIndex]:
+        if not self.layout.indexes:
+            return {}
+        from pastore.edges.index.query import ListIndex
+
+        return {direction: ListIndex(index, self.pages) for direction, index in self.layout.indexes.items()}
+
+    @lazy
+    def edge_columns(self) -> dict[str, StoredColumn]:
+        return self._columns(self.layout.edge_properties)
+
+    @lazy
+    def vertex_columns(self) -> dict[str, StoredColumn]:
+        return self._columns(self.layout.vertex_properties)
+
+    @lazy
+    def copies(self) -> dict[int, dict[str, StoredColumn]]:
+        """For each index that has copies of edge properties, those. Their rows are its entries."""
+        return {direction: self._columns(copies.columns) for direction, copies in self.layout.copies.items()}
+
+    @lazy
+    def numbered_indexes(self) -> dict[int, NumberedIndex]:
+        """For the same indexes, what finds a list's rows in the copies."""
+        from pastore.edges.index.copies import NumberedIndex
+
+        return {
+            direction: NumberedIndex(self.indexes[direction], copies.starts, self.pages)
+            for direction, copies in self.layout.copies.items()
+        }
+
+    def _columns(self, layouts: dict[str, ColumnLayout]) -> dict[str, StoredColumn]:
+        from pastore.properties.read import StoredColumn
+
+        return {name: StoredColumn(layout, self.pages, self.threads) for name, layout in layouts.items()}
+
+    @lazy
+    def labels(self) -> StoredLabels:
+        from pastore.labels.stored import open_labels
+
+        return open_labels(self.pages, self.layout.labels)
+
+    @lazy
+    def kept(self) -> Kept | None:
+        from pastore.labels.stored import Kept
+
+        layout = self.layout
+        return Kept(self.pages, self.labels, layout.kept, layout.num_vertices) if layout.kept else None
+
+    def close(self) -> None:
+        self.mapped.close()
+
+    def reraise(self, error: Exception) -> None:
+        """Raise what a kernel's error means to the caller, if that is something else."""
+        self.mapped.require_open()
+        if damage := self.pages.explain(error):
+            raise damage from None
+
+    @contextlib.contextmanager
+    def explaining_faults(self) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            self.reraise(error)
+            raise
+
+
+def open_store(location: Location, verify: str = "lazy", threads: int | None = None) -> OpenStore:
+    return read_store(location, functools.partial(OpenStore, verify=verify, threads=threads))
