@@ -29,7 +29,8 @@ def _imports_for_us(frame: FrameType | None) -> bool:
     while frame:
         name = frame.f_globals.get("__name__")
         if frame.f_code.co_name == "_find_and_load":
-            importing, name = True, frame.f_locals.get("name")
+            importing = True
+            name = frame.f_locals.get("name")
         if importing and str(name).partition(".")[0] == "pastore":
             return True
         frame = frame.f_back
@@ -68,7 +69,8 @@ def _take_locks(held: contextlib.ExitStack) -> bool:
 
 
 def _before() -> None:
-    us, deadline = threading.get_ident(), time.monotonic() + _PATIENCE_SECONDS
+    us = threading.get_ident()
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         with contextlib.ExitStack() as held:
             if _take_locks(held) and not any(

@@ -35,7 +35,8 @@ def parallel_map(
         return [function(item) for item in items]
     results: list[Any] = [None] * len(items)
     errors: list[BaseException] = []
-    numbers, lock = iter(range(len(items))), threading.Lock()
+    numbers = iter(range(len(items)))
+    lock = threading.Lock()
 
     def fail(error: BaseException) -> None:
         errors.append(error)

@@ -32,7 +32,8 @@ def information_content(g: Graph) -> float:
     has lost that order, so one that its DAG allows is taken; all give the same value but for a small
     difference where there are parallel edges. Raises ValueError for a graph that the model cannot make.
     """
-    dag, vertices = g.oriented.by_index, g.num_vertices
+    dag = g.oriented.by_index
+    vertices = g.num_vertices
     m, rest = divmod(g.num_edges, max(vertices - 1, 1))
     if vertices == 1 and not g.num_edges:
         return 0.0
@@ -44,7 +45,8 @@ def information_content(g: Graph) -> float:
     arrival = np.empty(vertices, np.int64)
     arrival[order] = np.arange(vertices)
     # A vertex brings m edges. Vertex 0 has those of vertex 1, the seed, whose choice is certain.
-    degrees, terms = np.full(vertices, m), []
+    degrees = np.full(vertices, m)
+    terms = []
     log_factorials = np.cumsum(np.log2(np.arange(m + 1).clip(1)))
     for times, targets in _choices(dag, order, arrival, m):
         times, targets = times[times > 1], targets[times > 1]
@@ -71,7 +73,8 @@ def _choices(
         arriving = order[start : start + step]
         if (dag.out_degree(arriving) != m).any():
             raise _outside(f"not every vertex but the first has {m} edges to earlier ones")
-        times, targets = np.repeat(arrival[arriving], m), arrival[dag.neighbors_batch(arriving)[1]]
+        times = np.repeat(arrival[arriving], m)
+        targets = arrival[dag.neighbors_batch(arriving)[1]]
         if (targets >= times).any():
             raise _outside("an edge goes to a vertex that has not arrived yet")
         yield times, targets
@@ -79,7 +82,8 @@ def _choices(
 
 def _arrival_order(dag: Graph) -> np.ndarray:
     """An order in which every edge goes to an earlier vertex."""
-    order, waiting_for = np.empty(len(dag), np.int64), dag.in_degree()
+    order = np.empty(len(dag), np.int64)
+    waiting_for = dag.in_degree()
     start, stop = len(dag), len(dag)
     unchosen = np.flatnonzero(waiting_for == 0)
     while len(unchosen) or start < stop:

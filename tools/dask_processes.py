@@ -42,7 +42,8 @@ def _dask(
 @contextlib.contextmanager
 def cluster(folder: Path, workers: int, environment: Mapping[str, str]) -> Iterator[Client]:
     """Each worker has one thread, and is started again if it dies. They run, and log, in `folder`."""
-    announced, deadline = folder / "scheduler.json", time.monotonic() + _START_SECONDS
+    announced = folder / "scheduler.json"
+    deadline = time.monotonic() + _START_SECONDS
     sizes = ["--nworkers", str(workers), "--nthreads", "1", "--memory-limit", "0"]
     with _dask(
         ["scheduler", "--port", "0", "--scheduler-file", str(announced)], folder, environment

@@ -42,10 +42,12 @@ class WebServer(ThreadingHTTPServer):
         super().__init__(("127.0.0.1", 0), _Handler)
         if tls:
             self.socket = tls.wrap_socket(self.socket, server_side=True, do_handshake_on_connect=False)
-        self.folder, self.delay = folder, delay
+        self.folder = folder
+        self.delay = delay
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.fault: Callable[[Request], int | str | None] = lambda request: None
-        self.resume, self.modified = threading.Event(), "Thu, 01 Jan 1970 00:00:00 GMT"
+        self.resume = threading.Event()
+        self.modified = "Thu, 01 Jan 1970 00:00:00 GMT"
         self.encoding: str | None = None
         """A `Content-Encoding` to declare. The files are sent as they are."""
         self.forget()
@@ -83,7 +85,8 @@ class _Handler(BaseHTTPRequestHandler):
             super().handle()
 
     def do_GET(self) -> None:
-        server, url = self.server, urlsplit(self.path)
+        server = self.server
+        url = urlsplit(self.path)
         path = server.folder / (name := unquote(url.path).lstrip("/"))
         total = path.stat().st_size if ".." not in name and path.is_file() else None
         span = re.fullmatch(r"bytes=(\d+)-(\d*)", self.headers.get("Range", ""))

@@ -35,9 +35,13 @@ def bfs(g: Graph, source: Any) -> np.ndarray:
 
 
 def _search(job: Job, source: int) -> np.ndarray:
-    distances, queue = np.full(job.size, _UNREACHED, np.int64), np.empty(job.size, np.int64)
-    distances[source], queue[0] = 0, source
-    start, end, reader = 0, 1, job.reader(OUT)
+    distances = np.full(job.size, _UNREACHED, np.int64)
+    queue = np.empty(job.size, np.int64)
+    distances[source] = 0
+    queue[0] = source
+    start = 0
+    end = 1
+    reader = job.reader(OUT)
     wide = max(int(job.size * _WIDE_SHARE), _LEAST_WIDE)
     while True:
         start, end = _narrow_levels(reader.address, distances, queue, start, end, wide)
@@ -52,9 +56,13 @@ def _wide_level(
     job: Job, queue: np.ndarray, start: int, end: int, distance: int, distances: np.ndarray
 ) -> None:
     """Give `distance` to the unreached neighbours of `queue[start:end]`. The rest of the queue is scratch."""
-    frontier, direction, step = queue[start:end], OUT, _reach_out
+    frontier = queue[start:end]
+    direction = OUT
+    step = _reach_out
     if job.has_index(IN) and len(frontier) > job.size - end:
-        frontier, direction, step = queue[end : _collect(distances, _UNREACHED, queue, end)], IN, _look_back
+        frontier = queue[end : _collect(distances, _UNREACHED, queue, end)]
+        direction = IN
+        step = _look_back
     elif not job.has_index(OUT) and job.graph.out_degree(frontier).sum() > _SCAN_SHARE * job.graph.num_edges:
         for sources, targets, _ in job.edges():
             _cross_edges(sources, targets, distance, distances)
@@ -78,7 +86,8 @@ def _narrow_levels(
     entries = entries_of(reader)
     while 0 < end - start <= wide and end < len(queue):
         begin(reader, pointer_to(queue, start), end - start)
-        distance, start = distances[queue[start]] + 1, end
+        distance = distances[queue[start]] + 1
+        start = end
         while advance(reader):
             for at in range(reader.filled):
                 if distances[entries[at]] == _UNREACHED:
@@ -90,7 +99,8 @@ def _narrow_levels(
 @kernel
 def _reach_out(address: int, frontier: np.ndarray, distance: int, distances: np.ndarray) -> None:
     """Threads that race for a vertex all write the same distance."""
-    reader, shared = reader_at(address), pointer_to(distances, 0)
+    reader = reader_at(address)
+    shared = pointer_to(distances, 0)
     entries = entries_of(reader)
     begin(reader, pointer_to(frontier, 0), len(frontier))
     while advance(reader):
@@ -105,7 +115,8 @@ def _reach_out(address: int, frontier: np.ndarray, distance: int, distances: np.
 
 @kernel
 def _look_back(address: int, unreached: np.ndarray, distance: int, distances: np.ndarray) -> None:
-    reader, shared = reader_at(address), pointer_to(distances, 0)
+    reader = reader_at(address)
+    shared = pointer_to(distances, 0)
     entries = entries_of(reader)
     begin(reader, pointer_to(unreached, 0), len(unreached))
     while advance(reader):

@@ -33,11 +33,14 @@ def clustering(g: Graph) -> np.ndarray:
 
 
 def _coefficients(job: Job) -> np.ndarray:
-    degrees, links, pairs = job.graph.degree(), np.zeros(job.size, np.int64), np.empty(job.size)
+    degrees = job.graph.degree()
+    links = np.zeros(job.size, np.int64)
+    pairs = np.empty(job.size)
 
     def new_worker() -> Worker:
         readers = [job.reader(direction) for direction in ((OUT, IN, BOTH) if job.directed else (BOTH,))]
-        marks, lists = np.zeros(job.size, np.uint8), np.empty((2, job.size + 1), np.int64)
+        marks = np.zeros(job.size, np.uint8)
+        lists = np.empty((2, job.size + 1), np.int64)
         return lambda vertices: _count_links(
             np.array([reader.address for reader in readers]), vertices, degrees, marks, lists, links, pairs
         )
@@ -63,7 +66,8 @@ def _mark(reader: Any, vertex: Any, direction: int, marks: Any, neighbours: Any,
 @inlined
 def _credit(reader: Any, smaller: Any, count: int, marks: Any, common: Any, links: Any) -> None:
     """Read the lists of `count` marked vertices, and credit the marked vertices in them."""
-    entries, found = entries_of(reader), 0
+    entries = entries_of(reader)
+    found = 0
     begin(reader, smaller, count)
     while advance(reader):
         for number in range(reader.runs):
@@ -92,22 +96,23 @@ def _count_links(
     pairs: np.ndarray,
 ) -> None:
     """`readers` are of OUT, IN and BOTH, or if the graph is undirected of BOTH alone."""
-    marks, neighbours, common = (
-        pointer_to(all_marks, 0),
-        pointer_to(lists, 0),
-        pointer_to(lists, lists.shape[1]),
-    )
+    marks = pointer_to(all_marks, 0)
+    neighbours = pointer_to(lists, 0)
+    common = pointer_to(lists, lists.shape[1])
     for row in range(len(vertices)):
-        vertex, count = vertices[row], 0
+        vertex = vertices[row]
+        count = 0
         for side in range(max(len(readers) - 1, 1)):
             direction = BOTH if len(readers) == 1 else OUT + side
             count = _mark(
                 reader_at(readers[side]), pointer_to(vertices, row), direction, marks, neighbours, count
             )
-        pairs[vertex], smaller = float(count) * max(count - 1, 0), 0
+        pairs[vertex] = float(count) * max(count - 1, 0)
+        smaller = 0
         for i in range(count if count > 1 else 0):
             other = neighbours[i]
-            neighbours[i], neighbours[smaller] = neighbours[smaller], other
+            neighbours[i] = neighbours[smaller]
+            neighbours[smaller] = other
             smaller += (degrees[other] < degrees[vertex]) | (degrees[other] == degrees[vertex]) & (
                 other < vertex
             )

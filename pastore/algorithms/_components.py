@@ -89,7 +89,8 @@ def _root(parents: Any, vertex: int) -> int:
 def _join(parents: Any, one: int, other: int) -> None:
     """The smaller root wins, so that a root is the first vertex of its set."""
     while True:
-        one, other = _root(parents, one), _root(parents, other)
+        one = _root(parents, one)
+        other = _root(parents, other)
         if one == other or replace_if(parents, max(one, other), max(one, other), min(one, other)):
             return
 

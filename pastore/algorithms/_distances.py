@@ -53,14 +53,17 @@ def distances(g: Graph, source: Any, weight: str | None = None) -> np.ndarray:
 
 
 def _search(job: Job, source: int) -> np.ndarray:
-    lengths, heap, reader = np.full(job.size, np.inf), Heap(job.size), job.reader(OUT)
-    is_nearer, nearer, tallies = (
-        np.zeros(job.size, np.int64),
-        np.empty(job.size, np.int64),
-        np.zeros(3, np.int64),
-    )
-    reads, batch = np.zeros(job.size, np.uint8), np.empty(_MOST_BATCH, np.int64)
-    lengths[source], nearer[0], tallies[_NEARER] = 0.0, source, 1
+    lengths = np.full(job.size, np.inf)
+    heap = Heap(job.size)
+    reader = job.reader(OUT)
+    is_nearer = np.zeros(job.size, np.int64)
+    nearer = np.empty(job.size, np.int64)
+    tallies = np.zeros(3, np.int64)
+    reads = np.zeros(job.size, np.uint8)
+    batch = np.empty(_MOST_BATCH, np.int64)
+    lengths[source] = 0.0
+    nearer[0] = source
+    tallies[_NEARER] = 1
     arrays = {"distances": lengths, "is_nearer": is_nearer, "nearer": nearer, "tallies": tallies}
     search = Record(_Search, heap=heap.address, **{name: array.ctypes.data for name, array in arrays.items()})
 
@@ -77,7 +80,9 @@ def _search(job: Job, source: int) -> np.ndarray:
 @routine
 def _relax(search: Any, reader: Any, vertices: Any, count: int, reads: Any) -> None:
     """Follow the edges of some vertices, and list those that come nearer. Threads may do so at once."""
-    lengths, tallies, entries = words_at(search.distances), words_at(search.tallies), entries_of(reader)
+    lengths = words_at(search.distances)
+    tallies = words_at(search.tallies)
+    entries = entries_of(reader)
     begin(reader, vertices, count)
     while advance(reader):
         for at in range(reader.filled):
@@ -88,7 +93,8 @@ def _relax(search: Any, reader: Any, vertices: Any, count: int, reads: Any) -> N
             base = bits_float(load_shared(lengths, vertices[row]))
             wasted += (stop - start + 1) * (reads[vertices[row]] > 1)
             for at in range(start, stop):
-                vertex, length = entries[at], float_bits(base + weights_of(reader)[at])
+                vertex = entries[at]
+                length = float_bits(base + weights_of(reader)[at])
                 known = load_shared(lengths, vertex)
                 while length < known and not replace_if(lengths, vertex, known, length):
                     known = load_shared(lengths, vertex)
@@ -109,7 +115,8 @@ def _relax_part(search: int, reader: int, vertices: np.ndarray, reads: np.ndarra
 def _advance(address: int, reader: int, batch: np.ndarray, reads: np.ndarray, shared: int) -> int:
     """Search until a batch has `shared` vertices or none, and give its size. `reads` counts up to 2."""
     search = _search_at(address)
-    heap, tallies = heap_at(search.heap), words_at(search.tallies)
+    heap = heap_at(search.heap)
+    tallies = words_at(search.tallies)
     while True:
         for i in range(tallies[_NEARER]):
             vertex = words_at(search.nearer)[i]

@@ -19,13 +19,12 @@ class Heap:
 
     def __init__(self, vertices: int, smaller: Heap | None = None) -> None:
         """It starts with what a `smaller` one holds."""
-        self._slots, self._places = np.empty(2 * vertices, np.int64), np.zeros(vertices, np.int64)
+        self._slots = np.empty(2 * vertices, np.int64)
+        self._places = np.zeros(vertices, np.int64)
         size = 0 if smaller is None else np.count_nonzero(smaller._places)
         if smaller is not None:
-            self._slots[: 2 * size], self._places[: len(smaller._places)] = (
-                smaller._slots[: 2 * size],
-                smaller._places,
-            )
+            self._slots[: 2 * size] = smaller._slots[: 2 * size]
+            self._places[: len(smaller._places)] = smaller._places
         self._record = Record(
             _Heap, size=int(size), slots=self._slots.ctypes.data, places=self._places.ctypes.data
         )
@@ -35,7 +34,9 @@ class Heap:
 @inlined
 def _put(heap: Any, slot: int, key: int, vertex: int) -> None:
     slots = words_at(heap.slots)
-    slots[2 * slot], slots[2 * slot + 1], words_at(heap.places)[vertex] = key, vertex, slot + 1
+    slots[2 * slot] = key
+    slots[2 * slot + 1] = vertex
+    words_at(heap.places)[vertex] = slot + 1
 
 
 @inlined
@@ -47,7 +48,8 @@ def least_key(heap: Any) -> int:
 @routine
 def push(heap: Any, vertex: int, key: int) -> None:
     """Add a vertex, or lower its key."""
-    slots, slot = words_at(heap.slots), words_at(heap.places)[vertex] - 1
+    slots = words_at(heap.slots)
+    slot = words_at(heap.places)[vertex] - 1
     if slot < 0:
         slot = heap.size
         heap.size += 1
@@ -63,9 +65,12 @@ def push(heap: Any, vertex: int, key: int) -> None:
 @routine
 def pop(heap: Any) -> int:
     """Remove the vertex of the least key."""
-    slots, slot = words_at(heap.slots), 0
+    slots = words_at(heap.slots)
+    slot = 0
     heap.size -= 1
-    first, key, vertex = slots[1], slots[2 * heap.size], slots[2 * heap.size + 1]
+    first = slots[1]
+    key = slots[2 * heap.size]
+    vertex = slots[2 * heap.size + 1]
     while _WAYS * slot + 1 < heap.size:
         least = _WAYS * slot + 1
         for below in range(least + 1, min(least + _WAYS, heap.size)):

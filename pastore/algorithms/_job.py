@@ -41,9 +41,14 @@ class Job:
     def __init__(self, g: Graph, weight: str | None = None, allow_infinity: bool = False) -> None:
         if not isinstance(g, Graph):
             raise TypeError(f"g must be a graph from pastore.open or pastore.build, not {type(g).__name__}")
-        self.store, self._asked, self.graph = store_of(g), g, g.by_index
-        self.size, self.directed, self.threads = len(g), g.directed, self.store.threads
-        self.weight, self.stop = weight, np.zeros(1, np.int64)
+        self.store = store_of(g)
+        self._asked = g
+        self.graph = g.by_index
+        self.size = len(g)
+        self.directed = g.directed
+        self.threads = self.store.threads
+        self.weight = weight
+        self.stop = np.zeros(1, np.int64)
         self._weighted: dict[int, WeightedLists] = {}
         if weight is not None:
             checked_weight(self.store, weight, allow_infinity)
@@ -92,7 +97,8 @@ class Job:
     def share(self, vertices: np.ndarray | range, direction: int, new_worker: Callable[[], Worker]) -> None:
         """Divide vertices among the threads, each of which makes one worker. A range is read ahead."""
         size = min(len(vertices) // (self.threads * _STEPS_A_THREAD) + 1, _STEP_VERTICES)
-        starts, failed = itertools.count(0, size), threading.Event()
+        starts = itertools.count(0, size)
+        failed = threading.Event()
 
         def work(_: int) -> None:
             worker = new_worker()

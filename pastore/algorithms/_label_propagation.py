@@ -27,11 +27,13 @@ def label_propagation(g: Graph, iterations: int = 10) -> np.ndarray:
 
 
 def _propagate(job: Job, iterations: int) -> np.ndarray:
-    labels, chosen = np.arange(job.size, dtype=np.int64), np.empty(job.size, np.int64)
+    labels = np.arange(job.size, dtype=np.int64)
+    chosen = np.empty(job.size, np.int64)
 
     def new_worker() -> Worker:
         reader = job.reader(BOTH)
-        votes, named = np.zeros(job.size, np.int64), np.empty(job.size + 1, np.int64)
+        votes = np.zeros(job.size, np.int64)
+        named = np.empty(job.size + 1, np.int64)
         return lambda vertices: _vote(reader.address, vertices, labels, chosen, votes, named)
 
     for _ in range(iterations):
@@ -52,7 +54,8 @@ def _vote(
     named: np.ndarray,
 ) -> None:
     """`votes` is all zeros between two lists. `named` notes which labels have any."""
-    reader, count = reader_at(address), 0
+    reader = reader_at(address)
+    count = 0
     entries = entries_of(reader)
     begin(reader, pointer_to(vertices, 0), len(vertices))
     while advance(reader):
@@ -66,10 +69,13 @@ def _vote(
                 count += votes[entries[at]] == 0
                 votes[entries[at]] += 1
             if ends_list(reader, number):
-                best, most = labels[vertices[row]], 0
+                best = labels[vertices[row]]
+                most = 0
                 for i in range(count):
                     label = named[i]
                     if votes[label] > most or (votes[label] == most and label < best):
-                        best, most = label, votes[label]
+                        best = label
+                        most = votes[label]
                     votes[label] = 0
-                chosen[vertices[row]], count = best, 0
+                chosen[vertices[row]] = best
+                count = 0

@@ -45,7 +45,8 @@ def add_neighbours(
     undirected = not job.directed
 
     def pull(vertices: np.ndarray) -> None:
-        index, first = job.adjacency(direction).whole.only_index, vertices[0]
+        index = job.adjacency(direction).whole.only_index
+        first = vertices[0]
         if _pull(index, first, first + len(vertices), undirected, values, sums, job.stop) and refuse_loops:
             raise SelfLoopError
 
@@ -67,7 +68,9 @@ def _add_rows(entries: Any, owners: Any, rows: int, undirected: bool, values: An
     """Add the values of each row's entries to its owner's sum. Says if one is an undirected self-loop."""
     looped = False
     for number in range(rows):
-        row, owner, total = pointer_to(entries, number * LANES), owners[number], 0.0
+        row = pointer_to(entries, number * LANES)
+        owner = owners[number]
+        total = 0.0
         if undirected and not all_zero(lesser(load_lanes(row, 0) ^ owner, in_all_lanes(1)) ^ 1):
             looped = True
             for at in range(LANES):
@@ -94,15 +97,22 @@ def _pull(
     Their lists follow each other and were read ahead, so they need none of a `Reader`'s stages. Each is
     padded to whole *rows* of eight entries, which are then added with no branch that depends on the degrees.
     """
-    index, entries, owners = index_at(address), stack_buffer(), stack_words()
-    found, totals, padding = pointer_to(values, 0), pointer_to(sums, 0), in_all_lanes(len(values) - 1)
-    group, rows, looped = group_offset(index, first), 0, False
+    index = index_at(address)
+    entries = stack_buffer()
+    owners = stack_words()
+    found = pointer_to(values, 0)
+    totals = pointer_to(sums, 0)
+    padding = in_all_lanes(len(values) - 1)
+    group = group_offset(index, first)
+    rows = 0
+    looped = False
     for vertex in range(first, end):
         if vertex & GROUP_VERTICES - 1 == 0:
             group = group_offset(index, vertex)
         degree, place = find_list(index, vertex, group)
         for block in range(block_count(degree) if degree > SHORT_ENTRIES else min(degree, 1)):
-            count, out = degree, prefetching(pointer_to(entries, rows * LANES), found)
+            count = degree
+            out = prefetching(pointer_to(entries, rows * LANES), found)
             if degree > SHORT_ENTRIES:
                 count = min(degree - (block << BLOCK_SHIFT), BLOCK_ENTRIES)
                 decode_block(index, degree, place, block, count, out)
@@ -112,7 +122,8 @@ def _pull(
             store_lanes(owners, rows, in_all_lanes(vertex))
             rows += (count + LANES - 1) // LANES
             if rows * LANES > BUFFER_WORDS - SHORT_ENTRIES - LANES:
-                looped, rows = looped | _add_rows(entries, owners, rows, undirected, found, totals), 0
+                looped = looped | _add_rows(entries, owners, rows, undirected, found, totals)
+                rows = 0
                 check_in(pointer_to(stop, 0))
     return looped | _add_rows(entries, owners, rows, undirected, found, totals)
 
@@ -121,8 +132,12 @@ def _pull(
 def _pull_weighted(
     address: int, vertices: np.ndarray, undirected: bool, values: np.ndarray, sums: np.ndarray
 ) -> None:
-    reader, asked, totals = reader_at(address), pointer_to(vertices, 0), pointer_to(sums, 0)
-    entries, weights, found = entries_of(reader), weights_of(reader), pointer_to(values, 0)
+    reader = reader_at(address)
+    asked = pointer_to(vertices, 0)
+    totals = pointer_to(sums, 0)
+    entries = entries_of(reader)
+    weights = weights_of(reader)
+    found = pointer_to(values, 0)
     begin(reader, asked, len(vertices))
     while advance(reader):
         last = reader.filled - 1
@@ -130,7 +145,8 @@ def _pull_weighted(
             prefetch_item(found, entries[at])
         for number in range(reader.runs):
             row, start, stop = run_of(reader, number)
-            total, twice = totals[asked[row]], asked[row] if undirected else -1
+            total = totals[asked[row]]
+            twice = asked[row] if undirected else -1
             for at in range(start, stop):
                 prefetch_item(found, entries[min(at + _AHEAD, last)])
                 term = weights[at] * found[entries[at]]

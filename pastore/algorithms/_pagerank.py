@@ -34,7 +34,8 @@ def pagerank(
     self-loop counts once, and a vertex without out-edges shares its rank with all. `weight` names an edge
     property in proportion to which a vertex shares its rank. It takes 32 bytes for each vertex.
     """
-    job, steps = Job(g, weight), _most_steps(damping, iterations, tol)
+    job = Job(g, weight)
+    steps = _most_steps(damping, iterations, tol)
     settings = _Settings(float(damping), steps, tol if iterations is None else 0)
     return job.run(_ranks, settings) if job.size else np.empty(0)
 
@@ -84,7 +85,9 @@ def _write_degrees(job: Job, exits: np.ndarray) -> None:
 
 
 def _iterate(job: Job, exits: np.ndarray, settings: _Settings, refuse_loops: bool) -> np.ndarray:
-    ranks, shares, received = np.full(job.size, 1 / job.size), np.zeros(job.size + 1), np.zeros(job.size)
+    ranks = np.full(job.size, 1 / job.size)
+    shares = np.zeros(job.size + 1)
+    received = np.zeros(job.size)
     for _ in range(settings.steps):
         stranded = _divide(ranks, exits, shares)
         add_neighbours(job, IN, shares, received, refuse_loops)
@@ -106,9 +109,11 @@ def _divide(ranks: np.ndarray, exits: np.ndarray, shares: np.ndarray) -> float:
 @kernel
 def _settle(damping: float, stranded: float, ranks: np.ndarray, received: np.ndarray) -> float:
     """Make the new ranks from `received`, clear that for the next step, and return the total change."""
-    base, change = (1 - damping + damping * stranded) / len(ranks), 0.0
+    base = (1 - damping + damping * stranded) / len(ranks)
+    change = 0.0
     for vertex in range(len(ranks)):
         rank = base + damping * received[vertex]
         change += abs(rank - ranks[vertex])
-        ranks[vertex], received[vertex] = rank, 0.0
+        ranks[vertex] = rank
+        received[vertex] = 0.0
     return change

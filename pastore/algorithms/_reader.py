@@ -59,7 +59,8 @@ class Reader:
             **dict.fromkeys(_STATE, 0),
             **{name: buffer.ctypes.data for name, buffer in buffers.items()},
         )
-        self._owned, self.address = (lists, stop, buffers), self._record.address
+        self._owned = (lists, stop, buffers)
+        self.address = self._record.address
         self.room = PIECE_ENTRIES
         """The most entries in a piece."""
 
@@ -67,7 +68,8 @@ class Reader:
 @inlined
 def begin(reader: Any, vertices: Any, count: int) -> None:
     """`vertices` points to `count` words, which must not change until their lists are read."""
-    reader.vertices, reader.count = address_of(vertices), count
+    reader.vertices = address_of(vertices)
+    reader.count = count
     reader.first = reader.located = reader.row = reader.skip = 0
 
 
@@ -82,26 +84,45 @@ def check_in(stop: Any) -> None:
 @linked(_Reader)
 def _read_piece(reader: Any) -> None:
     check_in(words_at(reader.stop))
-    cursors, sizes, requests = words_at(reader.cursors), words_at(reader.sizes), words_at(reader.requests)
+    cursors = words_at(reader.cursors)
+    sizes = words_at(reader.sizes)
+    requests = words_at(reader.requests)
     if reader.row == reader.located:
         reader.first += reader.located
         reader.row, reader.located = 0, min(reader.count - reader.first, _WINDOW)
         if reader.located:
             vertices = pointer_to(words_at(reader.vertices), reader.first)
             locate_lists(reader.parts, vertices, reader.located, cursors, sizes)
-    rows, bounds = words_at(reader.rows), words_at(reader.bounds)
-    row, skip, runs, filled = reader.row, reader.skip, 0, 0
+    rows = words_at(reader.rows)
+    bounds = words_at(reader.bounds)
+    row = reader.row
+    skip = reader.skip
+    runs = 0
+    filled = 0
     while row < reader.located and filled < reader.room:
-        size, request = min(sizes[row], reader.most), pointer_to(requests, runs * REQUEST_WORDS)
+        size = min(sizes[row], reader.most)
+        request = pointer_to(requests, runs * REQUEST_WORDS)
         take = min(size - skip, reader.room - filled)
-        request[ROW], request[SKIP], request[TAKE], request[PLACE] = row, skip, take, filled
-        rows[runs], bounds[runs] = reader.first + row, filled
-        runs, filled, skip = runs + 1, filled + take, skip + take
+        request[ROW] = row
+        request[SKIP] = skip
+        request[TAKE] = take
+        request[PLACE] = filled
+        rows[runs] = reader.first + row
+        bounds[runs] = filled
+        runs = runs + 1
+        filled = filled + take
+        skip = skip + take
         if skip == size:
-            row, skip = row + 1, 0
-    reader.row, reader.skip, reader.runs, reader.filled, bounds[runs] = row, skip, runs, filled, filled
+            row = row + 1
+            skip = 0
+    reader.row = row
+    reader.skip = skip
+    reader.runs = runs
+    reader.filled = filled
+    bounds[runs] = filled
     if filled:
-        shares, entries = words_at(reader.shares), words_at(reader.entries)
+        shares = words_at(reader.shares)
+        entries = words_at(reader.entries)
         weights = reader.weights if reader.weighted else 0
         decode_lists(reader.parts, reader.located, cursors, requests, runs, shares, entries, weights)
 

@@ -49,7 +49,8 @@ def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None)
 
 class _Side:
     def __init__(self, job: Job, direction: int, start: int) -> None:
-        self._reader, self._heap = job.reader(direction), Heap(1)
+        self._reader = job.reader(direction)
+        self._heap = Heap(1)
         self._batch = np.empty((2, _BATCH), np.int64)
         self._visits = np.array([[start, 0, 0]], np.int64)
         self._search = np.zeros(1, dtype_of(_Search))
@@ -70,12 +71,11 @@ class _Side:
     def make_room(self) -> None:
         """Grow, unless a whole piece could be visited."""
         if (needed := self.visited + self._reader.room) > len(self._visits):
-            visits, self._visits = (
-                self._visits[: self.visited],
-                np.empty((2 * needed, _VISIT_WORDS), np.int64),
-            )
+            visits = self._visits[: self.visited]
+            self._visits = np.empty((2 * needed, _VISIT_WORDS), np.int64)
             self._visits[: self.visited] = visits
-            self._heap, self._table = Heap(2 * needed, self._heap), np.zeros(4 * needed, np.int64)
+            self._heap = Heap(2 * needed, self._heap)
+            self._table = np.zeros(4 * needed, np.int64)
             self._set(visits=self._visits.ctypes.data, table=self._table.ctypes.data)
             self._set(heap=self._heap.address, room=2 * needed)
             _fill_table(self.address)
@@ -87,8 +87,10 @@ class _Side:
 
 
 def _path(job: Job, source: int, target: int) -> np.ndarray | None:
-    forward, backward = _Side(job, OUT, source), _Side(job, IN, target)
-    best, done = 0.0 if source == target else np.inf, False
+    forward = _Side(job, OUT, source)
+    backward = _Side(job, IN, target)
+    best = 0.0 if source == target else np.inf
+    done = False
     while not done:
         forward.make_room()
         backward.make_room()
@@ -107,7 +109,8 @@ def _visit(search: Any, number: int) -> Any:
 @inlined
 def _slot(search: Any, vertex: int) -> Any:
     """A pointer to the slot that a vertex has or would take. The table is at most half full."""
-    table, at = words_at(search.table), scale(scramble(0, vertex), 2 * search.room)
+    table = words_at(search.table)
+    at = scale(scramble(0, vertex), 2 * search.room)
     while table[at] and _visit(search, table[at] - 1)[_VERTEX] != vertex:
         at = at + 1 if at + 1 < 2 * search.room else 0
     return pointer_to(table, at)
@@ -123,7 +126,9 @@ def _fill_table(address: int) -> None:
 @inlined
 def _refill(search: Any) -> bool:
     """Unless a batch is being read, begin the next. Says whether there is one."""
-    reader, heap, count = reader_at(search.reader), heap_at(search.heap), 0
+    reader = reader_at(search.reader)
+    heap = heap_at(search.heap)
+    count = 0
     if not is_finished(reader):
         return True
     if not search.work:
@@ -146,12 +151,14 @@ def _reach(search: Any, opposite: Any, vertex: int, parent: int, distance: float
         return best
     if not slot[0]:
         slot[0] = search.visited = search.visited + 1
-    visit, far = _visit(search, slot[0] - 1), _slot(opposite, vertex)[0]
+    visit = _visit(search, slot[0] - 1)
+    far = _slot(opposite, vertex)[0]
     visit[_VERTEX], visit[_PARENT], visit[_DISTANCE] = vertex, parent, float_bits(distance)
     push(heap_at(search.heap), slot[0] - 1, visit[_DISTANCE])
     length = distance + bits_float(_visit(opposite, far - 1)[_DISTANCE]) if far else np.inf
     if length < best:
-        search.meeting, opposite.meeting = slot[0] - 1, far - 1
+        search.meeting = slot[0] - 1
+        opposite.meeting = far - 1
     return min(length, best)
 
 
@@ -163,7 +170,8 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
         is_forward = _search_at(forward).work <= _search_at(backward).work
         search = _search_at(forward if is_forward else backward)
         opposite = _search_at(backward if is_forward else forward)
-        reader, radius = reader_at(search.reader), bits_float(search.radius)
+        reader = reader_at(search.reader)
+        radius = bits_float(search.radius)
         # A path that is still unknown has an edge between two vertices that are still to be read.
         if radius + lightest + bits_float(opposite.radius) >= best:
             break
@@ -174,7 +182,8 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
         for number in range(reader.runs):
             row, start, stop = run_of(reader, number)
             for at in range(start, stop):
-                parent, distance = words_at(search.numbers)[row], radius + weights_of(reader)[at]
+                parent = words_at(search.numbers)[row]
+                distance = radius + weights_of(reader)[at]
                 best = _reach(search, opposite, entries_of(reader)[at], parent, distance, best)
     return best, True
 

@@ -208,7 +208,8 @@ class Graph(View):
             raise ValueError(f"k must not be negative, and is {k}")
         from pastore.query.sampling.draws import key_of
 
-        key, most = key_of(seed), min(operator.index(k), 1 << 60)
+        key = key_of(seed)
+        most = min(operator.index(k), 1 << 60)
         return self._queries.samples(vs, _direction(direction), most, key, bool(edge_ids), properties, weight)
 
     def sample_subgraph(

@@ -24,7 +24,9 @@ class Properties(Mapping[str, "Property"]):
     """The properties of a graph's edges or of its vertices, by name."""
 
     def __init__(self, view: View, owner: str) -> None:
-        self._view, self._owner, self._layouts = view, owner, _layouts(view, owner)
+        self._view = view
+        self._owner = owner
+        self._layouts = _layouts(view, owner)
 
     def __getitem__(self, name: str) -> Property:
         if name not in self._layouts:
@@ -54,7 +56,9 @@ class Property:
     """
 
     def __init__(self, view: View, owner: str, name: str) -> None:
-        self._view, self._owner, self._layout = view, owner, _layouts(view, owner)[name]
+        self._view = view
+        self._owner = owner
+        self._layout = _layouts(view, owner)[name]
 
     @property
     def name(self) -> str:

@@ -221,7 +221,8 @@ def _write_stages(
     found: Collected, request: Request, extras: _Extras, staging: Path, context: Context
 ) -> Stages:
     """The plain store, then its properties and then its indexes, each added as an update would add it."""
-    labels, count = found.labels, len(found.labels)
+    labels = found.labels
+    count = len(found.labels)
     rules = combine_rules(found.edge_columns, extras.combine)
     copied = copied_names(extras.index_properties, found.edge_columns, True)
     arrays = {
@@ -230,10 +231,8 @@ def _write_stages(
     }
     if found.edge_columns:
         found.edges.number()
-    assembled, stages = (
-        encode_graph(found.edges, labels, request, context),
-        Stages(staging, context, "the store"),
-    )
+    assembled = encode_graph(found.edges, labels, request, context)
+    stages = Stages(staging, context, "the store")
     stages.begin(assembled.graph)
     numbers = assembled.numbers
     vertex_of = labels.find if numbers is None else lambda some: numbers[labels.find(some)]

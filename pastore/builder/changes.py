@@ -57,7 +57,8 @@ class Changes:
 
 def check_changes(store: OpenStore, changes: Changes) -> list[str]:
     """Raise for what cannot apply to this store. Gives the names to drop."""
-    layout, options = store.layout, changes.options
+    layout = store.layout
+    options = changes.options
     if not layout.labelled and (changes.add_edges is not None or changes.remove_edges is not None):
         raise ValueError(
             f"{store.mapped.name} is unlabelled, so changing its edges would renumber its vertices; "
@@ -75,7 +76,8 @@ def check_changes(store: OpenStore, changes: Changes) -> list[str]:
 
 
 def stage_changes(store: OpenStore, changes: Changes, stages: Stages, context: Context) -> None:
-    layout, drop = store.layout, check_changes(store, changes)
+    layout = store.layout
+    drop = check_changes(store, changes)
     is_rewritten = False
     new: dict[str, Mapping[str, NewColumn]] = {"edge": {}, "vertex": {}}
     names = [name for name in layout.edge_properties if name not in drop]
@@ -96,7 +98,8 @@ def stage_changes(store: OpenStore, changes: Changes, stages: Stages, context: C
 
 def _read_additions(store: OpenStore, changes: Changes, old: EdgeColumns, context: Context) -> Collected:
     """The edges to add, and the table of vertex properties. Their labels are read as the store's are."""
-    layout, options = store.layout, changes.options
+    layout = store.layout
+    options = changes.options
     has_strings = layout.labelled and isinstance(layout.labels, StringsLayout)
     own_type = "str" if has_strings and layout.num_vertices else None
     options = dataclasses.replace(
@@ -139,13 +142,16 @@ def _read_and_rewrite(
     store: OpenStore, changes: Changes, kept: EdgeColumns, drop: list[str], stages: Stages, context: Context
 ) -> tuple[dict[str, Mapping[str, NewColumn]], bool]:
     """The columns to write, and whether the edges were staged anew, with no columns."""
-    layout, options, scratch = store.layout, changes.options, context.scratch
+    layout = store.layout
+    options = changes.options
+    scratch = context.scratch
     replaced = {
         name: read_array(name, array, [layout.num_edges], "edges", context)
         for name, array in options.edge_properties.arrays.items()
     }
     old = {**kept, **replaced}
-    added, removed = _read_additions(store, changes, old, context), _read_removals(store, changes, context)
+    added = _read_additions(store, changes, old, context)
+    removed = _read_removals(store, changes, context)
     rules = {name: column.combine for name, column in layout.edge_properties.items() if name in kept}
     rules = {
         name: rule

@@ -45,7 +45,8 @@ def find_vertices(store: OpenStore, labels: Labels) -> np.ndarray:
 def mark_removed(store: OpenStore, batches: Iterable[Batch], context: Context) -> np.ndarray | None:
     """Which edge ids lie between the pairs in `batches`, or None if none does."""
     context.progress.phase("finding the edges to remove")
-    removed, any_removed = context.scratch.zeros(store.layout.num_edges, np.bool_), False
+    removed = context.scratch.zeros(store.layout.num_edges, np.bool_)
+    any_removed = False
     for batch in batches:
         if isinstance(batch, Edges) and len(batch.sources):
             sources, targets = (find_vertices(store, side) for side in batch)
@@ -64,7 +65,8 @@ class Rewritten(NamedTuple):
 
 
 def _indices_among(labels: LabelSet, pieces: Iterable[Labels], count: int, context: Context) -> np.ndarray:
-    numbers, stop = context.scratch.zeros(count), 0
+    numbers = context.scratch.zeros(count)
+    stop = 0
     for piece in pieces:
         numbers[stop : stop + len(piece)] = labels.find(piece)
         stop += len(piece)
@@ -92,7 +94,8 @@ def rewrite(
     _, labels = number_vertices([spill(every, context)], context)
     numbers = _indices_among(labels, _own_labels(store), layout.num_vertices, context)
     new_numbers = _indices_among(labels, all_labels(added.labels), len(added.labels), context)
-    edges, first = EdgeSpill(context), 0
+    edges = EdgeSpill(context)
+    first = 0
     edges.make_room_for(0, len(labels))
     context.progress.phase("reading the store", layout.num_edges)
     for sources, targets in scan(store, range(layout.slots), CHUNK * context.threads, context.threads):
@@ -129,7 +132,8 @@ def rewritten_columns(
     columns: dict[str, Spooled] = {}
     staying = store.layout.num_edges - (0 if removed is None else np.count_nonzero(removed))
     for name in {**old, **added.edge_columns}:
-        earlier, later = old.get(name), added.edge_columns.get(name)
+        earlier = old.get(name)
+        later = added.edge_columns.get(name)
         typed = next(each for each in (later, earlier) if each is not None)
         columns[name], first = (column := Spool(typed.kind, context.scratch)), 0
         if earlier is None or earlier.kind != column.kind:

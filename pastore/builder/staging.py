@@ -62,10 +62,12 @@ class _Pages(NamedTuple):
 
 def write_graph(folder: Path, graph: Encoded, context: Context, old: StoreFolder | None = None) -> None:
     """Join the structures' parts into the arrays that they share. An array with no parts comes from `old`."""
-    layout, parts = place_graph(graph.description), defaultdict(list)
+    layout = place_graph(graph.description)
+    parts = defaultdict(list)
     for array, column in graph.parts:
         parts[array].append(column)
-    sizes, types = layout.array_sizes, layout.array_types
+    sizes = layout.array_sizes
+    types = layout.array_types
     new = {
         array: ArraySpec.of_size(array, types[array].dtype, size, types[array].row)
         for array, size in sizes.items()
@@ -78,7 +80,8 @@ def write_graph(folder: Path, graph: Encoded, context: Context, old: StoreFolder
         content = content._replace(graph=earlier, version=1)
 
     def write_arrays(arrays: list[ArraySpec]) -> list[Column]:
-        cuts, shares = _cut_bytes([array.data_bytes for array in arrays], context), []
+        cuts = _cut_bytes([array.data_bytes for array in arrays], context)
+        shares = []
         for array, spans in zip(arrays, cuts):
             values = joined(parts[array.name])
             size = len(values) * values.dtype.itemsize
@@ -100,7 +103,8 @@ def _cut_bytes(sizes: list[int], context: Context) -> list[list[range]]:
 
 def _write_pages(folder: Path, pages: _Pages, context: Context) -> Column:
     """Gives their hashes."""
-    (array, span, values), hashes = pages, context.scratch.column(np.uint64)
+    (array, span, values) = pages
+    hashes = context.scratch.column(np.uint64)
     zeros = np.zeros(len(span) - len(values) * values.dtype.itemsize, np.uint8)
     pieces = itertools.chain(drained(values, _STEP_BYTES // values.dtype.itemsize), [zeros])
     for some in write_pages(folder, array, span.start, pieces):
@@ -118,7 +122,10 @@ class Stages:
         self, folder: Path, context: Context, name: str, original: StoreFolder | None = None
     ) -> None:
         """`name` is the store's, for messages. Unless there is an `original`, `begin` comes first."""
-        self._folder, self._context, self._name, self._original = folder, context, name, original
+        self._folder = folder
+        self._context = context
+        self._name = name
+        self._original = original
         self._paths: list[Path] = []
         self.carried = set(original.manifest.arrays) - {CHECKSUMS} if original else set[str]()
         """The arrays that still are the original's."""
@@ -172,7 +179,8 @@ def open_staged(
         context.run(
             functools.partial(_read_back, store), [(name, span) for name, own in cuts for span in own]
         )
-    store.mapped.name, store.mapped.location = os.fspath(path), Location(str(Path(path).resolve()))
+    store.mapped.name = os.fspath(path)
+    store.mapped.location = Location(str(Path(path).resolve()))
     return Graph(store)
 
 

@@ -152,7 +152,8 @@ def _is_idle(store: OpenStore, changes: Changes) -> bool:
 
 def _can_repeat(changes: Changes) -> bool:
     """Arrays align with the store as it was, and an iterator, a pipe or an open file is used up."""
-    edge, vertex = changes.options.edge_properties, changes.options.vertex_properties
+    edge = changes.options.edge_properties
+    vertex = changes.options.vertex_properties
     sources = [changes.add_edges, changes.remove_edges, vertex.table]
     return not edge.arrays and not vertex.arrays and all(map(_can_reread, sources))
 

@@ -81,7 +81,8 @@ def _run(argv: Sequence[str] | None) -> int:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    handler, level = logging.StreamHandler(), logger.level
+    handler = logging.StreamHandler()
+    level = logger.level
     handler.setFormatter(logging.Formatter("pastore: %(message)s"))
     logger.addHandler(handler)
     logger.setLevel(logging.INFO)

@@ -12,8 +12,11 @@ import pastore
 from pastore.cli.info import print_summary
 from pastore.cli.verify import print_report
 
-_VERTICES, _EDGES_A_VERTEX = 200_001, 8
-_VERTEX, _SHOWN, _BATCH = 4242, 10, 50_000
+_VERTICES = 200_001
+_EDGES_A_VERTEX = 8
+_VERTEX = 4242
+_SHOWN = 10
+_BATCH = 50_000
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

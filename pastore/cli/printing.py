@@ -7,7 +7,8 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-FAILED, MISUSED = 1, 2
+FAILED = 1
+MISUSED = 2
 _CONTROL = re.compile(r'[\x00-\x1f\x7f-\x9f\u2028\u2029]|^"|^$')
 
 

@@ -94,7 +94,8 @@ def _chosen(items: list[str] | bool | None) -> Any:
 
 def as_keywords(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of those flags whose values need more than splitting."""
-    vertex, combine = arguments.vertex_properties, getattr(arguments, "combine", None)
+    vertex = arguments.vertex_properties
+    combine = getattr(arguments, "combine", None)
     is_file = isinstance(vertex, list) and vertex and all(map(_is_file, vertex))
     if isinstance(vertex, list) and len(vertex) == 1 and "=" not in vertex[0] and set("./*") & set(vertex[0]):
         is_file, vertex = True, vertex[0]  # A pattern, or a file that is missing.

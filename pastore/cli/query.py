@@ -58,7 +58,8 @@ def _cells(array: Any, described: dict[str, Any]) -> list[Any]:
 
 def _with_properties(graph: pastore.Graph, arguments: argparse.Namespace, vertex: Any) -> dict[str, Any]:
     if arguments.question == "properties":
-        described, columns = graph.info()["vertex_properties"], graph.vertex_properties
+        described = graph.info()["vertex_properties"]
+        columns = graph.vertex_properties
         names = chosen_names(
             True if arguments.properties is None else arguments.properties, columns, "vertex property"
         )
@@ -80,7 +81,8 @@ def _with_properties(graph: pastore.Graph, arguments: argparse.Namespace, vertex
 def _print_with_properties(records: list[dict[str, Any]]) -> None:
     """A line for each neighbour and its edge's values, or for each name and the vertex's value."""
     for record in records:
-        values, asked = record["properties"], [record["vertex"]] * (len(records) > 1)
+        values = record["properties"]
+        asked = [record["vertex"]] * (len(records) > 1)
         for row in zip(record["neighbors"], *values.values()) if "neighbors" in record else values.items():
             print("\t".join("" if cell is None else shown_text(cell) for cell in (*asked, *row)))
 

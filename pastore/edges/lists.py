@@ -45,8 +45,10 @@ LOCATE = (int64, int64, Words, int64, Words, Words)
 DECODE = (int64, int64, Words, Words, int64, Words, int64)
 
 _Part = record_type("structure", "direction", "locate", "decode", "cursor_words", "knows_ids")
-_part_at, _PART_BYTES = from_address(_Part), _Part.size
-_call_locate, _call_decode = indirect(*LOCATE), indirect(*DECODE)
+_part_at = from_address(_Part)
+_PART_BYTES = _Part.size
+_call_locate = indirect(*LOCATE)
+_call_decode = indirect(*DECODE)
 
 
 class Part(NamedTuple):
@@ -127,7 +129,8 @@ class Lists:
         self, located: Located, requests: np.ndarray, out: np.ndarray, ids: np.ndarray | None = None
     ) -> None:
         """Answer requests, a row each, which are used up."""
-        shares, address = np.empty_like(requests), 0 if ids is None else ids.ctypes.data
+        shares = np.empty_like(requests)
+        address = 0 if ids is None else ids.ctypes.data
         _decode(self.address, len(located.sizes), located.cursors, requests, shares, out, address)
 
 
@@ -144,7 +147,8 @@ def locate_lists(parts: int, vertices: Any, count: int, cursors: Any, sizes: Any
         )
         for i in range(count):
             sizes[i] += own[i]
-        parts, own = parts + _PART_BYTES, pointer_to(own, count * (1 + part.cursor_words))
+        parts = parts + _PART_BYTES
+        own = pointer_to(own, count * (1 + part.cursor_words))
 
 
 @linked(int64, int64, Words, Words, int64, Words, Words, int64)
@@ -158,12 +162,11 @@ def decode_lists(
     """
     own = cursors
     while _part_at(parts).decode:
-        part, shared = _part_at(parts), 0
+        part = _part_at(parts)
+        shared = 0
         for i in range(count):
-            request, share = (
-                pointer_to(requests, i * REQUEST_WORDS),
-                pointer_to(shares, shared * REQUEST_WORDS),
-            )
+            request = pointer_to(requests, i * REQUEST_WORDS)
+            share = pointer_to(shares, shared * REQUEST_WORDS)
             skipped = min(request[SKIP], own[request[ROW]])
             taken = min(request[TAKE], own[request[ROW]] - skipped)
             share[ROW], share[SKIP], share[TAKE], share[PLACE] = request[ROW], skipped, taken, request[PLACE]
@@ -177,7 +180,8 @@ def decode_lists(
         _call_decode(
             part.decode, part.structure, part.direction, pointer_to(own, rows), shares, shared, out, ids
         )
-        parts, own = parts + _PART_BYTES, pointer_to(own, rows * (1 + part.cursor_words))
+        parts = parts + _PART_BYTES
+        own = pointer_to(own, rows * (1 + part.cursor_words))
 
 
 @kernel
@@ -195,22 +199,27 @@ def _decode(
     out: np.ndarray,
     ids: int,
 ) -> None:
-    asked, scratch = pointer_to(requests, 0), pointer_to(shares, 0)
+    asked = pointer_to(requests, 0)
+    scratch = pointer_to(shares, 0)
     decode_lists(parts, rows, pointer_to(cursors, 0), asked, len(requests), scratch, pointer_to(out, 0), ids)
 
 
 @linked(int64, int64, int64, Words, int64, int64, Words)
 def _read_one(parts: int, vertex: int, skip: int, out: Any, room: int, only_whole: int, total: Any) -> None:
     """Write a list's size to `total[0]`, and to `out` what fits in `room` after `skip` entries."""
-    cursor, request = stack_words(), stack_words()
-    asked, size = pointer_to(request, REQUEST_WORDS), pointer_to(request, REQUEST_WORDS + 1)
-    asked[0], total[0] = vertex, 0
+    cursor = stack_words()
+    request = stack_words()
+    asked = pointer_to(request, REQUEST_WORDS)
+    size = pointer_to(request, REQUEST_WORDS + 1)
+    asked[0] = vertex
+    total[0] = 0
     while _part_at(parts).locate:
         part = _part_at(parts)
         _call_locate(part.locate, part.structure, part.direction, asked, 1, cursor, size)
         request[ROW], request[SKIP], request[PLACE] = 0, max(skip - total[0], 0), max(total[0] - skip, 0)
         request[TAKE] = min(size[0] - request[SKIP], room - request[PLACE])
-        parts, total[0] = parts + _PART_BYTES, total[0] + size[0]
+        parts = parts + _PART_BYTES
+        total[0] = total[0] + size[0]
         if request[TAKE] > 0 and not (only_whole and total[0] > room):
             _call_decode(part.decode, part.structure, part.direction, cursor, request, 1, out, 0)
 
@@ -227,6 +236,7 @@ _read_one_releasing_gil = _read_one.releasing_gil
 
 @holding_gil
 def _read_short(parts: int, vertex: int) -> Any:
-    entries, total = stack_words(), stack_words()
+    entries = stack_words()
+    total = stack_words()
     _read_one_releasing_gil(parts, vertex, 0, entries, STACK_WORDS, True, total)
     return new_array(entries, total[0]) if total[0] <= STACK_WORDS else new_integer(total[0])

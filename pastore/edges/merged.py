@@ -77,7 +77,8 @@ def _cursors_of(merged: Any, cursors: Any, side: int) -> Any:
 def _locate(address: int, direction: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
     if not count:
         return
-    merged, cursors[0] = _merged_at(address), count
+    merged = _merged_at(address)
+    cursors[0] = count
     locate_lists(merged.first, vertices, count, _cursors_of(merged, cursors, 0), pointer_to(cursors, count))
     locate_lists(
         merged.second, vertices, count, _cursors_of(merged, cursors, 1), pointer_to(cursors, 2 * count)
@@ -90,7 +91,10 @@ def _locate(address: int, direction: int, vertices: Any, count: int, cursors: An
 @inlined
 def _put_request(requests: Any, number: int, row: int, skip: int, take: int, place: int) -> None:
     request = pointer_to(requests, number * REQUEST_WORDS)
-    request[ROW], request[SKIP], request[TAKE], request[PLACE] = row, skip, take, place
+    request[ROW] = row
+    request[SKIP] = skip
+    request[TAKE] = take
+    request[PLACE] = place
 
 
 @inlined
@@ -106,7 +110,10 @@ def _decode_both(
 @linked(_Merged, Words, Words, int64, int64)
 def _search(merged: Any, cursors: Any, windows: Any, count: int, end: int) -> None:
     """Narrow each window's LEAST..MOST down to the first list's share of the entries before `window[end]`."""
-    firsts, seconds, entries, searching = stack_buffer(), stack_buffer(), stack_buffer(), stack_buffer()
+    firsts = stack_buffer()
+    seconds = stack_buffer()
+    entries = stack_buffer()
+    searching = stack_buffer()
     while True:
         probes = 0
         for number in range(count):
@@ -122,10 +129,8 @@ def _search(merged: Any, cursors: Any, windows: Any, count: int, end: int) -> No
         _decode_both(merged, cursors, firsts, seconds, probes, entries, 0)
         for probe in range(probes):
             window = pointer_to(windows, searching[probe] * _WINDOW_WORDS)
-            middle, too_few = (
-                (window[_LEAST] + window[_MOST]) >> 1,
-                entries[2 * probe] <= entries[2 * probe + 1],
-            )
+            middle = (window[_LEAST] + window[_MOST]) >> 1
+            too_few = entries[2 * probe] <= entries[2 * probe + 1]
             window[_LEAST], window[_MOST] = (
                 pick(too_few, middle + 1, window[_LEAST]),
                 pick(too_few, window[_MOST], middle),
@@ -154,11 +159,15 @@ def _find_shares(merged: Any, cursors: Any, windows: Any, count: int) -> None:
 @inlined
 def _merge(entries: Any, start: int, middle: int, stop: int, order: Any) -> None:
     """Write the places of two adjacent ascending runs of entries, in their merged order."""
-    left, right, done = start, middle, 0
+    left = start
+    right = middle
+    done = 0
     while (left < middle) & (right < stop):
         from_left = int64(entries[left] <= entries[right])
         order[done] = pick(from_left, left, right)
-        left, right, done = left + from_left, right + 1 - from_left, done + 1
+        left = left + from_left
+        right = right + 1 - from_left
+        done = done + 1
     rest = pick(left < middle, left, right) - done
     for at in range(done, stop - start):
         order[at] = rest + at
@@ -167,13 +176,17 @@ def _merge(entries: Any, start: int, middle: int, stop: int, order: Any) -> None
 @linked(_Merged, Words, Words, int64, Words, Words, int64)
 def _serve(merged: Any, cursors: Any, windows: Any, count: int, requests: Any, out: Any, ids: int) -> None:
     """Decode windows, and give their requests what lies in them."""
-    firsts, seconds = stack_buffer(), stack_buffer()
-    entries, entry_ids, order = stack_buffer(), stack_buffer(), stack_buffer()
+    firsts = stack_buffer()
+    seconds = stack_buffer()
+    entries = stack_buffer()
+    entry_ids = stack_buffer()
+    order = stack_buffer()
     _find_shares(merged, cursors, windows, count)
     filled = 0
     for number in range(count):
         window = pointer_to(windows, number * _WINDOW_WORDS)
-        size, share = window[_STOP] - window[_START], window[_HIGH] - window[_LOW]
+        size = window[_STOP] - window[_START]
+        share = window[_HIGH] - window[_LOW]
         _put_request(firsts, number, window[_ROW], window[_LOW], share, filled)
         _put_request(
             seconds, number, window[_ROW], window[_START] - window[_LOW], size - share, filled + share
@@ -211,7 +224,8 @@ def _run_of_requests(cursors: Any, requests: Any, number: int, count: int) -> tu
 def _decode(
     address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
 ) -> None:
-    merged, windows = _merged_at(address), stack_buffer()
+    merged = _merged_at(address)
+    windows = stack_buffer()
     number = run_end = passed = waiting = filled = 0
     whole = False
     while number < count:
@@ -225,10 +239,15 @@ def _decode(
             _serve(merged, cursors, windows, waiting, requests, out, ids)
             waiting = filled = 0
         window = pointer_to(windows, waiting * _WINDOW_WORDS)
-        window[_ROW], window[_START], window[_STOP] = request[ROW], start, start + size
+        window[_ROW] = request[ROW]
+        window[_START] = start
+        window[_STOP] = start + size
         window[_FIRST], window[_LAST] = number, pick(whole, run_end - 1, number)
-        waiting, filled, passed = waiting + 1, filled + size, passed + size
+        waiting = waiting + 1
+        filled = filled + size
+        passed = passed + size
         if whole or passed >= request[TAKE]:
-            number, passed = window[_LAST] + 1, 0
+            number = window[_LAST] + 1
+            passed = 0
     if waiting:
         _serve(merged, cursors, windows, waiting, requests, out, ids)

@@ -119,7 +119,8 @@ class Plan:
         self, histogram: np.ndarray, shift: int, vertices: int, price: float
     ) -> list[tuple[int, int]]:
         """The shortest path over the grid, where a step is a strip or skips a stretch with no edges."""
-        steps, before = len(histogram), np.cumsum([0, *histogram]).tolist()
+        steps = len(histogram)
+        before = np.cumsum([0, *histogram]).tolist()
         best: list[tuple[float, int]] = [(0.0, steps)] * (steps + 1)
         for start in reversed(range(steps)):
             options = []
@@ -130,7 +131,8 @@ class Plan:
                 cost = self._strip_bits(edges, bits, vertices) + price * vertices if edges else 0
                 options.append((cost + best[stop][0], stop))
             best[start] = min(options)
-        strips, start = [], 0
+        strips = []
+        start = 0
         while start < steps:
             stop = best[start][1]
             if before[stop] > before[start]:
@@ -166,7 +168,8 @@ class Plan:
 
     def regular_pays(self, targets: Targets, ranges: list[tuple[int, int]], runs: int) -> bool:
         """Whether one strip whose cells are so many runs beats strips of these ranges."""
-        counts, bits = targets.within(*targets.span), target_bits(*targets.span)
+        counts = targets.within(*targets.span)
+        bits = target_bits(*targets.span)
         if not may_be_regular(edges := int(counts.sum()), bits, targets.vertices):
             return False
         # With no narrow strips for popular targets, it is for RRR levels at the top to give them short codes.
@@ -197,7 +200,8 @@ class Plan:
         width = (bits - 1) % self.max_width + 1
         if not self.rrr_share:
             return self.wide(width)
-        sample, horizon = self._sample(values, len(values)), min(bits, self.max_width)
+        sample = self._sample(values, len(values))
+        horizon = min(bits, self.max_width)
         for plain in range(horizon):
             shift = bits - plain - 1
             if self._rrr_pays((sample >> shift).astype(np.uint8) & 1, len(values), width):

@@ -31,7 +31,9 @@ if TYPE_CHECKING:
     from pastore.external.checker import Checker
     from pastore.succinct.layout import PageSource
 
-OUT, IN, BOTH = 1, 2, 3
+OUT = 1
+IN = 2
+BOTH = 3
 DIRECTION_NAMES = {OUT: "out", IN: "in", BOTH: "both"}
 KINDS = ("forest", "mutual", "strips")
 """In the order in which a store lists them."""

@@ -14,7 +14,8 @@ from pastore.succinct.encoding import CHUNK
 @kernel
 def mark(positions: np.ndarray, bitmap: np.ndarray) -> None:
     for i in range(len(positions)):
-        word, bit = positions[i] >> 6, 1 << (positions[i] & 63)
+        word = positions[i] >> 6
+        bit = 1 << (positions[i] & 63)
         # Most are marked already, and a store would dirty a mapped page again.
         if not bitmap[word] & bit:
             bitmap[word] |= bit

@@ -32,7 +32,9 @@ class Checker:
     """Reads a store's structures, and encodes them again in scratch. A broken rule raises."""
 
     def __init__(self, pages: Pages, context: Context) -> None:
-        self.pages, self.context, self.new_column = pages, context, context.scratch.column
+        self.pages = pages
+        self.context = context
+        self.new_column = context.scratch.column
 
     def digits(self, level: LevelLayout) -> Digits:
         return stored_digits(self.pages.space, level_records([level], self.pages))
@@ -70,7 +72,8 @@ class Checker:
         )
 
     def check_unary(self, level: LevelLayout, items: int) -> None:
-        bits, array = self.digits(level), level.data.array
+        bits = self.digits(level)
+        array = level.data.array
         ones = sum(np.count_nonzero(bits.read(start, stop - start)) for start, stop in steps(bits.length))
         demand(ones == items, f"it holds {ones} items, not {items}", array)
         demand(
@@ -78,7 +81,8 @@ class Checker:
         )
 
     def check_packed(self, layout: PackedLayout) -> None:
-        values, writer = PackedIntegers(self.pages, layout), PackedWriter(layout.width, self.new_column)
+        values = PackedIntegers(self.pages, layout)
+        writer = PackedWriter(layout.width, self.new_column)
         for start, stop in steps(layout.length):
             writer.add(values[np.arange(start, stop)])
         self.compare(writer.finish(), [layout.bits])

@@ -32,7 +32,9 @@ _HELD_RECORDS = 248, (1 << 14) - 8
 
 class Bucket:
     def __init__(self, keys: range, records: Column, packing: Packing) -> None:
-        self.keys, self._records, self._packing = keys, records, packing
+        self.keys = keys
+        self._records = records
+        self._packing = packing
 
     def __len__(self) -> int:
         return len(self._records) // self._packing.words
@@ -76,7 +78,8 @@ def _deal_part(
             columns[0].append(packing.pack(fields).reshape(-1))
         return columns
     room = int(np.clip(context.sort_bytes // (8 * packing.words * len(columns)), *_HELD_RECORDS))
-    held, filled = np.empty((len(columns), room, packing.words), np.uint64), np.zeros(len(columns), np.int64)
+    held = np.empty((len(columns), room, packing.words), np.uint64)
+    filled = np.zeros(len(columns), np.int64)
     finder = Cuts(cuts)
 
     def write(buckets: np.ndarray) -> None:
@@ -85,7 +88,9 @@ def _deal_part(
         filled[buckets] = 0
 
     for keys, fields in read(part):
-        records, numbers, done = packing.pack(fields), finder.numbers(keys), 0
+        records = packing.pack(fields)
+        numbers = finder.numbers(keys)
+        done = 0
         while done < len(records):
             done = _hold(records, numbers, done, held, filled)
             write(np.flatnonzero(filled == room))
@@ -98,7 +103,9 @@ class Cuts:
 
     def __init__(self, cuts: np.ndarray) -> None:
         """One at least, ascending, and above the least int64."""
-        self._cuts, below, last = cuts, int(cuts[0]) - 1, int(cuts[-1])
+        self._cuts = cuts
+        below = int(cuts[0]) - 1
+        last = int(cuts[-1])
         self._shift = max((last - below).bit_length() - _GRID_BITS, 0)
         starts = np.arange((last - below >> self._shift) + 1, dtype=np.uint64) << np.uint64(self._shift)
         self._grid = np.append(cuts.searchsorted(starts.view(np.int64) + below, "right"), len(cuts))
@@ -112,8 +119,11 @@ class Cuts:
 
 @kernel
 def _search(keys: np.ndarray, cuts: np.ndarray, grid: np.ndarray, shift: int, numbers: np.ndarray) -> None:
-    wanted, cells, out = pointer_to(keys, 0), pointer_to(grid, 0), pointer_to(numbers, 0)
-    below, last = cuts[0] - 1, cuts[len(cuts) - 1]
+    wanted = pointer_to(keys, 0)
+    cells = pointer_to(grid, 0)
+    out = pointer_to(numbers, 0)
+    below = cuts[0] - 1
+    last = cuts[len(cuts) - 1]
     for i in range(len(keys)):
         key = min(max(wanted[i], below), last)
         cell = shift_right(wrapping_add(wrapping_add(key, ~below), 1), shift)
@@ -128,7 +138,9 @@ def _search(keys: np.ndarray, cuts: np.ndarray, grid: np.ndarray, shift: int, nu
 def _hold(records: np.ndarray, numbers: np.ndarray, start: int, held: np.ndarray, filled: np.ndarray) -> int:
     """Copy records from `start` on to their buckets, until one is full. Gives where it stopped."""
     _, room, words = held.shape
-    source, out, counts = pointer_to(records, 0), pointer_to(held, 0), pointer_to(filled, 0)
+    source = pointer_to(records, 0)
+    out = pointer_to(held, 0)
+    counts = pointer_to(filled, 0)
     for i in range(start, len(records)):
         bucket = numbers[i]
         place = (bucket * room + counts[bucket]) * words

@@ -30,10 +30,12 @@ def equal_runs(pieces: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.nd
         own = np.diff(starts, append=len(piece))
         if len(values) and values[-1] == piece[0]:
             own[0] += lengths[-1]
-            values, lengths = values[:-1], lengths[:-1]
+            values = values[:-1]
+            lengths = lengths[:-1]
         if len(values):
             yield values, lengths
-        values, lengths = piece[starts], own
+        values = piece[starts]
+        lengths = own
     if len(values):
         yield values, lengths
 
@@ -51,7 +53,8 @@ def run_histogram(columns: Sequence[Column], context: Context) -> Counter[int]:
 
 def _count_runs(part: Column, context: Context) -> tuple[Counter[int], Counter[int]]:
     """The first and the last run may go on in another part, so their lengths come apart, by value."""
-    ends, outer = part.read(0, 1).tolist() + part.read(len(part) - 1, 1).tolist(), Counter[int]()
+    ends = part.read(0, 1).tolist() + part.read(len(part) - 1, 1).tolist()
+    outer = Counter[int]()
 
     def inner_lengths() -> Iterator[np.ndarray]:
         for values, lengths in equal_runs(chunks(part)):

@@ -73,7 +73,9 @@ def write_matrices(matrices: Sequence[Matrix], context: Context) -> None:
         and each.bits
     ]
     for matrix, (levels, below) in zip(small, context.run(_write_whole, small)):
-        matrix.levels, matrix.values, matrix.bits = levels, below, 0
+        matrix.levels = levels
+        matrix.values = below
+        matrix.bits = 0
     written: list[tuple[Matrix, _Level]] = []
     while unfinished := [matrix for matrix in matrices if matrix.bits]:
         written += zip(unfinished, _write_next_levels(unfinished, context))
@@ -83,7 +85,9 @@ def write_matrices(matrices: Sequence[Matrix], context: Context) -> None:
 
 def _write_whole(matrix: Matrix, context: Context) -> tuple[list[Encoded], Column]:
     """Its levels, and its values below them."""
-    values, bits, levels = matrix.values.read(0, len(matrix.values)), matrix.bits, list[Encoded]()
+    values = matrix.values.read(0, len(matrix.values))
+    bits = matrix.bits
+    levels = list[Encoded]()
     matrix.values.discard()
     while bits:
         encoding = matrix.choose(ArrayColumn(values), bits)
@@ -106,7 +110,8 @@ def _write_next_levels(matrices: list[Matrix], context: Context) -> list[_Level]
         matrix.bits -= encoding.width
         goes_below = bool(matrix.bits) or matrix.keeps_values
         for span in spans:
-            own, is_last = part_of(matrix.values, span), span is spans[-1]
+            own = part_of(matrix.values, span)
+            is_last = span is spans[-1]
             pieces.append(_Piece(own, encoding, matrix.bits, is_last, goes_below))
     levels = []
     for matrix, encoding, results in zip(matrices, encodings, regrouped(context.run(_encode, pieces), cuts)):
@@ -118,11 +123,13 @@ def _write_next_levels(matrices: list[Matrix], context: Context) -> list[_Level]
 
 def _encode(piece: _Piece, context: Context) -> tuple[Segment, Column]:
     """Also gives the values by digit, if they are wanted."""
-    values, width = piece.values, piece.encoding.width
+    values = piece.values
+    width = piece.encoding.width
     digits_of = functools.partial(digits_at, shift=piece.bits_below, width=width)
     digits = Digits(len(values), lambda start, count: digits_of(values.read(start, count)))
     segment = write_segment(digits, piece.encoding, piece.is_last, context.scratch.column)
-    below, cursors = context.scratch.column(values.dtype), [0, *itertools.accumulate(segment.sizes)]
+    below = context.scratch.column(values.dtype)
+    cursors = [0, *itertools.accumulate(segment.sizes)]
     # Each step takes a write for each digit, and short writes are slow.
     step = min(max(context.sort_bytes // 32, CHUNK), _LONGEST_STEP)
     for some in chunks(values, step) if piece.goes_below else ():

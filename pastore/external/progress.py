@@ -17,11 +17,17 @@ class Progress:
         self._terminal = sys.stderr is not None and sys.stderr.isatty()
         self._shown = self._terminal if shown is None else bool(shown)
         self._lock = threading.Lock()
-        self._name, self._total, self._done, self._drawn = "", 0, 0, 0.0
+        self._name = ""
+        self._total = 0
+        self._done = 0
+        self._drawn = 0.0
 
     def phase(self, name: str, total: int = 0) -> None:
         """Begin a phase of `total` steps, or of an unknown number of edges."""
-        self._name, self._total, self._done, self._drawn = name, total, 0, 0.0
+        self._name = name
+        self._total = total
+        self._done = 0
+        self._drawn = 0.0
         if self._shown and not self._terminal:
             print(f"pastore: {name}", file=sys.stderr, flush=True)
         self.advance(0)

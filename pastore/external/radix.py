@@ -51,7 +51,8 @@ def _copy(source: Any, destination: Any, words: int) -> None:
 def _span(keys: Any, count: int, words: int) -> tuple[Any, Any]:
     least = greatest = keys[0]
     for i in range(count):
-        least, greatest = min(least, keys[i * words]), max(greatest, keys[i * words])
+        least = min(least, keys[i * words])
+        greatest = max(greatest, keys[i * words])
     return least, greatest - least
 
 
@@ -71,14 +72,19 @@ def _insertion_sort(records: Any, count: int, words: int, held: Any) -> None:
 def _sort(
     records: np.ndarray, width: tuple[int, ...], spare: np.ndarray, buckets: np.ndarray, ranges: np.ndarray
 ) -> None:
-    words, counts, moved = len(width), pointer_to(buckets, 0), pointer_to(spare, 0)
+    words = len(width)
+    counts = pointer_to(buckets, 0)
+    moved = pointer_to(spare, 0)
     ranges[_START], ranges[_STOP], ranges[_WORD] = 0, len(records), 0
     waiting = int64(len(records) > _FEW)
     while waiting:
         waiting -= 1
         task = pointer_to(ranges, waiting * _RANGE_WORDS)
-        start, count, word = task[_START], task[_STOP] - task[_START], task[_WORD]
-        own, keys = pointer_to(records, start * words), pointer_to(records, start * words + word)
+        start = task[_START]
+        count = task[_STOP] - task[_START]
+        word = task[_WORD]
+        own = pointer_to(records, start * words)
+        keys = pointer_to(records, start * words + word)
         least, span = _span(keys, count, words)
         if not span:
             task[_WORD] += 1
@@ -95,10 +101,13 @@ def _sort(
             counts[int64((keys[i * words] - least) >> shift)] += 1
         passed = 0
         for bucket in range(used):
-            size, counts[bucket] = counts[bucket], passed
+            size = counts[bucket]
+            counts[bucket] = passed
             if size > _FEW:
                 task = pointer_to(ranges, waiting * _RANGE_WORDS)
-                task[_START], task[_STOP], task[_WORD] = start + passed, start + passed + size, word
+                task[_START] = start + passed
+                task[_STOP] = start + passed + size
+                task[_WORD] = word
                 waiting += 1
             passed += size
         for i in range(count):

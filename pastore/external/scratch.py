@@ -35,8 +35,10 @@ class Scratch:
     _prefix = "scratch-"
 
     def __init__(self, folder: Path, array_bytes: int = 0) -> None:
-        self.folder, self._numbers = folder, itertools.count()
-        self.array_bytes, self._in_memory = array_bytes, weakref.WeakValueDictionary[int, np.ndarray]()
+        self.folder = folder
+        self._numbers = itertools.count()
+        self.array_bytes = array_bytes
+        self._in_memory = weakref.WeakValueDictionary[int, np.ndarray]()
         self.cancelled = threading.Event()
         """Once set, every read and write raises, which stops threads within one step."""
 
@@ -83,8 +85,12 @@ class FileColumn:
     def __init__(
         self, scratch: Scratch, name: str, dtype: np.dtype, length: int = 0, seal: bytes = b""
     ) -> None:
-        self.dtype, self._scratch, self._name = dtype, scratch, name
-        self._length, self._seal, self._lock = length, seal or os.urandom(_SEAL_BYTES), threading.Lock()
+        self.dtype = dtype
+        self._scratch = scratch
+        self._name = name
+        self._length = length
+        self._seal = seal or os.urandom(_SEAL_BYTES)
+        self._lock = threading.Lock()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return FileColumn, (self._scratch, self._name, self.dtype, self._length, self._seal)

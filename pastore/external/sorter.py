@@ -28,7 +28,9 @@ class RecordSorter:
     """
 
     def __init__(self, scratch: Scratch, words: int, records: Column | None = None) -> None:
-        self._scratch, self._words, self._own = scratch, words, scratch.column(np.uint64)
+        self._scratch = scratch
+        self._words = words
+        self._own = scratch.column(np.uint64)
         self._column: Column = self._own if records is None else records
 
     def __len__(self) -> int:
@@ -80,7 +82,8 @@ class RecordSorter:
                 for block in _merge(self._column, self._words, group, capacity):
                     longer.append(block.reshape(-1))
             self._column.discard()
-            self._column, runs = longer, [(group[0][0], group[-1][1]) for group in groups]
+            self._column = longer
+            runs = [(group[0][0], group[-1][1]) for group in groups]
         yield from _merge(self._column, self._words, runs, capacity)
 
 
@@ -117,7 +120,8 @@ def _merge(column: Column, words: int, runs: list[Run], capacity: int) -> Iterat
         if not lasts:
             return
         least = min(lasts.values())
-        touched, parts = [run for run, first in firsts.items() if first <= least], []
+        touched = [run for run, first in firsts.items() if first <= least]
+        parts = []
         bound = np.array(least, np.uint64)
         for run in touched:
             cut = count_at_most(heads[run], bound)

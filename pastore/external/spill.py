@@ -54,7 +54,8 @@ class EdgeSpill:
 
     def number(self) -> None:
         """Give each edge its present position as its row. That takes no space."""
-        self.row_bits, self._rows = (index_bits(len(self)),), []
+        self.row_bits = (index_bits(len(self)),)
+        self._rows = []
 
     def make_room_for(self, least: int, greatest: int) -> None:
         if (least < 0 or greatest >> 32) and self._ends[0].dtype == np.uint32:
@@ -156,7 +157,8 @@ def new_spill(vertices: int, row_bits: tuple[int, ...], context: Context) -> Edg
     """An empty spill for edges between indices, which bring their rows. One may stand for several."""
     spill = EdgeSpill(context)
     spill.make_room_for(0, vertices)
-    spill.row_bits, spill._rows = row_bits, [row_column(row_bits, context) for _ in row_bits]
+    spill.row_bits = row_bits
+    spill._rows = [row_column(row_bits, context) for _ in row_bits]
     return spill
 
 

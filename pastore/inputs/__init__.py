@@ -46,7 +46,8 @@ def open_tables(source: Any, reading: Reading) -> Source:
 
     if is_store(source):
         # Its files stay mapped, so a build may replace the store that it reads.
-        table, directed = from_store(source, reading), reading.options.directed
+        table = from_store(source, reading)
+        directed = reading.options.directed
         return Source(table.name, [table], table.directed if directed is None else directed, [])
     if is_file(source):
         source = [source]

@@ -41,7 +41,8 @@ def with_ends(table: Table, reading: Reading) -> Table:
 def batches(
     vertex_tables: Iterable[Table], edge_tables: Iterable[Table], reading: Reading
 ) -> Iterator[Batch]:
-    spellings, counts = Spellings(reading), Counter[tuple[str, str]]()
+    spellings = Spellings(reading)
+    counts = Counter[tuple[str, str]]()
     tables = itertools.chain(vertex_tables, edge_tables)
 
     def pieces() -> Iterator[Piece]:
@@ -78,7 +79,8 @@ def _pieces(
 ) -> Iterator[Piece]:
     """`counts` numbers rows on through tables of one name, such as the items of an iterator."""
     assert table.ends is not None
-    sides, ranges = _sides(table, reading), []
+    sides = _sides(table, reading)
+    ranges = []
     if sides and reading.options.joins_integers:
         raise InputError(
             f"{table.name} has two sides, whose labels are strings, and the store's labels are integers; "
@@ -115,7 +117,8 @@ def _pieces(
             continue
         if sides and rows.end is None and (rows.labels if isinstance(rows.labels, range) else True):
             raise InputError(f"{table.name} has one set of vertices, so {option('bipartite')} does not apply")
-        side, attributes = sides[rows.end or 0 :][:1], rows.values or {}
+        side = sides[rows.end or 0 :][:1]
+        attributes = rows.values or {}
         if not isinstance(rows.labels, range):
             for piece, others, place in labelled([rows.labels, *attributes.values()], 1, rows.where, "entry"):
                 if attributes and reading.vertex_sink:
@@ -200,7 +203,8 @@ class _Overlap:
     """Looks for an id on both sides, in a sample of bounded size."""
 
     def __init__(self, table: Table, reading: Reading) -> None:
-        self._table, self._reading = table, reading
+        self._table = table
+        self._reading = reading
         self._seen: tuple[set[Any], set[Any]] = (set(), set())
 
     def watch(self, ends: list[Labels]) -> None:

@@ -55,7 +55,9 @@ def open_files(given: Sequence[Any], reading: Reading) -> Source:
     if sum(location == "-" for location in given) > 1:
         raise InputError("standard input can be read only once")
     parts = _with_typed_keys([part for location in given for part in finding.expand(location, reading)])
-    tables, holders, headers = [], [], []
+    tables = []
+    holders = []
+    headers = []
     for part in parts:
         headers.append(reading.header)
         holder = _hold_open(part, reading)
@@ -116,7 +118,8 @@ def _with_keys(table: Table, keys: Keys) -> Table:
     keys = {name: value for name, value in keys.items() if name not in table.names}
     if not keys or table.ends is not None:
         return table
-    own, values = len(table.names), list(keys.values())
+    own = len(table.names)
+    values = list(keys.values())
 
     def repeated(value: str | int | None, count: int) -> Any:
         if value is None:

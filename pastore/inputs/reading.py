@@ -37,7 +37,8 @@ class NumbersSeen(NamedTuple):
     """Whether one is so large that, written as a float, it might have been rounded."""
 
     def beside(self, other: NumbersSeen) -> NumbersSeen:
-        respelled, wide = self.any_respelled or other.any_respelled, self.any_wide or other.any_wide
+        respelled = self.any_respelled or other.any_respelled
+        wide = self.any_wide or other.any_wide
         return NumbersSeen(self.total + other.total, respelled, wide)
 
     @property

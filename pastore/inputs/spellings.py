@@ -82,7 +82,8 @@ class Spellings:
     def _as_integers(self, columns: list[Labels], where: Where, untyped: bool) -> list[Labels]:
         """The options leave no room for strings."""
         options = self._reading.options
-        numbers, wrong = columns, np.zeros((len(columns), 1), bool)
+        numbers = columns
+        wrong = np.zeros((len(columns), 1), bool)
         if any(map(is_text, columns)):
             from pastore.inputs.text.numbers import LOOSE, WHOLE_FLOAT
 
@@ -144,7 +145,8 @@ def _parsed(columns: list[Labels]) -> tuple[list[np.ndarray], np.ndarray]:
     """Each column's values, and a row for each column that says how they are spelled."""
     from pastore.inputs.text.numbers import parse_integers
 
-    numbers, kinds = list(columns), np.zeros((len(columns), len(columns[0])), np.uint8)
+    numbers = list(columns)
+    kinds = np.zeros((len(columns), len(columns[0])), np.uint8)
     for position, column in enumerate(columns):
         if is_text(column):
             offsets, text = buffers_of(column)

@@ -45,8 +45,11 @@ class _Feed:
     """An array, or an iterator of its pieces, handed out as its rows are needed."""
 
     def __init__(self, name: str, array: Any, collector: Collector) -> None:
-        self._name, self._collector, self.count = name, collector, 0
-        self._pieces, self._held = self._cut(array), None
+        self._name = name
+        self._collector = collector
+        self.count = 0
+        self._pieces = self._cut(array)
+        self._held = None
 
     def _where(self) -> Where:
         return counting("the array", "row", self.count)
@@ -77,7 +80,9 @@ class _Feed:
             if piece is None:
                 return
             piece, self._held = (piece[:count], piece[count:]) if len(piece) > count else (piece, None)
-            origin, self.count, count = Origin(self._where()), self.count + len(piece), count - len(piece)
+            origin = Origin(self._where())
+            self.count = self.count + len(piece)
+            count = count - len(piece)
             yield piece, origin
 
 
@@ -103,7 +108,10 @@ class ValueSink:
         self, owner: str, selection: Selection, scratch: Scratch, fixed: Mapping[str, Kind] | None = None
     ) -> None:
         """`fixed` has the kinds of properties that exist already. Only edges' arrays are read here."""
-        self._owner, self._selection, self._scratch, self._fixed = owner, selection, scratch, fixed or {}
+        self._owner = owner
+        self._selection = selection
+        self._scratch = scratch
+        self._fixed = fixed or {}
         self._collectors: dict[str, Collector] = {}
         arrays = selection.arrays if owner == "edge" else {}
         self._feeds = {name: _Feed(name, array, self._collector(name)) for name, array in arrays.items()}
@@ -121,7 +129,8 @@ class ValueSink:
 
         The first table must have the columns that were named. A later one that lacks some gives nulls.
         """
-        chosen, selection = {}, self._selection
+        chosen = {}
+        selection = self._selection
         for name, column in selection.columns:
             among = range(len(names)) if isinstance(column, int) else [*others, *range(len(names))]
             if (found := columns.find([names[at] for at in among], column)) is not None:

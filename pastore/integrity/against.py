@@ -33,7 +33,8 @@ class _Order:
     """Where each edge of a sorted stream came from."""
 
     def __init__(self, context: Context) -> None:
-        self.rows, self.firsts = context.scratch.column(np.int64), context.scratch.column(np.bool_)
+        self.rows = context.scratch.column(np.int64)
+        self.firsts = context.scratch.column(np.bool_)
 
 
 def _sorted(
@@ -76,7 +77,8 @@ def compare_with_input(
 
     The store may have more vertices than the input, as `vertices` and `num_vertices` add some.
     """
-    labels, values = store.labels, InputValues(store, options, context)
+    labels = store.labels
+    values = InputValues(store, options, context)
     stream = open_source(source, values.options)
     try:
         with store.explaining_faults():
@@ -140,7 +142,8 @@ def _compare(
     wanted: Iterator[tuple[np.ndarray, ...]], stored: Iterator[tuple[np.ndarray, ...]], labels: StoredLabels
 ) -> None:
     """Raise at the first edge that one side has more often than the other."""
-    streams, nothing = (wanted, stored), np.empty((2, 0), np.int64)
+    streams = (wanted, stored)
+    nothing = np.empty((2, 0), np.int64)
     heads = [nothing, nothing]
     while True:
         heads = [

@@ -54,7 +54,8 @@ class Audit:
             with self._noting_damage(name):
                 self.bytes_checked += len(self._folder.read_metadata(name))
         for array in self.manifest.arrays.values():
-            noted, present = len(self.problems), 0
+            noted = len(self.problems)
+            present = 0
             with self._noting_damage(array.shard), self._folder.reading(array.shard) as file:
                 present = file.size
                 self._folder.check_size(array, present)
@@ -96,7 +97,8 @@ class Audit:
 
     def _pieces(self, array: ArraySpec, file: StoredFile) -> Iterator[tuple[int, bytes]]:
         """The shard's bytes, as far as it should and does go, with the page at which each piece starts."""
-        step, size = self._folder.step_bytes, min(array.file_bytes, file.size)
+        step = self._folder.step_bytes
+        size = min(array.file_bytes, file.size)
         for start in range(0, size, step):
             count = min(step, size - start)
             try:

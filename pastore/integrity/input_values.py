@@ -39,7 +39,9 @@ def _differing(given: Values, stored: Values) -> np.ndarray:
 
 def _first_difference(given: Iterable[Values], stored: Iterable[Values]) -> tuple[int, str, str] | None:
     """The row at which two equally long streams differ, and what each has there."""
-    others, other, passed = iter(stored), None, 0
+    others = iter(stored)
+    other = None
+    passed = 0
     for piece in given:
         while len(piece):
             other = other if other is not None and len(other) else next(others)
@@ -47,7 +49,9 @@ def _first_difference(given: Iterable[Values], stored: Iterable[Values]) -> tupl
             for at in np.flatnonzero(_differing(piece[:count], other[:count]))[:1].tolist():
                 one, two = (shown(each[at : at + 1].to_numpy().tolist()[0]) for each in (piece, other))
                 return passed + at, one, two
-            piece, other, passed = piece[count:], other[count:], passed + count
+            piece = piece[count:]
+            other = other[count:]
+            passed = passed + count
     return None
 
 
@@ -55,7 +59,9 @@ class InputValues:
     """The columns that the options choose, and those that are named like the store's properties."""
 
     def __init__(self, store: OpenStore, options: ReadOptions, context: Context) -> None:
-        self._store, self._context, self.compared = store, context, 0
+        self._store = store
+        self._context = context
+        self.compared = 0
         edge, vertex = (
             selection if selection.is_explicit else dataclasses.replace(selection, optional=tuple(columns))
             for selection, columns in (
@@ -75,7 +81,8 @@ class InputValues:
 
     def attach(self, reading: Reading) -> bool:
         """Take the values of a reading. Gives whether its edges may have any."""
-        selection, reading.vertex_sink = self.options.edge_properties, self._vertex_sink
+        selection = self.options.edge_properties
+        reading.vertex_sink = self._vertex_sink
         reading.edge_sink = self._edge_sink if selection.reads_columns or selection.arrays else None
         return reading.edge_sink is not None
 
@@ -100,7 +107,9 @@ class InputValues:
 
     def of_edges(self, rows: Column, firsts: Column, ids: Column) -> list[Problem]:
         """`rows` and `ids` are the input's and the store's edges in one order. `firsts` marks new pairs."""
-        store, context, problems = self._store, self._context, []
+        store = self._store
+        context = self._context
+        problems = []
 
         def edge(row: int) -> str:
             ends = store.labels.take(np.concatenate(endpoints(store, ids.read(row, 1)))).tolist()
@@ -119,8 +128,11 @@ class InputValues:
         return problems
 
     def of_vertices(self, find: Callable[[Labels], np.ndarray]) -> list[Problem]:
-        store, context, problems = self._store, self._context, []
-        count, columns = store.layout.num_vertices, self._vertex_sink.finish(context)
+        store = self._store
+        context = self._context
+        problems = []
+        count = store.layout.num_vertices
+        columns = self._vertex_sink.finish(context)
         pieces = ((labels, find(labels)) for labels in self.described.pieces())
         given: dict[str, Iterable[Values]] = {}
         if columns:

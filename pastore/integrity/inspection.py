@@ -23,11 +23,14 @@ _CHECKED_BYTES = 256 << 20
 
 def describe_store(folder: Folder) -> dict[str, Any]:
     """Sizes are those of the files that are there, so they add up to the folder's."""
-    audit, sizes = Audit(folder), folder.file_sizes()
-    total, layout = sum(sizes.values()), audit.layout
+    audit = Audit(folder)
+    sizes = folder.file_sizes()
+    total = sum(sizes.values())
+    layout = audit.layout
     audit.check_files()
     pages_checked = total <= _CHECKED_BYTES and audit.check_pages()
-    edges, damaged = layout.num_edges if layout else 0, {problem.array for problem in audit.problems}
+    edges = layout.num_edges if layout else 0
+    damaged = {problem.array for problem in audit.problems}
 
     def node(name: str, size: int, **more: Any) -> dict[str, Any]:
         share = size / total if total else 0
@@ -102,14 +105,16 @@ def _unless_damaged() -> Iterator[None]:
 
 def describe_array(folder: Folder, name: str) -> dict[str, Any]:
     """One array's chunks and page checksums. Its pages are checked."""
-    audit, name = Audit(folder), name.strip("/")
+    audit = Audit(folder)
+    name = name.strip("/")
     if not (manifest := audit.manifest):
         raise CorruptStoreError(f"{folder.path}: {audit.problems[0]}", METADATA)
     if name not in manifest.arrays:
         raise ValueError(
             f"{folder.path} has no array {name!r}; it has {', '.join(manifest.arrays) or 'none'}"
         )
-    array, stored = manifest.arrays[name], b""
+    array = manifest.arrays[name]
+    stored = b""
     audit.check_files()
     audit.check_pages([name])
     problems = [problem for problem in audit.problems if problem.array in (name, CHECKSUMS, METADATA)]

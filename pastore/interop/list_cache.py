@@ -20,7 +20,8 @@ _FEWEST_LISTS = 4
 class _Pool:
     def __init__(self, cost: Callable[[Any], int]) -> None:
         self.lists: OrderedDict[Hashable, Any] = OrderedDict()
-        self.entries, self._cost = 0, cost
+        self.entries = 0
+        self._cost = cost
 
     def add(self, vertex: Hashable, neighbours: Any) -> None:
         if vertex not in self.lists:
@@ -35,7 +36,10 @@ class ListCache:
 
     def __init__(self, cost: Callable[[Any], int] = len) -> None:
         """`cost` gives the entries that a list holds in memory."""
-        self._short, self._hubs, self._cost, self._lock = _Pool(cost), _Pool(cost), cost, brief_lock
+        self._short = _Pool(cost)
+        self._hubs = _Pool(cost)
+        self._cost = cost
+        self._lock = brief_lock
 
     def get(self, vertex: Hashable) -> Any:
         """The list of `vertex`, or None."""

@@ -57,10 +57,8 @@ def attributes(columns: Mapping[str, np.ndarray], count: int) -> list[FrozenDict
     """A dictionary for each of `count` rows, which lacks the names of its nulls."""
     rows: list[dict[str, Any]] = [{} for _ in range(count)]
     for name, column in columns.items():
-        data, missing = (
-            np.ma.getdata(column),
-            np.ma.getmaskarray(column).reshape(count, -1)[:, 0] if count else (),
-        )
+        data = np.ma.getdata(column)
+        missing = np.ma.getmaskarray(column).reshape(count, -1)[:, 0] if count else ()
         data.flags.writeable = False
         # Python's own times would lose nanoseconds.
         values = data.tolist() if data.ndim == 1 and data.dtype.kind not in "mM" else data
@@ -74,7 +72,8 @@ class NodeRule:
     """Turns values into the plain `int` or `str` that NetworkX knows as a node."""
 
     def __init__(self, graph: Graph) -> None:
-        self.graph, self._has_warned = graph, False
+        self.graph = graph
+        self._has_warned = False
 
     @lazy
     def kind(self) -> Any:
@@ -118,12 +117,16 @@ class Lists:
     """The lists of one direction. In a multigraph, the edges' keys come before their attributes."""
 
     def __init__(self, rule: NodeRule, inward: bool, multigraph: bool) -> None:
-        self.rule, self._graph, self._inward, self._multigraph = rule, rule.graph, inward, multigraph
+        self.rule = rule
+        self._graph = rule.graph
+        self._inward = inward
+        self._multigraph = multigraph
         # Long lists stay known after their entries are dropped, and so do their lengths.
         self._columns = dict(rule.graph.edge_properties)
         items = sum(math.prod(column.shape[1:]) for column in self._columns.values())
         weight = 1 + (_DICTIONARY_ENTRIES + items // 2 if items else 0)
-        self.decoded, self._long = ListCache(lambda entries: weight * len(entries)), ListCache(lambda _: 0)
+        self.decoded = ListCache(lambda entries: weight * len(entries))
+        self._long = ListCache(lambda _: 0)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Lists, (self.rule, self._inward, self._multigraph)
@@ -219,7 +222,10 @@ class _Undecoded(Mapping[Any, FrozenDict]):
     """A long list. Its entries belong to the cache, so holding on to this holds no memory."""
 
     def __init__(self, lists: Lists, vertex: Any, degree: int) -> None:
-        self._lists, self._vertex, self._degree, self._questions = lists, vertex, degree, 0
+        self._lists = lists
+        self._vertex = vertex
+        self._degree = degree
+        self._questions = 0
 
     def _whole(self) -> _Decoded:
         self._questions = 0

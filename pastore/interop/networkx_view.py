@@ -25,7 +25,8 @@ def as_networkx(g: Graph, multigraph: bool = False) -> Any:
     undirected, directed = (nx.MultiGraph, nx.MultiDiGraph) if multigraph else (nx.Graph, nx.DiGraph)
     view = directed() if g.directed else undirected()
     rule = NodeRule(g)
-    view._node, view._adj = _Nodes(rule), _Adjacency(Lists(rule, False, multigraph))
+    view._node = _Nodes(rule)
+    view._adj = _Adjacency(Lists(rule, False, multigraph))
     if g.directed:
         view._pred = _Adjacency(Lists(rule, True, multigraph))
     return nx.freeze(view)
@@ -33,7 +34,8 @@ def as_networkx(g: Graph, multigraph: bool = False) -> Any:
 
 class _ByVertex(Mapping[Any, Any]):
     def __init__(self, rule: NodeRule) -> None:
-        self._rule, self._graph = rule, rule.graph
+        self._rule = rule
+        self._graph = rule.graph
 
     def __len__(self) -> int:
         return len(self._graph)
@@ -52,7 +54,8 @@ class _Nodes(_ByVertex):
     def __getitem__(self, vertex: Any) -> FrozenDict:
         if vertex not in self:
             raise VertexNotFoundError(vertex)
-        columns, node = self._graph.vertex_properties, [self._rule.node(vertex)]
+        columns = self._graph.vertex_properties
+        node = [self._rule.node(vertex)]
         return attributes({name: columns[name][node] for name in columns}, 1)[0] if columns else NO_ATTRIBUTES
 
 

@@ -39,7 +39,9 @@ def to_scipy(g: Graph, weight: str | None = None) -> Any:
     An undirected self-loop is on the diagonal once, as in `networkx.to_scipy_sparse_array`.
     """
     sparse = require("scipy.sparse", "scipy")
-    size, filled, most = g.num_vertices, 0, g.num_edges if g.directed else 2 * g.num_edges
+    size = g.num_vertices
+    filled = 0
+    most = g.num_edges if g.directed else 2 * g.num_edges
     # Parts of scipy.sparse.csgraph take only 32-bit indices.
     rows, columns = np.empty((2, most), np.int32 if max(size, most) < 1 << 31 else np.int64)
     data = np.ones(most, np.int64 if weight is None else matrix_dtype(g, weight))
@@ -158,7 +160,8 @@ def _frame(g: Graph, slots: range, names: list[str]) -> Any:
     table = _table(g, slots, names)
     frame = table.select([0, 1]).to_pandas()
     for name, heading in zip(names, table.column_names[2:]):
-        column, values = store_of(g).layout.edge_properties[name], table[heading]
+        column = store_of(g).layout.edge_properties[name]
+        values = table[heading]
         kind = column.kind
         is_plain = (kind.is_number and not column.nulls) or str(values.type).startswith(
             ("timestamp", "duration", "string")
@@ -189,7 +192,8 @@ def to_dask(g: Graph, partition_size: int, properties: Any = True) -> Any:
     if size < 1:
         raise ValueError(f"partition_size must be at least 1, not {partition_size}")
     dataframe = require("dask.dataframe", "dask")
-    slots, names = store_of(g).layout.slots, chosen_names(properties, g.edge_properties)
+    slots = store_of(g).layout.slots
+    names = chosen_names(properties, g.edge_properties)
     notice_renamed(names)
     size = min(size, max(_PARTITION_VALUES // max(_row_bytes(g, names), 1), 1))
     if has_string_labels(g):
@@ -227,12 +231,14 @@ def _rows_that_fit(g: Graph, most: int) -> int:
         lengths = np.concatenate([np.diff(text_offsets(piece)) for piece in text_labels(g, indices)])
         long = lengths > _USUAL_LABEL_BYTES
         np.add.at(ends, lengths[long] - _USUAL_LABEL_BYTES, g.by_index.degree(indices[long]))
-    room, fitting = _PARTITION_EXCESS, 0
+    room = _PARTITION_EXCESS
+    fitting = 0
     for excess in np.flatnonzero(ends)[::-1].tolist():
         count = int(ends[excess])
         if count * excess > room:
             return min(most, max((fitting + room // excess) // 2, 1))
-        room, fitting = room - count * excess, fitting + count
+        room = room - count * excess
+        fitting = fitting + count
     return most
 
 

@@ -18,14 +18,16 @@ def check_labels(labels: StoredLabels, layout: DictionaryLayout, checker: Checke
         checker.check_packed(layout.low)
         ends = labels.take(np.array([0, layout.length - 1])).tolist() if layout.length else []
         demand(ends == [layout.first, layout.last], "the first or the last is not the manifest's", None)
-        array, step = layout.high.data.array, 1 << 16
+        array = layout.high.data.array
+        step = 1 << 16
     elif isinstance(layout, StringsLayout) and isinstance(labels, StringLabels):
         writer = FrontCodedWriter(checker.new_column)
         for start, stop in steps(layout.length):
             for strings in labels.dictionary.take(np.arange(start, stop)):
                 writer.add(*strings)
         checker.compare(writer.finish(), [layout.text, layout.buckets])
-        array, step = layout.text.array, 1 << 10
+        array = layout.text.array
+        step = 1 << 10
     else:
         return
     for start, stop in steps(layout.length, step):

@@ -150,7 +150,8 @@ def _read_objects(values: Sequence[Any]) -> Column:
     if all(issubclass(kind, int | np.integer) and kind is not bool for kind in kinds):
         with contextlib.suppress(OverflowError):
             return Column(np.fromiter(values if kinds == {int} else map(int, values), np.int64, len(values)))
-    labels, refusals = list(map(read_one, values)), None
+    labels = list(map(read_one, values))
+    refusals = None
     if Refusal in set(map(type, labels)):
         refusals = np.array([label.value if type(label) is Refusal else 0 for label in labels], np.uint8)
         labels = [0 if type(label) is Refusal else label for label in labels]

@@ -60,7 +60,8 @@ class StoredLabels(ABC):
 
 class RangeLabels(StoredLabels):
     def __init__(self, first: int, count: int) -> None:
-        self.first, self._count = first, count
+        self.first = first
+        self._count = count
 
     def find(self, labels: Any) -> np.ndarray:
         values, valid = _as_int64(labels)
@@ -119,7 +120,8 @@ class StringLabels(StoredLabels):
         return self.dictionary.find(*_encode([label])).item()
 
     def take(self, indices: np.ndarray) -> np.ndarray:
-        labels, filled = np.empty(len(indices), object), 0
+        labels = np.empty(len(indices), object)
+        filled = 0
         for strings in self.dictionary.take(indices):
             decoded = _decode(strings)
             labels[filled : filled + len(decoded)] = decoded
@@ -173,7 +175,8 @@ def _decode(strings: Strings) -> Any:
     offsets, text = strings
     if len(offsets) > _FEW_STRINGS:
         return _as_arrow(strings).to_numpy(zero_copy_only=False)
-    whole, bounds = text.tobytes(), offsets.tolist()
+    whole = text.tobytes()
+    bounds = offsets.tolist()
     try:
         return [whole[start:stop].decode() for start, stop in itertools.pairwise(bounds)]
     except ValueError:
@@ -196,7 +199,9 @@ class Kept:
     def __init__(
         self, pages: PageSource, labels: StoredLabels, layout: KeptLayout, num_vertices: int
     ) -> None:
-        self.labels, self._count, self._num_vertices = labels, layout.vertices.length, num_vertices
+        self.labels = labels
+        self._count = layout.vertices.length
+        self._num_vertices = num_vertices
         self._vertices = PackedIntegers(pages, layout.vertices)
         self._order = PackedIntegers(pages, layout.order)
 
@@ -216,7 +221,8 @@ class Kept:
         """The position of each vertex's label, or -1."""
         if not self._count:
             return np.full(len(vertices), -1)
-        low, count = np.zeros(len(vertices), np.int64), self._count
+        low = np.zeros(len(vertices), np.int64)
+        count = self._count
         while count > 1:
             middle = low + count // 2
             low = np.where(self.vertices_at(self.positions_by_vertex(middle)) <= vertices, middle, low)

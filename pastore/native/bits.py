@@ -67,7 +67,9 @@ def deposit(context: Any, builder: Any, word: Any, mask: Any) -> Any:
     if LEVEL.quick_pdep:
         return call_symbol(builder, "llvm.x86.bmi.pdep.64", I64, word, mask)
     # A bit travels as far as there are gaps below its place. Step s moves those whose distance has bit s.
-    places, gaps, movers = mask, builder.shl(builder.not_(mask), I64(1)), []
+    places = mask
+    gaps = builder.shl(builder.not_(mask), I64(1))
+    movers = []
     for step in range(6):
         odd = gaps
         for power in range(6):

@@ -43,10 +43,8 @@ WIDTH_LINES = ((0, 120), (1, 92), (2, 68), (3, 50), (4, 36), (5, 25), (7, 12), (
 
 def _planes(builder: Any, start: Any, listed: Any) -> list[Any]:
     """Six words, of which the bits past a plane's end and the planes past the last mean nothing."""
-    start, stride = (
-        builder.ptrtoint(start, I64),
-        builder.lshr(builder.add(builder.ctpop(listed), I64(7)), I64(3)),
-    )
+    start = builder.ptrtoint(start, I64)
+    stride = builder.lshr(builder.add(builder.ctpop(listed), I64(7)), I64(3))
     return [
         load(builder, builder.add(start, builder.mul(stride, I64(plane))), I64)
         for plane in range(CLASS_PLANES)
@@ -67,7 +65,8 @@ def _offset_widths(builder: Any, classes: Any) -> Any:
 
     folded = minimum(builder, classes, builder.xor(classes, lanes(BYTE_LANES, 63)))
     multiples = {0: lanes(BYTE_LANES, 0), 1: folded}
-    least, last_slope = lanes(BYTE_LANES, -1), 0
+    least = lanes(BYTE_LANES, -1)
+    last_slope = 0
     for slope, intercept in WIDTH_LINES:
         multiples[slope] = add(multiples[last_slope], multiples[slope - last_slope])
         least = minimum(builder, least, add(multiples[slope], lanes(BYTE_LANES, intercept)))
@@ -98,7 +97,8 @@ def nibble_sums(context: Any, builder: Any, nibbles: Any, index: Any) -> Any:
     half = ir.VectorType(I8, 32)
     pairs = load(builder, builder.ptrtoint(nibbles, I64), half)
     interleave = lanes(ir.VectorType(I32, 64), (i // 2 + 32 * (i % 2) for i in range(64)))
-    low, high = builder.and_(pairs, lanes(half, 15)), builder.lshr(pairs, lanes(half, 4))
+    low = builder.and_(pairs, lanes(half, 15))
+    high = builder.lshr(pairs, lanes(half, 4))
     classes = builder.add(builder.shuffle_vector(low, high, interleave), lanes(BYTE_LANES, 1))
     own = builder.zext(builder.extract_element(classes, builder.and_(index, I64(63))), I64)
     widths = keep_lanes(builder, _offset_widths(builder, classes), low_mask.emit(context, builder, index))

@@ -69,10 +69,8 @@ def count_in_run(
         found = _popcounts(builder, _matches(builder, address, pattern, tops))
         builder.store(builder.add(builder.load(counts), found), counts)
     # No lane exceeds 128, so the lanes can be summed as the bytes of one word.
-    packed, pairs = (
-        builder.bitcast(builder.trunc(builder.load(counts), ir.VectorType(I8, 8)), I64),
-        I64(0x00FF_00FF_00FF_00FF),
-    )
+    packed = builder.bitcast(builder.trunc(builder.load(counts), ir.VectorType(I8, 8)), I64)
+    pairs = I64(0x00FF_00FF_00FF_00FF)
     packed = builder.add(builder.and_(packed, pairs), builder.and_(builder.lshr(packed, I64(8)), pairs))
     return builder.lshr(builder.mul(packed, I64(0x0001_0001_0001_0001)), I64(48))
 
@@ -95,7 +93,8 @@ def _find_in_lines(
     that word. Each line's counts take 16 bits of one vector, so one prefix sum serves all, with no branch.
     """
     more = builder.and_(more, I64(most - 1))
-    packed, line = lanes(WORD_LANES, 0), builder.and_(line, I64(-LINE_BYTES))
+    packed = lanes(WORD_LANES, 0)
+    line = builder.and_(line, I64(-LINE_BYTES))
     start = reach(context, builder, space, line)
     if most > 1:
         reach(context, builder, space, builder.add(line, builder.mul(more, I64(LINE_BYTES))))
@@ -130,7 +129,8 @@ def _line_finder(most: int) -> Any:
     return primitive(types.UniTuple(int64, 3), Space, *[int64] * 6)(find)
 
 
-find_in_line, find_in_run = _line_finder(1), _line_finder(4)
+find_in_line = _line_finder(1)
+find_in_run = _line_finder(4)
 
 
 def _counter(builder: Any, line: Any, slot: Any) -> Any:
@@ -150,10 +150,8 @@ def directory_count(context: Any, builder: Any, space: Any, line: Any, slot: Any
 @primitive(types.UniTuple(int64, 3), Space, int64, int64)
 def directory_search(context: Any, builder: Any, space: Any, line: Any, target: Any) -> Any:
     """The last slot of a directory line that counts at most `target`, its count, and the next one."""
-    address, kind = (
-        reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES))),
-        ir.VectorType(I16, 32),
-    )
+    address = reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES)))
+    kind = ir.VectorType(I16, 32)
     limit = splat(builder, builder.sub(target, load(builder, address, I64)), kind)
     flags = builder.icmp_unsigned("<=", load(builder, address, kind), limit)
     slot = builder.ctpop(builder.lshr(to_mask(builder, flags), I64(4)))

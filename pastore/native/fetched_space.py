@@ -31,11 +31,13 @@ class FetchedSpace(GuardedSpace):
 
     def __init__(self, size: int, files: Sequence[GuardedFile], fetch: Callable[[int], None]) -> None:
         running.start_counting()
-        self._memory, self._fetch = SparseMemory(size), fetch
+        self._memory = SparseMemory(size)
+        self._fetch = fetch
         super().__init__(self._memory.base, size, files, verifying=False)
         self.present, self._ever_present = self._page_states
         self._queue = np.zeros(QUEUE_PAGES, np.int64)
-        self._record["fetch"], self._record["queue"] = id(fetch), self._queue.ctypes.data
+        self._record["fetch"] = id(fetch)
+        self._record["queue"] = self._queue.ctypes.data
         self._record["cold"] = _ALWAYS_COLD
         self._filled: list[slice] = []
         self.has_evicted = False
@@ -67,7 +69,8 @@ class FetchedSpace(GuardedSpace):
             self.present[pages] = 0
         running.wait_for_kernels()
         self._memory.clear()
-        self._filled, self.held = [], 0
+        self._filled = []
+        self.held = 0
 
     def abandon(self) -> None:
         """Free the memory at once. A read that is under way sees zeros, and its answer must be dropped."""

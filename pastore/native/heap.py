@@ -13,7 +13,8 @@ from pastore._fork import brief_lock
 
 _LARGEST_BLOCK = 31 << 20
 """glibc maps anything much larger on its own, whatever it has seen."""
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
 _USUAL_MMAP_BYTES = 128 << 10
 _holders: set[object] = set()
 
@@ -35,7 +36,8 @@ def holding_heap(size: int) -> Iterator[None]:
     leave puts the setting back, and gives up what was kept.
     """
     keep_in_heap(size)
-    libc, fixed = ctypes.CDLL(None), os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
+    libc = ctypes.CDLL(None)
+    fixed = os.environ.get("MALLOC_TRIM_THRESHOLD_", "")
     if not (fixed.isdecimal() and hasattr(libc, "malloc_trim")) or "MALLOC_MMAP_THRESHOLD_" in os.environ:
         yield
         return

@@ -57,7 +57,8 @@ def lane_sum(builder: Any, vector: Any) -> Any:
 
 def prefix_sums(builder: Any, vector: Any) -> Any:
     """Lane i becomes the sum of lanes 0..i."""
-    count, zero = vector.type.count, lanes(vector.type, 0)
+    count = vector.type.count
+    zero = lanes(vector.type, 0)
     for step in (1 << power for power in range(count.bit_length() - 1)):
         shifted = lanes(ir.VectorType(I32, count), (i - step if i >= step else count for i in range(count)))
         vector = builder.add(vector, builder.shuffle_vector(vector, zero, shifted))

@@ -99,7 +99,8 @@ def lesser(context: Any, builder: Any, left: Any, right: Any) -> Any:
 @primitive(Lanes, Lanes, Lanes)
 def quotient(context: Any, builder: Any, dividend: Any, divisor: Any) -> Any:
     """Of the low 52 bits, for which a division of doubles is exact. A divisor of zero counts as one."""
-    doubles, low = ir.VectorType(ir.DoubleType(), LANES), lanes(WORD_LANES, (1 << 52) - 1)
+    doubles = ir.VectorType(ir.DoubleType(), LANES)
+    low = lanes(WORD_LANES, (1 << 52) - 1)
     divisor = call_llvm(builder, "umax", WORD_LANES, builder.and_(divisor, low), lanes(WORD_LANES, 1))
     exact = builder.fdiv(
         builder.sitofp(builder.and_(dividend, low), doubles), builder.sitofp(divisor, doubles)

@@ -50,8 +50,10 @@ _new_object = NewObject("new object")
 @primitive(_new_object, Words, int64)
 def new_array(context: Any, builder: Any, words: Any, count: Any) -> Any:
     """A copy of `count` words, as an int64 array."""
-    null, kind = _POINTER(None), context.get_c_value(builder, I8, "pastore.PyArray_Type")
-    shape, number = cgutils.alloca_once_value(builder, count), I32(np.dtype(np.int64).num)
+    null = _POINTER(None)
+    kind = context.get_c_value(builder, I8, "pastore.PyArray_Type")
+    shape = cgutils.alloca_once_value(builder, count)
+    number = I32(np.dtype(np.int64).num)
     array = call_symbol(
         builder,
         "pastore.PyArray_New",

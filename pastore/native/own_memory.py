@@ -29,7 +29,9 @@ def prefetch_item(typing_context: Any, items: Any, index: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         pointer = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), I8.as_pointer())
-        for_reading, keep, as_data = I32(0), I32(3), I32(1)
+        for_reading = I32(0)
+        keep = I32(3)
+        as_data = I32(1)
         call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
         return context.get_dummy_value()
 

@@ -66,7 +66,8 @@ class CountingPythonAPI(pythonapi.PythonAPI):
 
     def renew_kernel(self) -> None:
         """As if the kernel ended and another began. It needs no GIL."""
-        builder, current = self.builder, self._word(_CURRENT)
+        builder = self.builder
+        current = self._word(_CURRENT)
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, current)):
             noted = call_symbol(builder, "pthread_getspecific", I8.as_pointer(), self._word(_KEY))
             stale = builder.icmp_unsigned("!=", builder.ptrtoint(noted, I64), current)

@@ -122,7 +122,8 @@ def _states(context: Any, builder: Any, space: Any) -> Any:
 @routine
 def _file_of(space: Any, page: int) -> int:
     """The address of the record of the file that a page belongs to, or 0."""
-    address, count = space.files, space.file_count
+    address = space.files
+    count = space.file_count
     while count > 1:
         middle = address + (count >> 1) * FILE_BYTES
         address = middle if _file_at(middle).start >> PAGE_SHIFT <= page else address
@@ -216,7 +217,8 @@ def _note_request(space: Any, page: int) -> bool:
 @inlined
 def _enqueue(space: Any, start: int, stop: int) -> None:
     """Threads may overwrite each other's entries, which only costs a round trip."""
-    queue, queued = words_at(space.queue), space.queued
+    queue = words_at(space.queue)
+    queued = space.queued
     for page in range(start, stop):
         wanted = space.evicting or _states(space)[page] == 0
         if wanted and (queued == 0 or queue[queued - 1 & QUEUE_PAGES - 1] != page):
@@ -227,7 +229,8 @@ def _enqueue(space: Any, start: int, stop: int) -> None:
 @linked(Space, int64, int64)
 def _request(space: Any, first: int, last: int) -> None:
     """Start reading the pages that may not be in memory, a run of them to a system call."""
-    stop, run = min((last >> PAGE_SHIFT) + 1, space.pages), 0
+    stop = min((last >> PAGE_SHIFT) + 1, space.pages)
+    run = 0
     if space.fetch:
         _enqueue(space, max(first >> PAGE_SHIFT, 0), stop)
         return
@@ -236,7 +239,8 @@ def _request(space: Any, first: int, last: int) -> None:
         run += wanted
         if run and (not wanted or run == _RUN_PAGES or page == stop - 1):
             _will_need(space, (page + wanted - run) << PAGE_SHIFT, run << PAGE_SHIFT)
-            space.cold, run = _COLD_STEPS, 0
+            space.cold = _COLD_STEPS
+            run = 0
 
 
 @inlined
@@ -320,7 +324,8 @@ def read_bits(context: Any, builder: Any, space: Any, offset: Any, bit: Any, cou
     """`count` bits, fewer than 64, from `bit` bits after `offset`. Sixteen bytes must be there."""
     first = builder.add(offset, builder.lshr(bit, I64(3)))
     address = reach(context, builder, space, first, 16)
-    low, high = load(builder, address, I64), load(builder, builder.add(address, I64(8)), I64)
+    low = load(builder, address, I64)
+    high = load(builder, builder.add(address, I64(8)), I64)
     word = call_symbol(builder, "llvm.fshr.i64", I64, high, low, builder.and_(bit, I64(7)))
     return builder.and_(word, low_mask.emit(context, builder, count))
 
@@ -343,7 +348,9 @@ def checked_bytes(context: Any, builder: Any, space: Any, offset: Any, last: Any
 def prefetch(context: Any, builder: Any, space: Any, offset: Any) -> None:
     """Start fetching a line that may not be needed, so never from the disk. Any offset is safe."""
     pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), I8.as_pointer())
-    for_reading, keep, as_data = I32(0), I32(3), I32(1)
+    for_reading = I32(0)
+    keep = I32(3)
+    as_data = I32(1)
     call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
 
 

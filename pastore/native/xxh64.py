@@ -29,11 +29,15 @@ def _round(context: Any, builder: Any, state: Any, word: Any) -> Any:
 @routine
 def xxh64(words: Any, size: int, seed: int) -> int:
     """Of `size` bytes, a positive multiple of 32."""
-    b, c, d = wrapping_add(seed, _PRIME_2), seed, wrapping_add(seed, -_PRIME_1)
+    b = wrapping_add(seed, _PRIME_2)
+    c = seed
+    d = wrapping_add(seed, -_PRIME_1)
     a = wrapping_add(b, _PRIME_1)
     for i in range(0, size // 8, 4):
-        a, b = _round(a, words[i]), _round(b, words[i + 1])
-        c, d = _round(c, words[i + 2]), _round(d, words[i + 3])
+        a = _round(a, words[i])
+        b = _round(b, words[i + 1])
+        c = _round(c, words[i + 2])
+        d = _round(d, words[i + 3])
     state = wrapping_add(
         wrapping_add(_rotate(a, 1), _rotate(b, 7)), wrapping_add(_rotate(c, 12), _rotate(d, 18))
     )

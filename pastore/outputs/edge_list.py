@@ -30,7 +30,8 @@ _MAY_BE_A_VALUE = r"(?i)^($|[-+.0-9]|(nan|inf|infinity|true|false)$)"
 
 def write_text(graph: Any, output: Any, wanted: list[str]) -> None:
     """A directed graph of integers is nothing but its edges. Any other begins with a comment."""
-    strings, names = has_string_labels(graph), _single_valued(graph, wanted)
+    strings = has_string_labels(graph)
+    names = _single_valued(graph, wanted)
     if strings or names or not graph.directed:
         words = [marks.DIRECTED if graph.directed else marks.UNDIRECTED, *[marks.STRINGS] * strings]
         headings = [_heading(name, _mark_of(graph, name, guarding=False)) for name in names]
@@ -46,7 +47,8 @@ def write_text(graph: Any, output: Any, wanted: list[str]) -> None:
 
 
 def write_csv(graph: Any, output: Any, wanted: list[str]) -> None:
-    strings, names = has_string_labels(graph), _single_valued(graph, wanted)
+    strings = has_string_labels(graph)
+    names = _single_valued(graph, wanted)
     header = _string_header(graph) if strings else _PLAIN_HEADER
     value_marks = [_mark_of(graph, name, guarding=True) for name in names]
     headings = pa.array(list(map(_heading, names, value_marks)), pa.large_string())
@@ -79,7 +81,8 @@ def _mark_of(graph: Any, name: str, guarding: bool) -> str:
     """What a property's heading must say, if anything, for its strings to come back as they are."""
     if survey.column_of(graph, name).kind.type != "string":
         return ""
-    store, has_word = store_of(graph), False
+    store = store_of(graph)
+    has_word = False
     column = store.edge_columns[name]
     with store.explaining_faults():
         for piece in [column.dictionary] if column.layout.encoding.entries else column.pieces():
@@ -109,7 +112,8 @@ def _any_match(strings: Any, pattern: str) -> bool:
 
 def _string_header(graph: Any) -> tuple[str, str]:
     """The plain header, unless the labels would not come back from it as they are."""
-    any_empty, all_numbers = False, True
+    any_empty = False
+    all_numbers = True
     for labels in (
         piece for indices in survey.connected_pieces(graph) for piece in text_labels(graph, indices)
     ):

@@ -10,11 +10,14 @@ from pastore.inputs.objects.preferential import PreferentialAttachment
 
 
 class GeneratedGraph:
-    directed, labelled = True, False
+    directed = True
+    labelled = False
 
     def __init__(self, model: PreferentialAttachment) -> None:
-        self._model, self.by_index = model, self
-        self.num_vertices, self.num_edges = model.n, (model.n - 1) * model.m
+        self._model = model
+        self.by_index = self
+        self.num_vertices = model.n
+        self.num_edges = (model.n - 1) * model.m
 
     def edges(self, batch_size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         for sources, targets in self._model:

@@ -36,7 +36,8 @@ def _weight(graph: Any, wanted: list[str]) -> list[str]:
 def write_matrix_market(graph: Any, output: Any, wanted: list[str]) -> None:
     from pastore.outputs.lines import write_lines
 
-    size, names = graph.num_vertices, _weight(graph, wanted)
+    size = graph.num_vertices
+    names = _weight(graph, wanted)
     field = (
         "pattern" if not names else "real" if graph.edge_properties[names[0]].dtype.kind == "f" else "integer"
     )
@@ -67,7 +68,8 @@ def _entries(graph: Any, names: list[str]) -> Iterator[tuple[np.ndarray, ...]]:
 
 def write_npz(graph: Any, output: Any, wanted: list[str]) -> None:
     """A COO array, since that needs no sorting. Members are written in turn, each by a pass of its own."""
-    size, names = graph.num_vertices, _weight(graph, wanted)
+    size = graph.num_vertices
+    names = _weight(graph, wanted)
     count = graph.num_edges if graph.directed else sum(len(rows) for rows, _ in _entries(graph, []))
     index_type = np.int32 if size < 2**31 else np.int64
     data = (np.ones(min(survey.PIECE, count - done), np.int32) for done in range(0, count, survey.PIECE))

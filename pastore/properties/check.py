@@ -17,7 +17,8 @@ from pastore.succinct.encoding import Encoded
 
 
 def check_column(column: StoredColumn, checker: Checker) -> None:
-    layout, array = column.layout, next(iter(column.layout.arrays), None)
+    layout = column.layout
+    array = next(iter(column.layout.arrays), None)
     if layout.encoding.entries:
         entries = (
             column.dictionary.to_numpy().tolist() if column.dictionary.is_text else column.dictionary.data
@@ -31,7 +32,8 @@ def check_column(column: StoredColumn, checker: Checker) -> None:
 
 def _canonical(column: StoredColumn, array: str | None) -> Iterator[Values]:
     """The values, with the data of each null put right."""
-    kind, encoding = column.kind, column.layout.encoding
+    kind = column.kind
+    encoding = column.layout.encoding
     for piece in column.pieces():
         values = piece.without_nulls()
         if kind.type == "bool":
@@ -43,7 +45,8 @@ def _canonical(column: StoredColumn, array: str | None) -> Iterator[Values]:
 
 def compare_column(column: StoredColumn, coding: Coding, pieces: Iterable[Values], checker: Checker) -> None:
     """Hold a column's bytes to the values that it should have."""
-    layout, array = column.layout, next(iter(column.layout.arrays), None)
+    layout = column.layout
+    array = next(iter(column.layout.arrays), None)
     try:
         encoded = write_column(coding, [lambda _: pieces], checker.context)
     except UnfitValueError:

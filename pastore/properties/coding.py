@@ -31,7 +31,8 @@ class UnfitValueError(Exception):
 
 def choose_coding(column: Spooled, context: Context) -> Coding:
     """The order of the rows does not matter, and neither do the nulls."""
-    kind, count = column.kind, len(column) - column.nulls
+    kind = column.kind
+    count = len(column) - column.nulls
     plain = Coding(kind, Encoding("plain"))
     if kind.type == "string":
         entries = _distinct_strings(column, context) if count else None
@@ -44,9 +45,11 @@ def choose_coding(column: Spooled, context: Context) -> Coding:
     if not kind.is_packable:
         return plain
     packed, distinct = _survey(column, context)
-    best, bits = plain, 8 * kind.item_bytes
+    best = plain
+    bits = 8 * kind.item_bytes
     if packed.bits <= _WORTHWHILE * bits:
-        best, bits = Coding(kind, packed), packed.bits
+        best = Coding(kind, packed)
+        bits = packed.bits
     if distinct is not None and len(distinct):
         coded = Coding(kind, dictionary_of(len(distinct)), Values(kind, distinct))
         # The dictionary's own array has some metadata too.
@@ -109,7 +112,8 @@ def _survey_part(stream: Stream, context: Context) -> _Spread | None:
         if not len(values := piece.without_nulls()):
             continue
         low, high = int(values.data.min()), int(values.data.max())
-        spread, offsets = spread or _Spread(low, high, 0, values.data[:0].copy()), _above(values, low)
+        spread = spread or _Spread(low, high, 0, values.data[:0].copy())
+        offsets = _above(values, low)
         step = math.gcd(spread.step, *offsets[:8].tolist())
         if step != 1 and (not step or (offsets % np.uint64(step)).any()):
             step = math.gcd(step, int(np.gcd.reduce(offsets)))
@@ -135,7 +139,8 @@ def _above(values: Values, base: int) -> np.ndarray:
 
 def codes_of(values: Values, coding: Coding) -> np.ndarray:
     """A null has the code 0."""
-    encoding, entries = coding.encoding, coding.dictionary
+    encoding = coding.encoding
+    entries = coding.dictionary
     if entries is None:
         codes = _above(values, encoding.base)
         fitting = codes % np.uint64(encoding.step) == 0 if encoding.step > 1 else True
@@ -150,7 +155,8 @@ def codes_of(values: Values, coding: Coding) -> np.ndarray:
         codes = entries.data.searchsorted(values.data)
         fitting = entries.data.take(codes, mode="clip") == values.data
     if values.present is not None:
-        codes, fitting = np.where(values.present, codes, 0), fitting | ~values.present
+        codes = np.where(values.present, codes, 0)
+        fitting = fitting | ~values.present
     if not np.all(fitting):
         raise UnfitValueError
     return codes

@@ -67,7 +67,9 @@ class Collector:
     """With a `fixed` kind, a value that does not fit that is an error."""
 
     def __init__(self, name: str, scratch: Scratch, fixed: Kind | None = None) -> None:
-        self._name, self._scratch, self._fixed = name, scratch, fixed
+        self._name = name
+        self._scratch = scratch
+        self._fixed = fixed
         self._runs = [_Run(Spool(fixed, scratch), "its start")] if fixed else []
         self.count = 0
 
@@ -81,7 +83,8 @@ class Collector:
             values = to_values(piece)
             is_text = values is not None and values.is_text and origin.untyped
             if values is not None and is_text and (kind := self._fixed or origin.declared):
-                values, is_text = _parsed(values, kind), False
+                values = _parsed(values, kind)
+                is_text = False
             if values is not None and self._fixed:
                 is_null = values.nulls == len(values)
                 values = nulls_of(self._fixed, len(values)) if is_null else as_kind(values, self._fixed)
@@ -164,7 +167,8 @@ class Collector:
 
 
 def _convert(name: str, kind: Kind, run: _Run, context: Context) -> Spool:
-    rows, result = run.rows, Spool(kind, context.scratch)
+    rows = run.rows
+    result = Spool(kind, context.scratch)
     if isinstance(rows, int):
         result.append_nulls(rows)
         return result

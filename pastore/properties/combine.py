@@ -122,7 +122,8 @@ def _least(values: Values, starts: np.ndarray, rule: str) -> Values:
         return Values(values.kind, data)
     import pyarrow.compute as pc
 
-    order, ranks = pc.sort_indices(values.data).to_numpy(), np.empty(len(values), np.int64)
+    order = pc.sort_indices(values.data).to_numpy()
+    ranks = np.empty(len(values), np.int64)
     ranks[order] = np.arange(len(values))
     return values.take(order[choose.reduceat(ranks, starts)])
 
@@ -131,13 +132,15 @@ def _sums(name: str, pieces: Iterator[tuple[Values, np.ndarray, bool]]) -> Itera
     """Floats are added in order, as float64. Integers are added as two halves, which cannot overflow."""
     unfinished: list[np.ndarray] = []
     for piece, marks, ends in pieces:
-        kind, data = piece.kind, piece.data
+        kind = piece.kind
+        data = piece.data
         if kind.family == "float":
             terms = [data.astype(np.float64), (~np.isfinite(data)).astype(np.int64)]
         else:
             wide = data.astype(np.uint64 if kind.type == "uint64" else np.int64)
             terms = [(wide >> 32).astype(np.int64), (wide & _LOW_HALF).astype(np.int64)]
-        groups, totals = np.cumsum(marks) - marks[0], []
+        groups = np.cumsum(marks) - marks[0]
+        totals = []
         for number, term in enumerate([*terms, piece.presence().astype(np.int64)]):
             totals.append(np.zeros((groups[-1] + 1, *term.shape[1:]), term.dtype))
             totals[-1][0] = unfinished[number] if unfinished else 0

@@ -36,7 +36,8 @@ class UnfitError(Exception):
 
 
 def _rows_at_a_time(column: Any) -> int:
-    kind, shape = getattr(column, "dtype", None), getattr(column, "shape", ())
+    kind = getattr(column, "dtype", None)
+    shape = getattr(column, "shape", ())
     if isinstance(column, Values):
         return len(column)
     if len(shape) > 1 or (isinstance(kind, np.dtype) and kind.kind not in "OT"):
@@ -130,7 +131,8 @@ def _from_numpy(array: np.ndarray) -> Values | None:
 def _from_arrow(array: Any) -> Values | None:
     import pyarrow as pa
 
-    kind, types = array.type, pa.types
+    kind = array.type
+    types = pa.types
     if isinstance(array, pa.ChunkedArray):
         return _from_arrow(array.combine_chunks())
     if types.is_null(kind):
@@ -160,7 +162,8 @@ def _from_arrow(array: Any) -> Values | None:
     if types.is_integer(kind) or types.is_floating(kind):
         own = Kind(np.dtype(kind.to_pandas_dtype()).name)
     elif types.is_date(kind):
-        own, array = Kind("datetime64[D]"), array.cast(pa.date32())
+        own = Kind("datetime64[D]")
+        array = array.cast(pa.date32())
     elif types.is_timestamp(kind):
         own = Kind(f"datetime64[{kind.unit}]", zone=kind.tz)
     elif types.is_duration(kind) or types.is_time(kind):
@@ -243,7 +246,8 @@ def _from_objects(items: Sequence[Any]) -> Values | None:
         items = [None if _is_null(x) or (others and type(x) is float and x != x) else x for x in items]
     if not (present := [row for row, item in enumerate(items) if item is not None]):
         return None
-    first, family = items[present[0]], _family(items[present[0]])
+    first = items[present[0]]
+    family = _family(items[present[0]])
     for row in present if len(kinds) > 1 or family.startswith("time") else present[:1]:
         if not _family(items[row]):
             _checked(Kind(""), f"{shown(items[row])}, a {type(items[row]).__name__},")

@@ -29,7 +29,8 @@ def copied_values(column: StoredColumn, rows: Column, context: Context) -> Itera
 
 def write_copy(find: Callable[[], StoredColumn], rows: Column, context: Context) -> Encoded:
     """The same by tasks, and encoded. `find` gives the column wherever a task runs."""
-    kind, length = find().kind, len(find())
+    kind = find().kind
+    length = len(find())
     streams = [functools.partial(_stored, find, span) for span in cut_rows(kind, length, context)]
     values = spool_streams(kind, streams, context)
     with gathering(values, rows, cut_rows(kind, len(rows), context), context) as ordered:

@@ -56,7 +56,8 @@ class Fields:
     """
 
     def __init__(self, space: int, offset: int, bits: int, base: int = 0, step: int = 1) -> None:
-        self._bits, self._base = bits, signed(base % (1 << 64))
+        self._bits = bits
+        self._base = signed(base % (1 << 64))
         self._record = Record(
             _Fields,
             space=space,
@@ -111,14 +112,20 @@ def _count_step(space: Any, number: int) -> None:
 @linked(_Fields, Words, int64, int64, int64)
 def take_fields(fields: Any, positions: Any, count: int, out: int, size: int) -> None:
     """Write the fields at `count` positions as items of `size` bytes, from the address `out` on."""
-    space, offset, bits, mask = space_at(fields.space), fields.offset, fields.bits, fields.mask
-    base, step, ahead = fields.base, fields.step, min(2 * window(space), count)
+    space = space_at(fields.space)
+    offset = fields.offset
+    bits = fields.bits
+    mask = fields.mask
+    base = fields.base
+    step = fields.step
+    ahead = min(2 * window(space), count)
     for coming in range(count + ahead):
         if bits and coming < count:
             _count_step(space, coming + 1)
             ask(space, offset + (positions[coming] * bits >> 3))
         if coming >= ahead:
-            bit, word = positions[coming - ahead] * bits, 0
+            bit = positions[coming - ahead] * bits
+            word = 0
             if bits:
                 data = checked_bytes(space, offset + (bit >> 3), offset + (bit + bits - 1 >> 3))
                 word = shift_right(load_word(data, 0), bit & 7)
@@ -139,7 +146,10 @@ def _take_stretch(fields: Any, position: int, first: int, stop: int, room: int, 
 
     The items after those, up to `room`, may be overwritten.
     """
-    bits, mask, base, step = fields.bits, fields.mask, fields.base, fields.step
+    bits = fields.bits
+    mask = fields.mask
+    base = fields.base
+    step = fields.step
     if not bits:
         for place in range(first, stop):
             _put(out, size, place, base)
@@ -151,7 +161,8 @@ def _take_stretch(fields: Any, position: int, first: int, stop: int, room: int, 
     if size == 8 and 8 * bits <= 56 and stop + 8 <= room:
         # Eight narrow fields lie in one word, and make one vector.
         for place in range(first, stop, 8):
-            word, items = shift_right(load_word(data, bit >> 3), bit & 7), words_at(out + 8 * place)
+            word = shift_right(load_word(data, bit >> 3), bit & 7)
+            items = words_at(out + 8 * place)
             for lane in range(8):
                 items[lane] = wrapping_add(
                     base, wrapping_multiply(step, shift_right(word, lane * bits) & mask)
@@ -167,7 +178,9 @@ def _take_stretch(fields: Any, position: int, first: int, stop: int, room: int, 
 @linked(_Fields, Words, Words, int64, int64, int64)
 def take_field_runs(fields: Any, starts: Any, bounds: Any, count: int, out: int, size: int) -> None:
     """For each of `count` runs, write the fields from `starts[i]` on as items `bounds[i]..bounds[i+1]-1`."""
-    space, offset, bits = space_at(fields.space), fields.offset, fields.bits
+    space = space_at(fields.space)
+    offset = fields.offset
+    bits = fields.bits
     ahead = min(window(space), count)
     for coming in range(count + ahead):
         if coming < count:
@@ -207,7 +220,9 @@ def _copy(space: Any, start: int, stop: int, out: int, end: int) -> None:
 
 @kernel
 def _copy_rows(space_address: int, offset: int, size: int, rows: np.ndarray, out: int) -> None:
-    space, count, positions = space_at(space_address), len(rows), pointer_to(rows, 0)
+    space = space_at(space_address)
+    count = len(rows)
+    positions = pointer_to(rows, 0)
     ahead = min(window(space) if space.cold > 0 else min(max(_AHEAD_BYTES // size, 2), 32), count)
     for coming in range(count + ahead):
         if coming + 3 * ahead < count:
@@ -225,8 +240,11 @@ def _copy_rows(space_address: int, offset: int, size: int, rows: np.ndarray, out
 def _copy_runs(
     space_address: int, offset: int, size: int, runs: np.ndarray, places: np.ndarray, out: int
 ) -> None:
-    space, count = space_at(space_address), len(runs)
-    starts, bounds, ahead = pointer_to(runs, 0), pointer_to(places, 0), min(window(space), count)
+    space = space_at(space_address)
+    count = len(runs)
+    starts = pointer_to(runs, 0)
+    bounds = pointer_to(places, 0)
+    ahead = min(window(space), count)
     for coming in range(count + ahead):
         if coming < count:
             _count_step(space, coming + 1)
@@ -234,5 +252,6 @@ def _copy_runs(
             _ask_span(space, start, start + (bounds[coming + 1] - bounds[coming]) * size)
         if coming >= ahead:
             i = coming - ahead
-            start, own = offset + starts[i] * size, (bounds[i + 1] - bounds[i]) * size
+            start = offset + starts[i] * size
+            own = (bounds[i + 1] - bounds[i]) * size
             _copy(space, start, start + own, out + bounds[i] * size, out + bounds[count] * size)

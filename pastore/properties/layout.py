@@ -186,12 +186,18 @@ def place_column(
     """The column of a description that has `length` rows, or an index's copy that `repeats` each of them."""
     if type(description["name"]) is not str or description["combine"] not in COMBINE_RULES:
         raise DescriptionError("a property has no valid name or rule")
-    kind, number = _kind(description), checked(description["number"], "the number of a property")
-    encoding, group = _encoding(description["encoding"], kind), property_group(owner, number)
-    nulls, rows = checked(description["nulls"], "a count of nulls", 0, length) * repeats, length * repeats
+    kind = _kind(description)
+    number = checked(description["number"], "the number of a property")
+    encoding = _encoding(description["encoding"], kind)
+    group = property_group(owner, number)
+    nulls = checked(description["nulls"], "a count of nulls", 0, length) * repeats
+    rows = length * repeats
     present = place_packed(allocator, group, rows, 1) if nulls else None
     codes = None if encoding.name == "plain" else place_packed(allocator, group, rows, encoding.bits)
-    count, values, offsets, text = encoding.entries or rows, None, None, None
+    count = encoding.entries or rows
+    values = None
+    offsets = None
+    text = None
     if kind.type == "string":
         size = checked(description["text_bytes"], "the size of a property's text")
         size = (

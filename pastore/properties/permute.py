@@ -92,19 +92,18 @@ def _from_memory(column: Spooled, span: range, wanted: Column, context: Context)
 
 def places_by_bucket(rows: np.ndarray, shift: int, buckets: int) -> tuple[np.ndarray, np.ndarray]:
     """Where each bucket's rows start once all are grouped by bucket, and where each row then is, or -1."""
-    bounds, places = np.zeros(buckets + 1, np.int64), np.empty(len(rows), np.int64)
+    bounds = np.zeros(buckets + 1, np.int64)
+    places = np.empty(len(rows), np.int64)
     _place(rows.astype(np.int64, copy=False), shift, bounds, places)
     return bounds, places
 
 
 @kernel
 def _place(rows: np.ndarray, shift: int, bounds: np.ndarray, places: np.ndarray) -> None:
-    wanted, out, counts, cursors = (
-        pointer_to(rows, 0),
-        pointer_to(places, 0),
-        pointer_to(bounds, 1),
-        stack_words(),
-    )
+    wanted = pointer_to(rows, 0)
+    out = pointer_to(places, 0)
+    counts = pointer_to(bounds, 1)
+    cursors = stack_words()
     for i in range(len(rows)):
         if wanted[i] >= 0:
             counts[wanted[i] >> shift] += 1
@@ -133,7 +132,8 @@ def _deal(shift: int, buckets: int, wanted: Column, context: Context) -> Sequenc
 
 
 def _answer(column: Spooled, item: tuple[range, Column], context: Context) -> Spool:
-    (bucket, request), answer = item, Spool(column.kind, context.scratch)
+    (bucket, request) = item
+    answer = Spool(column.kind, context.scratch)
     if len(request):
         with _gathering(column, bucket, [request], context) as (stream,):
             for piece in stream(context):

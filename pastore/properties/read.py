@@ -36,7 +36,10 @@ class StoredColumn:
     """Any thread may call it. Positions are the caller's: contiguous, writable int64, and in range."""
 
     def __init__(self, layout: ColumnLayout, pages: Pages, threads: int) -> None:
-        self.layout, self.kind, self._pages, self._threads = layout, layout.kind, pages, threads
+        self.layout = layout
+        self.kind = layout.kind
+        self._pages = pages
+        self._threads = threads
         scale = (layout.encoding.base, layout.encoding.step)
         self.present = layout.present and self._packed(layout.present)
         self.codes = layout.codes and self._packed(layout.codes, *scale)
@@ -48,10 +51,8 @@ class StoredColumn:
             self.items = Fields(pages.space, pages.offset_of(layout.values), 8 * self.kind.item_bytes)
         if layout.offsets and layout.text:
             self._offsets = self._packed(layout.offsets)
-            self._text, self._text_bytes = (
-                Rows(pages.space, pages.offset_of(layout.text), 1),
-                layout.text.size,
-            )
+            self._text = Rows(pages.space, pages.offset_of(layout.text), 1)
+            self._text_bytes = layout.text.size
 
     def __len__(self) -> int:
         return self.layout.length
@@ -93,10 +94,13 @@ class StoredColumn:
                 """Copies the stretch of the runs that makes these rows of the result."""
                 if total <= step:
                     return source.take_runs(starts, bounds, out)
-                first, stop = bounds.searchsorted(rows.start, "right") - 1, bounds.searchsorted(rows.stop)
-                own_starts, own_bounds = starts[first:stop].copy(), bounds[first : stop + 1].copy()
+                first = bounds.searchsorted(rows.start, "right") - 1
+                stop = bounds.searchsorted(rows.stop)
+                own_starts = starts[first:stop].copy()
+                own_bounds = bounds[first : stop + 1].copy()
                 own_starts[0] += rows.start - own_bounds[0]
-                own_bounds[0], own_bounds[-1] = rows.start, rows.stop
+                own_bounds[0] = rows.start
+                own_bounds[-1] = rows.stop
                 return source.take_runs(own_starts, own_bounds, out)
 
             self._in_steps([slice(start, min(start + step, total)) for start in range(0, total, step)], work)
@@ -142,7 +146,8 @@ class StoredColumn:
         return numbers
 
     def _values(self, read: Read, positions: Callable[[], np.ndarray], plain: Fields | Rows | None) -> Values:
-        kind, present = self.kind, read(self.present, np.bool_, ()) if self.present else None
+        kind = self.kind
+        present = read(self.present, np.bool_, ()) if self.present else None
         if self.layout.encoding.entries:
             numbers = self._entry_numbers(read)
             if present is not None:

@@ -63,7 +63,10 @@ class Spool(Spooled):
     data: FileColumn
 
     def __init__(self, kind: Kind, scratch: Scratch, pieces: Iterable[Values] = ()) -> None:
-        self.kind, self._scratch, self._length, self.nulls = kind, scratch, 0, 0
+        self.kind = kind
+        self._scratch = scratch
+        self._length = 0
+        self.nulls = 0
         self.data = scratch.column(np.uint8 if kind.type == "string" else kind.stored)
         self._offsets: FileColumn | None = None
         self._present: FileColumn | None = None
@@ -99,7 +102,8 @@ class Spool(Spooled):
             self.append(nulls_of(self.kind, stop - start))
 
     def read(self, start: int, stop: int) -> Values:
-        count, present = stop - start, None
+        count = stop - start
+        present = None
         if self._present is not None:
             present = self._present.read(start, count)
         if self._offsets is None:
@@ -134,8 +138,10 @@ class JoinedSpools(Spooled):
     """One part at least, end to end, and all of one kind."""
 
     def __init__(self, parts: Sequence[Spooled]) -> None:
-        self._parts, self._bounds = parts, [0, *itertools.accumulate(map(len, parts))]
-        self.kind, self.nulls = parts[0].kind, sum(part.nulls for part in parts)
+        self._parts = parts
+        self._bounds = [0, *itertools.accumulate(map(len, parts))]
+        self.kind = parts[0].kind
+        self.nulls = sum(part.nulls for part in parts)
         self.data = joined_columns([part.data for part in parts])
 
     def __len__(self) -> int:

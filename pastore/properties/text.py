@@ -59,11 +59,14 @@ def _classify(offsets: np.ndarray, text: np.ndarray, classes: np.ndarray, intege
     for row in range(len(classes)):
         stop = offsets[row + 1]
         first = _past_sign(text, offsets[row], stop)
-        at, classes[row], integers[row] = _digits_end(text, first, stop), _WORD, 0
+        at = _digits_end(text, first, stop)
+        classes[row] = _WORD
+        integers[row] = 0
         if at > first + 1 and text[first] == _ZERO:
             continue
         if at == stop > first:
-            negative, magnitude = text[offsets[row]] == _MINUS, np.uint64(0)
+            negative = text[offsets[row]] == _MINUS
+            magnitude = np.uint64(0)
             for position in range(first, min(stop, first + 19)):
                 magnitude = magnitude * np.uint64(10) + np.uint64(text[position] - _ZERO)
             if stop - first <= 19 and magnitude <= np.uint64(2**63 - 1) + np.uint64(negative):
@@ -85,7 +88,8 @@ def _classify(offsets: np.ndarray, text: np.ndarray, classes: np.ndarray, intege
 
 
 def _classes(strings: Any) -> tuple[np.ndarray, np.ndarray]:
-    classes, integers = np.empty(len(strings), np.uint8), np.empty(len(strings), np.int64)
+    classes = np.empty(len(strings), np.uint8)
+    integers = np.empty(len(strings), np.int64)
     _classify(*buffers_of(strings), classes, integers)
     return classes, integers
 
@@ -183,7 +187,8 @@ def as_text(values: Values) -> Any:
     import pyarrow as pa
     import pyarrow.compute as pc
 
-    kind, values = values.kind, Values(values.kind, values.data)
+    kind = values.kind
+    values = Values(values.kind, values.data)
     if kind.type == "float16":
         return pa.array(values.data.astype(str), pa.large_string())
     if kind.family == "timedelta":

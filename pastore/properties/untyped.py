@@ -26,7 +26,8 @@ class Untyped:
     """Consecutive fields. They are kept as they are, and as the first candidate for as long as that fits."""
 
     def __init__(self, scratch: Scratch) -> None:
-        self.strings, self._scratch = Spool(text.STRING, scratch), scratch
+        self.strings = Spool(text.STRING, scratch)
+        self._scratch = scratch
         self.candidate, self.early = 0, Spool(text.CANDIDATES[0], scratch)
         """No earlier candidate fits."""
         self.numbers, self.first_word = 0, ("", 0)
@@ -61,7 +62,8 @@ class Untyped:
 
 def settle(name: str, parts: Sequence[Untyped], context: Context) -> list[Spool]:
     """Each part as the one kind that they all spell. They are used up."""
-    candidate, found = max(part.candidate for part in parts), [part.early for part in parts]
+    candidate = max(part.candidate for part in parts)
+    found = [part.early for part in parts]
     while (kind := text.CANDIDATES[candidate]) != text.STRING:
         lacking = [
             at for at, own in enumerate(found) if own.kind != kind or len(own) < len(parts[at].strings)
@@ -93,7 +95,8 @@ def _respell(kind: Kind, strings: Spool, context: Context) -> Spool:
 
 
 def _notice_numbers(name: str, parts: Sequence[Untyped]) -> None:
-    numbers, cause = 0, ""
+    numbers = 0
+    cause = ""
     for part in parts:
         numbers += part.numbers
         if not text.CANDIDATES[part.candidate].is_number:

@@ -74,7 +74,8 @@ class Values:
     def to_arrow(self) -> Any:
         import pyarrow as pa
 
-        kind, data = arrow_type(self.kind), self.data
+        kind = arrow_type(self.kind)
+        data = self.data
         validity = pa.py_buffer(np.packbits(self.presence(), bitorder="little")) if self.nulls else None
         if self.is_text:
             buffers = [pa.py_buffer(text_offsets(data)), data.buffers()[2]]

@@ -30,9 +30,11 @@ class Weights:
     """Owns the record at `address`, which `weights_at` turns into the first argument of the routines."""
 
     def __init__(self, column: StoredColumn) -> None:
-        kind, fields = column.kind, column.codes or column.items
+        kind = column.kind
+        fields = column.codes or column.items
         assert kind.is_number and fields and not column.layout.nulls, "weights are single numbers"
-        self._column, self._table = column, np.empty(0)
+        self._column = column
+        self._table = np.empty(0)
         if column.layout.encoding.entries:
             self._table = column.dictionary.data.astype(np.float64)
         elif kind.type == "float16":
@@ -58,7 +60,8 @@ class Weights:
 def ask_weights(weights: Any, start: int, stop: int) -> None:
     """While the store is cold, start reading the weights at the positions from `start` up to `stop`."""
     fields = fields_at(weights.fields)
-    first, end = fields.offset + (start * fields.bits >> 3), fields.offset + (stop * fields.bits + 7 >> 3)
+    first = fields.offset + (start * fields.bits >> 3)
+    end = fields.offset + (stop * fields.bits + 7 >> 3)
     ask_pages(space_at(fields.space), first, min(end, first + _MOST_ASKED))
 
 
@@ -70,7 +73,9 @@ def _ask(address: int, start: int, stop: int) -> None:
 @inlined
 def _as_floats(weights: Any, count: int, out: int) -> None:
     """Turn the fields that lie at `out`, a word each, into float64."""
-    words, floats, fields = words_at(out), floats_at(out), fields_at(weights.fields)
+    words = words_at(out)
+    floats = floats_at(out)
+    fields = fields_at(weights.fields)
     if weights.form == _SIGNED:
         for i in range(count):
             floats[i] = words[i] << weights.unused_bits >> weights.unused_bits

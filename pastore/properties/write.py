@@ -55,7 +55,8 @@ def write_column(coding: Coding, streams: Sequence[Stream], context: Context) ->
     Every stream but the last has a multiple of 8 rows.
     """
     written = context.run(functools.partial(_write_stream, coding), streams)
-    tables, nulls = [each.table for each in written], sum(each.nulls for each in written)
+    tables = [each.table for each in written]
+    nulls = sum(each.nulls for each in written)
     if coding.dictionary is not None:
         tables = [_Table(coding.kind, context)]
         tables[0].add(coding.dictionary)
@@ -81,13 +82,17 @@ def _as_one(packed: list[Encoded]) -> list[tuple[str, Column]]:
 
 def _write_stream(coding: Coding, stream: Stream, context: Context) -> _Written:
     marks, codes = (PackedWriter(bits, context.scratch.column) for bits in (1, coding.encoding.bits))
-    table, rows, nulls, greatest = _Table(coding.kind, context), 0, 0, 0.0
+    table = _Table(coding.kind, context)
+    rows = 0
+    nulls = 0
+    greatest = 0.0
     for piece in stream(context):
         greatest = max(greatest, _greatest_weight(piece))
         # The marks start with the first null, which most columns never come to.
         if piece.nulls and not nulls:
             _add_ones(marks, rows)
-        rows, nulls = rows + len(piece), nulls + piece.nulls
+        rows = rows + len(piece)
+        nulls = nulls + piece.nulls
         if nulls:
             marks.add(piece.presence().astype(np.int64))
         if coding.encoding.name == "plain":
@@ -121,7 +126,8 @@ def _pack_starts(text_bytes: int, item: tuple[Column, int, bool], context: Conte
 
 def write_in_place(column: Spooled, context: Context) -> Encoded:
     """Write a column that is in order already. It is used up, and a plain array of it is not copied."""
-    coding, streams = choose_coding(column, context), streams_of(column, context)
+    coding = choose_coding(column, context)
+    streams = streams_of(column, context)
     if coding.encoding.name != "plain" or column.kind.type == "string" or column.nulls:
         encoded = write_column(coding, streams, context)
         column.discard()

@@ -25,7 +25,9 @@ class Features:
     """The last step of making a batch, which ends with the user's own transform."""
 
     def __init__(self, graph: Graph, vertex_properties: Any, edge_properties: Any, transform: Any) -> None:
-        layout, self._graph, self._transform = store_of(graph).layout, graph, transform
+        layout = store_of(graph).layout
+        self._graph = graph
+        self._transform = transform
         self.of_vertices = _attributes(vertex_properties, layout.vertex_properties, "vertex property")
         self.of_edges = _attributes(edge_properties, layout.edge_properties, "edge property")
         names = Counter(_LOADERS_OWN)

@@ -26,7 +26,8 @@ class _Ends:
     """The source of each edge, or with `side` 1 the target."""
 
     def __init__(self, graph: Graph, side: int) -> None:
-        self._graph, self._side = graph, side
+        self._graph = graph
+        self._side = side
 
     def __getitem__(self, ids: torch.Tensor) -> torch.Tensor:
         return torch.from_numpy(self._graph.endpoints(ids.numpy())[self._side])

@@ -18,7 +18,8 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 class Shuffled(torch.utils.data.Sampler):
     def __init__(self, count: int, generator: torch.Generator | None) -> None:
-        self._count, self._generator = count, generator
+        self._count = count
+        self._generator = generator
 
     def __len__(self) -> int:
         return self._count

@@ -64,7 +64,9 @@ class Adjacency:
 
     def __init__(self, store: OpenStore, direction: int, parts: list[Part], ascending: bool = False) -> None:
         """`ascending` asks for that order even of an unlabelled store's whole lists."""
-        self._store, self._parts, self._lists = store, parts, Lists(parts)
+        self._store = store
+        self._parts = parts
+        self._lists = Lists(parts)
         self._merged = (ascending or store.layout.labelled) and not (
             stored_ascending(store, direction) or len(parts) == 1
         )
@@ -90,7 +92,8 @@ class Adjacency:
     @lazy
     def _identified(self) -> Lists:
         """The same lists, with each index replaced by the structures where those have its order."""
-        store, parts = self._store, []
+        store = self._store
+        parts = []
         for part in self._parts:
             replaced = not part.knows_ids and stored_ascending(store, part.direction)
             parts += stored_parts(store, part.direction) if replaced else [part]
@@ -127,7 +130,8 @@ class Adjacency:
 
     def entries(self, vertices: np.ndarray, positions: np.ndarray) -> np.ndarray:
         def find(rows: np.ndarray, threads: int) -> np.ndarray:
-            chunk, wanted = Chunk(self._lists, vertices[rows], threads), positions[rows]
+            chunk = Chunk(self._lists, vertices[rows], threads)
+            wanted = positions[rows]
             for row in np.flatnonzero((wanted < 0) | (wanted >= chunk.sizes))[:1]:
                 raise out_of_range(wanted[row], chunk.sizes[row])
             if self._merged:

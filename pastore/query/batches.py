@@ -72,10 +72,12 @@ def one_each(store: OpenStore, keys: np.ndarray, work: Work[np.ndarray], dtype: 
 
 def many_each(store: OpenStore, keys: np.ndarray, work: Work[Arrays]) -> Arrays:
     """CSR offsets and arrays of values, from each chunk's sizes and arrays of values."""
-    chunks, all_sizes = _each_chunk(store, keys, work), np.empty(len(keys), np.int64)
+    chunks = _each_chunk(store, keys, work)
+    all_sizes = np.empty(len(keys), np.int64)
     for rows, (sizes, *_) in chunks:
         all_sizes[rows] = sizes
-    offsets, first = offsets_of(all_sizes), chunks[0][1][1:]
+    offsets = offsets_of(all_sizes)
+    first = chunks[0][1][1:]
     if len(keys) <= 1:
         return offsets, *first
     wholes = [np.empty(offsets[-1], np.int64) for _ in first]

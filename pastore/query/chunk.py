@@ -30,7 +30,9 @@ class Chunk:
     """The located lists of some vertices, a row each."""
 
     def __init__(self, lists: Lists, vertices: np.ndarray, threads: int) -> None:
-        self._lists, self._threads, self._located = lists, threads, lists.locate(vertices)
+        self._lists = lists
+        self._threads = threads
+        self._located = lists.locate(vertices)
         self.sizes = self._located.sizes
 
     def decode(
@@ -62,8 +64,10 @@ class Chunk:
 
     def merged_entries(self, positions: np.ndarray) -> np.ndarray:
         """An entry of each row's two parts as if they were merged, by binary search for the first's share."""
-        first, second = self._located.first_sizes, self.sizes - self._located.first_sizes
-        low, high = np.maximum(positions - second, 0), np.minimum(positions, first)
+        first = self._located.first_sizes
+        second = self.sizes - self._located.first_sizes
+        low = np.maximum(positions - second, 0)
+        high = np.minimum(positions, first)
         while len(rows := np.flatnonzero(low < high)):
             share = (low[rows] + high[rows]) // 2
             too_few = self.entries(rows, share) < self.entries(

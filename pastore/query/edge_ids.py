@@ -54,7 +54,9 @@ def endpoints(store: OpenStore, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray
     """The source and the target of each valid id."""
 
     def find(rows: np.ndarray, threads: int) -> tuple[np.ndarray, ...]:
-        asked, sources, targets = ids[rows], np.empty_like(rows), np.empty_like(rows)
+        asked = ids[rows]
+        sources = np.empty_like(rows)
+        targets = np.empty_like(rows)
         for structure, (first, stop) in zip(store.structures, itertools.pairwise(store.layout.first_ids)):
             if len(own := np.flatnonzero((first <= asked) & (asked < stop))):
                 sources[own], targets[own] = structure.ends(asked[own])
@@ -82,12 +84,15 @@ def _entry_ids(
     pairs = [pair for side, pair in ((OUT, (owners, others)), (IN, (others, owners))) if direction & side]
     counts, ids = _nth_ids(store, pairs, np.zeros_like(owners))
     if len(rows := np.flatnonzero(counts > 1)):
-        low, high = np.maximum(positions[rows] - counts[rows] + 1, 0), positions[rows]
+        low = np.maximum(positions[rows] - counts[rows] + 1, 0)
+        high = positions[rows]
         while (low < high).any():
-            middle, entries = (low + high) // 2, np.empty_like(rows)
+            middle = (low + high) // 2
+            entries = np.empty_like(rows)
             store.indexes[direction].entries(owners[rows], middle, entries)
             early = (entries < others[rows]) & (low < high)
-            low, high = np.where(early, middle + 1, low), np.where(early, high, middle)
+            low = np.where(early, middle + 1, low)
+            high = np.where(early, high, middle)
         ids[rows] = _nth_ids(store, [(u[rows], v[rows]) for u, v in pairs], positions[rows] - low)[1]
     if ids.min() < 0:
         array = store.layout.indexes[direction].lists.array
@@ -97,11 +102,13 @@ def _entry_ids(
 
 def _nth_ids(store: OpenStore, pairs: Pairs, skips: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """As a structure's `find`, through all the structures for each of `pairs` in turn."""
-    total, ids = np.zeros_like(skips), np.full_like(skips, -1)
+    total = np.zeros_like(skips)
+    ids = np.full_like(skips, -1)
     for sources, targets in pairs:
         for structure in store.structures:
             counts, found = structure.find(sources, targets, skips - total)
-            total, ids = total + counts, np.maximum(ids, found)
+            total = total + counts
+            ids = np.maximum(ids, found)
     return total, ids
 
 
@@ -109,8 +116,11 @@ class StoredEdges:
     """The `ScannedEdges` of an open store."""
 
     def __init__(self, store: OpenStore) -> None:
-        self._store, layout = store, store.layout
-        self.num_vertices, self.num_edges, self.slots = layout.num_vertices, layout.num_edges, layout.slots
+        self._store = store
+        layout = store.layout
+        self.num_vertices = layout.num_vertices
+        self.num_edges = layout.num_edges
+        self.slots = layout.slots
 
     def scan(self, slots: range) -> Iterable[Edges]:
         return scan(self._store, slots, SCAN_STEP, 1)

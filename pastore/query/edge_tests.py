@@ -32,7 +32,8 @@ class StoredTests:
     """Tests that ask each structure."""
 
     def __init__(self, store: OpenStore, either_way: bool) -> None:
-        self._store, self._either_way = store, either_way
+        self._store = store
+        self._either_way = either_way
 
     def one(self, source: int, target: int) -> bool:
         ends = np.array([source, target])
@@ -55,8 +56,10 @@ class IndexedTests:
     """Tests that search one end's list for the other end."""
 
     def __init__(self, store: OpenStore, either_way: bool, direction: int) -> None:
-        self._store, self._index = store, store.indexes[direction]
-        self._from_source, self._from_target = direction != IN, direction == IN
+        self._store = store
+        self._index = store.indexes[direction]
+        self._from_source = direction != IN
+        self._from_target = direction == IN
         if either_way and direction != BOTH:
             self._from_source = self._from_target = True
         # A labelled store turns each undirected edge to go from its larger end.

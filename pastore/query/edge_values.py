@@ -94,10 +94,8 @@ def scan_with_values(
         first = first_id_from(store, slots.start) if names else 0
         for sources, targets in scan(store, slots, batch_size, store.threads):
             for start, stop in bounded_ranges(columns, first, first + len(sources)):
-                rows, values = (
-                    slice(start - first, stop - first),
-                    [each.read(start, stop) for each in columns],
-                )
+                rows = slice(start - first, stop - first)
+                values = [each.read(start, stop) for each in columns]
                 store.mapped.require_open()
                 yield sources[rows], targets[rows], values
             first += len(sources)

@@ -48,20 +48,32 @@ def _decode(
     out: np.ndarray,
     ids: np.ndarray,
 ) -> None:
-    entries, entry_ids = pointer_to(scratch, 0), pointer_to(scratch, _SCRATCH_WORDS)
+    entries = pointer_to(scratch, 0)
+    entry_ids = pointer_to(scratch, _SCRATCH_WORDS)
     requests = pointer_to(scratch, 2 * _SCRATCH_WORDS)
     shares = pointer_to(requests, _REQUESTS * REQUEST_WORDS)
     short_mask, long_mask = (0, -BLOCK_ENTRIES) if in_blocks else (-1, -1)
     first = 0
     while first < len(rows):
-        end, count, row, skip, take, place = first, 0, -1, 0, 0, 0
+        end = first
+        count = 0
+        row = -1
+        skip = 0
+        take = 0
+        place = 0
         while end < len(rows) and count < _REQUESTS:
             start = positions[end] & pick(sizes[rows[end]] > SHORT_ENTRIES, long_mask, short_mask)
             apart = (rows[end] != row) | (start != skip)
-            count, place = count + apart, place + pick(apart, take, 0)
-            row, skip, take = rows[end], start, max(pick(apart, 0, take), positions[end] - start + 1)
+            count = count + apart
+            place = place + pick(apart, take, 0)
+            row = rows[end]
+            skip = start
+            take = max(pick(apart, 0, take), positions[end] - start + 1)
             request = pointer_to(requests, (count - 1) * REQUEST_WORDS)
-            request[ROW], request[SKIP], request[TAKE], request[PLACE] = row, skip, take, place
+            request[ROW] = row
+            request[SKIP] = skip
+            request[TAKE] = take
+            request[PLACE] = place
             out[end] = place + positions[end] - start
             end += 1
         wanted_ids = address_of(entry_ids) if len(ids) else 0

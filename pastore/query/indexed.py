@@ -104,11 +104,9 @@ class IndexedAdjacency(Adjacency):
 
 
 def _find_numbered(store: OpenStore, direction: int, vertices: np.ndarray, degrees: np.ndarray) -> Arrays:
-    index, places, starts = (
-        store.numbered_indexes[direction],
-        np.empty_like(vertices),
-        np.empty_like(vertices),
-    )
+    index = store.numbered_indexes[direction]
+    places = np.empty_like(vertices)
+    starts = np.empty_like(vertices)
     in_steps(
         store,
         row_steps(len(vertices)),

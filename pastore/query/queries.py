@@ -60,7 +60,9 @@ def _guarded(method: Method) -> Method:
 
 class Queries:
     def __init__(self, store: OpenStore, by_index: bool, directed: bool) -> None:
-        self._store, self._mapped, self._directed = store, store.mapped, directed
+        self._store = store
+        self._mapped = store.mapped
+        self._directed = directed
         self._count = store.layout.num_vertices
         self._indices = RangeLabels(0, self._count)
         self._labels = store.labels if store.layout.labelled and not by_index else self._indices
@@ -144,7 +146,8 @@ class Queries:
     def index_of(self, label: Any) -> Any:
         if not self._store.kept and is_one(label):
             return self._index(label)
-        asked, kept = Asked(label), self._store.kept
+        asked = Asked(label)
+        kept = self._store.kept
         if kept:
             indices = kept.vertices_at(asked.require(asked.find(kept.labels), _NotKeptError))
         else:
@@ -155,7 +158,8 @@ class Queries:
     def label_of(self, index: Any) -> Any:
         if not self._store.kept and type(index) is int and 0 <= index < self._count:
             return self._labels.take(np.array([index])).item()
-        asked, kept = Asked(index), self._store.kept
+        asked = Asked(index)
+        kept = self._store.kept
         indices = asked.require(asked.find(self._indices), _NoSuchIndexError)
         if kept:
             labels = kept.labels.take(asked.require(kept.positions_of(indices), _NotKeptError))
@@ -182,7 +186,8 @@ class Queries:
         if is_one(vertex) and is_one(position):
             entry = self._adjacency[direction].neighbour(self._index(vertex), as_position(position))
             return self._labels.take(entry).item()
-        asked, positions = Asked(vertex), as_positions(position)
+        asked = Asked(vertex)
+        positions = as_positions(position)
         indices = asked.indices(self._labels) if positions.size else asked.find(self._labels)
         vertices, positions = np.broadcast_arrays(indices.reshape(asked.shape), positions)
         entries = self._adjacency[direction].entries(vertices.flatten(), positions.flatten())
@@ -207,10 +212,12 @@ class Queries:
     def has_edge(self, source: Any, target: Any, either_way: bool) -> Any:
         tests = self._edge_tests[either_way]
         if is_one(source) and is_one(target):
-            tail, head = find_one(self._labels, source), find_one(self._labels, target)
+            tail = find_one(self._labels, source)
+            head = find_one(self._labels, target)
             return tail >= 0 and head >= 0 and tests.one(tail, head)
         sources, targets = self._pairs(source, target)
-        tails, heads = sources.reshape(-1), targets.reshape(-1)
+        tails = sources.reshape(-1)
+        heads = targets.reshape(-1)
         found = (tails >= 0) & (heads >= 0)
         found[found] = tests.many(tails[found], heads[found])
         return found.reshape(sources.shape)
@@ -218,18 +225,18 @@ class Queries:
     @_guarded
     def edge_id(self, source: Any, target: Any) -> Any:
         sources, targets = self._pairs(source, target)
-        tails, heads = sources.reshape(-1), targets.reshape(-1)
-        known, ids = (tails >= 0) & (heads >= 0), np.full(len(tails), -1, np.int64)
+        tails = sources.reshape(-1)
+        heads = targets.reshape(-1)
+        known = (tails >= 0) & (heads >= 0)
+        ids = np.full(len(tails), -1, np.int64)
         ids[known] = least_ids(self._store, tails[known], heads[known], not self._directed)
         return ids.item() if is_one(source) and is_one(target) else ids.reshape(sources.shape)
 
     def valid_ids(self, ids: Any) -> np.ndarray:
         """Edge ids as kernels take them, in their own shape. They may be the caller's own array."""
         is_ready = type(ids) is np.ndarray and ids.dtype == np.int64 and ids.flags.carray
-        asked, count = (
-            ids if is_ready else np.array(as_positions(ids), order="C"),
-            self._store.layout.num_edges,
-        )
+        asked = ids if is_ready else np.array(as_positions(ids), order="C")
+        count = self._store.layout.num_edges
         if asked.size and asked.reshape(-1).view(np.uint64).max() >= count:
             wrong = asked[(asked < 0) | (asked >= count)][0]
             raise IndexError(f"the graph has {count:,} edges, and none with the id {wrong}")
@@ -276,7 +283,8 @@ class Queries:
         properties: Any = None,
         weight: str | None = None,
     ) -> tuple[Any, ...]:
-        (adjacency, draw), batch = self.drawing(direction, weight), self._batch(vertices)
+        (adjacency, draw) = self.drawing(direction, weight)
+        batch = self._batch(vertices)
         sample = functools.partial(adjacency.samples, batch, most, seed, draw=draw)
         offsets, indices, *more = with_values(
             self._store, adjacency, batch, sample, edge_ids, self._names(properties)

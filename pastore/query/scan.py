@@ -38,7 +38,8 @@ def _scan_structure(
     bounds = list(itertools.pairwise(itertools.accumulate(structure.layout.sections, initial=0)))
     for first in slots[::batch_size]:
         end = min(first + batch_size, slots.stop)
-        sources, targets = np.empty(end - first, np.int64), np.empty(end - first, np.int64)
+        sources = np.empty(end - first, np.int64)
+        targets = np.empty(end - first, np.int64)
         pieces = []
         for section, (start, stop) in enumerate(bounds):
             low, high = max(first, start), min(end, stop)

@@ -38,14 +38,17 @@ def text_edges(g: View, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Ite
     import pyarrow as pa
 
     for sources, targets in batches:
-        held, size, remaining = [], 0, len(sources)
+        held = []
+        size = 0
+        remaining = len(sources)
         for pair in _side_by_side(text_labels(g, sources), text_labels(g, targets)):
             held.append(pair)
             size += sum(map(_text_bytes, pair))
             remaining -= len(pair[0])
             if size >= _PIECE_BYTES or not remaining:
                 tails, heads = map(pa.concat_arrays, zip(*held))
-                held, size = [], 0
+                held = []
+                size = 0
                 yield tails, heads
 
 

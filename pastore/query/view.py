@@ -18,7 +18,9 @@ class View:
     """An open store, seen by label or by index, and with its own direction or with the stored one."""
 
     def __init__(self, store: OpenStore, by_index: bool = False, oriented: bool = False) -> None:
-        self._store, self._by_index, self._oriented = store, by_index, oriented
+        self._store = store
+        self._by_index = by_index
+        self._oriented = oriented
 
     @lazy
     def _queries(self) -> Queries:

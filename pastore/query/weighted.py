@@ -35,7 +35,8 @@ from pastore.store.open_store import OpenStore
 
 _Wrapped = record_type("structure", "locate", "decode", "weights", "numbered")
 _wrapped_at = from_address(_Wrapped)
-_call_locate, _call_decode = indirect(*LOCATE), indirect(*DECODE)
+_call_locate = indirect(*LOCATE)
+_call_decode = indirect(*DECODE)
 
 
 def checked_weight(store: OpenStore, name: Any, allow_infinity: bool = False) -> float:
@@ -47,7 +48,8 @@ def checked_weight(store: OpenStore, name: Any, allow_infinity: bool = False) ->
         raise ValueError(f"the edge property {name!r} cannot be a weight, as it holds {layout.kind}")
     if layout.greatest is not None:
         return layout.greatest
-    greatest, passed = 0.0, 0
+    greatest = 0.0
+    passed = 0
     with store.explaining_faults():
         for piece in store.edge_columns[name].pieces():
             valid = piece.presence() & (piece.data >= 0) & (allow_infinity | np.isfinite(piece.data))
@@ -58,7 +60,8 @@ def checked_weight(store: OpenStore, name: Any, allow_infinity: bool = False) ->
                     f"the weight {name!r} of the edge with id {passed + at} is {value}; "
                     f"none may be {refused}. `g.endpoints(id)` gives the edge's ends"
                 )
-            greatest, passed = max(greatest, float(piece.data.max(initial=0))), passed + len(piece)
+            greatest = max(greatest, float(piece.data.max(initial=0)))
+            passed = passed + len(piece)
     return greatest
 
 
@@ -67,7 +70,9 @@ class WeightedLists:
 
     def __init__(self, store: OpenStore, adjacency: Adjacency, name: str) -> None:
         """The column must have passed `checked_weight`."""
-        self._store, self._name, self._owned = store, name, list[Any]()
+        self._store = store
+        self._name = name
+        self._owned = list[Any]()
         self._copies: dict[int, Weights] = {}
         parts = adjacency.parts
         if name not in store.layout.index_properties and not all(part.knows_ids for part in parts):
@@ -79,7 +84,8 @@ class WeightedLists:
         self.adjacency, self.lists = adjacency, Lists([self._wrap(part) for part in parts])
 
     def _wrap(self, part: Part) -> Part:
-        store, copied = self._store, not part.knows_ids
+        store = self._store
+        copied = not part.knows_ids
         weights = Weights((store.copies[part.direction] if copied else store.edge_columns)[self._name])
         record = Record(
             _Wrapped,
@@ -113,12 +119,15 @@ class WeightedLists:
 @linked(*LOCATE)
 def _locate(address: int, direction: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
     """The cursors are the count; the row of each list's first entry in a copy; and the inner part's."""
-    part, degrees, places = _wrapped_at(address), stack_words(), stack_words()
+    part = _wrapped_at(address)
+    degrees = stack_words()
+    places = stack_words()
     if not count:
         return
     cursors[0] = count
     for first in range(0, count if part.numbered else 0, STACK_WORDS):
-        some, starts = min(count - first, STACK_WORDS), pointer_to(cursors, 1 + first)
+        some = min(count - first, STACK_WORDS)
+        starts = pointer_to(cursors, 1 + first)
         find_numbered(numbered_at(part.numbered), pointer_to(vertices, first), some, degrees, places, starts)
     _call_locate(
         part.locate, part.structure, direction, vertices, count, pointer_to(cursors, 1 + count), sizes
@@ -138,18 +147,23 @@ def _decode(
 ) -> None:
     if not count:
         return
-    part, inner = _wrapped_at(address), pointer_to(cursors, 1 + cursors[0])
+    part = _wrapped_at(address)
+    inner = pointer_to(cursors, 1 + cursors[0])
     for number in range(count if ids and part.numbered else 0):
         request = pointer_to(requests, number * REQUEST_WORDS)
         start = cursors[1 + request[ROW]] + request[SKIP]
         ask_weights(weights_at(part.weights), start, start + request[TAKE])
     _call_decode(part.decode, part.structure, direction, inner, requests, count, out, ids)
-    rows, places, weights, filled = stack_words(), stack_words(), stack_words(), 0
+    rows = stack_words()
+    places = stack_words()
+    weights = stack_words()
+    filled = 0
     for number in range(count if ids else 0):
         request = pointer_to(requests, number * REQUEST_WORDS)
         shift = cursors[1 + request[ROW]] + request[SKIP] - request[PLACE] if part.numbered else 0
         for place in range(request[PLACE], request[PLACE] + request[TAKE]):
-            rows[filled], places[filled] = place + shift if part.numbered else words_at(ids)[place], place
+            rows[filled] = place + shift if part.numbered else words_at(ids)[place]
+            places[filled] = place
             filled += 1
             if filled == STACK_WORDS:
                 _deliver(part, rows, places, filled, words_at(ids), weights)

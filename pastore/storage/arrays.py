@@ -47,7 +47,8 @@ class ArraySpec:
     @classmethod
     def of_size(cls, name: str, dtype: str, size: int, row: int | None = None) -> ArraySpec:
         """Equal chunks of about 1 MiB at most, so the padding is less than one item or row for each."""
-        length, chunks = size // ITEM_BYTES[dtype] // (row or 1), -(-size // _MAX_CHUNK_BYTES)
+        length = size // ITEM_BYTES[dtype] // (row or 1)
+        chunks = -(-size // _MAX_CHUNK_BYTES)
         return cls(name, dtype, length, -(-length // chunks), row=row)
 
     @property
@@ -120,7 +121,8 @@ def metadata_files(arrays: list[ArraySpec]) -> dict[str, dict[str, Any]]:
 
 def page_hashes(data: bytes | bytearray | memoryview, first_seed: int) -> list[int]:
     """The XXH64 of each page, with consecutive seeds. A short last page is filled with zeros."""
-    view, whole = memoryview(data), len(data) - len(data) % PAGE_BYTES
+    view = memoryview(data)
+    whole = len(data) - len(data) % PAGE_BYTES
     pages: list[Any] = [view[start : start + PAGE_BYTES] for start in range(0, whole, PAGE_BYTES)]
     if whole < len(data):
         pages.append(bytes(view[whole:]).ljust(PAGE_BYTES, b"\0"))

@@ -42,7 +42,9 @@ class Draft:
     """A new file that is written in order, and has no checksum of its own."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self._size, self._digest = path, 0, xxhash.xxh3_64()
+        self.path = path
+        self._size = 0
+        self._digest = xxhash.xxh3_64()
         files.write_at(path, 0, b"")
 
     def append(self, data: bytes) -> None:

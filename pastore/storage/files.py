@@ -64,7 +64,8 @@ def write_at(file: Path | int, offset: int, data: Any) -> None:
     with _descriptor(file, os.O_WRONLY | os.O_CREAT) as descriptor:
         while len(remaining):
             written = os.pwrite(descriptor, remaining, offset)
-            remaining, offset = remaining[written:], offset + written
+            remaining = remaining[written:]
+            offset = offset + written
 
 
 def read_into(file: Path | int, offset: int, buffer: Any) -> None:
@@ -74,7 +75,8 @@ def read_into(file: Path | int, offset: int, buffer: Any) -> None:
             count = os.preadv(descriptor, [remaining], offset)
             if not count:
                 raise OSError(errno.EIO, "a scratch file is shorter than it was written")
-            remaining, offset = remaining[count:], offset + count
+            remaining = remaining[count:]
+            offset = offset + count
 
 
 def free_bytes(folder: Path) -> float:

@@ -38,7 +38,8 @@ class Folder(ABC):
     """How much to read at a time, of a file that is read through."""
 
     def __init__(self, location: Location, path: str) -> None:
-        self.location, self.path = location, path
+        self.location = location
+        self.path = path
         self._manifest: Manifest | None = None
 
     @abstractmethod

@@ -77,7 +77,8 @@ class Manifest:
 
 def first_pages(arrays: Mapping[str, ArraySpec]) -> dict[str, int]:
     """Where each array's page checksums start among all. Arrays count in the order of their names."""
-    numbers, total = {}, 0
+    numbers = {}
+    total = 0
     for name in sorted(arrays.keys() - {CHECKSUMS}):
         numbers[name], total = total, total + arrays[name].pages
     return numbers
@@ -99,7 +100,8 @@ def seal(text: bytes) -> bytes:
     found = _SEAL.search(text)
     if not found:
         return b""
-    before, after = text[: found.start(1)], text[found.end(1) :]
+    before = text[: found.start(1)]
+    after = text[found.end(1) :]
     return before + xxhash.xxh64_hexdigest(before + _UNSEALED.encode() + after).encode() + after
 
 

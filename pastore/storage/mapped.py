@@ -24,8 +24,11 @@ class OpenArrays(ABC):
     metadata: dict[str, bytes]
 
     def __init__(self, folder: Folder, verifying: bool) -> None:
-        self.name, self.manifest, self.location = folder.path, folder.manifest, folder.location
-        self.verifying, self.closed = verifying, False
+        self.name = folder.path
+        self.manifest = folder.manifest
+        self.location = folder.location
+        self.verifying = verifying
+        self.closed = False
         self.offsets: dict[str, int] = {}
         """Where each array's file lies in the space. None lies at 0."""
         end = _ALIGNMENT
@@ -63,7 +66,8 @@ class OpenArrays(ABC):
 
     def damage_at(self, offset: int, cause: str) -> CorruptStoreError:
         """The error for an offset in the space."""
-        names, starts = list(self.offsets), list(self.offsets.values())
+        names = list(self.offsets)
+        starts = list(self.offsets.values())
         name = names[max(bisect.bisect(starts, offset) - 1, 0)] if names else None
         if name is None or not 0 <= offset - self.offsets[name] < self.manifest.arrays[name].file_bytes:
             return CorruptStoreError(f"{self.name}: a stored offset points outside the store's arrays")
@@ -116,7 +120,8 @@ class MappedStore(OpenArrays):
 
     def _check_checksums(self) -> None:
         if not self._checksums_checked:
-            offset, size = self.offsets[CHECKSUMS], self.manifest.arrays[CHECKSUMS].file_bytes
+            offset = self.offsets[CHECKSUMS]
+            size = self.manifest.arrays[CHECKSUMS].file_bytes
             self.addresses.read_ahead(offset, size)
             if not self.manifest.matches_checksums(
                 self.addresses.copy(offset + at, min(_STEP_BYTES, size - at))

@@ -26,9 +26,11 @@ def _limits() -> Iterator[int]:
         return
     for _, controllers, path in memberships:
         if not controllers:
-            root, names = _GROUPS, ["memory.max", "memory.high"]
+            root = _GROUPS
+            names = ["memory.max", "memory.high"]
         elif "memory" in controllers.split(","):
-            root, names = _GROUPS / "memory", ["memory.limit_in_bytes"]
+            root = _GROUPS / "memory"
+            names = ["memory.limit_in_bytes"]
         else:
             continue
         group = PurePosixPath(path.lstrip("/"))

@@ -35,7 +35,9 @@ class Pages(ABC):
     """The `PageSource` of every structure of one open store. Any thread may use it."""
 
     def __init__(self, arrays: OpenArrays, guard: GuardedSpace) -> None:
-        self._arrays, self._guard, self.space = arrays, guard, guard.address
+        self._arrays = arrays
+        self._guard = guard
+        self.space = guard.address
 
     @abstractmethod
     def read_ahead(self, extents: Iterable[Extent]) -> None:

@@ -68,7 +68,8 @@ def write_store(
     `write_arrays` writes the new arrays by `write_pages`, and gives the hashes of each one's pages.
     """
     files.make_folder(folder)
-    arrays, identity = array_specs(content.new, content.carried), xxhash.xxh64(compact_json(content.graph))
+    arrays = array_specs(content.new, content.carried)
+    identity = xxhash.xxh64(compact_json(content.graph))
     if content.carried:
         # A damaged checksum must not come under a new digest.
         content.carried.folder.check_checksums()
@@ -90,7 +91,8 @@ def write_store(
         identity.update(compact_json(describe_arrays(arrays, content.version)))
     digests = {}
     if arrays:
-        checksums, digest = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes)), xxhash.xxh64()
+        checksums = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes))
+        digest = xxhash.xxh64()
         _make_parents(folder, checksums)
         for pages in _write_bytes(folder, checksums, 0, _keyed(arrays, hashes)):
             digest.update(pages)
@@ -176,7 +178,8 @@ def _write_bytes(
     for piece in pieces:
         if len(waiting) >= _STEP_BYTES:
             whole = len(waiting) - len(waiting) % PAGE_BYTES
-            pages, waiting = waiting[:whole], waiting[whole:]
+            pages = waiting[:whole]
+            waiting = waiting[whole:]
             files.write_at(folder / array.shard, start, pages)
             start += whole
             yield pages

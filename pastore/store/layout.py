@@ -97,7 +97,8 @@ def place_graph(description: Any) -> GraphLayout:
     allocator = Allocator()
     vertices = checked(description["num_vertices"], "the number of vertices")
     flags = {flag: description[flag] for flag in ("directed", "labelled", "deduplicated")}
-    entropy, regular = description["degree_entropy"], description["out_regular"]
+    entropy = description["degree_entropy"]
+    regular = description["out_regular"]
     if any(type(flag) is not bool for flag in flags.values()) or description["optimize"] not in PLANS:
         raise DescriptionError("a flag or the plan has no valid value")
     if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:

@@ -31,7 +31,9 @@ class OpenStore:
     def __init__(self, folder: Folder, verify: str = "lazy", threads: int | None = None) -> None:
         if verify not in VERIFY_MODES:
             raise ValueError(f"verify must be one of {', '.join(VERIFY_MODES)}, not {verify!r}")
-        self.verify, self.requested_threads, self.threads = verify, threads, thread_count(threads)
+        self.verify = verify
+        self.requested_threads = threads
+        self.threads = thread_count(threads)
         self.layout = read_layout(folder.manifest, folder.path)
         self.mapped = open_arrays(folder, verifying=verify != "off")
         if verify == "full":

@@ -13,7 +13,8 @@ from pastore.succinct.layout import StringsLayout
 
 def column_report(column: ColumnLayout, arrays: Mapping[str, ArraySpec]) -> dict[str, Any]:
     """`array` is the Zarr array that holds the values as they are, if one does."""
-    kind, is_plain = column.kind, column.encoding.name == "plain" and column.values and column.length
+    kind = column.kind
+    is_plain = column.encoding.name == "plain" and column.values and column.length
     return {
         "type": kind.type,
         "shape": [column.length, kind.row] if kind.row else [column.length],
@@ -27,9 +28,11 @@ def column_report(column: ColumnLayout, arrays: Mapping[str, ArraySpec]) -> dict
 
 
 def summary(store: OpenStore) -> dict[str, Any]:
-    layout, size = store.layout, store.mapped.total_bytes
+    layout = store.layout
+    size = store.mapped.total_bytes
     arrays = store.mapped.manifest.arrays
-    vertices, edges = layout.num_vertices, layout.num_edges
+    vertices = layout.num_vertices
+    edges = layout.num_edges
 
     def per_edge(bits: float) -> float | None:
         return bits / edges if edges else None

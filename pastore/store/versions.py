@@ -34,7 +34,8 @@ def from_version_1(graph: Any) -> dict[str, Any]:
 def to_version_1(graph: dict[str, Any]) -> dict[str, Any] | None:
     """None if the description has a field, a structure or an encoding that version 1 has no place for."""
     by_kind = {structure["kind"]: structure for structure in graph["structures"]}
-    forest, strips = by_kind.get("forest"), by_kind.get("strips")
+    forest = by_kind.get("forest")
+    strips = by_kind.get("strips")
     if not strips:
         return None
     old = {

@@ -50,14 +50,16 @@ _QUARTER_OFFSETS[_QUARTERS] = np.arange(1 << 16) - np.repeat(_CLASS_START, _CHOO
 
 @inlined
 def _encode_half(first: Any, half: int) -> int:
-    high, low = half >> 16, half & 0xFFFF
+    high = half >> 16
+    low = half & 0xFFFF
     start = first[32 * popcount(half) + popcount(high)]
     return start + _QUARTER_OFFSETS[high] * _CHOOSE_16[popcount(low)] + _QUARTER_OFFSETS[low]
 
 
 @routine
 def encode_block(block: int) -> int:
-    high, low = block >> 32, block & 0xFFFFFFFF
+    high = block >> 32
+    low = block & 0xFFFFFFFF
     high_offset = _encode_half(pointer_to(_FIRST_31, 0), high)
     low_offset = _encode_half(pointer_to(_FIRST_32, 0), low)
     return _FIRST_63[popcount(block), popcount(high)] + high_offset * _CHOOSE_32[popcount(low)] + low_offset
@@ -69,7 +71,8 @@ def _decode_half(row: Any, ones: int, offset: int) -> int:
     offset -= row[high_ones]
     lows = pointer_to(_CHOOSE_16, 0)[ones - high_ones]
     high = divide(offset, lows)
-    quarters, starts = pointer_to(_QUARTERS, 0), pointer_to(_CLASS_START, 0)
+    quarters = pointer_to(_QUARTERS, 0)
+    starts = pointer_to(_CLASS_START, 0)
     low_quarter = quarters[starts[ones - high_ones] + offset - high * lows]
     return int64(quarters[starts[high_ones] + high]) << 16 | int64(low_quarter)
 

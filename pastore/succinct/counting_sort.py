@@ -20,7 +20,8 @@ def count_keys(keys: Any, count: int, kinds: int, sizes: Any) -> None:
         ones = 0
         for i in range(count):
             ones += keys[i]
-        sizes[0], sizes[1] = count - ones, ones
+        sizes[0] = count - ones
+        sizes[1] = ones
     else:
         for i in range(count):
             sizes[keys[i]] += 1
@@ -29,17 +30,20 @@ def count_keys(keys: Any, count: int, kinds: int, sizes: Any) -> None:
 @inlined
 def order_by_keys(keys: Any, count: int, kinds: int, sizes: Any, values: Any, out: Any) -> None:
     """Copy `values` to `out` in the order of their keys, which `count_keys` has counted."""
-    cursors, cursor = stack_words(), 0
+    cursors = stack_words()
+    cursor = 0
     for kind in range(kinds):
         cursor, cursors[kind] = cursor + sizes[kind], cursor
     for i in range(count):
         place = cursors[keys[i]]
-        out[place], cursors[keys[i]] = values[i], place + 1
+        out[place] = values[i]
+        cursors[keys[i]] = place + 1
 
 
 def sorted_by_keys(keys: np.ndarray, kinds: int, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The values in the order of their uint8 keys, which are below `kinds`, and how many have each."""
-    ordered, sizes = np.empty_like(values), np.empty(kinds, np.int64)
+    ordered = np.empty_like(values)
+    sizes = np.empty(kinds, np.int64)
     # The kernel only moves values, so one compiled form serves all types of one size.
     unsigned = f"u{values.itemsize}"
     _group(keys, values.view(unsigned), sizes, ordered.view(unsigned))
@@ -54,6 +58,7 @@ def grouped(keys: np.ndarray, kinds: int, values: np.ndarray) -> list[np.ndarray
 
 @kernel
 def _group(keys: np.ndarray, values: np.ndarray, sizes: np.ndarray, ordered: np.ndarray) -> None:
-    first_key, counts = pointer_to(keys, 0), pointer_to(sizes, 0)
+    first_key = pointer_to(keys, 0)
+    counts = pointer_to(sizes, 0)
     count_keys(first_key, len(keys), len(sizes), counts)
     order_by_keys(first_key, len(keys), len(sizes), counts, pointer_to(values, 0), pointer_to(ordered, 0))

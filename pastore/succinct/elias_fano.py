@@ -29,7 +29,9 @@ class EliasFanoWriter:
     """Writes stretches of ascending `values`, each by itself, and joins them."""
 
     def __init__(self, count: int, first: int, last: int) -> None:
-        self._count, self._first, self._last = count, first, last
+        self._count = count
+        self._first = first
+        self._last = last
         self._low_bits = max((last - first) // count, 1).bit_length() - 1
 
     def write(self, values: np.ndarray, span: range, new_column: NewColumn) -> tuple[Column, Encoded]:
@@ -95,7 +97,9 @@ def _low_part(sequence: Any, position: int) -> int:
 
 @kernel
 def _replace_positions(address: int, positions: np.ndarray) -> None:
-    sequence, levels, cells = _sequence_at(address), stack_words(), stack_words()
+    sequence = _sequence_at(address)
+    levels = stack_words()
+    cells = stack_words()
     space = space_at(sequence.space)
     for first in range(0, len(positions), STACK_WORDS):
         count = min(STACK_WORDS, len(positions) - first)
@@ -112,13 +116,11 @@ def _replace_positions(address: int, positions: np.ndarray) -> None:
 @kernel
 def _find(address: int, values: np.ndarray, positions: np.ndarray) -> None:
     sequence = _sequence_at(address)
-    levels, cells, lows, starts, stops = (
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-    )
+    levels = stack_words()
+    cells = stack_words()
+    lows = stack_words()
+    starts = stack_words()
+    stops = stack_words()
     for first in range(0, len(values), STACK_WORDS):
         count = min(STACK_WORDS, len(values) - first)
         for i in range(count):

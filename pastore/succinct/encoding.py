@@ -35,7 +35,8 @@ class ArrayColumn:
     """A column that is in memory. Its reads are views."""
 
     def __init__(self, values: np.ndarray) -> None:
-        self.values, self.dtype = values, values.dtype
+        self.values = values
+        self.dtype = values.dtype
 
     def __len__(self) -> int:
         return len(self.values)
@@ -139,7 +140,8 @@ class SampleWriter:
 
     def __init__(self, length: int, shift: int, new_column: NewColumn) -> None:
         self.column = new_column(np.uint32)
-        self._length, self._step = length, 1 << shift
+        self._length = length
+        self._step = 1 << shift
         self._lines = 0
 
     def add(self, bounds: np.ndarray) -> None:

@@ -33,9 +33,11 @@ _BUCKET_BYTES = 512
 
 class FrontCodedWriter:
     def __init__(self, new_column: NewColumn) -> None:
-        self._text, self._buckets = new_column(np.uint8), new_column(np.uint64)
+        self._text = new_column(np.uint8)
+        self._buckets = new_column(np.uint64)
         self.count = 0
-        self._previous, self._previous_length = np.empty(MAX_STRING_BYTES, np.uint8), 0
+        self._previous = np.empty(MAX_STRING_BYTES, np.uint8)
+        self._previous_length = 0
 
     def add(self, offsets: np.ndarray, text: np.ndarray) -> None:
         count = len(offsets) - 1
@@ -59,7 +61,8 @@ class FrontCodedWriter:
 def _put_number(out: np.ndarray, size: int, number: int) -> int:
     while number > 127:
         out[size] = number & 127 | 128
-        size, number = size + 1, number >> 7
+        size = size + 1
+        number = number >> 7
     out[size] = number
     return size + 1
 
@@ -76,7 +79,9 @@ def _encode(
 ) -> None:
     size = starts[0] = 0
     for i in range(len(offsets) - 1):
-        start, length, shared = offsets[i], offsets[i + 1] - offsets[i], 0
+        start = offsets[i]
+        length = offsets[i + 1] - offsets[i]
+        shared = 0
         most = min(length, previous_length) if (number + i) % BUCKET_STRINGS else 0
         while shared < most and previous[shared] == text[start + shared]:
             shared += 1
@@ -84,7 +89,8 @@ def _encode(
         for at in range(shared, length):
             out[size] = previous[at] = text[start + at]
             size += 1
-        starts[i + 1], previous_length = size, length
+        starts[i + 1] = size
+        previous_length = length
 
 
 class FrontCoded:
@@ -96,7 +102,8 @@ class FrontCoded:
             text=pages.offset_of(layout.text),
             buckets=pages.offset_of(layout.buckets),
         )
-        self._address, self._buckets = self._record.address, ceil_div(layout.length, BUCKET_STRINGS)
+        self._address = self._record.address
+        self._buckets = ceil_div(layout.length, BUCKET_STRINGS)
 
     def find(self, offsets: np.ndarray, text: np.ndarray) -> np.ndarray:
         """Each string's position, or -1."""
@@ -108,7 +115,8 @@ class FrontCoded:
         """The strings at `positions`, in pieces of at most a few MiB."""
         while len(positions):
             most = min(len(positions), 1 << 16)
-            offsets, text = np.zeros(most + 1, np.int64), np.empty(64 * most + MAX_STRING_BYTES, np.uint8)
+            offsets = np.zeros(most + 1, np.int64)
+            text = np.empty(64 * most + MAX_STRING_BYTES, np.uint8)
             count = _take(self._address, positions[:most], offsets, text)
             yield offsets[: count + 1], text[: offsets[count]]
             positions = positions[count:]
@@ -119,7 +127,8 @@ def _read_number(space: Any, offset: int) -> tuple[int, int]:
     number = 0
     for place in range(_NUMBER_BYTES):
         byte = read_u8(space, offset)
-        number, offset = number | (byte & 127) << 7 * place, offset + 1
+        number = number | (byte & 127) << 7 * place
+        offset = offset + 1
         if byte < 128:
             break
     return number, offset
@@ -172,7 +181,8 @@ def _take(address: int, positions: np.ndarray, offsets: np.ndarray, text: np.nda
         if i % _REMOTE_ROWS == 0 and space_at(dictionary.space).fetch:
             count = min(_REMOTE_ROWS, len(positions) - i)
             _ask_buckets(dictionary, pointer_to(positions, i), count, BUCKET_STRINGS, 0)
-        length, offset = 0, _bucket_offset(dictionary, positions[i] // BUCKET_STRINGS)
+        length = 0
+        offset = _bucket_offset(dictionary, positions[i] // BUCKET_STRINGS)
         for _ in range(positions[i] % BUCKET_STRINGS + 1):
             length, offset = _read_string(
                 space_at(dictionary.space), offset, pointer_to(text, offsets[i]), length
@@ -191,11 +201,14 @@ def _find(
     positions: np.ndarray,
 ) -> None:
     dictionary = _dictionary_at(address)
-    space, string = space_at(dictionary.space), pointer_to(buffer, 0)
+    space = space_at(dictionary.space)
+    string = pointer_to(buffer, 0)
     rows = _REMOTE_ROWS if space.fetch else 1
     for first in range(0, len(positions), rows):
         # Until its search ends, each row's result holds the last bucket known to start at or before it.
-        count, span, lows = min(rows, len(positions) - first), buckets, pointer_to(positions, first)
+        count = min(rows, len(positions) - first)
+        span = buckets
+        lows = pointer_to(positions, first)
         for row in range(count):
             lows[row] = 0
         while span > 1:
@@ -204,14 +217,18 @@ def _find(
                 _ask_buckets(dictionary, lows, count, 1, half)
             for i in range(first, first + count):
                 length, _ = _read_string(space, _bucket_offset(dictionary, positions[i] + half), string, 0)
-                wanted, wanted_length = pointer_to(text, offsets[i]), offsets[i + 1] - offsets[i]
+                wanted = pointer_to(text, offsets[i])
+                wanted_length = offsets[i + 1] - offsets[i]
                 if compare_bytes(string, length, wanted, wanted_length) <= 0:
                     positions[i] += half
             span -= half
         for i in range(first, first + count):
-            wanted, wanted_length = pointer_to(text, offsets[i]), offsets[i + 1] - offsets[i]
-            low, positions[i] = positions[i], -1
-            length, offset = 0, _bucket_offset(dictionary, low) if buckets else 0
+            wanted = pointer_to(text, offsets[i])
+            wanted_length = offsets[i + 1] - offsets[i]
+            low = positions[i]
+            positions[i] = -1
+            length = 0
+            offset = _bucket_offset(dictionary, low) if buckets else 0
             for position in range(low * BUCKET_STRINGS, min((low + 1) * BUCKET_STRINGS, dictionary.length)):
                 length, offset = _read_string(space, offset, string, length)
                 if compare_bytes(string, length, wanted, wanted_length) == 0:

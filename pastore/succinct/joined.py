@@ -34,7 +34,9 @@ class Joined:
     """Discarding it discards the columns beneath. If it `is_part` of another, only those it has all of."""
 
     def __init__(self, stretches: Iterable[Stretch], dtype: Any, is_part: bool = False) -> None:
-        self.stretches, self.dtype, self._is_part = list(stretches), np.dtype(dtype), is_part
+        self.stretches = list(stretches)
+        self.dtype = np.dtype(dtype)
+        self._is_part = is_part
         self._bounds = [0, *itertools.accumulate(stop - start for _, start, stop in self.stretches)]
 
     def __len__(self) -> int:

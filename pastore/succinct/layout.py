@@ -218,7 +218,8 @@ class LevelLayout(NamedTuple):
 
     def report(self) -> dict[str, Any]:
         """What `pastore inspect` says of it."""
-        shape, size = self.shape, sum(extent.size for extent in self.extents)
+        shape = self.shape
+        size = sum(extent.size for extent in self.extents)
         kind = (
             {"encoding": "wide", "block_lines": shape.block_lines}
             if isinstance(shape, WideShape)

@@ -42,7 +42,8 @@ class Encoding(NamedTuple):
         return WideShape(0, self.width, self.block_lines).block if self.block_lines else SUPERBLOCK_BITS
 
 
-RRR, COMPACT_RRR = Encoding(), Encoding(compact=True)
+RRR = Encoding()
+COMPACT_RRR = Encoding(compact=True)
 
 
 def encoding_of(shape: LevelShape) -> Encoding:
@@ -82,9 +83,11 @@ def ask_digit(space: Any, level: Any, position: int) -> None:
 def ask_digits(space: Any, level: Any, start: int, count: int) -> None:
     """Start reading the pages that hold `count` consecutive digits."""
     if level.is_rrr:
-        first, last = divide(start, SUPERBLOCK_BITS), divide(start + count - 1, SUPERBLOCK_BITS) + 1
+        first = divide(start, SUPERBLOCK_BITS)
+        last = divide(start + count - 1, SUPERBLOCK_BITS) + 1
         ask_pages(space, rrr.entry_offset(level, first), rrr.entry_offset(level, last + 1))
-        start, stop = rrr.block_pointer(space, level, first) >> 1, rrr.block_pointer(space, level, last) >> 1
+        start = rrr.block_pointer(space, level, first) >> 1
+        stop = rrr.block_pointer(space, level, last) >> 1
     else:
         start, stop = 8 * wide.word_of(level, start), 8 * wide.word_of(level, start + count - 1) + 8
     ask_pages(space, level.data + start, level.data + stop)
@@ -99,7 +102,8 @@ def _by_kind(levels: Any, count: int, wide_items: Any, rrr_items: Any) -> tuple[
             store_lanes(wide_items, wides, counting_from(i))
             store_lanes(rrr_items, rrrs, counting_from(i))
             as_rrr = step * level_at(levels[i]).is_rrr
-            wides, rrrs = wides + step - as_rrr, rrrs + as_rrr
+            wides = wides + step - as_rrr
+            rrrs = rrrs + as_rrr
         i += step
     return wides, rrrs
 
@@ -107,7 +111,8 @@ def _by_kind(levels: Any, count: int, wide_items: Any, rrr_items: Any) -> tuple[
 @linked(Space, Words, Words, Words, int64, int64)
 def rank_level(space: Any, levels: Any, positions: Any, digits: Any, count: int, mode: int) -> None:
     """Move each position to the level below. Reading a level that `ends_reads` gives only the digit."""
-    wide_items, rrr_items = stack_words(), stack_words()
+    wide_items = stack_words()
+    rrr_items = stack_words()
     wides, rrrs = _by_kind(levels, count, wide_items, rrr_items)
     if wides:
         wide.rank(space, wide_items, wides, levels, positions, digits, mode)
@@ -122,7 +127,8 @@ def select_level(space: Any, levels: Any, positions: Any, following: Any, count:
     For a bitvector, `following` gets a bit for each of the next few positions, set where the bit is the same.
     It is 0 if none was at hand.
     """
-    wide_items, rrr_items = stack_words(), stack_words()
+    wide_items = stack_words()
+    rrr_items = stack_words()
     wides, rrrs = _by_kind(levels, count, wide_items, rrr_items)
     if wides:
         wide.select(space, wide_items, wides, levels, positions, following)

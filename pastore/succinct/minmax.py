@@ -96,7 +96,8 @@ _BYTE_SUMMARIES = _BYTES.astype(np.int8)
 @inlined
 def _summary(tree: Any, tier: int, node: int) -> tuple[int, int, int]:
     """Total, least, and the count of the least."""
-    space, starts = space_at(tree.space), words_at(tree.tier_starts)
+    space = space_at(tree.space)
+    starts = words_at(tree.tier_starts)
     require(space, 0 <= node < starts[tier + 1] - starts[tier], tree.leaves)
     if tier == 0:
         leaf = read_word(space, tree.leaves + 8 * node)
@@ -138,14 +139,16 @@ def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
     """
     node = position >> _LEAF_SHIFT
     position, excess, wanted = _scan_forward(tree, position, 0, limit)
-    tier, climbing = 0, True
+    tier = 0
+    climbing = True
     for _ in range(_MAX_STEPS):
         if excess < 0 or wanted == 0:
             return limit - wanted, position
         if climbing:
             node += 1
             while node % FAN_OUT == 0 and tier + 1 < tree.tiers:
-                node, tier = node // FAN_OUT, tier + 1
+                node = node // FAN_OUT
+                tier = tier + 1
         total, least, least_count = _summary(tree, tier, node)
         least += excess
         if least > 0 or (least == 0 and least_count < wanted):
@@ -153,7 +156,9 @@ def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
             excess += total
             node += not climbing
         elif tier:
-            node, tier, climbing = node * FAN_OUT, tier - 1, False
+            node = node * FAN_OUT
+            tier = tier - 1
+            climbing = False
         else:
             position, excess, wanted = _scan_forward(tree, node << _LEAF_SHIFT, excess, wanted)
     require(space_at(tree.space), False, tree.leaves)
@@ -187,20 +192,24 @@ def find_enclosing(tree: Any, position: int) -> int:
     """The nearest opening parenthesis before `position` that is still open there. One must exist."""
     node = (position - 1) >> _LEAF_SHIFT
     position, excess = _scan_backward(tree, position, 0)
-    tier, climbing = 0, True
+    tier = 0
+    climbing = True
     for _ in range(_MAX_STEPS):
         if excess > 0:
             return position
         if climbing:
             while node % FAN_OUT == 0 and tier + 1 < tree.tiers:
-                node, tier = node // FAN_OUT, tier + 1
+                node = node // FAN_OUT
+                tier = tier + 1
             node -= 1
         total, least, _ = _summary(tree, tier, node)
         if excess + total - min(least, 0) <= 0:
             excess += total
             node -= not climbing
         elif tier:
-            node, tier, climbing = node * FAN_OUT + FAN_OUT - 1, tier - 1, False
+            node = node * FAN_OUT + FAN_OUT - 1
+            tier = tier - 1
+            climbing = False
         else:
             position, excess = _scan_backward(tree, (node + 1) << _LEAF_SHIFT, excess)
     require(space_at(tree.space), False, tree.leaves)
@@ -210,7 +219,9 @@ def find_enclosing(tree: Any, position: int) -> int:
 @routine
 def roots_closed(tree: Any, position: int) -> int:
     """How many whole trees lie before `position`, which is how often the excess has come back to zero."""
-    leaf, excess, closed = position >> _LEAF_SHIFT, 0, 0
+    leaf = position >> _LEAF_SHIFT
+    excess = 0
+    closed = 0
     for tier in range(tree.tiers - 1, -1, -1):
         ancestor = leaf >> (tier * _TIER_SHIFT)
         for node in range(ancestor & -FAN_OUT, ancestor):

@@ -17,14 +17,16 @@ from pastore.succinct.layout import PackedLayout, PageSource, ceil_div
 @routine
 def put_bits(out: Any, position: int, value: int) -> None:
     """Add a value's bits to zeroed bytes, from bit `position` on."""
-    start, shift = position >> 3, position & 7
+    start = position >> 3
+    shift = position & 7
     store_word(out, start, load_word(out, start) | value << shift)
     out[start + 8] |= shift_right(shift_right(value, 1), 63 - shift)
 
 
 class PackedWriter:
     def __init__(self, width: int, new_column: NewColumn) -> None:
-        self._column, self._width = new_column(np.uint8), width
+        self._column = new_column(np.uint8)
+        self._width = width
         self._waiting = np.empty(0, np.int64)
 
     def add(self, values: np.ndarray) -> None:
@@ -52,7 +54,9 @@ def _pack(values: np.ndarray, width: int, out: np.ndarray) -> None:
 
 class PackedIntegers:
     def __init__(self, pages: PageSource, layout: PackedLayout) -> None:
-        self._space, self._offset, self._width = pages.space, pages.offset_of(layout.bits), layout.width
+        self._space = pages.space
+        self._offset = pages.offset_of(layout.bits)
+        self._width = layout.width
 
     def __getitem__(self, positions: np.ndarray) -> np.ndarray:
         values = np.zeros(len(positions), np.int64)

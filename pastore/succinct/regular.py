@@ -32,7 +32,9 @@ def regular_record(cells: RegularCells) -> np.ndarray:
 @inlined
 def _last_run_from(level: Any, field: int, value: int) -> Any:
     """The last run whose first cell, or first item, is at most `value`."""
-    table, run, count = words_at(level.runs), 0, level.run_count
+    table = words_at(level.runs)
+    run = 0
+    count = level.run_count
     while count > 1:
         middle = run + (count >> 1)
         run = pick(table[middle * _RUN_WORDS + field] <= value, middle, run)

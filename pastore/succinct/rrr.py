@@ -30,7 +30,10 @@ from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS, SUPERBLOCK_BLOC
 from pastore.succinct.level_record import RANK, Level, level_at, sample_offset
 
 # A form is the least class in six bits, then a bit for each mask, and then the number of planes.
-HAS_EMPTY, HAS_FULL, PLANES_SHIFT, FORM_BYTES = 1 << 6, 1 << 7, 8, 2
+HAS_EMPTY = 1 << 6
+HAS_FULL = 1 << 7
+PLANES_SHIFT = 8
+FORM_BYTES = 2
 
 
 @inlined
@@ -103,8 +106,10 @@ BLOCK_WORD, ONES_BEFORE = range(2)
 @linked(Space, Level, int64, Words)
 def open_block(space: Any, level: Any, number: int, result: Any) -> None:
     """Decode block `number` into `result[BLOCK_WORD]`, and count the ones before it."""
-    superblock, block = number >> 6, number & 63
-    ones, pointer = _ones_before(space, level, superblock), block_pointer(space, level, superblock)
+    superblock = number >> 6
+    block = number & 63
+    ones = _ones_before(space, level, superblock)
+    pointer = block_pointer(space, level, superblock)
     if block_pointer(space, level, superblock + 1) >> 1 == pointer >> 1:
         all_ones = _ones_before(space, level, superblock + 1) != ones
         result[BLOCK_WORD] = pick(all_ones, BLOCK_MASK, 0)
@@ -114,7 +119,8 @@ def open_block(space: Any, level: Any, number: int, result: Any) -> None:
     header = _header(space, start)
     at, planes, least, empty, full = _read_form(level, header)
     listed = ~(empty | full)
-    stride, index = (popcount(listed) + 7) >> 3, popcount(listed & low_mask(block))
+    stride = (popcount(listed) + 7) >> 3
+    index = popcount(listed & low_mask(block))
     flags_at = at + planes * stride
     flagged = pick(pointer & 1, load_word(header, flags_at) & shift_right(-1, -8 * stride), 0)
     block_class, ones_within, position = class_sums(
@@ -125,7 +131,8 @@ def open_block(space: Any, level: Any, number: int, result: Any) -> None:
     if block_class == 0 or block_class == BLOCK_BITS:
         result[BLOCK_WORD] = pick(block_class, BLOCK_MASK, 0)
         return
-    as_transitions, offsets_at = flagged >> index & 1, flags_at
+    as_transitions = flagged >> index & 1
+    offsets_at = flags_at
     if flagged:
         changes, bits = nibble_sums(
             pointer_to(header, flags_at + stride), popcount(flagged & low_mask(index))
@@ -143,12 +150,17 @@ def open_block(space: Any, level: Any, number: int, result: Any) -> None:
 @linked(Space, Words, int64, Words, Words, Words, int64)
 def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits: Any, mode: int) -> None:
     """Rank. Items that follow each other in one block share its decoding, so runs of positions are cheap."""
-    blocks, leaders, opened = stack_words(), stack_words(), stack_words()
-    first, size = 0, window(space)
+    blocks = stack_words()
+    leaders = stack_words()
+    opened = stack_words()
+    first = 0
+    size = window(space)
     while first < count:
-        end, taken = first, 0
+        end = first
+        taken = 0
         while end < count and taken < size:
-            blocks[end], leaders[taken] = divide(positions[items[end]], BLOCK_BITS), end
+            blocks[end] = divide(positions[items[end]], BLOCK_BITS)
+            leaders[taken] = end
             taken += end == first or (blocks[end] != blocks[end - 1]) | (
                 levels[items[end]] != levels[items[end - 1]]
             )
@@ -161,7 +173,8 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
                 space, level_at(levels[items[leaders[k]]]), blocks[leaders[k]] >> 6, blocks[leaders[k]] & 63
             )
         for k in range(taken):
-            level, block = level_at(levels[items[leaders[k]]]), blocks[leaders[k]]
+            level = level_at(levels[items[leaders[k]]])
+            block = blocks[leaders[k]]
             open_block(space, level, block, opened)
             for member in range(leaders[k], leaders[k + 1]):
                 i = items[member]
@@ -175,22 +188,25 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
 
 @inlined
 def _find_line(space: Any, level: Any, target: int) -> int:
-    line, last = (
-        read_u32(space, sample_offset(level, target)),
-        read_u32(space, sample_offset(level, target) + 4),
-    )
+    line = read_u32(space, sample_offset(level, target))
+    last = read_u32(space, sample_offset(level, target) + 4)
     while line < last:
         middle = (line + last + 1) >> 1
         reached = _line_start(space, level, middle) <= target
-        line, last = pick(reached, middle, line), pick(reached, last, middle - 1)
+        line = pick(reached, middle, line)
+        last = pick(reached, last, middle - 1)
     return line
 
 
 @linked(Space, Words, int64, Words, Words, Words)
 def select(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
     """Select: a sample bounds a search for the superblock, and its classes give the block."""
-    lines, starts, stops, opened = stack_words(), stack_words(), stack_words(), stack_words()
-    first, size = 0, window(space)
+    lines = stack_words()
+    starts = stack_words()
+    stops = stack_words()
+    opened = stack_words()
+    first = 0
+    size = window(space)
     found_in = line = start = stop = 0
     open_in = block = block_start = block_stop = matches = 0
     while first < count:
@@ -206,19 +222,25 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
                     entry_offset(level, sampled - pick(sampled >= level.superblocks, level.superblocks, 0)),
                 )
         for k in range(first, end):
-            address, target = levels[items[k]], positions[items[k]]
+            address = levels[items[k]]
+            target = positions[items[k]]
             if (address != found_in) | (target < start) | (target >= stop):
-                level, found_in = level_at(address), address
+                level = level_at(address)
+                found_in = address
                 line = _find_line(space, level, target)
-                start, stop = _line_start(space, level, line), _line_start(space, level, line + 1)
+                start = _line_start(space, level, line)
+                stop = _line_start(space, level, line + 1)
                 guess = divide((target - start) * SUPERBLOCK_BLOCKS, stop - start) & 63
                 _ask_block(space, level, line - pick(line >= level.superblocks, level.superblocks, 0), guess)
-            lines[k], starts[k], stops[k] = line, start, stop
+            lines[k] = line
+            starts[k] = start
+            stops[k] = stop
         for k in range(first, end):
             i = items[k]
             target = positions[i]
             if (levels[i] != open_in) | (target < block_start) | (target >= block_stop):
-                level, open_in = level_at(levels[i]), levels[i]
+                level = level_at(levels[i])
+                open_in = levels[i]
                 bit = pick(lines[k] >= level.superblocks, 1, 0)
                 superblock = lines[k] - bit * level.superblocks
                 block = superblock * SUPERBLOCK_BLOCKS + _block_holding(

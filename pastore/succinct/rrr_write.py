@@ -35,8 +35,10 @@ _SUPERBLOCKS_A_STEP = 2 * CHUNK // SUPERBLOCK_BITS
 
 def write_segment(bits: Digits, compact: bool, is_last: bool, new_column: NewColumn) -> Segment:
     """Its counts are the directory's entries, from its own start. The last ends in a padded superblock."""
-    blocks, counts = new_column(np.uint8), new_column(np.int64)
-    superblocks, ones = bits.length // SUPERBLOCK_BITS + is_last, 0
+    blocks = new_column(np.uint8)
+    counts = new_column(np.int64)
+    superblocks = bits.length // SUPERBLOCK_BITS + is_last
+    ones = 0
     for first in range(0, superblocks, _SUPERBLOCKS_A_STEP):
         count = min(_SUPERBLOCKS_A_STEP, superblocks - first)
         entries, encoded = _encode(bits, first * SUPERBLOCK_BITS, count, compact)
@@ -48,13 +50,18 @@ def write_segment(bits: Digits, compact: bool, is_last: bool, new_column: NewCol
 
 
 def join_segments(segments: Sequence[Segment], compact: bool, new_column: NewColumn) -> EncodedLevel:
-    directory, zeros, ones, size = new_column(np.uint64), 0, 0, 0
+    directory = new_column(np.uint64)
+    zeros = 0
+    ones = 0
+    size = 0
     for blocks, counts, sizes in segments:
         for entries in chunks(counts):
             pairs = (entries.reshape(-1, 2) + np.array([ones, size << 1])).ravel()
             directory.append((pairs.astype(np.uint32) if compact else pairs).view(np.uint64))
         counts.discard()
-        zeros, ones, size = zeros + sizes[0], ones + sizes[1], size + len(blocks)
+        zeros = zeros + sizes[0]
+        ones = ones + sizes[1]
+        size = size + len(blocks)
     shape = RrrShape(zeros + ones, ones, size, compact)
     samples = _write_samples(shape, directory, new_column)
     parts = joined([segment.data for segment in segments]), directory, samples
@@ -80,13 +87,15 @@ def _write_samples(shape: RrrShape, directory: Column, new_column: NewColumn) ->
     samples = SampleWriter(shape.length, shape.sample_shift, new_column)
     zeros = shape.length - shape.ones
     for bit in (0, 1):
-        first, carried = 0, np.empty(0, np.int64)
+        first = 0
+        carried = np.empty(0, np.int64)
         for entries in chunks(directory):
             pairs = entries.view(np.uint32) if shape.compact else entries
             ones = np.append(carried, pairs[::2].astype(np.int64))
             starts = (first + np.arange(len(ones))) * SUPERBLOCK_BITS
             samples.add(zeros + ones if bit else np.minimum(starts - ones, zeros))
-            first, carried = first + len(ones) - 1, ones[-1:]
+            first = first + len(ones) - 1
+            carried = ones[-1:]
     return samples.finish()
 
 
@@ -103,17 +112,22 @@ def _is_listed(block: int, form: int) -> bool:
 @routine
 def _choose_form(blocks: Any) -> int:
     """The form whose masks and planes take the fewest bytes."""
-    chosen, fewest = 0, _MAX_SUPERBLOCK_BYTES
+    chosen = 0
+    fewest = _MAX_SUPERBLOCK_BYTES
     for masks in range(0, (HAS_EMPTY | HAS_FULL) + 1, HAS_EMPTY):
-        least, greatest, listed = BLOCK_BITS, 0, 0
+        least = BLOCK_BITS
+        greatest = 0
+        listed = 0
         for i in range(SUPERBLOCK_BLOCKS):
             if _is_listed(blocks[i], masks):
-                least, greatest = min(least, popcount(blocks[i])), max(greatest, popcount(blocks[i]))
+                least = min(least, popcount(blocks[i]))
+                greatest = max(greatest, popcount(blocks[i]))
                 listed += 1
         planes = bit_length(greatest - least)
         size = 8 * popcount(masks) + planes * ((listed + 7) >> 3)
         if listed and size < fewest:
-            chosen, fewest = least | masks | planes << PLANES_SHIFT, size
+            chosen = least | masks | planes << PLANES_SHIFT
+            fewest = size
     return chosen
 
 
@@ -151,7 +165,9 @@ def _choose_transition_blocks(blocks: Any, count: int) -> int:
 @routine
 def _put_blocks(blocks: Any, count: int, form: int, flagged: int, out: Any) -> int:
     """Write classes, transition flags and counts, and offsets. Gives their size in bytes."""
-    stride, planes, least = (count + 7) >> 3, form >> PLANES_SHIFT, form & BLOCK_BITS
+    stride = (count + 7) >> 3
+    planes = form >> PLANES_SHIFT
+    least = form & BLOCK_BITS
     for plane in range(planes):
         word = 0
         for i in range(count):
@@ -176,7 +192,8 @@ def _encode_superblocks(bits: np.ndarray, compact: bool, entries: np.ndarray, ou
     blocks = stack_words()
     ones = size = 0
     for superblock in range(len(entries)):
-        entries[superblock, 0], entries[superblock, 1] = ones, size << 1
+        entries[superblock, 0] = ones
+        entries[superblock, 1] = size << 1
         if superblock == len(entries) - 1:
             break
         own = 0
@@ -186,7 +203,8 @@ def _encode_superblocks(bits: np.ndarray, compact: bool, entries: np.ndarray, ou
             own += popcount(blocks[i])
         ones += own
         if 0 < own < SUPERBLOCK_BITS:
-            form, listed = CLASS_PLANES << PLANES_SHIFT, SUPERBLOCK_BLOCKS
+            form = CLASS_PLANES << PLANES_SHIFT
+            listed = SUPERBLOCK_BLOCKS
             if compact:
                 form = _choose_form(blocks)
                 listed, form_bytes = _put_form(blocks, form, pointer_to(out, size))

@@ -31,7 +31,8 @@ _SCAN_BITS = 2048
 class UnaryWriter:
     def __init__(self, cells: int, new_column: NewColumn) -> None:
         self._column = new_column(np.uint8)
-        self._cells, self._items = cells, 0
+        self._cells = cells
+        self._items = 0
         self._window = np.zeros(_WINDOW_BITS, np.uint8)
 
     def add(self, cells: np.ndarray) -> None:
@@ -74,7 +75,9 @@ def find_items(
         for i in range(count):
             starts[i], stops[i] = items_of(level_at(levels[i]), cells[i])
         return
-    following, unfinished, ends = stack_words(), stack_words(), stack_words()
+    following = stack_words()
+    unfinished = stack_words()
+    ends = stack_words()
     for i in range(count):
         starts[i] = cells[i]
     select_level(space, levels, starts, following, count)
@@ -100,7 +103,8 @@ def find_cells(space: Any, num_cells: int, levels: Any, items: Any, count: int) 
         for i in range(count):
             items[i] = cell_of(level_at(levels[i]), items[i])
         return
-    positions, following = stack_words(), stack_words()
+    positions = stack_words()
+    following = stack_words()
     for i in range(count):
         positions[i] = num_cells + 1 + items[i]
     select_level(space, levels, positions, following, count)
@@ -112,16 +116,20 @@ def find_cells(space: Any, num_cells: int, levels: Any, items: Any, count: int) 
 @kernel
 def scan_cells(space_address: int, num_cells: int, level_address: int, start: int, out: np.ndarray) -> None:
     """The cells of consecutive items from `start` on: a select for each end, and a walk between."""
-    space, level, cells = space_at(space_address), level_at(level_address), pointer_to(out, 0)
+    space = space_at(space_address)
+    level = level_at(level_address)
+    cells = pointer_to(out, 0)
     if level.runs:
         for i in range(len(out)):
             cells[i] = cell_of(level, start + i)
         return
-    levels, bits = stack_words(), stack_bytes()
+    levels = stack_words()
+    bits = stack_bytes()
     ends = stack_words()
     levels[0], levels[1], ends[0], ends[1] = level_address, level_address, start, start + len(out) - 1
     find_cells(space, num_cells, levels, ends, 2)
-    cell, found = ends[0], 0
+    cell = ends[0]
+    found = 0
     position = cell + start + 1
     ask_digits(space, level, position, ends[1] - cell + len(out))
     while found < len(out):

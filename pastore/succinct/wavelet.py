@@ -53,13 +53,16 @@ def access_matrix(space: Any, levels: Any, positions: Any, values: Any, count: i
         rank_level(space, levels, positions, digits, count, READ)
         moving = i = 0
         while i < count:
-            together, level = same_eight(levels, i, count), level_at(levels[i])
+            together = same_eight(levels, i, count)
+            level = level_at(levels[i])
             if levels[i] and together:
                 store_lanes(values, i, load_lanes(values, i) + (load_lanes(digits, i) << level.bits_below))
                 store_lanes(levels, i, in_all_lanes(level.below))
             elif levels[i]:
-                values[i], levels[i] = values[i] + (digits[i] << level.bits_below), level.below
-            moving, i = moving | levels[i], i + (LANES if together else 1)
+                values[i] = values[i] + (digits[i] << level.bits_below)
+                levels[i] = level.below
+            moving = moving | levels[i]
+            i = i + (LANES if together else 1)
 
 
 @linked(Space, Words, Words, Words, int64)
@@ -68,7 +71,8 @@ def rank_matrix(space: Any, levels: Any, bounds: Any, values: Any, count: int) -
 
     `levels` and `bounds` hold two entries for each of up to STACK_WORDS / 2 ranges.
     """
-    digits, ranked = stack_words(), stack_words()
+    digits = stack_words()
+    ranked = stack_words()
     while True:
         moving = last = 0
         for i in range(0, 2 * count, 2):
@@ -83,7 +87,8 @@ def rank_matrix(space: Any, levels: Any, bounds: Any, values: Any, count: int) -
                     bounds[i] ^ bounds[i - 2] | bounds[i + 1] ^ bounds[i - 1] | digits[i] ^ digits[i - 2]
                 )
             ranked[i] = ranked[i + 1] = pick(differs, address, 0)
-            moving, last = moving | address, address
+            moving = moving | address
+            last = address
         if not moving:
             return
         rank_level(space, ranked, bounds, digits, 2 * count, RANK)
@@ -112,7 +117,8 @@ def select_matrix(space: Any, levels: Any, positions: Any, count: int) -> None:
                 store_lanes(levels, i, in_all_lanes(level_at(levels[i]).above))
             elif levels[i]:
                 levels[i] = level_at(levels[i]).above
-            moving, i = moving | levels[i], i + (LANES if together else 1)
+            moving = moving | levels[i]
+            i = i + (LANES if together else 1)
 
 
 def scan_values(space: int, top: int, start: int, base: int, out: np.ndarray) -> None:
@@ -146,40 +152,35 @@ def _scan_values(
     That takes a rank for each range and digit, rather than for each item. `order` has two halves that take
     turns to say which place of the result each item of a range has.
     """
-    space, out, places, digits = (
-        space_at(space_address),
-        pointer_to(result, 0),
-        pointer_to(order, 0),
-        pointer_to(buffer, 0),
-    )
-    levels, starts, counts, values, firsts = (
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-    )
-    single_levels, single_positions, single_values, single_places = (
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-    )
-    sizes, present = stack_words(), stack_words()
+    space = space_at(space_address)
+    out = pointer_to(result, 0)
+    places = pointer_to(order, 0)
+    digits = pointer_to(buffer, 0)
+    levels = stack_words()
+    starts = stack_words()
+    counts = stack_words()
+    values = stack_words()
+    firsts = stack_words()
+    single_levels = stack_words()
+    single_positions = stack_words()
+    single_values = stack_words()
+    single_places = stack_words()
+    sizes = stack_words()
+    present = stack_words()
     levels[0], starts[0], counts[0], values[0], firsts[0] = top, start, len(result), base, 0
-    depth, singles = 1, 0
+    depth = 1
+    singles = 0
     while depth:
         depth -= 1
-        address, position, count, value, first = (
-            levels[depth],
-            starts[depth],
-            counts[depth],
-            values[depth],
-            firsts[depth],
-        )
+        address = levels[depth]
+        position = starts[depth]
+        count = counts[depth]
+        value = values[depth]
+        first = firsts[depth]
         if count < _FEW:
             for i in range(count):
-                single_levels[singles], single_positions[singles] = address, position + i
+                single_levels[singles] = address
+                single_positions[singles] = position + i
                 single_values[singles], single_places[singles] = value, places[first + i]
                 singles += 1
             if singles > STACK_WORDS - _FEW:
@@ -207,7 +208,8 @@ def _scan_values(
         for digit in range(1 << level.width):
             part = depth + parts
             levels[part], starts[part], counts[part], firsts[part] = address, position, sizes[digit], first
-            values[part], present[parts] = value + (digit << level.bits_below), digit
+            values[part] = value + (digit << level.bits_below)
+            present[parts] = digit
             first += sizes[digit]
             parts += sizes[digit] > 0
         rank_level(space, pointer_to(levels, depth), pointer_to(starts, depth), present, parts, RANK)

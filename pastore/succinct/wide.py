@@ -80,13 +80,19 @@ def _gather(
     groups = last = start = k = 0
     while k < count:
         i = items[k]
-        owners[groups], starts[groups] = levels[i], k
+        owners[groups] = levels[i]
+        starts[groups] = k
         if k + LANES <= count and items[k + LANES - 1] == i + LANES - 1 and same_eight(levels, i, i + LANES):
             store_lanes(wanted, k, load_lanes(positions, i))
-            last, groups, k = 0, groups + 1, k + LANES
+            last = 0
+            groups = groups + 1
+            k = k + LANES
         else:
             wanted[k], is_first = positions[i], (levels[i] != last) | (k == start + LANES)
-            last, start, groups, k = levels[i], pick(is_first, k, start), groups + is_first, k + 1
+            last = levels[i]
+            start = pick(is_first, k, start)
+            groups = groups + is_first
+            k = k + 1
     return groups
 
 
@@ -97,18 +103,33 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
     An item counts in the lines from `firsts` to `lasts`. Its `signs` is -1 if the boundary is after it, and
     its `strides`, the bytes of one digit's directory, is 0 if only its digit is wanted.
     """
-    wanted, owners, starts, ranked = stack_words(), stack_words(), stack_words(), stack_words()
-    offsets, splits, firsts, lasts = stack_words(), stack_words(), stack_words(), stack_words()
-    signs, lines, slots, strides = stack_words(), stack_words(), stack_words(), stack_words()
-    masks, patterns, tops = stack_words(), stack_words(), stack_words()
+    wanted = stack_words()
+    owners = stack_words()
+    starts = stack_words()
+    ranked = stack_words()
+    offsets = stack_words()
+    splits = stack_words()
+    firsts = stack_words()
+    lasts = stack_words()
+    signs = stack_words()
+    lines = stack_words()
+    slots = stack_words()
+    strides = stack_words()
+    masks = stack_words()
+    patterns = stack_words()
+    tops = stack_words()
     size = window(space)
     for first in range(0, count, size):
-        own, taken, waiting = pointer_to(items, first), min(size, count - first), 0
+        own = pointer_to(items, first)
+        taken = min(size, count - first)
+        waiting = 0
         for group in range(_gather(own, taken, levels, positions, wanted, owners, starts)):
-            level, at = level_at(owners[group]), starts[group]
+            level = level_at(owners[group])
+            at = starts[group]
             position = load_lanes(wanted, at)
             word = quotient(position, in_all_lanes(level.word_digits))
-            line, bit = word >> 3, (position - word * level.word_digits) * level.width & 63
+            line = word >> 3
+            bit = (position - word * level.word_digits) * level.width & 63
             offset = (line << 6) + level.data
             store_lanes(offsets, at, (word << 3) + level.data)
             store_lanes(splits, at, ((word & 7) << 6) + bit)
@@ -136,7 +157,8 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
             if mode != RANK:
                 digits[own[k]] = shift_right(read_word(space, offsets[k]), splits[k]) & masks[k]
             if strides[k]:
-                digit, ranked[waiting] = digits[own[k]], k
+                digit = digits[own[k]]
+                ranked[waiting] = k
                 lines[k], patterns[k] = lines[k] + digit * strides[k], wrapping_multiply(patterns[k], digit)
                 ask(space, lines[k])
                 waiting += 1
@@ -157,7 +179,8 @@ def _search_lines(space: Any, level: Any, line: int, target: int) -> int:
     while line < last:
         middle = (line + last + 1) >> 1
         reached = read_word(space, level.directory + middle * LINE_BYTES) <= target
-        line, last = pick(reached, middle, line), pick(reached, last, middle - 1)
+        line = pick(reached, middle, line)
+        last = pick(reached, last, middle - 1)
     return line
 
 
@@ -171,7 +194,8 @@ def _find_further(
         found, word, within = find_in_line(space, line, pattern, level.tops, 0, from_end, nth)
         if nth < found:
             break
-        line, nth = line + pick(from_end, -LINE_BYTES, LINE_BYTES), nth - found
+        line = line + pick(from_end, -LINE_BYTES, LINE_BYTES)
+        nth = nth - found
     return line + 8 * word, within
 
 
@@ -189,16 +213,29 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
     Each stage is a short loop of its own, in which the processor can overlap one item with the next. Those
     that only do arithmetic take eight items at once.
     """
-    wanted, owners, starts, lines = stack_words(), stack_words(), stack_words(), stack_words()
-    directories, slots, ranks, sizes = stack_words(), stack_words(), stack_words(), stack_words()
-    patterns, from_ends, mores, offsets = stack_words(), stack_words(), stack_words(), stack_words()
-    tops, firsts, nths = stack_words(), stack_words(), stack_words()
+    wanted = stack_words()
+    owners = stack_words()
+    starts = stack_words()
+    lines = stack_words()
+    directories = stack_words()
+    slots = stack_words()
+    ranks = stack_words()
+    sizes = stack_words()
+    patterns = stack_words()
+    from_ends = stack_words()
+    mores = stack_words()
+    offsets = stack_words()
+    tops = stack_words()
+    firsts = stack_words()
+    nths = stack_words()
     size = window(space)
     for first in range(0, count, size):
-        own, taken = pointer_to(items, first), min(size, count - first)
+        own = pointer_to(items, first)
+        taken = min(size, count - first)
         groups = _gather(own, taken, levels, positions, wanted, owners, starts)
         for group in range(groups):
-            level, at = level_at(owners[group]), starts[group]
+            level = level_at(owners[group])
+            at = starts[group]
             store_lanes(offsets, at, (load_lanes(wanted, at) >> level.sample_shift << 2) + level.samples)
             store_lanes(directories, at, in_all_lanes(level.directory))
         for k in range(taken if space.cold > 0 else 0):
@@ -220,9 +257,11 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
             slots[k], start, stop = directory_search(space, lines[k], wanted[k])
             ranks[k], sizes[k] = wanted[k] - start, pick(slots[k] == LAST_SLOT, sizes[k], stop) - start
         for group in range(groups):
-            level, at = level_at(owners[group]), starts[group]
+            level = level_at(owners[group])
+            at = starts[group]
             line = (load_lanes(lines, at) - level.directory) >> 6
-            nth, held = load_lanes(ranks, at), load_lanes(sizes, at)
+            nth = load_lanes(ranks, at)
+            held = load_lanes(sizes, at)
             digit = quotient(line, in_all_lanes(level.superblocks))
             # In the second half of a block's occurrences this is -1, and they count from the last.
             from_end = (held - 1 - nth - nth) >> 63
@@ -241,7 +280,8 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
         for k in range(taken):
             ask_run(space, firsts[k], firsts[k] + mores[k] * LINE_BYTES)
         for k in range(taken):
-            line, nth = firsts[k], nths[k]
+            line = firsts[k]
+            nth = nths[k]
             if level_at(levels[own[k]]).half_block:
                 found, word, ranks[k] = find_in_run(
                     space, line, patterns[k], tops[k], mores[k], from_ends[k], nth
@@ -255,7 +295,8 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
                     space, level_at(levels[own[k]]), line, patterns[k], from_ends[k], nth - found
                 )
         for k in range(taken):
-            i, level = own[k], level_at(levels[own[k]])
+            i = own[k]
+            level = level_at(levels[own[k]])
             matches = _matches(space, offsets[k], patterns[k], tops[k])
             bit = select_in_word(matches, ranks[k])
             word = (offsets[k] - level.data) >> 3
@@ -266,20 +307,27 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
 @linked(Space, Words, int64, Words, Words, Words)
 def select(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
     """Of each run of ascending positions with small gaps, select the first, and count on from there."""
-    leaders, run_starts, too_far, gaps = stack_words(), stack_words(), stack_words(), stack_words()
+    leaders = stack_words()
+    run_starts = stack_words()
+    too_far = stack_words()
+    gaps = stack_words()
     runs = last_level = last_position = far = 0
     for k in range(count):
         i = leaders[runs] = items[k]
         run_starts[runs], gaps[k] = k, positions[i] - last_position
         runs += (levels[i] != last_level) | (gaps[k] < 0) | (gaps[k] > level_at(levels[i]).small_gap)
-        last_level, last_position = levels[i], positions[i]
+        last_level = levels[i]
+        last_position = positions[i]
     run_starts[runs] = count
     _select_each(space, leaders, runs, levels, positions, following)
     for run in range(runs if runs < count else 0):
-        k, end, i = run_starts[run] + 1, run_starts[run + 1], leaders[run]
+        k = run_starts[run] + 1
+        end = run_starts[run + 1]
+        i = leaders[run]
         if k == end:
             continue
-        level, word = level_at(levels[i]), word_of(level_at(levels[i]), positions[i])
+        level = level_at(levels[i])
+        word = word_of(level_at(levels[i]), positions[i])
         pattern = wrapping_multiply(
             level.units, digits_from(space, level, positions[i]) & low_mask(level.width)
         )
@@ -287,15 +335,19 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
         last_word = word_of(level, level.length - 1)
         nth = popcount(matches & low_mask((positions[i] - word * level.word_digits) * level.width))
         while k < end:
-            nth, limit = nth + gaps[k], min(word + _NEARBY_WORDS, last_word)
+            nth = nth + gaps[k]
+            limit = min(word + _NEARBY_WORDS, last_word)
             while nth >= popcount(matches) and word < limit:
-                word, nth = word + 1, nth - popcount(matches)
+                word = word + 1
+                nth = nth - popcount(matches)
                 matches = _matches(space, level.data + 8 * word, pattern, level.tops)
             if nth >= popcount(matches):
                 break
-            bit, i = select_in_word(matches, nth), items[k]
+            bit = select_in_word(matches, nth)
+            i = items[k]
             positions[i] = word * level.word_digits + (bit * level.width_reciprocal >> 8)
-            following[i], k = shift_right(shift_right(matches, bit), 1), k + 1
+            following[i] = shift_right(shift_right(matches, bit), 1)
+            k = k + 1
         for rest in range(k, end):
             too_far[far] = items[rest]
             far += 1

@@ -20,8 +20,11 @@ _LINES_A_STEP = 256
 
 def write_segment(digits: Digits, shape: WideShape, is_last: bool, new_column: NewColumn) -> Segment:
     """`shape` is that of a level of these digits alone. The last segment ends in a block with padding."""
-    packed, counts, sizes = new_column(np.uint64), new_column(np.uint16), np.zeros(1 << shape.width, np.int64)
-    step, total = 2 * CHUNK // shape.block, shape.blocks - (not is_last)
+    packed = new_column(np.uint64)
+    counts = new_column(np.uint16)
+    sizes = np.zeros(1 << shape.width, np.int64)
+    step = 2 * CHUNK // shape.block
+    total = shape.blocks - (not is_last)
     for first in range(0, total, step):
         blocks = min(step, total - first)
         # Padding with the greatest digit puts it after every real position of the level below.
@@ -46,7 +49,8 @@ def join_segments(segments: Sequence[Segment], shape: WideShape, new_column: New
 
 @kernel
 def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.ndarray) -> None:
-    source, word_digits = pointer_to(digits, 0), divide(64, width)
+    source = pointer_to(digits, 0)
+    word_digits = divide(64, width)
     for block in range(len(words)):
         count = pointer_to(counts, block << width)
         for at in range(words.shape[1]):
@@ -65,8 +69,11 @@ def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.n
 def _write_directory(
     shape: WideShape, counts: Column, new_column: NewColumn
 ) -> tuple[Column, Column, list[int]]:
-    directory, samples = new_column(np.uint16), SampleWriter(shape.length, shape.sample_shift, new_column)
-    values, total, digit_starts = 1 << shape.width, 0, []
+    directory = new_column(np.uint16)
+    samples = SampleWriter(shape.length, shape.sample_shift, new_column)
+    values = 1 << shape.width
+    total = 0
+    digit_starts = []
     # A small level takes all its digits in one step. A large one takes a pass for each digit.
     together = values if shape.superblocks <= _LINES_A_STEP else 1
     for digit in range(0, values, together):

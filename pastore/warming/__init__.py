@@ -34,7 +34,8 @@ def warm(threads: int | None = None) -> Warmed:
             worker = cleanup.enter_context(subprocess.Popen(command, env=environment, stdout=subprocess.PIPE))
             cleanup.callback(worker.kill)
             workers.append(worker)
-        kernels, folders = set(), set()
+        kernels = set()
+        folders = set()
         for worker in workers:
             output = worker.communicate()[0]
             if worker.returncode:

@@ -55,7 +55,8 @@ def building(folder: Path) -> None:
     for dtype in (np.uint32, np.uint64):  # Only a vast graph has wide targets.
         grouped(np.zeros(1, np.uint8), 1, np.zeros(1, dtype))
     # Only a large sort is dealt out to buckets.
-    context, keys = Context.within(MIN_MEMORY, 1, folder, Progress()), np.arange(2)
+    context = Context.within(MIN_MEMORY, 1, folder, Progress())
+    keys = np.arange(2)
     deal(lambda _: [(keys, [keys])], [None], [0, 1, 2], Packing(1), context)
     count_at_most(np.zeros((1, 1), np.uint64), np.zeros(1, np.uint64))  # Only a large sort merges runs.
 

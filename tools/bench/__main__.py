@@ -56,7 +56,8 @@ def main() -> None:
         measured = {}
         for key in (key for key in keys if key in ("pa", "cnr")):
             with scratch() as folder:
-                edges, place = graphs.load(key), Path(folder)
+                edges = graphs.load(key)
+                place = Path(folder)
                 measured[key] = [
                     *targets.query_targets(edges, place, arguments.rounds),
                     *targets.build_targets(edges, place, arguments.rounds),
@@ -72,7 +73,8 @@ def main() -> None:
         report.print_targets("the index", measured)
     if "properties" in arguments.parts:
         with scratch() as folder:
-            edges, place = graphs.load("pa"), Path(folder)
+            edges = graphs.load("pa")
+            place = Path(folder)
             properties.warm_up(place)
             parts = properties.edge_targets, properties.feature_targets
             of_columns = [target for part in parts for target in part(edges, place, arguments.rounds)]
@@ -80,7 +82,8 @@ def main() -> None:
             publish("weighted-load", properties.load_table(edges, place))
         report.print_targets("properties", {"pa": of_columns})
     if "peers" in arguments.parts:
-        results, rounds = {}, max(arguments.rounds // 3, 1)
+        results = {}
+        rounds = max(arguments.rounds // 3, 1)
         for key in keys:
             with scratch() as folder:
                 results[key] = peers.compare(graphs.load(key), Path(folder), rounds)

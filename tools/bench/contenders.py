@@ -48,10 +48,8 @@ class Contender:
         return lambda: len(query())
 
     def single_task(self, edges: Edges, direction: str) -> Task:
-        query, vertices = (
-            self.single(direction),
-            self.own_ids(edges.random_vertices(self.single_vertices)).tolist(),
-        )
+        query = self.single(direction)
+        vertices = self.own_ids(edges.random_vertices(self.single_vertices)).tolist()
 
         def task() -> int:
             for vertex in vertices:
@@ -116,7 +114,8 @@ class Csr(Contender):
     name = "CSR, memory-mapped, with SciPy"
 
     def __init__(self, edges: Edges, folder: Path) -> None:
-        self._arrays, self.size = {}, 0
+        self._arrays = {}
+        self.size = 0
         for direction, arrays in edges.csr.items():
             paths = [folder / f"{direction}-{name}.npy" for name in ("indptr", "indices")]
             for path, array in zip(paths, arrays):
@@ -127,7 +126,8 @@ class Csr(Contender):
     def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
         indptr, indices = self._arrays[direction]
         # SciPy gathers a value with each entry. Bytes are its cheapest, and do not count towards the size.
-        values, shape = np.ones(len(indices), np.int8), (len(indptr) - 1,) * 2
+        values = np.ones(len(indices), np.int8)
+        shape = (len(indptr) - 1,) * 2
         matrix = scipy.sparse.csr_array((values, indices, indptr), shape)
         return lambda: matrix[vertices].indices
 
@@ -136,10 +136,8 @@ class Csr(Contender):
         return lambda v: indices[indptr[v] : indptr[v + 1]].copy()
 
     def single_task(self, edges: Edges, direction: str) -> Task:
-        (indptr, indices), vertices = (
-            self._arrays[direction],
-            edges.random_vertices(self.single_vertices).tolist(),
-        )
+        (indptr, indices) = self._arrays[direction]
+        vertices = edges.random_vertices(self.single_vertices).tolist()
 
         def task() -> int:
             # Written out, so that the baseline does not pay for a call.
@@ -153,19 +151,24 @@ class Csr(Contender):
 class Sdsl(Contender):
     """It gets the batch already sorted, as pastore sorts one before it walks the strips."""
 
-    PLAIN, RRR = "bit_vector_il<1024>", "rrr_vector<63>"
+    PLAIN = "bit_vector_il<1024>"
+    RRR = "rrr_vector<63>"
     single_vertices = 0
 
     def __init__(self, edges: Edges, folder: Path, bits: str = PLAIN) -> None:
-        self.name, self.slow = f"sdsl-lite `wm_int<{bits}>`", bits == self.RRR
-        library, source = folder / f"{bits.partition('<')[0]}.so", Path(__file__).with_name("sdsl_driver.cpp")
+        self.name = f"sdsl-lite `wm_int<{bits}>`"
+        self.slow = bits == self.RRR
+        library = folder / f"{bits.partition('<')[0]}.so"
+        source = Path(__file__).with_name("sdsl_driver.cpp")
         flags = ["-O3", "-march=native", "-DNDEBUG", f"-DBITS={bits}", "-std=c++14", "-shared", "-fPIC"]
         if subprocess.run(["g++", *flags, source, "-o", library, "-lsdsl"]).returncode:
             raise SystemExit(
                 "the sdsl-lite driver does not compile; on Debian: apt-get install g++ libsdsl-dev"
             )
-        self._library, self._edges = ctypes.CDLL(str(library)), edges
-        self._library.matrix_new.restype, self._library.matrix_bytes.restype = ctypes.c_void_p, ctypes.c_int64
+        self._library = ctypes.CDLL(str(library))
+        self._edges = edges
+        self._library.matrix_new.restype = ctypes.c_void_p
+        self._library.matrix_bytes.restype = ctypes.c_int64
         self._matrix = ctypes.c_void_p(
             self._library.matrix_new(edges.csr["out"][1].ctypes, ctypes.c_int64(len(edges)))
         )
@@ -176,9 +179,11 @@ class Sdsl(Contender):
             self._library.matrix_free(self._matrix)
 
     def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
-        offsets, vertices = self._edges.csr[direction][0], np.sort(vertices)
+        offsets = self._edges.csr[direction][0]
+        vertices = np.sort(vertices)
         entries, sizes = positions(offsets, vertices)
-        out, count = np.empty(len(entries), np.int64), ctypes.c_int64(len(entries))
+        out = np.empty(len(entries), np.int64)
+        count = ctypes.c_int64(len(entries))
         symbols = np.repeat(vertices, sizes)
         ranks = entries - offsets[symbols]
 
@@ -218,7 +223,8 @@ class WebGraph(Contender):
         self.size = sum((folder / name).stat().st_size for name in files)
 
     def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
-        successors, asked = self._graph.successors, vertices.tolist()
+        successors = self._graph.successors
+        asked = vertices.tolist()
 
         def lists() -> np.ndarray:
             found: list[int] = []
@@ -243,7 +249,8 @@ class Ladybug(Contender):
         # A query for a batch scans every edge, so on a large graph one query for each vertex is quicker.
         if len(edges) > 200 * BATCH:
             self.batch_vertices = 2_000
-        path, vertex_file = csv.with_name("ladybug.db"), csv.with_name("vertices.csv")
+        path = csv.with_name("ladybug.db")
+        vertex_file = csv.with_name("vertices.csv")
         if not vertex_file.exists():
             vertex_file.write_text("\n".join(map(str, range(edges.vertices))))
         path.unlink(missing_ok=True)
@@ -253,7 +260,8 @@ class Ladybug(Contender):
             connection.execute(f"CREATE REL TABLE E(FROM V TO V{columns})")
             connection.execute(f"COPY V FROM '{vertex_file}' (HEADER=false)")
             connection.execute(f"COPY E FROM '{csv}' (HEADER=true)")
-        self.build_seconds, self.size = time.perf_counter() - start, path.stat().st_size
+        self.build_seconds = time.perf_counter() - start
+        self.size = path.stat().st_size
         self._database = ladybug.Database(path, read_only=True, max_num_threads=1)
         self._connection = ladybug.Connection(self._database)
 

@@ -39,9 +39,11 @@ def first_calls(cache: str) -> list[float]:
 
 def first_minute_table() -> str:
     with tempfile.TemporaryDirectory() as empty, tempfile.TemporaryDirectory() as warmed:
-        cold, start = first_calls(empty), time.monotonic()
+        cold = first_calls(empty)
+        start = time.monotonic()
         _run(warmed, "-m", "pastore", "warm")
-        warming, warm = time.monotonic() - start, first_calls(warmed)
+        warming = time.monotonic() - start
+        warm = first_calls(warmed)
     rows = [(name, f"{before:.2f} s", f"{after:.2f} s") for name, before, after in zip(CALLS, cold, warm)]
     rows += [
         ("All of these", f"{sum(cold):.1f} s", f"{sum(warm):.1f} s"),

@@ -17,7 +17,8 @@ DATA = Path(__file__).resolve().parents[3] / "shared" / "data" / "graphs"
 NAMES = {"pa": "PA", "pa100m": "PA, 10⁸ edges", "slashdot": "soc-Slashdot0902", "cnr": "cnr-2000"}
 PUBLISHED = ["pa", "slashdot", "cnr"]
 """Those that the manual has tables for."""
-PA_VERTICES, PA_DEGREE = 1_000_001, 8
+PA_VERTICES = 1_000_001
+PA_DEGREE = 8
 
 
 @dataclass

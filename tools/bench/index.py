@@ -16,12 +16,15 @@ from tools.bench.targets import Target
 from tools.bench.timing import Task, Timings
 
 _BITS = {"pa": 21, "slashdot": 14.5, "cnr": 8}
-_HUB, _USUAL, _SINGLES = 10**7, 8, 3000
+_HUB = 10**7
+_USUAL = 8
+_SINGLES = 3000
 
 
 def index_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     edges.write_csv(csv := folder / "edges.csv")
-    indexed, csr = Pastore(csv, "balanced", index="both"), Csr(edges, folder)
+    indexed = Pastore(csv, "balanced", index="both")
+    csr = Csr(edges, folder)
     indexed.check(edges)
     csr.check(edges)
     for side in ("out", "in"):
@@ -44,7 +47,8 @@ def index_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     if edges.key == "pa":
         degrees = indexed.graph.in_degree()
         yield from _hub_targets(indexed.path, int(degrees.argmax()), rounds)
-        random, vertices = np.random.default_rng(0), 10 * edges.vertices
+        random = np.random.default_rng(0)
+        vertices = 10 * edges.vertices
         sources = np.append(edges.sources, (vertices * random.random(_HUB) ** 2).astype(np.int64))
         targets = np.append(edges.targets, np.full(_HUB, vertices - 1))
         pastore.build((sources, targets), folder / "hub.pastore", num_vertices=vertices, index="in").close()
@@ -71,7 +75,8 @@ def _hub_targets(store: Path, hub: int, rounds: int) -> Iterator[Target]:
     """With only the in-index, so that an edge test must search the hub's own list."""
     pastore.update(store, index="in").close()
     with pastore.open(store, threads=1) as graph:
-        random, degrees = np.random.default_rng(0), graph.in_degree()
+        random = np.random.default_rng(0)
+        degrees = graph.in_degree()
         tasks: dict[Hashable, Task] = {}
         usual = random.choice(np.flatnonzero(degrees == _USUAL), BATCH)
         for name, vertices in (("hub", np.full(BATCH, hub)), ("usual", usual)):

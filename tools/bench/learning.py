@@ -17,14 +17,22 @@ from tools.bench.graphs import Edges
 from tools.bench.targets import Target
 from tools.bench.timing import Task, Timings, duration
 
-_SEEDS, _BATCH, _WALKS, _STEPS, _FANOUTS = 100_000, 1024, 10_000, 40, [15, 10, 5]
-_RANK_STEPS, _PAIRS = 5, 10
-_HOP, _HOPS, _UNIFORM = "One hop of 5", f"Three hops of {_FANOUTS}", "Uniform walks"
+_SEEDS = 100_000
+_BATCH = 1024
+_WALKS = 10_000
+_STEPS = 40
+_FANOUTS = [15, 10, 5]
+_RANK_STEPS = 5
+_PAIRS = 10
+_HOP = "One hop of 5"
+_HOPS = f"Three hops of {_FANOUTS}"
+_UNIFORM = "Uniform walks"
 
 
 def prepare(edges: Edges, folder: Path) -> tuple[Edges, np.ndarray, Path]:
     """The graph without its few parallel edges, as NetworKit's clustering needs it; weights; and a store."""
-    low, high = np.minimum(edges.sources, edges.targets), np.maximum(edges.sources, edges.targets)
+    low = np.minimum(edges.sources, edges.targets)
+    high = np.maximum(edges.sources, edges.targets)
     pairs = np.unique((high << 32 | low)[low != high])
     simple = Edges(edges.key, pairs >> 32, pairs & 0xFFFFFFFF)
     weights = np.random.default_rng(0).random(len(simple), np.float32) + np.float32(0.01)
@@ -51,13 +59,12 @@ def sampling(edges: Edges, store: Path, rounds: int) -> tuple[str, list[Target]]
 
     edges.write_csv(csv := store.with_name("edges.csv"))
     graphzero.convert_csv_to_gl(str(csv), str(converted := store.with_name("g.gl")), False)
-    peer, g, seeds = (
-        graphzero.Graph(str(converted)),
-        pastore.open(store, threads=1),
-        edges.random_vertices(_SEEDS),
-    )
+    peer = graphzero.Graph(str(converted))
+    g = pastore.open(store, threads=1)
+    seeds = edges.random_vertices(_SEEDS)
     # It takes a list more quickly than an array.
-    listed, starts = seeds.tolist(), seeds[:_WALKS].tolist()
+    listed = seeds.tolist()
+    starts = seeds[:_WALKS].tolist()
     for drawn in (peer.batch_random_fanout(listed, 5), g.sample_neighbors(seeds, 5)[1].reshape(-1, 5)):
         _demand(g.has_edge(seeds[:, None], drawn), "samples")
 
@@ -117,7 +124,8 @@ def _contests(edges: Edges, weights: np.ndarray) -> dict[str, tuple[Any, ...]]:
     weighted = nk.GraphFromCoo((weights.astype(np.float64), ends), n=edges.vertices, weighted=True)
     for graph in (plain, weighted):
         graph.sortEdges()
-    source, pairs = edges.vertices // 2, edges.random_vertices(2 * _PAIRS).reshape(-1, 2).tolist()
+    source = edges.vertices // 2
+    pairs = edges.random_vertices(2 * _PAIRS).reshape(-1, 2).tolist()
 
     def ranks() -> Any:
         ranking = nk.centrality.PageRank(plain, tol=0)
@@ -165,7 +173,9 @@ def analysis(
     """`counts` are of threads."""
     import networkit as nk
 
-    contests, results, targets = _contests(edges, weights), {}, []
+    contests = _contests(edges, weights)
+    results = {}
+    targets = []
     rows = {work: [work] for work in contests}
 
     def task(name: Hashable, work: Callable[..., Any], *arguments: Any) -> Task:

@@ -19,7 +19,8 @@ from tools.bench.targets import Target
 from tools.bench.timing import Task, Timings, duration
 from tools.scale.cold import evict
 
-_FEATURES, _COLD_ROWS = 64, 2000
+_FEATURES = 64
+_COLD_ROWS = 2000
 
 
 def _task(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> Task:
@@ -45,13 +46,16 @@ def _check(g: pastore.Graph, edges: Edges, columns: dict[str, np.ndarray], side:
 
 
 def edge_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
-    columns, path, vertices = _columns(edges), folder / "g.pastore", edges.random_vertices(BATCH)
+    columns = _columns(edges)
+    path = folder / "g.pastore"
+    vertices = edges.random_vertices(BATCH)
     with pastore.build((edges.sources, edges.targets), path) as g:
         size = g.info()["bytes"]
         in_id_order = np.argsort(g.edge_id(edges.sources, edges.targets), kind="stable")
     for name, limit in (("rating", 3.2), ("weight", 32.2)):
         with pastore.update(path, edge_properties={name: columns[name][in_id_order]}) as g:
-            added, size = g.info()["bytes"] - size, g.info()["bytes"]
+            added = g.info()["bytes"] - size
+            size = g.info()["bytes"]
         kind = "a rating from 1 to 5" if name == "rating" else "a float32 weight"
         yield Target(f"{kind}, bits an edge", None, "≤", limit, 8 * added / len(edges))
     for source, limit in (("strips", 1.3), ("index", 2)):
@@ -71,13 +75,15 @@ def edge_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
 
 
 def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
-    path, vertices = folder / "features.pastore", edges.random_vertices(BATCH)
+    path = folder / "features.pastore"
+    vertices = edges.random_vertices(BATCH)
     features = np.random.default_rng(0).random((edges.vertices, _FEATURES), np.float32)
     (plain := folder / "plain").mkdir()
     np.save(plain / "x.npy", features)
     pastore.build([], path, num_vertices=edges.vertices, vertex_properties={"x": features}).close()
     with pastore.open(path, threads=1) as g:
-        ours, mapped = g.vertex_properties["x"], np.asarray(np.load(plain / "x.npy", mmap_mode="r"))
+        ours = g.vertex_properties["x"]
+        mapped = np.asarray(np.load(plain / "x.npy", mmap_mode="r"))
         if not np.array_equal(ours[vertices], features[vertices]):
             raise SystemExit("the feature rows are wrong")
         tasks: dict[Hashable, Task] = {
@@ -113,7 +119,8 @@ def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]
 
 def load_table(edges: Edges, folder: Path) -> str:
     """Both read one CSV file and keep its weight as a float64, which is what pastore makes of text."""
-    csv, weights = folder / "weighted.csv", _columns(edges)["weight"]
+    csv = folder / "weighted.csv"
+    weights = _columns(edges)["weight"]
     rows = pa.table({"source": edges.sources, "target": edges.targets, "weight": weights})
     pyarrow.csv.write_csv(rows, csv, pyarrow.csv.WriteOptions(quoting_header="none"))
     found = []

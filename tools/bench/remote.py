@@ -21,7 +21,8 @@ from tools.bench.timing import duration
 from tools.web_server import WebServer
 
 _DELAY = 0.020
-_BATCH, _FIRST_LISTS = 1000, 15
+_BATCH = 1000
+_FIRST_LISTS = 15
 _SINGLES = {"indexed": _BATCH, "plain": 30}
 """Without an index, all of the batch one at a time would take minutes."""
 
@@ -86,13 +87,19 @@ def _column(
 
     for check in (_check_singles, _check_batch, _check_scan):  # This loads the kernels.
         cold(check, asked[:2])
-    degrees, needed = local.in_degree(), local.info()["bytes"] - local.info()["index_bytes"]
+    degrees = local.in_degree()
+    needed = local.info()["bytes"] - local.info()["index_bytes"]
     firsts = [cold(_check_singles, v[None]) for v in asked[degrees[asked] > 0][:_FIRST_LISTS]]
-    trips, hub = [first.round_trips for first in firsts], cold(_check_singles, degrees.argmax()[None])
-    batch, few = cold(_check_batch, asked), cold(_check_batch, asked[:singles])
-    one_by_one, scan = cold(_check_singles, asked[:singles]), cold(_check_scan, asked)
-    cramped, megabytes = cold(_check_scan, asked, cache_size=needed // 2), batch.bytes / 1e6
-    opening, gain = cost(lambda: pastore.open(url).close()), one_by_one.seconds / few.seconds
+    trips = [first.round_trips for first in firsts]
+    hub = cold(_check_singles, degrees.argmax()[None])
+    batch = cold(_check_batch, asked)
+    few = cold(_check_batch, asked[:singles])
+    one_by_one = cold(_check_singles, asked[:singles])
+    scan = cold(_check_scan, asked)
+    cramped = cold(_check_scan, asked, cache_size=needed // 2)
+    megabytes = batch.bytes / 1e6
+    opening = cost(lambda: pastore.open(url).close())
+    gain = one_by_one.seconds / few.seconds
     targets = [
         Target("`open`, requests", None, "≤", 4, opening.requests),
         Target("a first list, most round trips", None, "≤", 3, max(trips)),

@@ -48,13 +48,15 @@ def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool =
     def cell(target: Target | None) -> str:
         if not target:
             return ""
-        figure, unit = f"{target.ratio:.{2 if target.ratio < 100 else 0}f}", "×" if target.baseline else ""
+        figure = f"{target.ratio:.{2 if target.ratio < 100 else 0}f}"
+        unit = "×" if target.baseline else ""
         if not (with_targets and target.limit):
             return figure + unit
         missed = target.ratio < target.limit if target.bound == "≥" else target.ratio > target.limit
         return f"{figure}{unit} ({'MISSED ' if missed else ''}{target.bound} {target.limit:g})"
 
-    rows, by_work = [], [{target.work: target for target in targets} for targets in measured.values()]
+    rows = []
+    by_work = [{target.work: target for target in targets} for targets in measured.values()]
     for target in next(iter(measured.values())):
         sense = "as fast as" if target.bound == "≥" else "as long as"
         baseline = f"{sense} {target.baseline}" if target.baseline else ""

@@ -75,7 +75,8 @@ def _in_form(edges: Edges, form: str) -> np.ndarray:
     if form != "shuffled":
         return np.stack([edges.sources, edges.targets], 1)
     random = np.random.default_rng(0)
-    names, turned = random.permutation(edges.vertices), random.random(len(edges)) < 0.5
+    names = random.permutation(edges.vertices)
+    turned = random.random(len(edges)) < 0.5
     ends = names[edges.sources], names[edges.targets]
     return np.stack([np.where(turned, *ends), np.where(turned, *ends[::-1])], 1)[
         random.permutation(len(edges))
@@ -110,9 +111,11 @@ def measure_sizes(folder: Path) -> list[dict[str, Any]]:
 
 def graphs_table(folder: Path) -> tuple[str, list[Target]]:
     """The table leaves the generated graphs to that of the bounds, which has their figures."""
-    rows, targets = [], []
+    rows = []
+    targets = []
     for key, form, limits in (target for target in TARGETS if _is_at_hand(target[0])):
-        source, name = _in_form(_load(key), form), NAMES[key] + ("" if form == "labelled" else f", {form}")
+        source = _in_form(_load(key), form)
+        name = NAMES[key] + ("" if form == "labelled" else f", {form}")
         bits = {plan: _bits(source, folder, form, plan) for plan in limits}
         targets += [Target(f"{name}, `{plan}`", None, "≤", limits[plan], bits[plan]) for plan in limits]
         if not key.startswith("pa"):
@@ -122,7 +125,8 @@ def graphs_table(folder: Path) -> tuple[str, list[Target]]:
 
 def _beside(checkout: Path, key: str, folder: Path) -> Iterator[tuple[str, str, float, float]]:
     """For each form and plan: the bits an edge in the other checkout, and here."""
-    edges, plans = _load(key), ("speed", "balanced", "size")
+    edges = _load(key)
+    plans = ("speed", "balanced", "size")
     for form in FORMS if key.startswith("pa") and key not in graphs.NAMES else ("labelled", "unlabelled"):
         np.save(path := folder / "edges.npy", source := _in_form(edges, form))
         options = json.dumps([FORMS[form] | {"optimize": plan} for plan in plans])
@@ -140,7 +144,9 @@ def main() -> int:
     parser.add_argument("checkout", type=Path, help="a folder that holds another version's package")
     parser.add_argument("--graphs", nargs="+", choices=NAMES, default=list(filter(_is_at_hand, NAMES)))
     parser.add_argument("--scratch", default=".", help="a folder on disk with 10 GB free")
-    arguments, rows, most = parser.parse_args(), [], -1.0
+    arguments = parser.parse_args()
+    rows = []
+    most = -1.0
     if not (arguments.checkout / "pastore" / "__init__.py").is_file():
         parser.error(f"{arguments.checkout} holds no package pastore")
     with tempfile.TemporaryDirectory(dir=Path(arguments.scratch).resolve()) as folder:

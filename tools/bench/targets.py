@@ -47,8 +47,11 @@ def _hashing(threads: int) -> Task:
 
 def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     edges.write_csv(csv := folder / "edges.csv")
-    balanced, unlabelled = Pastore(csv, "balanced"), Pastore(csv, "balanced", False)
-    sdsl, csr, vertices = Sdsl(edges, folder), Csr(edges, folder), edges.random_vertices(BATCH)
+    balanced = Pastore(csv, "balanced")
+    unlabelled = Pastore(csv, "balanced", False)
+    sdsl = Sdsl(edges, folder)
+    csr = Csr(edges, folder)
+    vertices = edges.random_vertices(BATCH)
     for contender in (balanced, unlabelled, sdsl, csr):
         contender.check(edges)
     on_two_threads = pastore.open(balanced.path, threads=2)
@@ -76,7 +79,8 @@ def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
             "one": balanced.single_task(edges, side),
             "csr": csr.single_task(edges, side),
         }
-        ratio, batches = Timings(tasks, rounds).ratio, f"`neighbors_batch`, {side}"
+        ratio = Timings(tasks, rounds).ratio
+        batches = f"`neighbors_batch`, {side}"
         yield Target(batches, sdsl.name, "≥", 10, ratio("sdsl", "batch"))
         yield Target(f"one `{side}_neighbors(v)`", "a copied slice of CSR", "≤", None, ratio("one", "csr"))
         yield Target(f"{batches}, two threads", "one thread", "≥", 1.6, ratio("batch", "two threads"))
@@ -93,7 +97,10 @@ def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
 
 def build_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     """`query_targets` has left the CSV file in `folder`."""
-    csv, store, loads, builds = folder / "edges.csv", folder / "built.pastore", [], []
+    csv = folder / "edges.csv"
+    store = folder / "built.pastore"
+    loads = []
+    builds = []
     for _ in range(min(rounds, 3)):
         (database := Ladybug(edges, csv)).close()
         loads.append(database.build_seconds)
@@ -127,7 +134,8 @@ def _command(*arguments: object, fresh_cache: bool = False) -> Task:
 
 def startup_targets(folder: Path, rounds: int) -> Iterator[Target]:
     """`build_targets` has left the store in `folder`."""
-    program, store = Path(sys.executable).with_name("pastore"), folder / "built.pastore"
+    program = Path(sys.executable).with_name("pastore")
+    store = folder / "built.pastore"
     imports = {name: _command(sys.executable, "-c", f"import {name}") for name in ("numpy", "numba")}
     tasks = {
         **imports,

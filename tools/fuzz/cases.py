@@ -79,9 +79,11 @@ def examine(path: Path, mode: str, chance: random.Random) -> str:
 def run_case(number: int, originals: dict[str, Content], folder: Path) -> str:
     chance = random.Random(number)
     name = chance.choice(sorted(originals))
-    content, path = copy.deepcopy(originals[name]), folder / name
+    content = copy.deepcopy(originals[name])
+    path = folder / name
     kind = chance.choices(["arrays", "unchecked", "refitted", "manifest"], [40, 15, 25, 20])[0]
-    changes, repeats = [], range(chance.choice([1, 1, 1, 2, 4]))
+    changes = []
+    repeats = range(chance.choice([1, 1, 1, 2, 4]))
     if kind == "manifest":
         part = chance.choice(["graph", "graph", "arrays", None])
         content.write(path, lambda whole: changes.append(damage_json(whole[part] if part else whole, chance)))

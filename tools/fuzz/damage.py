@@ -36,10 +36,13 @@ def damage_array(content: Content, chance: random.Random) -> str:
         array[: len(array) // 8 * 8].view(np.uint64) if len(array) >= 8 and chance.random() < 0.3 else array
     )
     items = items.view(f"u{items.itemsize}")
-    bits, count = 8 * items.itemsize, len(items)
+    bits = 8 * items.itemsize
+    count = len(items)
     used = np.flatnonzero(items).tolist() or [0]
     at = chance.choice([0, count - 1, used[-1], chance.randrange(count), *chance.choices(used, k=6)])
-    old, top, other = int(items[at]), 1 << bits - 1, chance.randrange(count)
+    old = int(items[at])
+    top = 1 << bits - 1
+    other = chance.randrange(count)
     kind = chance.choice(
         ["near", "near", "bit", "bit", "extreme", "extreme", "swap", "rotate", "run", "noise"]
     )
@@ -72,7 +75,8 @@ def damage_json(value: Any, chance: random.Random, numbers_only: bool = False) -
         place for place in _places(value) if not numbers_only or type(place[0][place[1]]) in (int, bool)
     ]
     holder, key, path = chance.choice(places)
-    old, roll = holder[key], chance.random()
+    old = holder[key]
+    roll = chance.random()
     if type(old) is bool and roll < 0.8:
         holder[key] = not old
     elif type(old) is int and (roll < 0.7 or numbers_only):
@@ -102,7 +106,8 @@ def refit(content: Content) -> None:
             place_structure(Allocator(), structure, facts).edges for structure in present["structures"]
         )
         graph["num_edges"] = present["num_edges"] = edges
-        sizes, types = (layout := place_graph(present)).array_sizes, layout.array_types
+        sizes = (layout := place_graph(present)).array_sizes
+        types = layout.array_types
         if sum(sizes.values()) < 1 << 20:
             old = {name: array.tobytes() for name, array in content.arrays.items()}
             content.arrays = {

@@ -24,7 +24,8 @@ _WEIGHTED = {
 
 def build_originals(folder: Path) -> dict[str, Content]:
     """Small stores that between them have every kind of array, in every plan, with indexes and weights."""
-    generator, count = np.random.default_rng(0), 1200
+    generator = np.random.default_rng(0)
+    count = 1200
     sources = generator.integers(0, count, 5000)
     targets = np.where(generator.random(5000) < 0.8, generator.integers(0, 8, 5000) * 149, sources[::-1])
     sparse = np.cumsum(generator.integers(1, 1 << 30, count)) - (1 << 38)
@@ -70,7 +71,8 @@ def _with_properties(folder: Path, edges: tuple[np.ndarray, np.ndarray]) -> dict
     """Every type and encoding, a few to a store so that a case stays quick."""
     golden = runpy.run_path(str(Path(__file__).parents[2] / "formats/golden/graphs.py"))
     arrays_of, every_type, some_types = (golden[name] for name in ("arrays_of", "every_type", "some_types"))
-    columns, originals = list(arrays_of(every_type(len(edges[0]))).items()), {}
+    columns = list(arrays_of(every_type(len(edges[0]))).items())
+    originals = {}
     for number in range(8):
         options: dict[str, Any] = {
             "edge_properties": dict(columns[number::8]),
@@ -100,7 +102,8 @@ def mutual_edges() -> tuple[np.ndarray, np.ndarray]:
 
 def popular_edges() -> tuple[np.ndarray, np.ndarray]:
     """A path that points both ways, and many edges into hubs that lie all along it."""
-    generator, count = np.random.default_rng(1), 3000
+    generator = np.random.default_rng(1)
+    count = 3000
     path = np.arange(count - 1)
     down = generator.random(count - 1) < 0.3
     sources = [np.where(down, path, path + 1), generator.integers(0, count, 12000)]

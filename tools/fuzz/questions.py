@@ -107,11 +107,9 @@ def _of_properties(g: pastore.Graph, some: np.ndarray, ids: np.ndarray, chance: 
 
 def _of_samples(g: pastore.Graph, some: np.ndarray, weight: str | None, chance: random.Random) -> Questions:
     def sample(weight: str | None) -> Questions:
-        way, with_ids, fanouts = (
-            chance.choice(_DIRECTIONS),
-            chance.random() < 0.5,
-            [3, chance.choice([2, -1])],
-        )
+        way = chance.choice(_DIRECTIONS)
+        with_ids = chance.random() < 0.5
+        fanouts = [3, chance.choice([2, -1])]
         p, q = chance.choice([(1.0, 1.0), (0.5, 2.0), (1.0, 1e50)])
         yield lambda: g.sample_neighbors(some, 3, way, 0, edge_ids=with_ids, weight=weight)
         yield lambda: g.sample_subgraph(np.unique(some[:8]), fanouts, way, 0, not with_ids, weight=weight)
@@ -144,7 +142,8 @@ def _an_algorithm(
 
 def check_consistent(g: pastore.Graph) -> None:
     """The scan, the lists, the edge ids and the copies must tell of one graph."""
-    count, view = g.num_vertices, g.by_index.oriented
+    count = g.num_vertices
+    view = g.by_index.oriented
     vertices = np.arange(count)
     # Each edge is one number here, so that sorting compares them.
     forward = np.concatenate([np.empty(0, np.int64), *(u * count + v for u, v in view.edges())])

@@ -30,7 +30,8 @@ _HEADER = [
 
 def _row(name: str, usage: Usage, memory: int, store: Path) -> list[str]:
     with pastore.open(store) as graph:
-        info, edges = graph.info(), graph.num_edges
+        info = graph.info()
+        edges = graph.num_edges
     over = " (over the bound)" if usage.anonymous_bytes > memory + _SLACK else ""
     row = [
         *(name, f"{edges:,}", f"{memory // MIB} MiB", f"{usage.anonymous_bytes / MIB:.0f} MiB{over}"),
@@ -78,7 +79,8 @@ def main() -> None:
         ("PA", most, 512 * MIB),
     ]
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-        store, small = Path(folder, "large.pastore"), Path(folder, "small.pastore")
+        store = Path(folder, "large.pastore")
+        small = Path(folder, "small.pastore")
         # So that no build that is timed compiles a kernel.
         for name in reversed(builds.INPUTS):
             builds.build(name, 10**6, 32 * MIB, small)

@@ -27,8 +27,10 @@ from tools.dask_processes import cluster
 from tools.scale import builds
 from tools.scale.watch import anonymous_bytes
 
-_FILES, _WORKERS = 16, 2
-_VAST_EDGES, _VAST_WORKERS = 10**11, 64
+_FILES = 16
+_WORKERS = 2
+_VAST_EDGES = 10**11
+_VAST_WORKERS = 64
 _MEMORY = "1GiB"
 _HEADER = ["Task", "Passes", "Tasks", "Work", "Critical path", "Estimate at 10¹¹"]
 
@@ -51,7 +53,8 @@ class Run(NamedTuple):
 def _write_files(folder: Path, edges: int) -> None:
     """The generator's batches, so many to a file."""
     folder.mkdir()
-    schema, written = pa.schema({"source": pa.int64(), "target": pa.int64()}), 0
+    schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
+    written = 0
 
     def file_of(batch: Any) -> int:
         nonlocal written
@@ -86,12 +89,15 @@ def _cluster_run(files: Path, store: Path, client: Any, **options: Any) -> Run:
     for task in stream.data:
         spans = [(each["start"], each["stop"]) for each in task["startstops"] if each["action"] == "compute"]
         by_pass[task["key"].rpartition("-")[0]] += spans
-    passes, busy, reached = [], 0.0, 0.0
+    passes = []
+    busy = 0.0
+    reached = 0.0
     for key, spans in by_pass.items():
         name = key.rpartition("-")[0].removeprefix("pastore-")
         passes.append(Pass(name, [stop - start for start, stop in spans]))
     for start, stop in sorted(itertools.chain(*by_pass.values())):
-        busy, reached = busy + max(stop - max(start, reached), 0), max(reached, stop)
+        busy = busy + max(stop - max(start, reached), 0)
+        reached = max(reached, stop)
     return Run(seconds, passes, seconds - busy, _moved_bytes(client) - before)
 
 
@@ -109,7 +115,8 @@ def _estimate(own: Pass, edges: int) -> float:
 
 
 def _report(local: list[float], runs: list[Run], edges: int) -> str:
-    run, local_seconds = sorted(runs)[len(runs) // 2], statistics.median(local)
+    run = sorted(runs)[len(runs) // 2]
+    local_seconds = statistics.median(local)
     groups = defaultdict(list)
     for own in run.passes:
         groups[own.name].append(own)
@@ -131,7 +138,8 @@ def _report(local: list[float], runs: list[Run], edges: int) -> str:
         [name, f"{passes or ''}", f"{tasks or ''}", f"{own_work:.2f} s", f"{longest:.2f} s", f"{vast:.0f} s"]
         for name, (passes, tasks, own_work, longest, vast) in figures.items()
     ]
-    ratio, traffic = run.seconds / local_seconds, run.moved_bytes * _growth(edges)
+    ratio = run.seconds / local_seconds
+    traffic = run.moved_bytes * _growth(edges)
     print(f"local {local}, cluster {[each.seconds for each in runs]}")
     print(f"time: {ratio:.2f}× the local build's (target ≤ 1.5)")
     print(f"critical path: {path / work:.1%} of the work (target ≤ 10%)")
@@ -145,7 +153,8 @@ def _report(local: list[float], runs: list[Run], edges: int) -> str:
 
 def _peak_of_workers(files: Path, store: Path, client: Any, **options: Any) -> int:
     """The most anonymous memory that a worker has during one build."""
-    processes, peak = client.run(os.getpid).values(), 0
+    processes = client.run(os.getpid).values()
+    peak = 0
     with ThreadPoolExecutor(1) as caller:
         built = caller.submit(pastore.build, files, store, client=client, overwrite=True, **options)
         while not built.done():
@@ -176,7 +185,8 @@ def main() -> None:
         _write_files(files := folder / "edges", arguments.edges)
         _write_files(few := folder / "few", 10**7)
         with cluster(folder, _WORKERS, {}) as client:
-            local, runs = [], []
+            local = []
+            runs = []
             # The first round loads the kernels everywhere.
             for source in [few, *[files] * arguments.rounds]:
                 local.append(_timed_build(source, folder / "local", index=arguments.index))

@@ -25,7 +25,9 @@ from tools.scale import builds
 from tools.scale.watch import in_child
 
 _PAGE = 4096
-_LISTS, _BATCH, _STEP = 1000, 2000, 1 << 20
+_LISTS = 1000
+_BATCH = 2000
+_STEP = 1 << 20
 _HEADER = [
     "",
     "Pages a list, at first",
@@ -61,7 +63,8 @@ def bytes_read() -> int:
 
 
 def _cost(work: Callable[[], object], units: int = 1) -> Cost:
-    before, start = bytes_read(), time.perf_counter()
+    before = bytes_read()
+    start = time.perf_counter()
     work()
     return Cost((time.perf_counter() - start) / units, (bytes_read() - before) / _PAGE / units)
 
@@ -112,7 +115,8 @@ class MappedCsr:
 
 def _row(name: str, folder: Path, side: str, vertices: int, resident: list[Path]) -> list[str]:
     random = np.random.default_rng(0)
-    some, batch = random.integers(0, vertices, _LISTS).tolist(), random.integers(0, vertices, _BATCH)
+    some = random.integers(0, vertices, _LISTS).tolist()
+    batch = random.integers(0, vertices, _BATCH)
 
     def cold(work: Callable[[Any], object], units: int, kept: Iterable[Path] = ()) -> Cost:
         evict(folder, kept)
@@ -123,7 +127,8 @@ def _row(name: str, folder: Path, side: str, vertices: int, resident: list[Path]
     def one_by_one(graph: Any) -> list[np.ndarray]:
         return list(map(getattr(graph, f"{side}_neighbors"), some))
 
-    first, later = cold(one_by_one, _LISTS), cold(one_by_one, _LISTS, resident)
+    first = cold(one_by_one, _LISTS)
+    later = cold(one_by_one, _LISTS, resident)
     together = cold(lambda graph: graph.neighbors_batch(batch, side), _BATCH)
     return [
         f"{name}, {side}",
@@ -145,7 +150,8 @@ def _limit_heap(store: Path, small_store: Path) -> int:
                 list(graph.edges()),
             )
     with pastore.open(store) as graph:
-        heap, vertices = min(1 << 30, max(graph.info()["bytes"] // 2, 768 << 20)), len(graph)
+        heap = min(1 << 30, max(graph.info()["bytes"] // 2, 768 << 20))
+        vertices = len(graph)
     resource.setrlimit(resource.RLIMIT_DATA, (heap, heap))
     return vertices
 
@@ -160,7 +166,8 @@ def _measure_strips(store: Path, small_store: Path) -> tuple[list[list[str]], st
     evict(store)
     with pastore.open(store, threads=1) as graph:
         scan = _cost(lambda: sum(len(sources) for sources, _ in graph.edges()))
-        share, each = scan.pages * _PAGE / graph.info()["bytes"], duration(scan.seconds / graph.num_edges)
+        share = scan.pages * _PAGE / graph.info()["bytes"]
+        each = duration(scan.seconds / graph.num_edges)
     return rows, (
         f"`open` takes {duration(opening.seconds)} and reads {opening.pages * _PAGE / 1024:.0f} KiB. "
         f"A full scan reads {share:.3f} times the store, at {each} an edge."

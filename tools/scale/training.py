@@ -22,8 +22,13 @@ from tools.scale import builds
 from tools.scale.cold import MappedCsr, bytes_read, evict
 from tools.scale.watch import anonymous_bytes, in_child, watch
 
-_FEATURES, _BATCH, _FANOUTS = 64, 1024, [15, 10, 5]
-_ROW_BYTES, _PAGE, _PIECE, _BUDGET = 4 * _FEATURES, 4096, 1 << 16, 512 << 20
+_FEATURES = 64
+_BATCH = 1024
+_FANOUTS = [15, 10, 5]
+_ROW_BYTES = 4 * _FEATURES
+_PAGE = 4096
+_PIECE = 1 << 16
+_BUDGET = 512 << 20
 _SPELLS = 4
 _DISK_BYTES_AN_EDGE = 46
 _HEADER = ["", "Read so far", "Seconds", "Vertices a second", "Pages a vertex", "Peak RssAnon"]
@@ -45,14 +50,21 @@ def _add_features(store: Path) -> None:
 
 def _spells(name: str, batch: Batch, size: int, ends: list[int], seconds: float) -> Iterator[list[str]]:
     """A row for each stretch of one loop. It lasts until so many bytes are read, or the seconds are over."""
-    random, first, read = np.random.default_rng(0), bytes_read(), 0
+    random = np.random.default_rng(0)
+    first = bytes_read()
+    read = 0
     for end in ends:
-        start, before, count, peak = time.perf_counter(), read, 0, 0
+        start = time.perf_counter()
+        before = read
+        count = 0
+        peak = 0
         while not count or (read <= end and time.perf_counter() - start < seconds):
             vertices, rows = batch(random.integers(size, size=_BATCH), int(random.integers(1 << 62)))
             if not np.array_equal(rows[::16], _features(vertices[::16])):
                 raise SystemExit(f"{name} gave wrong features")
-            count, peak, read = count + len(vertices), max(peak, anonymous_bytes()), bytes_read() - first
+            count = count + len(vertices)
+            peak = max(peak, anonymous_bytes())
+            read = bytes_read() - first
         taken = time.perf_counter() - start
         row = [name, f"{read / 2**30:.1f} GiB", f"{taken:.0f}", f"{count / taken:,.0f}"]
         row += [f"{(read - before) / _PAGE / count:.2f}", f"{peak / 2**20:.0f} MiB"]
@@ -77,7 +89,8 @@ class _Mapped:
     """A file of rows, for random access. With `ahead`, it asks for all pages before it reads any."""
 
     def __init__(self, path: Path, shape: Any, dtype: Any, ahead: bool) -> None:
-        self.rows, self._ahead = np.memmap(path, dtype, "r", shape=shape), ahead
+        self.rows = np.memmap(path, dtype, "r", shape=shape)
+        self._ahead = ahead
         self._mapping = self.rows.base
         self._mapping.madvise(mmap.MADV_RANDOM)
 
@@ -99,11 +112,14 @@ def _from_memmap(store: Path, csr: Path, ahead: bool, total: int, seconds: float
     )
 
     def batch(seeds: np.ndarray, seed: int) -> tuple[np.ndarray, np.ndarray]:
-        random, vertices, frontier = np.random.default_rng(seed), np.unique(seeds), seeds
+        random = np.random.default_rng(seed)
+        vertices = np.unique(seeds)
+        frontier = seeds
         for most in _FANOUTS:
             starts, stops = indptr[np.stack([frontier, frontier + 1])].astype(np.int64)
             counts = np.minimum(stops - starts, most)
-            degrees, within = np.repeat(stops - starts, counts), np.arange(counts.sum())
+            degrees = np.repeat(stops - starts, counts)
+            within = np.arange(counts.sum())
             within -= np.repeat(np.cumsum(counts) - counts, counts)
             drawn = np.repeat(starts, counts) + np.where(degrees > most, random.integers(degrees), within)
             frontier = np.setdiff1d(indices[drawn].astype(np.int64), vertices)
@@ -138,7 +154,8 @@ def main() -> None:
     if (free := shutil.disk_usage(arguments.scratch).free) < needed:
         raise SystemExit(f"{arguments.scratch} has {free:,} bytes free, and this needs {needed:,}")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
-        store, csr = Path(folder, "training.pastore"), Path(folder, "csr")
+        store = Path(folder, "training.pastore")
+        csr = Path(folder, "csr")
         if arguments.store:
             shutil.copytree(arguments.store, store, copy_function=_link_or_copy)
         else:
@@ -146,7 +163,8 @@ def main() -> None:
         builds.add_index("in", _BUDGET, store)
         adding = watch(_add_features, store.parent, store)
         with pastore.open(store) as g:
-            size, memory = g.info()["bytes"], usable_memory()
+            size = g.info()["bytes"]
+            memory = usable_memory()
             MappedCsr.write(g, "in", csr)
         # A store that fits in memory is never read more than once.
         total = memory if size > 1.2 * memory else size // 3

@@ -35,7 +35,10 @@ def in_child(function: Callable[..., Any], *arguments: Any) -> Any:
 
 def watch(function: Callable[..., object], folder: Path, *arguments: Any) -> Usage:
     process = multiprocessing.get_context("spawn").Process(target=function, args=arguments)
-    free, memory, disk, start = shutil.disk_usage(folder).free, 0, 0, time.perf_counter()
+    free = shutil.disk_usage(folder).free
+    memory = 0
+    disk = 0
+    start = time.perf_counter()
     process.start()
     while process.is_alive():
         memory = max(memory, anonymous_bytes(process.pid))

@@ -16,7 +16,9 @@ from tools.scale.builds import DEGREE, model
 from tools.scale.watch import watch
 
 MIB = 1 << 20
-_BUDGET, _SLACK, _LIMIT = 64 * MIB, 200 * MIB, 2
+_BUDGET = 64 * MIB
+_SLACK = 200 * MIB
+_LIMIT = 2
 _STEP = 1 << 18
 
 
@@ -42,10 +44,13 @@ def add_an_edge(store: Path) -> None:
 def _check(store: Path, edges: int) -> None:
     """Hold the weights of random vertices' in-lists to the generator's rows."""
     with pastore.open(store) as graph:
-        chosen, first, expected = np.zeros(len(graph), bool), 0, []
+        chosen = np.zeros(len(graph), bool)
+        first = 0
+        expected = []
         chosen[np.random.default_rng(0).integers(0, len(graph), 2000)] = chosen[:4] = True
         for _, targets in model(edges):
-            rows, first = first + np.flatnonzero(chosen[targets]), first + len(targets)
+            rows = first + np.flatnonzero(chosen[targets])
+            first = first + len(targets)
             expected.append(np.stack([targets[chosen[targets]], rows]))
         owners, rows = np.hstack(expected)
         found = graph.neighbors_batch(np.flatnonzero(chosen), "in", properties=True)[2]["weight"]
@@ -59,7 +64,9 @@ def main() -> None:
     parser.add_argument("--scratch", default=".", help="a folder on disk")
     parser.add_argument("--write", action="store_true", help="also put the table into the docs")
     arguments = parser.parse_args()
-    edges, usages, sizes = arguments.edges // DEGREE * DEGREE, {}, {}
+    edges = arguments.edges // DEGREE * DEGREE
+    usages = {}
+    sizes = {}
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:
         store = Path(folder, "large.pastore")
         # So that no build that is timed compiles a kernel.
@@ -76,7 +83,8 @@ def main() -> None:
     for name, usage in usages.items():
         ratio = usage.seconds / usages["no weights"].seconds
         over = " (over the bound)" * (usage.anonymous_bytes > _BUDGET + _SLACK)
-        memory, disk = f"{usage.anonymous_bytes / MIB:.0f} MiB{over}", f"{usage.disk_bytes / edges:.1f}"
+        memory = f"{usage.anonymous_bytes / MIB:.0f} MiB{over}"
+        disk = f"{usage.disk_bytes / edges:.1f}"
         rows.append([name, memory, f"{usage.seconds:.1f} s", f"{ratio:.2f}×", disk, sizes.get(name, "")])
     header = [
         f"PA, {edges:,} edges",

@@ -28,8 +28,11 @@ _LEAST_WIDTH = 32
 
 class DaskCluster:
     def __init__(self, client: Any, setting: Setting, scratch: SharedScratch) -> None:
-        self._client, self._setting, self._scratch = client, setting, scratch
-        self._threads, self.width = 1, _LEAST_WIDTH
+        self._client = client
+        self._setting = setting
+        self._scratch = scratch
+        self._threads = 1
+        self.width = _LEAST_WIDTH
 
     def admit_workers(self) -> None:
         if not self._client.nthreads():
@@ -56,8 +59,11 @@ class DaskCluster:
     ) -> Generator[Result, None, None]:
         if not items:
             return
-        spent, self._scratch.released = list(set(self._scratch.released)), []
-        packed, receiver, futures = pack(task), Receiver(context), []
+        spent = list(set(self._scratch.released))
+        self._scratch.released = []
+        packed = pack(task)
+        receiver = Receiver(context)
+        futures = []
         prefix = f"pastore-{_name_of(task)}-{secrets.token_hex(8)}"
         try:
             # The workers start on the first few while the others are packed.

@@ -76,7 +76,8 @@ class Outcome:
 
 def perform(parcel: Parcel) -> Outcome:
     """An error is a result like any other, so that Dask neither logs it nor tries again."""
-    setting, progress = parcel.setting, _Tally()
+    setting = parcel.setting
+    progress = _Tally()
     scratch = SharedScratch(setting.scratch, setting.array_bytes)
     try:
         _admit(setting)

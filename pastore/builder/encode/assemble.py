@@ -60,7 +60,8 @@ class _Tree(NamedTuple):
 
 
 def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: Context) -> Assembled:
-    vertices, plan = len(labels), PLANS[request.optimize]
+    vertices = len(labels)
+    plan = PLANS[request.optimize]
     if not request.directed and point_downwards(edges, vertices) and not request.dedupe:
         notice(
             "the input lists every edge in both directions, so each is stored twice; "
@@ -84,12 +85,15 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, request: Request, context: 
     facts = GraphFacts(vertices, request.directed, request.labelled)
     if request.labelled:
         graph.description["labels"] = graph.include(labels.write(plan, context), "labels")
-        (rows, in_degrees, out_regular), numbers = write_edges(graph, edges, facts, plan, context), None
+        (rows, in_degrees, out_regular) = write_edges(graph, edges, facts, plan, context)
+        numbers = None
     else:
         tree = _extract_tree(graph, edges, labels, request, context)
         others = write_edges(graph, tree.others, facts, plan, context)
-        in_degrees, out_regular = tree.in_degrees, tree.out_regular
-        rows, numbers = tree.rows + others.rows, tree.numbers.array
+        in_degrees = tree.in_degrees
+        out_regular = tree.out_regular
+        rows = tree.rows + others.rows
+        numbers = tree.numbers.array
     # Rounded, so that the last bit of a platform's logarithm does not reach the store.
     graph.description["degree_entropy"] = float(f"{entropy_of_counts(in_degrees):.12g}")
     graph.description["out_regular"] = out_regular

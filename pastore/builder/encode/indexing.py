@@ -44,7 +44,8 @@ def with_indexes(store: OpenStore, index: str | None, copied: list[str], context
     from pastore.edges.index.write import write_index
     from pastore.query.edge_ids import StoredEdges
 
-    layout, description = store.layout, present_form(store.mapped.manifest)
+    layout = store.layout
+    description = present_form(store.mapped.manifest)
     directions = indexed_directions(index, layout.directed)
     if directions == list(layout.indexes) and copied == layout.index_properties:
         return None
@@ -70,7 +71,8 @@ def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], contex
     from pastore.properties.copies import write_copy
     from pastore.query.edge_ids import StoredEdges
 
-    order, copies = entry_order(index, StoredEdges(store), context), Encoded(None)
+    order = entry_order(index, StoredEdges(store), context)
+    copies = Encoded(None)
     copies.include(order.starts, starts_group(index.direction))
     for name in names:
         context.progress.phase(f"copying {shown(name)}", index.entries)

@@ -36,10 +36,8 @@ def _neighbour_lists(edges: EdgeSpill, vertices: int, context: Context) -> tuple
         proper = sources != targets
         sorter.add(sources[proper], targets[proper])
         sorter.add(targets[proper], sources[proper])
-    degrees, neighbours = (
-        context.scratch.zeros(vertices),
-        context.scratch.column(np.uint32 if bits <= 32 else np.int64),
-    )
+    degrees = context.scratch.zeros(vertices)
+    neighbours = context.scratch.column(np.uint32 if bits <= 32 else np.int64)
     context.progress.phase("sorting neighbours", len(sorter))
     for owners, others in sorter.sorted(context.sort_bytes, context.threads):
         np.add.at(degrees, owners, 1)
@@ -94,7 +92,9 @@ def _peel_some(
                 state[_SURVIVORS] += 1
                 continue
         else:
-            state[_ALIVE], state[_CURSOR], state[_SURVIVORS] = state[_SURVIVORS], 0, 0
+            state[_ALIVE] = state[_SURVIVORS]
+            state[_CURSOR] = 0
+            state[_SURVIVORS] = 0
             state[_LEVEL] += 1
             continue
         state[_REMOVED] += 1

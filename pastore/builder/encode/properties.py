@@ -60,7 +60,8 @@ def encode_column(name: str, column: NewColumn, context: Context) -> Encoded:
     context.progress.phase(f"encoding {shown(name)}", len(values if column.rows is None else column.rows))
     if column.rows is None:
         return write_in_place(values, context)
-    coding, spans = choose_coding(values, context), cut_rows(values.kind, len(column.rows), context)
+    coding = choose_coding(values, context)
+    spans = cut_rows(values.kind, len(column.rows), context)
     with gathering(values, column.rows, spans, context) as streams:
         encoded = write_column(coding, streams, context)
     values.discard()
@@ -121,9 +122,11 @@ def rows_by_vertex(
 ) -> Column:
     """Each vertex's row or -1, from the labels and the vertices of consecutive rows."""
     # One more than the row, so that the zeros are the vertices with none.
-    rows, first = scratch.zeros(num_vertices), 1
+    rows = scratch.zeros(num_vertices)
+    first = 1
     for labels, vertices in pieces:
-        own, earlier = np.arange(first, first + len(vertices)), rows[vertices]
+        own = np.arange(first, first + len(vertices))
+        earlier = rows[vertices]
         rows[vertices] = own
         for at in np.flatnonzero((earlier > 0) | (rows[vertices] != own))[:1].tolist():
             label = at if labels is None else labels[at : at + 1].tolist()[0]

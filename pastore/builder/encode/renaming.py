@@ -24,7 +24,8 @@ from pastore.succinct.packed import PackedWriter
 
 def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Context) -> np.ndarray:
     """The ascending indices of the labels to keep."""
-    chosen, indices = context.scratch.zeros(len(labels) // 64 + 1), context.scratch.column(np.int64)
+    chosen = context.scratch.zeros(len(labels) // 64 + 1)
+    indices = context.scratch.column(np.int64)
     for batch in wanted:
         found = labels.find(batch) if len(batch) else np.empty(0, np.int64)
         for missing in np.flatnonzero(found < 0)[:1].tolist():
@@ -39,8 +40,11 @@ def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Con
 def write_kept(
     indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, plan: Plan, context: Context
 ) -> Encoded:
-    scratch, vertex_bits, position_bits = context.scratch, index_bits(len(numbers)), index_bits(len(indices))
-    vertices, order = PackedWriter(vertex_bits, scratch.column), PackedWriter(position_bits, scratch.column)
+    scratch = context.scratch
+    vertex_bits = index_bits(len(numbers))
+    position_bits = index_bits(len(indices))
+    vertices = PackedWriter(vertex_bits, scratch.column)
+    order = PackedWriter(position_bits, scratch.column)
     by_vertex = TupleSorter(scratch, vertex_bits, position_bits)
     for start, stop in steps(len(indices)):
         vertices.add(renamed := numbers[indices[start:stop]])

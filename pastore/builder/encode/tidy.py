@@ -27,10 +27,13 @@ def point_downwards(edges: EdgeSpill, vertices: int) -> bool:
 
 
 def _turn_part(vertices: int, part: EdgeSpill, context: Context) -> tuple[EdgeSpill, int, int]:
-    result, turned, balance = new_spill(vertices, (), context), 0, 0
+    result = new_spill(vertices, (), context)
+    turned = 0
+    balance = 0
     for ends in part.chunks():
         count, hashes = _turn(*ends)
-        turned, balance = turned + count, balance + hashes
+        turned = turned + count
+        balance = balance + hashes
         result.append(*ends)
     return result, turned, balance
 
@@ -60,10 +63,8 @@ def without_repeats(
     edges: EdgeSpill, num_vertices: int, context: Context
 ) -> tuple[EdgeSpill, Repeats | None]:
     """If the edges have rows, the distinct ones are numbered anew, and `Repeats` says how."""
-    bits, bounds = (
-        index_bits(num_vertices),
-        edges.even_bounds(range(num_vertices), lambda sources, _: sources),
-    )
+    bits = index_bits(num_vertices)
+    bounds = edges.even_bounds(range(num_vertices), lambda sources, _: sources)
     buckets = edges.deal("finding repeated edges", _by_source, bounds, bits, bits, *edges.row_bits)
     context.progress.phase("merging repeated edges", len(edges))
     edges.discard()
@@ -82,8 +83,10 @@ def _by_source(*fields: np.ndarray) -> Keyed:
 def _merge(
     vertices: int, row_bits: tuple[int, ...], bucket: Bucket, context: Context
 ) -> tuple[EdgeSpill, Repeats]:
-    distinct, previous = new_spill(vertices, (), context), None
-    rows, all_firsts = row_column(row_bits, context), context.scratch.column(np.bool_)
+    distinct = new_spill(vertices, (), context)
+    previous = None
+    rows = row_column(row_bits, context)
+    all_firsts = context.scratch.column(np.bool_)
     for sources, targets, *own_rows in bucket.sorted(context):
         firsts = differs_from_previous([sources, targets], previous)
         distinct.append(sources[firsts], targets[firsts])

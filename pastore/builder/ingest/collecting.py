@@ -40,9 +40,12 @@ def collect(
     stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None = None
 ) -> Collected:
     """`fixed` has the kinds of edge properties that exist already."""
-    reading, options, described = stream.reading, stream.reading.options, DescribedLabels(context.scratch)
+    reading = stream.reading
+    options = stream.reading.options
+    described = DescribedLabels(context.scratch)
     new_sink = functools.partial(ValueSink, "edge", options.edge_properties, fixed=fixed)
-    edge_sink, vet = new_sink(context.scratch), functools.partial(within_reach, stream.name, labelled)
+    edge_sink = new_sink(context.scratch)
+    vet = functools.partial(within_reach, stream.name, labelled)
     reading.vertex_sink = ValueSink("vertex", options.vertex_properties, context.scratch)
     if options.edge_properties.reads_columns or options.edge_properties.arrays:
         reading.edge_sink = edge_sink

@@ -35,7 +35,8 @@ def require_room(count: int, bits_each: int, scratch: Scratch, name: str = "the 
 
 def within_reach(name: str, labelled: bool, batches: Iterable[Batch], scratch: Scratch) -> Iterator[Batch]:
     """Pass the batches on, and raise at the first one that shows the declared vertices to be too many."""
-    count, bits_each = 0, 0 if labelled else _UNLABELLED
+    count = 0
+    bits_each = 0 if labelled else _UNLABELLED
     for batch in batches:
         known = count, bits_each
         if isinstance(batch, VertexRange):

@@ -53,7 +53,8 @@ def read_files(
     """The values of their edges go to the sink of `reading`."""
     assert context.cluster
     context.cluster.require_visible(path for file in files for path in file.paths)
-    task, start = functools.partial(_read, steps), reading.for_part()
+    task = functools.partial(_read, steps)
+    start = reading.for_part()
     follow_columns = itertools.accumulate((file.has_columns for file in files), max, initial=False)
     items = [_Item(file, start, follows) for file, follows in zip(files, follow_columns)]
     if not reading.has_strings:
@@ -64,7 +65,8 @@ def read_files(
         for read in found:
             read.spilled.edges.discard()
         # The file that showed it gets what those before it had seen, so that it gives the usual notice.
-        as_strings, reading.has_strings = dataclasses.replace(start, has_strings=True), True
+        as_strings = dataclasses.replace(start, has_strings=True)
+        reading.has_strings = True
         items = [item._replace(reading=as_strings) for item in items]
         items[len(found)] = items[len(found)]._replace(reading=dataclasses.replace(start, numbers=before))
     return _absorbed(context.run(task, items), reading)
@@ -74,7 +76,8 @@ def _while_numbers(
     results: Generator[_Read, None, None], seen: NumbersSeen
 ) -> tuple[list[_Read], NumbersSeen]:
     """The first files, up to one that makes the labels strings, and what they have added to `seen`."""
-    found, total = list[_Read](), seen.total
+    found = list[_Read]()
+    total = seen.total
     with contextlib.closing(results):
         for read in results:
             own = read.reading.numbers

@@ -36,9 +36,11 @@ class IntegerCollector:
     """The labels of one part of the input."""
 
     def __init__(self, context: Context) -> None:
-        self.edges, self.singles = EdgeSpill(context), context.scratch.column(np.int64)
+        self.edges = EdgeSpill(context)
+        self.singles = context.scratch.column(np.int64)
         self.ranges: list[range] = []
-        self.least, self.greatest = 1 << 63, -(1 << 63) - 1
+        self.least = 1 << 63
+        self.greatest = -(1 << 63) - 1
 
     def _cover(self, least: int, greatest: int) -> None:
         self.least, self.greatest = min(self.least, int(least)), max(self.greatest, int(greatest))
@@ -102,7 +104,8 @@ def number_integers(parts: Sequence[IntegerCollector], context: Context) -> tupl
     ranges = list(dict.fromkeys(own for part in parts for own in part.ranges))
     least = min(part.least for part in parts)
     span = max(max(part.greatest for part in parts) - least + 1, 0)
-    count, mentions = 2 * len(edges) + len(singles) + sum(map(len, ranges)), _Mentions(edges, singles, ranges)
+    count = 2 * len(edges) + len(singles) + sum(map(len, ranges))
+    mentions = _Mentions(edges, singles, ranges)
     is_one_range = not span or range(least, least + span) in ranges
     lookups: list[SharedArray] = []
     if is_one_range:
@@ -158,7 +161,8 @@ def _mark(
 
 
 def _mark_part(least: int, words: int, mentions: _Mentions, context: Context) -> Column:
-    present, column = context.scratch.zeros(words), context.scratch.column(np.int64)
+    present = context.scratch.zeros(words)
+    column = context.scratch.column(np.int64)
     for labels in mentions.pieces():
         mark(labels - least, present)
     for start, stop in steps(words):
@@ -168,7 +172,8 @@ def _mark_part(least: int, words: int, mentions: _Mentions, context: Context) ->
 
 def _unite(bitmaps: list[Column], words: range, context: Context) -> tuple[Column, int]:
     """Some words of the union, and their count of ones."""
-    union, count = context.scratch.column(np.int64), 0
+    union = context.scratch.column(np.int64)
+    count = 0
     for start, stop in steps_of(words):
         some = functools.reduce(np.bitwise_or, (bitmap.read(start, stop - start) for bitmap in bitmaps))
         union.append(some)
@@ -179,7 +184,8 @@ def _unite(bitmaps: list[Column], words: range, context: Context) -> tuple[Colum
 def _list_marked(item: tuple[Column, int, int], context: Context) -> tuple[Column, Column]:
     """For words that start at some label, after so many: the count before each word, and their labels."""
     words, first, count = item
-    before, values = context.scratch.column(np.int64), context.scratch.column(np.int64)
+    before = context.scratch.column(np.int64)
+    values = context.scratch.column(np.int64)
     for some in chunks(words):
         counts = np.bitwise_count(some.view(np.uint64)).astype(np.int64)
         before.append(count + len(values) + np.cumsum(counts) - counts)

@@ -52,7 +52,9 @@ class IntegerSet:
     """The labels in `values`, or if that is None, the `count` integers from `first` on."""
 
     def __init__(self, count: int, first: int = 0, values: SharedArray | None = None) -> None:
-        self._count, self._first, self._values = count, first, values
+        self._count = count
+        self._first = first
+        self._values = values
 
     def __len__(self) -> int:
         return self._count
@@ -70,7 +72,8 @@ class IntegerSet:
             indices = labels - self._first
         else:
             # In ascending order, the searches share their cache lines and pages.
-            order, indices = np.argsort(labels), np.empty(len(labels), np.int64)
+            order = np.argsort(labels)
+            indices = np.empty(len(labels), np.int64)
             indices[order] = self._values.array.searchsorted(labels[order])
         indices = indices.clip(0, self._count - 1)
         return np.where(self._at(indices) == labels, indices, -1)

@@ -40,13 +40,16 @@ class StringSet:
     """The strings at `chosen` positions of a mapped list, which ascend."""
 
     def __init__(self, offsets: SharedArray, text: SharedArray, chosen: SharedArray) -> None:
-        self._offsets, self._text, self._chosen = offsets, text, chosen
+        self._offsets = offsets
+        self._text = text
+        self._chosen = chosen
 
     def __len__(self) -> int:
         return len(self._chosen)
 
     def take(self, indices: np.ndarray) -> Iterator[Any]:
-        offsets, positions = self._offsets.array, self._chosen.array[indices]
+        offsets = self._offsets.array
+        positions = self._chosen.array[indices]
         buffers = pa.py_buffer(offsets), pa.py_buffer(self._text.array)
         strings = pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers)
         sizes = np.cumsum(offsets[positions + 1] - offsets[positions])
@@ -80,7 +83,8 @@ class StringCollector:
     def __init__(self, earlier: IntegerCollector, context: Context) -> None:
         """`earlier` holds what came before the first string."""
         self.edges = EdgeSpill(context)
-        self.offsets, self.text = context.scratch.column(np.int64), context.scratch.column(np.uint8)
+        self.offsets = context.scratch.column(np.int64)
+        self.text = context.scratch.column(np.uint8)
         self.offsets.append(np.zeros(1, np.int64))
         self.run_starts = context.scratch.column(np.int64)
         for labels in earlier.declared():
@@ -149,9 +153,12 @@ def _number(index_at: SharedArray, vertices: int, item: tuple[EdgeSpill, int], c
 
 def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArray, SharedArray, np.ndarray]:
     """The offsets and the text of all their strings, and where each run starts."""
-    offsets, text_bytes, starts = parts[0].offsets, 0, [parts[0].run_starts.read(0, len(parts[0].run_starts))]
+    offsets = parts[0].offsets
+    text_bytes = 0
+    starts = [parts[0].run_starts.read(0, len(parts[0].run_starts))]
     if len(parts) > 1:
-        offsets, starts = context.scratch.column(np.int64), []
+        offsets = context.scratch.column(np.int64)
+        starts = []
         offsets.append(np.zeros(1, np.int64))
         for part in parts:
             starts.append(part.run_starts.read(0, len(part.run_starts)) + len(offsets) - 1)
@@ -167,7 +174,8 @@ def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringS
     """The distinct strings, and the index of the string at each position."""
     offsets, text, starts = _one_list(parts, context)
     pa.default_memory_pool().release_unused()
-    index_at, chosen = context.scratch.zeros(total := len(offsets) - 1), context.scratch.column(np.int64)
+    index_at = context.scratch.zeros(total := len(offsets) - 1)
+    chosen = context.scratch.column(np.int64)
     heap = np.stack([starts, np.append(starts[1:], total)], axis=1)
     _heapify(offsets.array, text.array, heap)
     state = np.array([len(heap), 0, -1])
@@ -185,7 +193,8 @@ _NEXT, _END = range(2)
 
 @routine
 def _compare(offsets: np.ndarray, text: np.ndarray, left: int, right: int) -> int:
-    left_size, right_size = offsets[left + 1] - offsets[left], offsets[right + 1] - offsets[right]
+    left_size = offsets[left + 1] - offsets[left]
+    right_size = offsets[right + 1] - offsets[right]
     return compare_bytes(
         pointer_to(text, offsets[left]), left_size, pointer_to(text, offsets[right]), right_size
     )
@@ -193,14 +202,16 @@ def _compare(offsets: np.ndarray, text: np.ndarray, left: int, right: int) -> in
 
 @routine
 def _sift_down(offsets: np.ndarray, text: np.ndarray, heap: np.ndarray, size: int, slot: int) -> None:
-    position, end = heap[slot, _NEXT], heap[slot, _END]
+    position = heap[slot, _NEXT]
+    end = heap[slot, _END]
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
         child += child + 1 < size and _compare(offsets, text, heap[child + 1, _NEXT], heap[child, _NEXT]) < 0
         if _compare(offsets, text, position, heap[child, _NEXT]) <= 0:
             break
         heap[slot, _NEXT], heap[slot, _END], slot = heap[child, _NEXT], heap[child, _END], child
-    heap[slot, _NEXT], heap[slot, _END] = position, end
+    heap[slot, _NEXT] = position
+    heap[slot, _END] = end
 
 
 @kernel
@@ -243,7 +254,9 @@ def _search(
     out: np.ndarray,
 ) -> None:
     for i in range(len(out)):
-        low, high, out[i] = 0, len(chosen), -1
+        low = 0
+        high = len(chosen)
+        out[i] = -1
         while low < high and out[i] < 0:
             middle = (low + high) >> 1
             start, stop = offsets[chosen[middle]], offsets[chosen[middle] + 1]

@@ -19,14 +19,17 @@ def checks(forest: Forest, checker: Checker) -> Checks:
 
 
 def _check_forest(forest: Forest, checker: Checker) -> None:
-    layout, parentheses = forest.layout, forest.layout.parentheses
-    bits, array = checker.digits(parentheses.bits), parentheses.bits.data.array
+    layout = forest.layout
+    parentheses = forest.layout.parentheses
+    bits = checker.digits(parentheses.bits)
+    array = parentheses.bits.data.array
     excess = roots = 0
     for start, stop in steps(bits.length):
         depths = excess + np.cumsum(2 * bits.read(start, stop - start).astype(np.int64) - 1)
         lowest = start + int(depths.argmin())
         demand(depths.min() >= 0, "a parenthesis closes before it opens", array, lowest // 8)
-        excess, roots = int(depths[-1]), roots + int(np.count_nonzero(depths == 0))
+        excess = int(depths[-1])
+        roots = roots + int(np.count_nonzero(depths == 0))
     demand(excess == 0, "the parentheses are not balanced", array)
     demand(roots == layout.roots, f"it has {roots} roots, not {layout.roots}", array)
     checker.compare(write_minmax(bits, checker.new_column), [parentheses.leaves, parentheses.inner])
@@ -35,11 +38,13 @@ def _check_forest(forest: Forest, checker: Checker) -> None:
 
 
 def _check_directions(forest: Forest, level: LevelLayout, checker: Checker) -> None:
-    bits, array = checker.digits(level), level.data.array
+    bits = checker.digits(level)
+    array = level.data.array
     # Each vertex's first child that points down is counted from the end, so that 0 means "none".
     first_down = checker.context.scratch.zeros(bits.length)
     for start, stop in steps(bits.length):
-        children, down = np.arange(start, stop), bits.read(start, stop - start).astype(bool)
+        children = np.arange(start, stop)
+        down = bits.read(start, stop - start).astype(bool)
         parents = forest.parents(children, BOTH)
         demand((parents[down] >= 0).all(), "a root has a direction", array)
         np.maximum.at(first_down, parents[down], bits.length - children[down])

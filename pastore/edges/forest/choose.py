@@ -33,7 +33,9 @@ class ChosenForest(NamedTuple):
 
 def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenForest:
     zeros = context.scratch.zeros
-    in_degrees, out_degrees, offers = zeros(vertices), zeros(vertices), zeros(vertices)
+    in_degrees = zeros(vertices)
+    out_degrees = zeros(vertices)
+    offers = zeros(vertices)
     for sources, targets in edges.in_order("counting degrees"):
         _count_degrees(sources, targets, out_degrees, in_degrees)
     for sources, targets in edges.in_order("choosing parents"):
@@ -43,7 +45,9 @@ def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenFo
     del out_degrees
 
     # Until the leaves are plucked, `links` is the XOR of a vertex's links in both directions.
-    leaders, valences, links = zeros(vertices), zeros(vertices), zeros(vertices)
+    leaders = zeros(vertices)
+    valences = zeros(vertices)
+    links = zeros(vertices)
     linked = sum(
         _accept_offers(start, stop, offers, leaders, valences, links) for start, stop in steps(vertices)
     )
@@ -55,7 +59,9 @@ def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenFo
                 linked += _join_trees(sources, targets, in_degrees, most, leaders, valences, links)
 
     context.progress.phase("rooting the forest")
-    descendants, upwards, plucked = zeros(vertices), zeros(linked), 0
+    descendants = zeros(vertices)
+    upwards = zeros(linked)
+    plucked = 0
     for start, stop in steps(vertices):
         plucked = _pluck_leaves(start, stop, leaders, valences, links, descendants, upwards, plucked)
     for start, stop in steps(vertices):
@@ -85,7 +91,8 @@ def _offer(sources: np.ndarray, targets: np.ndarray, in_degrees: np.ndarray, off
 @inlined
 def _link(source: int, target: int, leaders: np.ndarray, valences: np.ndarray, links: np.ndarray) -> int:
     """Add an edge to the forest unless it closes a cycle. The target's root stays a root."""
-    source_root, target_root = find_root(leaders, source), find_root(leaders, target)
+    source_root = find_root(leaders, source)
+    target_root = find_root(leaders, target)
     if source_root == target_root:
         return 0
     leaders[source_root] = target_root + 1
@@ -144,5 +151,6 @@ def _pluck_leaves(
             valences[parent] -= 1
             descendants[parent] += descendants[vertex] + 1
             upwards[plucked] = vertex
-            plucked, vertex = plucked + 1, parent
+            plucked = plucked + 1
+            vertex = parent
     return plucked

@@ -49,7 +49,8 @@ class ForestLayout(NamedTuple):
 
 
 def place(allocator: Allocator, description: Any, graph: GraphFacts) -> ForestLayout:
-    nodes, directions = graph.num_vertices, description["directions"]
+    nodes = graph.num_vertices
+    directions = description["directions"]
     return ForestLayout(
         roots=checked(description["roots"], "the number of roots", 1, nodes),
         parentheses=place_parentheses(allocator, "parentheses", description["parentheses"], nodes),

@@ -45,7 +45,8 @@ _PARENT_ONLY = 4
 class Forest:
     def __init__(self, layout: ForestLayout, pages: PageSource, first_id: int = 0) -> None:
         self._first_id = first_id
-        self.layout, self._minmax = layout, MinMaxTree(pages, layout.parentheses)
+        self.layout = layout
+        self._minmax = MinMaxTree(pages, layout.parentheses)
         self._parentheses = level_records([layout.parentheses.bits], pages)
         self._directions = level_records([layout.directions] if layout.directions else [], pages)
         self._record = Record(
@@ -65,8 +66,10 @@ class Forest:
 
     def parents(self, vertices: np.ndarray, direction: int) -> np.ndarray:
         """Each vertex's parent if that is its neighbour in `direction`, else -1."""
-        lists, rows = self._parents[direction], np.arange(len(vertices))
-        located, parents = lists.locate(vertices), np.full(len(vertices), -1, np.int64)
+        lists = self._parents[direction]
+        rows = np.arange(len(vertices))
+        located = lists.locate(vertices)
+        parents = np.full(len(vertices), -1, np.int64)
         lists.decode(located, np.stack([rows, np.zeros_like(rows), located.sizes, rows], axis=1), parents)
         return parents
 
@@ -102,7 +105,8 @@ class Forest:
     def find(
         self, sources: np.ndarray, targets: np.ndarray, skips: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        found, ids = self.contains(sources, targets), np.full(len(sources), -1, np.int64)
+        found = self.contains(sources, targets)
+        ids = np.full(len(sources), -1, np.int64)
         wanted = found & (skips == 0)
         # In preorder, a child follows its parent.
         ids[wanted] = self._last_ids(np.maximum(sources, targets)[wanted])
@@ -151,8 +155,12 @@ def _link_id(tree: Any, child: int, shift: int) -> int:
 
 @kernel
 def _link_ids(address: int, vertices: np.ndarray, ids: np.ndarray) -> None:
-    tree, levels, positions, following = _tree_at(address), stack_words(), stack_words(), stack_words()
-    space, minmax = space_at(tree.space), minmax_at(tree.minmax)
+    tree = _tree_at(address)
+    levels = stack_words()
+    positions = stack_words()
+    following = stack_words()
+    space = space_at(tree.space)
+    minmax = minmax_at(tree.minmax)
     for first in range(0, len(vertices), STACK_WORDS):
         rows = min(STACK_WORDS, len(vertices) - first)
         for i in range(rows):
@@ -168,7 +176,8 @@ def _link_ids(address: int, vertices: np.ndarray, ids: np.ndarray) -> None:
 @routine
 def _points_down(tree: Any, vertex: int) -> int:
     item = stack_words()
-    item[0], item[1] = tree.directions, vertex
+    item[0] = tree.directions
+    item[1] = vertex
     rank_level(space_at(tree.space), item, pointer_to(item, 1), pointer_to(item, 2), 1, READ)
     return item[2]
 
@@ -190,7 +199,9 @@ def _child_position(tree: Any, link: Any, number: int) -> int:
 @routine
 def _children_pointing_up(tree: Any, link: Any, children: int) -> int:
     """A binary search that tries the last child first, as most vertices have only such children."""
-    low, high, middle = 0, children, children - 1
+    low = 0
+    high = children
+    middle = children - 1
     while low < high:
         if _points_down(tree, _child_at(tree, link, _child_position(tree, link, middle))):
             high = middle
@@ -203,8 +214,12 @@ def _children_pointing_up(tree: Any, link: Any, children: int) -> int:
 @linked(*LOCATE)
 def _locate(address: int, direction: int, vertices: Any, count: int, links: Any, sizes: Any) -> None:
     tree = _tree_at(address)
-    space, minmax = space_at(tree.space), minmax_at(tree.minmax)
-    levels, positions, following, down = stack_words(), stack_words(), stack_words(), stack_words()
+    space = space_at(tree.space)
+    minmax = minmax_at(tree.minmax)
+    levels = stack_words()
+    positions = stack_words()
+    following = stack_words()
+    down = stack_words()
     with_children = not direction & _PARENT_ONLY and (direction & IN or tree.directions)
     for first in range(0, count, STACK_WORDS):
         rows = min(STACK_WORDS, count - first)
@@ -218,7 +233,8 @@ def _locate(address: int, direction: int, vertices: Any, count: int, links: Any,
             require(space, 0 <= positions[i] < minmax.length, minmax.bits)
             ask(space, minmax.leaves + 8 * (positions[i] >> 9))
         for i in range(rows):
-            link, vertex = pointer_to(links, (first + i) * _LINK_WORDS), vertices[first + i]
+            link = pointer_to(links, (first + i) * _LINK_WORDS)
+            vertex = vertices[first + i]
             is_root = positions[i] == 2 * vertex
             link[_VERTEX], link[_OPENS_AT], link[_FIRST_CHILD] = vertex, positions[i], 0
             link[_HAS_PARENT] = not is_root and direction & (IN if down[i] else OUT) != 0
@@ -238,7 +254,9 @@ def _decode(address: int, direction: int, links: Any, requests: Any, count: int,
     for number in range(count):
         request = pointer_to(requests, number * REQUEST_WORDS)
         link = pointer_to(links, request[ROW] * _LINK_WORDS)
-        child, place, end = request[SKIP] - link[_HAS_PARENT], request[PLACE], request[PLACE] + request[TAKE]
+        child = request[SKIP] - link[_HAS_PARENT]
+        place = request[PLACE]
+        end = request[PLACE] + request[TAKE]
         shift = _id_shift(tree, link[_OPENS_AT]) if ids else 0
         if child < 0 and place < end:
             parent = link[_VERTEX] - ((link[_OPENS_AT] - find_enclosing(minmax, link[_OPENS_AT]) + 1) >> 1)
@@ -246,11 +264,14 @@ def _decode(address: int, direction: int, links: Any, requests: Any, count: int,
             out[place] = parent
             if ids:
                 words_at(ids)[place] = _link_id(tree, link[_VERTEX], shift)
-            child, place = 0, place + 1
-        position, skip = link[_OPENS_AT] + 1, link[_FIRST_CHILD] + child
+            child = 0
+            place = place + 1
+        position = link[_OPENS_AT] + 1
+        skip = link[_FIRST_CHILD] + child
         for at in range(place, end):
             if skip:
                 position = skip_siblings(minmax, position, skip)[1]
-            out[at], skip = _child_at(tree, link, position), 1
+            out[at] = _child_at(tree, link, position)
+            skip = 1
             if ids:
                 words_at(ids)[at] = _link_id(tree, out[at], shift)

@@ -17,9 +17,11 @@ from pastore.succinct.minmax import write_minmax
 
 def number_in_preorder(forest: ChosenForest, context: Context) -> tuple[np.ndarray, np.ndarray]:
     """Each vertex's preorder number, and its depth."""
-    vertices, zeros = len(forest.links), context.scratch.zeros
+    vertices = len(forest.links)
+    zeros = context.scratch.zeros
     context.progress.phase("numbering in preorder")
-    numbers, used = zeros(vertices), zeros(vertices + 1)
+    numbers = zeros(vertices)
+    used = zeros(vertices + 1)
     # Siblings that point up come first, as the format asks. Otherwise the input's order keeps its locality.
     for points_down in (0, 1):
         for start, stop in steps(vertices):
@@ -55,12 +57,11 @@ def _add_ancestors(upwards: np.ndarray, links: np.ndarray, numbers: np.ndarray, 
 def write_tree(
     forest: ChosenForest, numbers: np.ndarray, depths: np.ndarray, plan: Plan, context: Context
 ) -> Encoded:
-    vertices, scratch = len(numbers), context.scratch
-    opening, pointing_down, any_down = (
-        scratch.zeros(vertices // 32 + 1),
-        scratch.zeros(vertices // 64 + 1),
-        False,
-    )
+    vertices = len(numbers)
+    scratch = context.scratch
+    opening = scratch.zeros(vertices // 32 + 1)
+    pointing_down = scratch.zeros(vertices // 64 + 1)
+    any_down = False
     for start, stop in steps(vertices):
         # Before a vertex opens, every earlier one has opened, and all but its ancestors have closed.
         mark(2 * numbers[start:stop] - depths[start:stop], opening)
@@ -118,10 +119,14 @@ def _drop_links(sources: np.ndarray, targets: np.ndarray, links: np.ndarray, chi
     for i in range(len(sources)):
         source, target = sources[i], targets[i]
         if links[source] == 2 * target:
-            links[source], children[i] = NO_LINK, source
+            links[source] = NO_LINK
+            children[i] = source
         elif links[target] == 2 * source + 1:
-            links[target], children[i] = NO_LINK, target
+            links[target] = NO_LINK
+            children[i] = target
         else:
-            sources[count], targets[count], children[i] = source, target, -1
+            sources[count] = source
+            targets[count] = target
+            children[i] = -1
             count += 1
     return count

@@ -19,12 +19,12 @@ def ask_for_lists(index: ListIndex, first: int, last: int) -> None:
 
 @kernel
 def _ask(address: int, first: int, last: int, list_bytes: int) -> None:
-    index, beyond = index_at(address), last + GROUP_VERTICES
-    space, is_last = space_at(index.space), beyond >= index.vertices
+    index = index_at(address)
+    beyond = last + GROUP_VERTICES
+    space = space_at(index.space)
+    is_last = beyond >= index.vertices
     end = directory_position(index, last if is_last else beyond) + index.offset_bits
     ask_pages(space, directory_position(index, first) >> 3, end + 7 >> 3)
-    start, stop = (
-        group_offset(index, first),
-        index.lists + list_bytes if is_last else group_offset(index, beyond),
-    )
+    start = group_offset(index, first)
+    stop = index.lists + list_bytes if is_last else group_offset(index, beyond)
     ask_pages(space, start, min(stop, start + _MOST_BYTES))

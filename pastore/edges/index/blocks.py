@@ -76,7 +76,8 @@ def _row(index: Any, table: int, row: int, value_width: int, end_width: int) -> 
     """From a table of values and running ends: a row's value, the end before it, and its own end."""
     before = pick(row, end_width, 0)
     position = table + row * (value_width + end_width) - before
-    data, bit = _checked(index, position, before + value_width + end_width), position & 7
+    data = _checked(index, position, before + value_width + end_width)
+    bit = position & 7
     return (
         _bits_from(data, bit + before) & low_mask(value_width),
         _bits_from(data, bit) & low_mask(before),
@@ -98,8 +99,10 @@ def group_offset(index: Any, vertex: int) -> int:
 @inlined
 def find_list(index: Any, vertex: int, group: int) -> tuple[int, int]:
     """A vertex's degree and its list's place."""
-    widths, table = _field(index, 8 * group, 2 * WIDTH_BITS), 8 * group + 2 * WIDTH_BITS
-    degree_width, end_width = widths & low_mask(WIDTH_BITS), widths >> WIDTH_BITS
+    widths = _field(index, 8 * group, 2 * WIDTH_BITS)
+    table = 8 * group + 2 * WIDTH_BITS
+    degree_width = widths & low_mask(WIDTH_BITS)
+    end_width = widths >> WIDTH_BITS
     degree, start, end = _row(index, table, vertex & (GROUP_VERTICES - 1), degree_width, end_width)
     body = table + GROUP_VERTICES * (degree_width + end_width)
     if degree <= SHORT_ENTRIES:
@@ -116,13 +119,15 @@ def entries_from_bound(index: Any, vertex: int, group: int) -> int:
 
     It counts from the start for the first half of a group's vertices, and from the end for the second.
     """
-    widths, own = _field(index, 8 * group, 2 * WIDTH_BITS), vertex & (GROUP_VERTICES - 1)
-    degree_width, half = widths & low_mask(WIDTH_BITS), own & GROUP_VERTICES // 2
-    stride, mask, total = degree_width + (widths >> WIDTH_BITS), low_mask(at_most(degree_width, 56)), 0
-    data, bit = (
-        _checked(index, 8 * group, 2 * WIDTH_BITS + GROUP_VERTICES * stride),
-        2 * WIDTH_BITS + half * stride,
-    )
+    widths = _field(index, 8 * group, 2 * WIDTH_BITS)
+    own = vertex & (GROUP_VERTICES - 1)
+    degree_width = widths & low_mask(WIDTH_BITS)
+    half = own & GROUP_VERTICES // 2
+    stride = degree_width + (widths >> WIDTH_BITS)
+    mask = low_mask(at_most(degree_width, 56))
+    total = 0
+    data = _checked(index, 8 * group, 2 * WIDTH_BITS + GROUP_VERTICES * stride)
+    bit = 2 * WIDTH_BITS + half * stride
     counted = low_mask(own - half) ^ pick(half, -1, 0)
     # The whole half is read, as a loop of a fixed length is quicker than one whose end is mispredicted.
     for row in range(GROUP_VERTICES // 2):
@@ -134,12 +139,14 @@ def entries_from_bound(index: Any, vertex: int, group: int) -> int:
 def _add_gaps(index: Any, code: Any, data: Any, bit: int, gaps: int, entry: int, count: int, out: Any) -> int:
     """Write `entry` and what follows it, `count` in all, from a run of `gaps`. Gives the last."""
     class_bits = code[CLASS_BITS]
-    class_mask, places = low_mask(class_bits), bit + gaps * class_bits
+    class_mask = low_mask(class_bits)
+    places = bit + gaps * class_bits
     out[0] = entry
     for i in range(1, count):
         kind = _bits_from(data, bit) & class_mask
         entry += code[STARTS + kind] + (_bits_from(data, places) & code[MASKS + kind])
-        bit, places = bit + class_bits, places + code[WIDTHS + kind]
+        bit = bit + class_bits
+        places = places + code[WIDTHS + kind]
         out[i] = entry
     return entry
 
@@ -147,8 +154,10 @@ def _add_gaps(index: Any, code: Any, data: Any, bit: int, gaps: int, entry: int,
 @inlined
 def decode_short(index: Any, vertex: int, degree: int, place: int, count: int, out: Any) -> None:
     """Write the first `count` entries of a short list, one at least."""
-    position, code = place >> PLACE_SHIFT, code_row(index.table, degree, FIRST)
-    data, bit = _checked(index, position, place & _SMALL), position & 7
+    position = place >> PLACE_SHIFT
+    code = code_row(index.table, degree, FIRST)
+    data = _checked(index, position, place & _SMALL)
+    bit = position & 7
     word = _bits_from(data, bit)
     kind = word & low_mask(code[CLASS_BITS])
     first = code[STARTS + kind] + (shift_right(word, code[CLASS_BITS]) & code[MASKS + kind])
@@ -187,8 +196,10 @@ def find_block(index: Any, degree: int, place: int, block: int) -> tuple[int, in
 def decode_block(index: Any, degree: int, place: int, block: int, count: int, out: Any) -> None:
     """Write the first `count` entries of a block of a long list, one at least."""
     first, gaps_place = find_block(index, degree, place, block)
-    position, gaps = gaps_place >> PLACE_SHIFT, min(degree - (block << BLOCK_SHIFT), BLOCK_ENTRIES) - 1
-    data, code = _checked(index, position, gaps_place & _SMALL), code_row(index.table, degree, GAP)
+    position = gaps_place >> PLACE_SHIFT
+    gaps = min(degree - (block << BLOCK_SHIFT), BLOCK_ENTRIES) - 1
+    data = _checked(index, position, gaps_place & _SMALL)
+    code = code_row(index.table, degree, GAP)
     last = _add_gaps(index, code, data, position & 7, gaps, first, count, out)
     require(space_at(index.space), last < index.vertices, position >> 3)
 

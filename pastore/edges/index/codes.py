@@ -34,8 +34,10 @@ def code_table(codes: Codes) -> np.ndarray:
     table[:, :, STARTS + 1 : WIDTHS] = np.iinfo(np.int64).max
     for rows, pair in zip(table, zip(codes.firsts, codes.gaps)):
         for row, code in zip(rows, pair):
-            sizes, count = 1 << np.array(code), len(code)
-            row[STARTS:][:count], row[WIDTHS:][:count] = np.cumsum(sizes) - sizes, code
+            sizes = 1 << np.array(code)
+            count = len(code)
+            row[STARTS:][:count] = np.cumsum(sizes) - sizes
+            row[WIDTHS:][:count] = code
             row[MASKS:][:count], row[CLASS_BITS], row[LIMIT] = sizes - 1, count.bit_length() - 1, sizes.sum()
     return table
 
@@ -66,7 +68,8 @@ def fit_code(counts: np.ndarray) -> tuple[float, Code]:
         (costs[count, bins] + bits * below[-1] + (_CLASS_PRICE * (1 << bits)), count, bits)
         for count, bits in enumerate(class_bits, 1)
     )
-    code, state = [0] * (1 << bits), bins
+    code = [0] * (1 << bits)
+    state = bins
     for taken in range(count, 0, -1):
         code[taken - 1], state = int(widths[taken, state]), before[taken, state]
     return float(total), code
@@ -99,15 +102,19 @@ def _cheapest_classes(
     costs[0, 0] = 0.0
     for taken in range(MAX_CLASSES):
         for state in range(goal):
-            start, cost = ends[taken, state], costs[taken, state]
+            start = ends[taken, state]
+            cost = costs[taken, state]
             covered = _count_below(below, starts, start)
             for width in range(MAX_GAP_BITS + 1 if cost < np.inf else 0):
                 end = start + (1 << width)
-                following, reached = min(bin_of(end), goal), _count_below(below, starts, end)
+                following = min(bin_of(end), goal)
+                reached = _count_below(below, starts, end)
                 total = cost + (reached - covered) * width
                 rival = _count_below(below, starts, ends[taken + 1, following])
                 if total - (reached - rival) * bit_length(end) < costs[taken + 1, following]:
-                    costs[taken + 1, following], ends[taken + 1, following] = total, end
-                    widths[taken + 1, following], before[taken + 1, following] = width, state
+                    costs[taken + 1, following] = total
+                    ends[taken + 1, following] = end
+                    widths[taken + 1, following] = width
+                    before[taken + 1, following] = state
                 if following == goal:
                     break

@@ -50,8 +50,10 @@ class NumberedIndex:
 @linked(_Numbered, Words, int64, Words, Words, Words)
 def find_numbered(numbered: Any, vertices: Any, count: int, degrees: Any, places: Any, starts: Any) -> None:
     """Write each vertex's degree, its list's place, and the row of its first entry in every copy."""
-    index, width = index_at(numbered.index), numbered.start_bits
-    space, first = space_at(index.space), 0
+    index = index_at(numbered.index)
+    width = numbered.start_bits
+    space = space_at(index.space)
+    first = 0
     size = 2 * window(space)
     while first < count:
         end = min(first + size, count)

@@ -57,11 +57,13 @@ def _list_end(owners: Any, start: int, stop: int, vertex: int) -> int:
 @kernel
 def survey(owners: np.ndarray, others: np.ndarray, counts: np.ndarray) -> None:
     """Add the numbers that whole lists would store to `counts[scale, histogram, bin]`."""
-    start, entries = 0, pointer_to(others, 0)
+    start = 0
+    entries = pointer_to(others, 0)
     while start < len(owners):
         vertex = int64(owners[start])
         stop = _list_end(pointer_to(owners, 0), start, len(owners), vertex)
-        scale, is_short = bit_length(stop - start) - 1, stop - start <= SHORT_ENTRIES
+        scale = bit_length(stop - start) - 1
+        is_short = stop - start <= SHORT_ENTRIES
         if is_short:
             counts[scale, FROM_ZERO, bin_of(int64(entries[start]))] += 1
             counts[scale, FROM_VERTEX, bin_of(_zigzag(int64(entries[start]) - vertex))] += 1
@@ -75,7 +77,8 @@ def survey(owners: np.ndarray, others: np.ndarray, counts: np.ndarray) -> None:
 def _put(out: Any, stream: Stream, value: int, width: int) -> Stream:
     """Append a field of at most 56 bits. The bytes after it are overwritten with zeros."""
     size, pending, count = stream
-    pending, count = pending | value << count, count + width
+    pending = pending | value << count
+    count = count + width
     store_word(out, size, pending)
     return size + (count >> 3), shift_right(pending, count & -8), count & 7
 
@@ -129,7 +132,8 @@ def _short_bits(encoder: Any, vertex: int, entries: Any, degree: int) -> int:
 
 @inlined
 def _put_short(out: Any, stream: Stream, encoder: Any, vertex: int, entries: Any, degree: int) -> Stream:
-    code, number = code_row(encoder.table, degree, FIRST), _first_number(encoder, vertex, int64(entries[0]))
+    code = code_row(encoder.table, degree, FIRST)
+    number = _first_number(encoder, vertex, int64(entries[0]))
     kind = _class_of(code, number)
     field = kind | number - code[STARTS + kind] << code[CLASS_BITS]
     stream = _put(out, stream, field, code[CLASS_BITS] + code[WIDTHS + kind])
@@ -139,7 +143,8 @@ def _put_short(out: Any, stream: Stream, encoder: Any, vertex: int, entries: Any
 @routine
 def _measure_long(encoder: Any, entries: Any, degree: int) -> tuple[int, int]:
     """The width of the ends in a long list's skips, and the list's bytes."""
-    code, bits = code_row(encoder.table, degree, GAP), 0
+    code = code_row(encoder.table, degree, GAP)
+    bits = 0
     for first in range(0, degree, BLOCK_ENTRIES):
         bits += _gap_bits(code, pointer_to(entries, first), min(BLOCK_ENTRIES, degree - first))
     skips = ((degree + BLOCK_ENTRIES - 1) >> BLOCK_SHIFT) * (encoder.vertex_bits + bit_length(bits))
@@ -148,7 +153,9 @@ def _measure_long(encoder: Any, entries: Any, degree: int) -> tuple[int, int]:
 
 @routine
 def _put_long(out: Any, size: int, encoder: Any, entries: Any, degree: int, end_width: int) -> int:
-    code, stream, end = code_row(encoder.table, degree, GAP), (size, 0, 0), 0
+    code = code_row(encoder.table, degree, GAP)
+    stream = (size, 0, 0)
+    end = 0
     for first in range(0, degree, BLOCK_ENTRIES):
         end += _gap_bits(code, pointer_to(entries, first), min(BLOCK_ENTRIES, degree - first))
         stream = _put(out, _put(out, stream, int64(entries[first]), encoder.vertex_bits), end, end_width)
@@ -160,17 +167,22 @@ def _put_long(out: Any, size: int, encoder: Any, entries: Any, degree: int, end_
 @routine
 def _put_group(out: Any, size: int, encoder: Any, first: int, entries: Any, starts: Any) -> int:
     """Write the group of the vertices from `first` on, whose lists begin at `starts`. Gives the new size."""
-    ends, end_widths, distances = stack_words(), stack_words(), stack_words()
+    ends = stack_words()
+    end_widths = stack_words()
+    distances = stack_words()
     end = distance = degrees = 0
     for i in range(GROUP_VERTICES):
-        own, degree = pointer_to(entries, starts[i]), starts[i + 1] - starts[i]
+        own = pointer_to(entries, starts[i])
+        degree = starts[i + 1] - starts[i]
         if degree > SHORT_ENTRIES:
             end_widths[i], long_bytes = _measure_long(encoder, own, degree)
-            end, distances[i] = end + WIDTH_BITS + bit_length(distance), distance
+            end = end + WIDTH_BITS + bit_length(distance)
+            distances[i] = distance
             distance += long_bytes
         elif degree:
             end += _short_bits(encoder, first + i, own, degree)
-        ends[i], degrees = end, degrees | degree
+        ends[i] = end
+        degrees = degrees | degree
     stream = _put(out, (size, 0, 0), bit_length(degrees) | bit_length(end) << WIDTH_BITS, 2 * WIDTH_BITS)
     for i in range(GROUP_VERTICES):
         stream = _put(out, stream, starts[i + 1] - starts[i], bit_length(degrees))
@@ -195,10 +207,12 @@ def encode_groups(
     encoder: int, first: int, owners: np.ndarray, others: np.ndarray, offsets: np.ndarray, out: np.ndarray
 ) -> int:
     """Write `len(offsets)` groups, from vertex `first` on, and where each starts. Gives their size."""
-    starts, size = stack_words(), 0
+    starts = stack_words()
+    size = 0
     starts[GROUP_VERTICES] = 0
     for group in range(len(offsets)):
-        vertex, starts[0] = first + group * GROUP_VERTICES, starts[GROUP_VERTICES]
+        vertex = first + group * GROUP_VERTICES
+        starts[0] = starts[GROUP_VERTICES]
         for i in range(GROUP_VERTICES):
             starts[i + 1] = _list_end(pointer_to(owners, 0), starts[i], len(owners), vertex + i)
         offsets[group] = size

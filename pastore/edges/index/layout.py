@@ -88,10 +88,12 @@ def place_indexes(
     ]
     if described != [DIRECTION_NAMES[side] for side in directions]:
         raise DescriptionError(f"the graph cannot have the indexes {described!r}")
-    indexes, groups = {}, ceil_div(graph.num_vertices, GROUP_VERTICES)
+    indexes = {}
+    groups = ceil_div(graph.num_vertices, GROUP_VERTICES)
     for direction, description in zip(directions, descriptions):
         # A group takes two bytes at least, so the file bounds the number of vertices.
-        size, group = checked(description["bytes"], "the size of an index", 2 * groups), group_name(direction)
+        size = checked(description["bytes"], "the size of an index", 2 * groups)
+        group = group_name(direction)
         indexes[direction] = IndexLayout(
             direction=direction,
             num_vertices=graph.num_vertices,

@@ -39,7 +39,8 @@ def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> tuple[Co
     """The ids and the groups' starts of a bucket, which so many entries come before."""
     bucket, before = item
     ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
-    starts, first = context.scratch.column(np.int64), bucket.keys.start >> GROUP_SHIFT
+    starts = context.scratch.column(np.int64)
+    first = bucket.keys.start >> GROUP_SHIFT
 
     def reach(stop: int, groups: np.ndarray) -> None:
         """Write the starts of the groups before `stop`. `groups` are those of the next entries."""

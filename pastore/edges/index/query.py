@@ -46,7 +46,8 @@ class ListIndex:
     """An open index. Any thread may call it. Arrays are the caller's: contiguous int64, and in range."""
 
     def __init__(self, layout: IndexLayout, pages: PageSource) -> None:
-        self.layout, self._table = layout, code_table(layout.codes)
+        self.layout = layout
+        self._table = code_table(layout.codes)
         self._record = Record(
             Index,
             space=pages.space,
@@ -96,7 +97,9 @@ def lookahead(index: Any) -> int:
 
 @linked(Index, Words, int64, Words, Words)
 def _find(index: Any, vertices: Any, count: int, degrees: Any, places: Any) -> None:
-    space, first, size = space_at(index.space), 0, _window(index)
+    space = space_at(index.space)
+    first = 0
+    size = _window(index)
     if count == 1:
         degrees[0], places[0] = find_list(index, vertices[0], group_offset(index, vertices[0]))
         return
@@ -126,7 +129,8 @@ def _ask_whole(index: Any, degree: int, place: int) -> None:
 @routine
 def _decode_long(index: Any, degree: int, place: int, start: int, stop: int, out: Any) -> None:
     """Write the entries of a long list from number `start` up to `stop`."""
-    space, entries = space_at(index.space), stack_words()
+    space = space_at(index.space)
+    entries = stack_words()
     first, last = start >> BLOCK_SHIFT, (stop - 1) >> BLOCK_SHIFT
     if stop - start == degree:
         _ask_whole(index, degree, place)
@@ -134,7 +138,8 @@ def _decode_long(index: Any, degree: int, place: int, start: int, stop: int, out
         if block < last and (block - first) % _AHEAD_BLOCKS == 0 and space.cold > 0:
             ahead = min(block + _AHEAD_BLOCKS, last)
             ask_pages(space, skip_position(index, place, block) >> 3, skip_position(index, place, ahead) >> 3)
-            near, far = find_block(index, degree, place, block)[1], find_block(index, degree, place, ahead)[1]
+            near = find_block(index, degree, place, block)[1]
+            far = find_block(index, degree, place, ahead)[1]
             ask_pages(space, first_byte(near), last_byte(far))
         passed = (block << BLOCK_SHIFT) - start
         count = min(stop - start - passed, BLOCK_ENTRIES)
@@ -181,8 +186,10 @@ def _request(cursors: Any, requests: Any, number: int) -> tuple[Any, Any]:
 def _decode(
     address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
 ) -> None:
-    index, entries = index_at(address), stack_words()
-    ahead, remote = min(lookahead(index), count - 1), space_at(index.space).fetch
+    index = index_at(address)
+    entries = stack_words()
+    ahead = min(lookahead(index), count - 1)
+    remote = space_at(index.space).fetch
     for number in range(-2 * ahead, count):
         if ahead and number + 2 * ahead < count:
             request, cursor = _request(cursors, requests, number + 2 * ahead)
@@ -195,7 +202,9 @@ def _decode(
         if number < 0:
             continue
         request, cursor = _request(cursors, requests, number)
-        start, stop, own = request[SKIP], request[SKIP] + request[TAKE], pointer_to(out, request[PLACE])
+        start = request[SKIP]
+        stop = request[SKIP] + request[TAKE]
+        own = pointer_to(out, request[PLACE])
         if cursor[_DEGREE] > SHORT_ENTRIES:
             _decode_long(index, cursor[_DEGREE], cursor[_PLACE], start, stop, own)
             continue
@@ -219,8 +228,11 @@ def _find_all(address: int, vertices: np.ndarray, degrees: np.ndarray, places: n
 def _decode_all(
     address: int, rows: np.ndarray, found: np.ndarray, bounds: np.ndarray, out: np.ndarray
 ) -> None:
-    index, count = index_at(address), len(rows)
-    vertices, places, offsets = pointer_to(rows, 0), pointer_to(found, 0), pointer_to(bounds, 0)
+    index = index_at(address)
+    count = len(rows)
+    vertices = pointer_to(rows, 0)
+    places = pointer_to(found, 0)
+    offsets = pointer_to(bounds, 0)
     remote = space_at(index.space).fetch
     ahead = min(_REMOTE_ROWS, count) if remote else window(space_at(index.space))
     for i in range(-ahead, count):
@@ -238,10 +250,15 @@ def _decode_all(
 
 @kernel
 def _entries(address: int, vertices: np.ndarray, positions: np.ndarray, out: np.ndarray) -> int:
-    index, degrees, places, entries = index_at(address), stack_words(), stack_words(), stack_words()
-    first, size = 0, _window(index)
+    index = index_at(address)
+    degrees = stack_words()
+    places = stack_words()
+    entries = stack_words()
+    first = 0
+    size = _window(index)
     while first < len(vertices):
-        count, wanted = min(size, len(vertices) - first), pointer_to(positions, first)
+        count = min(size, len(vertices) - first)
+        wanted = pointer_to(positions, first)
         _find(index, pointer_to(vertices, first), count, degrees, places)
         for i in range(count):
             if not 0 <= wanted[i] < degrees[i]:
@@ -267,10 +284,18 @@ def _search_skips(index: Any, degrees: Any, places: Any, wanted: Any, count: int
 
     The binary searches take each step together, so that their reads overlap.
     """
-    space, width, searches, searching, longest = space_at(index.space), index.vertex_bits, stack_words(), 0, 0
-    lows, spans, strides, keys = stack_words(), stack_words(), stack_words(), stack_words()
+    space = space_at(index.space)
+    width = index.vertex_bits
+    searches = stack_words()
+    searching = 0
+    longest = 0
+    lows = stack_words()
+    spans = stack_words()
+    strides = stack_words()
+    keys = stack_words()
     for i in range(count):
-        searches[searching], blocks[i] = i, 0
+        searches[searching] = i
+        blocks[i] = 0
         searching += degrees[i] > SHORT_ENTRIES
     for k in range(searching):
         i = searches[k]
@@ -280,20 +305,27 @@ def _search_skips(index: Any, degrees: Any, places: Any, wanted: Any, count: int
         longest -= longest >> 1
         for k in range(searching):
             # A search that has ended reads its answer again, which costs less than to leave it out.
-            middle, span = lows[k] + (spans[k] >> 1) * strides[k], spans[k] - (spans[k] >> 1)
+            middle = lows[k] + (spans[k] >> 1) * strides[k]
+            span = spans[k] - (spans[k] >> 1)
             low = pick(read_field(space, middle, width) <= keys[k], middle, lows[k])
             ask(space, (low + (span >> 1) * strides[k]) >> 3)
-            lows[k], spans[k] = low, span
+            lows[k] = low
+            spans[k] = span
     for k in range(searching):
         blocks[searches[k]] = divide(lows[k] - skip_position(index, places[searches[k]], 0), strides[k])
 
 
 @linked(Index, Words, Words, int64, Bytes)
 def _contains(index: Any, vertices: Any, others: Any, pairs: int, found: Any) -> None:
-    degrees, places, blocks, entries = stack_words(), stack_words(), stack_words(), stack_words()
-    first, size = 0, _window(index)
+    degrees = stack_words()
+    places = stack_words()
+    blocks = stack_words()
+    entries = stack_words()
+    first = 0
+    size = _window(index)
     while first < pairs:
-        count, wanted = min(size, pairs - first), pointer_to(others, first)
+        count = min(size, pairs - first)
+        wanted = pointer_to(others, first)
         _find(index, pointer_to(vertices, first), count, degrees, places)
         for i in range(count):
             ask_start(index, degrees[i], places[i], degrees[i] >> 1)
@@ -301,7 +333,8 @@ def _contains(index: Any, vertices: Any, others: Any, pairs: int, found: Any) ->
         for i in range(count):
             ask_block(index, degrees[i], places[i], blocks[i] << BLOCK_SHIFT)
         for i in range(count):
-            decoded, hits = degrees[i], 0
+            decoded = degrees[i]
+            hits = 0
             if decoded > SHORT_ENTRIES:
                 decoded = min(decoded - (blocks[i] << BLOCK_SHIFT), BLOCK_ENTRIES)
                 decode_block(index, degrees[i], places[i], blocks[i], decoded, entries)
@@ -322,7 +355,10 @@ def _contains_all(address: int, vertices: np.ndarray, others: np.ndarray, found:
 
 @kernel
 def _contains_one(address: int, vertex: int, other: int) -> bool:
-    pair, found = stack_words(), stack_bytes()
-    pair[0], pair[1], found[0] = vertex, other, 0
+    pair = stack_words()
+    found = stack_bytes()
+    pair[0] = vertex
+    pair[1] = other
+    found[0] = 0
     _contains(index_at(address), pair, pointer_to(pair, 1), 1, found)
     return found[0] != 0

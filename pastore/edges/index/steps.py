@@ -29,8 +29,12 @@ from pastore.native.space import ask, ask_ends, space_at
 @linked(int64, Words, Words, int64)
 def step_at_random(address: int, vertices: Any, words: Any, count: int) -> None:
     """Replace each of up to STACK_WORDS vertices by entry `scale(word, degree)` of its list, or by -1."""
-    index, degrees, places, entries = index_at(address), stack_words(), stack_words(), stack_words()
-    space, ahead = space_at(index.space), lookahead(index)
+    index = index_at(address)
+    degrees = stack_words()
+    places = stack_words()
+    entries = stack_words()
+    space = space_at(index.space)
+    ahead = lookahead(index)
     for i in range(count):
         ask(space, directory_position(index, vertices[i]) >> 3)
     ahead = min(ahead, count)
@@ -48,7 +52,8 @@ def step_at_random(address: int, vertices: Any, words: Any, count: int) -> None:
             ask_block(index, degrees[i], places[i], words[i])
         i -= ahead
         if i >= 0:
-            within, entries[0] = words[i], -1
+            within = words[i]
+            entries[0] = -1
             if degrees[i] > SHORT_ENTRIES:
                 within &= BLOCK_ENTRIES - 1
                 decode_block(index, degrees[i], places[i], words[i] >> BLOCK_SHIFT, within + 1, entries)

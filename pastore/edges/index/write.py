@@ -36,19 +36,23 @@ class _SortedRange(NamedTuple):
 
     def steps(self) -> Iterator[tuple[range, np.ndarray, np.ndarray]]:
         """Whole groups with about CHUNK entries, or else one group, and their entries."""
-        owners, first, start = self.owners.array, self.vertices.start, 0
+        owners = self.owners.array
+        first = self.vertices.start
+        start = 0
         while first < self.vertices.stop:
             stop = min(first + _STEP_VERTICES, self.vertices.stop)
             if start + CHUNK < len(owners):
                 stop = min(stop, max(int(owners[start + CHUNK]) & -GROUP_VERTICES, first + GROUP_VERTICES))
             end = int(owners.searchsorted(owners.dtype.type(stop - 1), "right"))
             yield range(first, stop), owners[start:end], self.others.array[start:end]
-            first, start = stop, end
+            first = stop
+            start = end
 
 
 def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Codes | None = None) -> Encoded:
     """Without `codes`, it fits them to the graph."""
-    name, vertices = DIRECTION_NAMES[direction], edges.num_vertices
+    name = DIRECTION_NAMES[direction]
+    vertices = edges.num_vertices
     context.progress.phase(f"indexing {name}-lists", 3 * edges.num_edges * direction.bit_count())
     surveyed = context.run(
         functools.partial(_sort_entries, vertices, codes is None),
@@ -75,10 +79,8 @@ def _sort_entries(
         for column, own in zip(columns, ends):
             column.append(own)
         context.progress.advance(len(ends[0]))
-    entries, counts = (
-        _SortedRange(bucket.keys, *(shared_column(own, context) for own in columns)),
-        _no_counts(),
-    )
+    entries = _SortedRange(bucket.keys, *(shared_column(own, context) for own in columns))
+    counts = _no_counts()
     for _, owners, others in entries.steps() if surveys else ():
         encode.survey(owners, others, counts)
     return entries, (places := np.flatnonzero(counts)), counts.flat[places]
@@ -106,7 +108,8 @@ def _encode_lists(
     encoder = Record(
         encode.Encoder, table=table.ctypes.data, relative=relative, vertex_bits=index_bits(num_vertices)
     )
-    lists, all_offsets = context.scratch.column(np.uint8), context.scratch.column(np.int64)
+    lists = context.scratch.column(np.uint8)
+    all_offsets = context.scratch.column(np.int64)
     for vertices, owners, others in entries.steps():
         offsets = np.empty(ceil_div(len(vertices), GROUP_VERTICES), np.int64)
         room = len(owners) * encode.ENTRY_BYTES + len(offsets) * encode.GROUP_BYTES
@@ -121,7 +124,8 @@ def _encode_lists(
 
 def _write_directory(pieces: list[tuple[Column, Column]], context: Context) -> Encoded:
     size = sum(len(lists) for lists, _ in pieces)
-    directory, passed = PackedWriter(index_bits(size), context.scratch.column), 0
+    directory = PackedWriter(index_bits(size), context.scratch.column)
+    passed = 0
     for lists, offsets in pieces:
         for some in chunks(offsets):
             directory.add(some + passed)

@@ -35,7 +35,8 @@ def pairs_pay(edges: EdgeSpill, survey: Survey, plan: Plan) -> bool:
     sampled, (ups, downs) = _sample(edges, whole.shift)
     if not (both := np.minimum(ups, downs)).any():
         return False
-    larger, smaller = sampled >> _GRID_BITS & _GRID_MASK, sampled & _GRID_MASK
+    larger = sampled >> _GRID_BITS & _GRID_MASK
+    smaller = sampled & _GRID_MASK
     for targets, into_larger, into_smaller in (
         (pairs, 0 * both, both),
         (one_way, ups - both, downs - both),
@@ -74,7 +75,8 @@ def _keep_sampled(sources: np.ndarray, targets: np.ndarray, mask: int, shift: in
     """Overwrite the first sources by keys: a hash of the ends, their places on a grid, the direction."""
     count = 0
     for i in range(len(sources)):
-        larger, smaller = max(sources[i], targets[i]), min(sources[i], targets[i])
+        larger = max(sources[i], targets[i])
+        smaller = min(sources[i], targets[i])
         hashed = scramble(scramble(0, larger), smaller)
         if larger != smaller and not hashed & mask:
             places = larger >> shift << _GRID_BITS | smaller >> shift

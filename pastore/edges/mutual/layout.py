@@ -55,7 +55,8 @@ class MutualLayout(NamedTuple):
 def place(allocator: Allocator, description: Any, graph: GraphFacts) -> MutualLayout:
     if not graph.directed:
         raise DescriptionError("an undirected store has mutual pairs")
-    pairs, loops = strips.place(allocator, description, graph), description["loops"]
+    pairs = strips.place(allocator, description, graph)
+    loops = description["loops"]
     if loops is None:
         return MutualLayout(pairs, 0, None)
     count = checked(loops["edges"], "the number of loops", 1)

@@ -29,7 +29,9 @@ _VERTEX, _FIRST_ID, _CURSOR_WORDS = range(3)
 
 class Loops:
     def __init__(self, cells: LevelLayout, vertices: int, pages: PageSource, first_id: int) -> None:
-        self.first_id, self._space, self._vertices = first_id, pages.space, vertices
+        self.first_id = first_id
+        self._space = pages.space
+        self._vertices = vertices
         self._cells = level_records([cells], pages)
         self._record = Record(
             _Loops, space=pages.space, vertices=vertices, cells=self._cells.ctypes.data, first_id=first_id
@@ -40,10 +42,8 @@ class Loops:
 
     def find(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many loops each vertex has, and the id of its first."""
-        counts, cursors = (
-            np.empty(len(vertices), np.int64),
-            np.empty((len(vertices), _CURSOR_WORDS), np.int64),
-        )
+        counts = np.empty(len(vertices), np.int64)
+        cursors = np.empty((len(vertices), _CURSOR_WORDS), np.int64)
         _find(self._record.address, vertices, cursors, counts)
         return counts, cursors[:, _FIRST_ID]
 
@@ -57,7 +57,10 @@ class Loops:
 
 @linked(*LOCATE)
 def _locate(address: int, direction: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
-    loops, levels, starts, stops = _loops_at(address), stack_words(), stack_words(), stack_words()
+    loops = _loops_at(address)
+    levels = stack_words()
+    starts = stack_words()
+    stops = stack_words()
     for first in range(0, count, STACK_WORDS):
         rows = min(STACK_WORDS, count - first)
         for i in range(rows):
@@ -91,7 +94,8 @@ def _find(address: int, vertices: np.ndarray, cursors: np.ndarray, counts: np.nd
 
 @kernel
 def _find_owners(address: int, items: np.ndarray) -> None:
-    loops, levels = _loops_at(address), stack_words()
+    loops = _loops_at(address)
+    levels = stack_words()
     for first in range(0, len(items), STACK_WORDS):
         count = min(STACK_WORDS, len(items) - first)
         for i in range(count):

@@ -20,7 +20,8 @@ from pastore.succinct.layout import PageSource
 
 class MutualPairs:
     def __init__(self, layout: MutualLayout, pages: PageSource, first_id: int = 0) -> None:
-        self.layout, self._first_id = layout, first_id
+        self.layout = layout
+        self._first_id = first_id
         self.down, self._up = (Strips(layout.pairs, pages, first_id + side, id_step=2) for side in (0, 1))
         self._loops = layout.loop_cells and Loops(
             layout.loop_cells, layout.pairs.graph.num_vertices, pages, first_id + 2 * layout.pairs.edges
@@ -54,7 +55,8 @@ class MutualPairs:
 
     def ends(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         larger, smaller = np.empty((2, len(ids)), np.int64)
-        up, paired = (ids - self._first_id) & 1, ids - self._first_id < 2 * self.layout.pairs.edges
+        up = (ids - self._first_id) & 1
+        paired = ids - self._first_id < 2 * self.layout.pairs.edges
         larger[paired], smaller[paired] = self.down.ends((ids - up)[paired])
         if self._loops:
             larger[~paired] = smaller[~paired] = self._loops.owners(ids[~paired])
@@ -64,14 +66,16 @@ class MutualPairs:
         return slot
 
     def scan(self, section: int, start: int, sources: np.ndarray, targets: np.ndarray) -> int:
-        odd, count = start & 1, len(sources)
+        odd = start & 1
+        count = len(sources)
         if self._loops and section == len(self.layout.pairs.strips):
             self._loops.scan(start, sources)
             targets[:] = sources
             return count
         larger, smaller = np.empty((2, (odd + count + 1) // 2), np.int64)
         self.down.scan(section, start // 2, larger, smaller)
-        downs, ups = slice(odd, (odd + count + 1) // 2), slice((odd + count) // 2)
+        downs = slice(odd, (odd + count + 1) // 2)
+        ups = slice((odd + count) // 2)
         sources[odd::2], targets[odd::2] = larger[downs], smaller[downs]
         sources[1 - odd :: 2], targets[1 - odd :: 2] = smaller[ups], larger[ups]
         return count

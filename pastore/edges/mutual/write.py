@@ -35,8 +35,10 @@ def divide_edges(edges: EdgeSpill, vertices: int, context: Context) -> Divided:
     Between two vertices, the first edge down pairs with the first edge up, and so on while both last. If the
     edges have rows, a pair has two: that of its edge down, and that of its edge up.
     """
-    bits, downs = index_bits(vertices), edges.even_bounds(range(vertices), np.maximum)
-    bounds, keyed = downs + [vertices + bound for bound in downs[1:]], functools.partial(_keyed, vertices)
+    bits = index_bits(vertices)
+    downs = edges.even_bounds(range(vertices), np.maximum)
+    bounds = downs + [vertices + bound for bound in downs[1:]]
+    keyed = functools.partial(_keyed, vertices)
     buckets = edges.deal("finding mutual pairs", keyed, bounds, bits, bits, *edges.row_bits)
     context.progress.phase("pairing", len(edges))
     edges.discard()
@@ -88,7 +90,8 @@ def write_loops(
 def _write_loop_cells(item: tuple[EdgeSpill, int, int], context: Context) -> tuple[Column, Column]:
     """The bits of some loops' cells, from a first to a last, and their rows."""
     loops, first, last = item
-    cells, rows = UnaryWriter(last - first + 1, context.scratch.column), row_column(loops.row_bits, context)
+    cells = UnaryWriter(last - first + 1, context.scratch.column)
+    rows = row_column(loops.row_bits, context)
     for owners, _, *own_rows in loops.chunks_with_rows():
         cells.add(owners - first)
         for own in own_rows:
@@ -126,8 +129,10 @@ def _match(
     """Mark the equal edges of two ascending runs, until one ends. Gives how many of each it passed."""
     down = up = 0
     while down < len(down_paired) and up < len(up_paired):
-        larger, smaller = down_larger[down] - up_larger[up], down_smaller[down] - up_smaller[up]
+        larger = down_larger[down] - up_larger[up]
+        smaller = down_smaller[down] - up_smaller[up]
         order = pick(larger, larger, smaller)
         down_paired[down] = up_paired[up] = order == 0
-        down, up = down + (order <= 0), up + (order >= 0)
+        down = down + (order <= 0)
+        up = up + (order >= 0)
     return down, up

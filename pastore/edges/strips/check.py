@@ -19,13 +19,15 @@ def checks(strips: Strips, checker: Checker) -> Checks:
 
 
 def _check_strip(strips: Strips, number: int, checker: Checker) -> None:
-    graph, strip = strips.layout.graph, strips.layout.strips[number]
+    graph = strips.layout.graph
+    strip = strips.layout.strips[number]
     if isinstance(strip.cells, LevelLayout):
         checker.check_unary(strip.cells, strip.edges)
     for start, stop in steps(strip.edges):
         # Steps overlap by one edge, so that the order is checked across them.
         start = max(start - 1, 0)
-        sources, targets = np.empty(stop - start, np.int64), np.empty(stop - start, np.int64)
+        sources = np.empty(stop - start, np.int64)
+        targets = np.empty(stop - start, np.int64)
         strips.scan_stored(number, start, sources, targets)
         ascending = (np.diff(sources) > 0) | (np.diff(targets) >= 0)
         demand(ascending.all(), "a source's targets do not ascend", strip.array)

@@ -106,7 +106,8 @@ class StripsLayout(NamedTuple):
 
 
 def place(allocator: Allocator, description: Any, graph: GraphFacts) -> StripsLayout:
-    strips, popularity = _place_strips(allocator, description["strips"], graph.num_vertices), None
+    strips = _place_strips(allocator, description["strips"], graph.num_vertices)
+    popularity = None
     if description["popularity"] is not None:
         if graph.labelled:
             raise DescriptionError("a labelled store has popularity classes")

@@ -60,7 +60,8 @@ def _write_classes(
         )
 
     level = write_level(Digits(vertices, classes), plan.wide(_WIDTH), context.scratch.column)
-    cursors, positions = list(level.digit_starts), in_degrees
+    cursors = list(level.digit_starts)
+    positions = in_degrees
     for start, stop in steps(vertices):
         digits = classes(start, stop - start)
         for digit, cursor in enumerate(cursors):

@@ -49,7 +49,8 @@ from pastore.succinct.wavelet import access_matrix, rank_matrix, scan_values, se
 
 _Strip = record_type("first", "stop", "edges", "cells", "top", "bottom", "first_id", "id_step")
 _Strips = record_type("space", "vertices", "strips", "strip_count", "popularity")
-_strip_at, _strips_at = from_address(_Strip), from_address(_Strips)
+_strip_at = from_address(_Strip)
+_strips_at = from_address(_Strips)
 _STRIP_BYTES = _Strip.size
 
 # A list lies in *spans*: one in each strip for an out-list, and just one for an in-list.
@@ -60,7 +61,9 @@ _RANGES = STACK_WORDS // 2
 class Strips:
     def __init__(self, layout: StripsLayout, pages: PageSource, first_id: int = 0, id_step: int = 1) -> None:
         """Each edge's id is `id_step` more than the one before."""
-        self.layout, self._space, self._id_step = layout, pages.space, id_step
+        self.layout = layout
+        self._space = pages.space
+        self._id_step = id_step
         first_ids = itertools.accumulate((id_step * edges for edges in layout.sections), initial=first_id)
         self._cells = [
             regular_record(strip.cells)
@@ -109,16 +112,15 @@ class Strips:
     def find(
         self, sources: np.ndarray, targets: np.ndarray, skips: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        counts, ids = np.zeros(len(sources), np.int64), skips.copy()
+        counts = np.zeros(len(sources), np.int64)
+        ids = skips.copy()
         _find(self._record.address, sources, targets, counts, ids.ctypes.data)
         return counts, np.where(counts > 0, ids, -1)
 
     def ends(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         numbers = self._strips["first_id"].searchsorted(ids, "right") - 1
-        strips, positions = (
-            self._strips.ctypes.data + numbers * _STRIP_BYTES,
-            (ids - self._strips["first_id"][numbers]) // self._id_step,
-        )
+        strips = self._strips.ctypes.data + numbers * _STRIP_BYTES
+        positions = (ids - self._strips["first_id"][numbers]) // self._id_step
         targets = np.empty(len(ids), np.int64)
         _ends(self._record.address, strips, positions, targets)
         return positions, targets
@@ -154,7 +156,8 @@ def _require_below(space: int, level: int, target: int, stop: int) -> None:
 @linked(_Strips, Words, int64, Words)
 def _to_stored(whole: Any, targets: Any, count: int, stored: Any) -> None:
     """What the strips hold for each of up to STACK_WORDS targets."""
-    levels, classes = stack_words(), stack_words()
+    levels = stack_words()
+    classes = stack_words()
     for i in range(count):
         levels[i], stored[i] = whole.popularity, targets[i]
     if whole.popularity:
@@ -164,7 +167,9 @@ def _to_stored(whole: Any, targets: Any, count: int, stored: Any) -> None:
 @linked(_Strips, Words, int64)
 def _restore(whole: Any, targets: Any, count: int) -> None:
     """The inverse of `_to_stored`, in place, for a store that has a popularity level."""
-    space, levels, following = space_at(whole.space), stack_words(), stack_words()
+    space = space_at(whole.space)
+    levels = stack_words()
+    following = stack_words()
     for i in range(count):
         levels[i] = whole.popularity
     select_level(space, levels, targets, following, count)
@@ -181,7 +186,8 @@ def _restore_all(address: int, targets: np.ndarray) -> None:
 @inlined
 def _strip_of(whole: Any, target: int) -> int:
     """The address of the strip that holds a target, or 0 if no edge goes near it."""
-    address, count = whole.strips, whole.strip_count
+    address = whole.strips
+    count = whole.strip_count
     while count > 1:
         middle = address + (count >> 1) * _STRIP_BYTES
         address = pick(_strip_at(middle).first <= target, middle, address)
@@ -192,7 +198,10 @@ def _strip_of(whole: Any, target: int) -> int:
 @linked(*LOCATE)
 def _locate_out(address: int, direction: int, vertices: Any, count: int, spans: Any, sizes: Any) -> None:
     whole = _strips_at(address)
-    levels, cells, starts, stops = stack_words(), stack_words(), stack_words(), stack_words()
+    levels = stack_words()
+    cells = stack_words()
+    starts = stack_words()
+    stops = stack_words()
     strips = whole.strip_count
     step = divide(STACK_WORDS, strips)
     for first in range(0, count, step):
@@ -205,10 +214,8 @@ def _locate_out(address: int, direction: int, vertices: Any, count: int, spans: 
         for row in range(rows):
             total = 0
             for strip in range(strips):
-                span, item = (
-                    pointer_to(spans, ((first + row) * strips + strip) * _SPAN_WORDS),
-                    strip * rows + row,
-                )
+                span = pointer_to(spans, ((first + row) * strips + strip) * _SPAN_WORDS)
+                item = strip * rows + row
                 span[_START], span[_SIZE] = starts[item], stops[item] - starts[item]
                 total += span[_SIZE]
             sizes[first + row] = total
@@ -219,7 +226,9 @@ def _locate_in(structure: int, direction: int, vertices: Any, count: int, spans:
     """Each row of `spans` is the one span, and then the address of its strip."""
     whole = _strips_at(structure)
     space = space_at(whole.space)
-    levels, bounds, values = stack_words(), stack_words(), stack_words()
+    levels = stack_words()
+    bounds = stack_words()
+    values = stack_words()
     for first in range(0, count, _RANGES):
         rows = min(_RANGES, count - first)
         _to_stored(whole, pointer_to(vertices, first), rows, values)
@@ -228,15 +237,14 @@ def _locate_in(structure: int, direction: int, vertices: Any, count: int, spans:
             bounds[2 * row] = bounds[2 * row + 1] = 0
             if address:
                 strip = _strip_at(address)
-                levels[2 * row], bounds[2 * row + 1] = strip.top, strip.edges
+                levels[2 * row] = strip.top
+                bounds[2 * row + 1] = strip.edges
                 values[row] -= strip.first
         rank_matrix(space, levels, bounds, values, rows)
         for row in range(rows):
-            span, start, stop = (
-                pointer_to(spans, 2 * (first + row) * _SPAN_WORDS),
-                bounds[2 * row],
-                bounds[2 * row + 1],
-            )
+            span = pointer_to(spans, 2 * (first + row) * _SPAN_WORDS)
+            start = bounds[2 * row]
+            stop = bounds[2 * row + 1]
             if span[_SPAN_WORDS]:
                 strip = _strip_at(span[_SPAN_WORDS])
                 require(
@@ -263,7 +271,9 @@ def _resolve(
     whole: Any, direction: int, strips: Any, positions: Any, places: Any, count: int, out: Any, ids: int
 ) -> None:
     """Write the far end of each of up to STACK_WORDS edges, and its id unless `ids` is 0."""
-    space, levels, values = space_at(whole.space), stack_words(), stack_words()
+    space = space_at(whole.space)
+    levels = stack_words()
+    values = stack_words()
     if direction == OUT:
         _write_ids(strips, positions, places, count, ids)
         for i in range(count):
@@ -297,7 +307,10 @@ def _resolve(
 def _decode(address: int, direction: int, spans: Any, requests: Any, count: int, out: Any, ids: int) -> None:
     """Requests go through one strip before the next, so that a batch of edges has the same levels to walk."""
     whole = _strips_at(address)
-    strips, positions, places, passed = stack_words(), stack_words(), stack_words(), stack_words()
+    strips = stack_words()
+    positions = stack_words()
+    places = stack_words()
+    passed = stack_words()
     row_words = pick(direction == OUT, whole.strip_count, 2) * _SPAN_WORDS
     filled = 0
     for first in range(0, count, STACK_WORDS):
@@ -318,7 +331,8 @@ def _decode(address: int, direction: int, spans: Any, requests: Any, count: int,
                     store_lanes(strips, filled, in_all_lanes(strip))
                     store_lanes(positions, filled, counting_from(span[_START] + start - before))
                     store_lanes(places, filled, counting_from(request[PLACE] + start))
-                    filled, start = filled + max(min(stop - start, LANES), 0), start + LANES
+                    filled = filled + max(min(stop - start, LANES), 0)
+                    start = start + LANES
                     if filled > STACK_WORDS - LANES:
                         _resolve(whole, direction, strips, positions, places, filled, out, ids)
                         filled = 0
@@ -331,9 +345,13 @@ def _decode(address: int, direction: int, spans: Any, requests: Any, count: int,
 @kernel
 def _ends(address: int, strips: np.ndarray, positions: np.ndarray, targets: np.ndarray) -> None:
     """Write each edge's target, and replace its position by its source."""
-    whole, levels, moved, places = _strips_at(address), stack_words(), stack_words(), stack_words()
+    whole = _strips_at(address)
+    levels = stack_words()
+    moved = stack_words()
+    places = stack_words()
     for first in range(0, len(strips), STACK_WORDS):
-        count, own = min(STACK_WORDS, len(strips) - first), pointer_to(strips, first)
+        count = min(STACK_WORDS, len(strips) - first)
+        own = pointer_to(strips, first)
         for i in range(count):
             levels[i], moved[i], places[i] = _strip_at(own[i]).cells, positions[first + i], first + i
         _resolve(whole, OUT, own, moved, places, count, pointer_to(targets, 0), 0)
@@ -345,7 +363,8 @@ def _identify(
     space: Any, strips: Any, bounds: Any, starts: Any, stops: Any, rows: Any, count: int, ids: Any
 ) -> None:
     """Replace each row's skip by the id that far into its range below the matrix, or by -1."""
-    levels, positions = stack_words(), stack_words()
+    levels = stack_words()
+    positions = stack_words()
     for i in range(count):
         within = 0 <= ids[rows[i]] < bounds[2 * i + 1] - bounds[2 * i]
         levels[i] = pick(within, _strip_at(strips[i]).bottom, 0)
@@ -365,14 +384,15 @@ def _find(address: int, sources: np.ndarray, targets: np.ndarray, counts: np.nda
     Unless `ids` is 0, it holds a skip for each pair. Where there are edges, a walk up turns that into an id.
     """
     whole = _strips_at(address)
-    space, rows, strips, levels, cells = (
-        space_at(whole.space),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-        stack_words(),
-    )
-    starts, stops, bounds, values = stack_words(), stack_words(), stack_words(), stack_words()
+    space = space_at(whole.space)
+    rows = stack_words()
+    strips = stack_words()
+    levels = stack_words()
+    cells = stack_words()
+    starts = stack_words()
+    stops = stack_words()
+    bounds = stack_words()
+    values = stack_words()
     for first in range(0, len(sources), _RANGES):
         count = 0
         _to_stored(whole, pointer_to(targets, first), min(_RANGES, len(sources) - first), values)

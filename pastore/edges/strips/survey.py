@@ -16,7 +16,8 @@ from pastore.native.pointers import pointer_to
 
 class Survey:
     def __init__(self, edges: EdgeSpill, num_vertices: int) -> None:
-        self.targets, self._edges = Targets.empty(num_vertices, HISTOGRAM_BITS), len(edges)
+        self.targets = Targets.empty(num_vertices, HISTOGRAM_BITS)
+        self._edges = len(edges)
         self.descending = self.loops = self._source_hashes = 0
         for counts, descending, loops, hashes in edges.map(
             "planning", functools.partial(_survey, num_vertices)
@@ -53,7 +54,10 @@ def _sum_hashes(before: range, context: Context) -> int:
 
 @kernel
 def _count(sources: np.ndarray, targets: np.ndarray, shift: int, bins: np.ndarray) -> tuple[int, int, int]:
-    counts, descending, loops, hashes = pointer_to(bins, 0), 0, 0, 0
+    counts = pointer_to(bins, 0)
+    descending = 0
+    loops = 0
+    hashes = 0
     for i in range(len(sources)):
         counts[targets[i] >> shift] += 1
         descending += sources[i] > targets[i]

@@ -52,7 +52,9 @@ def write_strips(edges: EdgeSpill, targets: Targets, plan: Plan, context: Contex
     """`edges` is used up."""
     if not len(edges):
         return WrittenStrips(Encoded([]), Counter(), [])
-    num_vertices, ranges, runs = targets.vertices, plan.choose_strips(targets), None
+    num_vertices = targets.vertices
+    ranges = plan.choose_strips(targets)
+    runs = None
     # Degrees are counted only if regular cells would pay, which takes few edges for each vertex.
     if plan.regular_pays(targets, ranges, 1):
         runs = degree_runs(edges, num_vertices, context)
@@ -91,7 +93,8 @@ def write_strips(edges: EdgeSpill, targets: Targets, plan: Plan, context: Contex
 
 def _distribute(edges: EdgeSpill, shape: _Shape, shift: int) -> list[list[Bucket]]:
     """Each strip's buckets. An edge's key is its strip's number times the vertices, plus its source."""
-    vertices, keys = shape.vertices, range(len(shape.ranges) * shape.vertices)
+    vertices = shape.vertices
+    keys = range(len(shape.ranges) * shape.vertices)
     firsts = np.array([first for first, _ in shape.ranges])
     strip_at = firsts.searchsorted(np.arange(1 << HISTOGRAM_BITS) << shift, "right") - 1
     keyed = functools.partial(_keyed, strip_at * vertices, shift)

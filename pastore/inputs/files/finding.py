@@ -58,7 +58,8 @@ def expand(given: Any, reading: Reading) -> list[Part]:
         return _expand_url(given, reading)
     path = "./-" if os.fsdecode(given) == "-" else os.fsdecode(given)
     if os.path.isdir(path):
-        folder, found = path, _inside(path, reading)
+        folder = path
+        found = _inside(path, reading)
     elif os.path.lexists(path) or not re.search(r"[*?[]", path):
         os.stat(path)
         return [Part(path, None, {})]
@@ -96,7 +97,8 @@ def _is_remote(location: Any) -> bool:
 
 def _inside(folder: str, reading: Reading, above: tuple[str, ...] = ()) -> list[str]:
     """`above` holds the folders that led here, since a link may lead back to one."""
-    names, real = os.listdir(folder), os.path.realpath(folder)
+    names = os.listdir(folder)
+    real = os.path.realpath(folder)
     _refuse_managed(folder, names)
     found: list[str] = []
     for path in (os.path.join(folder, name) for name in names if real not in above):
@@ -112,7 +114,8 @@ def _refuse_managed(folder: str, names: Iterable[str]) -> None:
 
 def _is_visible(path: str, given: str, reading: Reading) -> bool:
     """Whether no name in `path` is hidden, but for those that the `given` folder or pattern spells out."""
-    parts, spelled = PurePath(path).parts, PurePath(given).parts
+    parts = PurePath(path).parts
+    spelled = PurePath(given).parts
     for at, name in enumerate(parts):
         if _HIDDEN.match(name) and name not in spelled:
             if name.startswith("_") and not _NOT_DATA.fullmatch(name):

@@ -66,7 +66,9 @@ class _Peeked(io.RawIOBase):
     """
 
     def __init__(self, some: Callable[[int], bytes], name: str, kind: str) -> None:
-        self._some, self._name, self._kind = some, name, kind
+        self._some = some
+        self._name = name
+        self._kind = kind
         self._unread = b""
         self.head = self.read(_HEAD_BYTES)
         self._unread = self.head + self._unread
@@ -77,7 +79,8 @@ class _Peeked(io.RawIOBase):
     def read(self, size: int = -1, /) -> bytes:
         if size < 0:
             return self.readall()
-        pieces, missing = [self._unread] if self._unread else [], size - len(self._unread)
+        pieces = [self._unread] if self._unread else []
+        missing = size - len(self._unread)
         with damage_reported(self._name, self._kind):
             while missing > 0 and (more := self._some(missing)):
                 pieces.append(more)
@@ -90,7 +93,8 @@ class _Peeked(io.RawIOBase):
 def _joined_streams(compressed: _Peeked, kind: str) -> Iterator[bytes]:
     """Python's own readers of bzip2 and xz take a later stream that is damaged for the end of the file."""
     new: Any = bz2.BZ2Decompressor if kind == "bzip2" else lzma.LZMADecompressor
-    decoder, unused = None, b""
+    decoder = None
+    unused = b""
     while unused or (unused := compressed.read(_STEP_BYTES)):
         if decoder is None and kind == "xz" and not (unused := unused.lstrip(b"\0")):
             continue  # Streams may be padded.
@@ -109,8 +113,10 @@ class InputFile:
     def __init__(
         self, location: Any, reading: Reading, resources: contextlib.ExitStack, skip_rows: int
     ) -> None:
-        self.resources, self._location = resources, location
-        self._reading, self._skip_rows = reading, skip_rows
+        self.resources = resources
+        self._location = location
+        self._reading = reading
+        self._skip_rows = skip_rows
         raw, self.name, self.paths = finding.open_bytes(location, reading, resources)
         self.file_name = PurePath(self.name).name
         """The name without folders and compression suffixes; for an archive, its member's."""
@@ -160,7 +166,8 @@ class InputFile:
                 found = InputFile(
                     self.resources.enter_context(self._members[name]()), self._reading, self.resources, 0
                 )
-                found.name, found.file_name = f"{name} beside {self.name}", name.removesuffix(tail)
+                found.name = f"{name} beside {self.name}"
+                found.file_name = name.removesuffix(tail)
                 return found
             if location := finding.beside(self._location, name):
                 found = InputFile(location, self._reading, self.resources, 0)
@@ -184,7 +191,8 @@ class InputFile:
             some = self.resources.enter_context(member).read
         else:
             return False
-        self.stream, self._on_disk = _Peeked(some, self.name, kind), None
+        self.stream = _Peeked(some, self.name, kind)
+        self._on_disk = None
         return True
 
     def _only_member(self, kind: str) -> IO[bytes] | None:

@@ -74,7 +74,8 @@ def _lists(
             )
         if earlier > 0:
             is_owner[rows == 0] = False
-        owners, neighbours = fields.labels(present[is_owner]), fields.labels(present[~is_owner])
+        owners = fields.labels(present[is_owner])
+        neighbours = fields.labels(present[~is_owner])
         yield Declared(owners, 0, fields.where(present[is_owner]))
         if earlier > 0:
             owners = _joined(last_owner, owners)

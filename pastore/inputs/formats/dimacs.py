@@ -37,7 +37,8 @@ def read(file: InputFile, reading: Reading) -> Table:
         )
     first = next((line.split() for line in text.sample() if line.strip()[:1] not in "cn"), ["a"])
     letters = int(not first[0].isdecimal())
-    width, vertices = max(2, len(first) - letters), int(problem[2])
+    width = max(2, len(first) - letters)
+    vertices = int(problem[2])
     names = _FLOW_NAMES if problem[1] == "min" and width == len(_FLOW_NAMES) else FORMAT_NAMES[:width]
 
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
@@ -62,7 +63,8 @@ def _edges(text: Text, vertices: int, declared: int, wanted: Wanted, reading: Re
             raise InputError(f"{fields.row_place(row)}: {shown(fields.row(row))} does not name two vertices")
         if (widths > len(wanted.all)).any():
             reading.notice_values(text.name)
-        sources, targets = fields.numbers(first + lettered), fields.numbers(first + lettered + 1)
+        sources = fields.numbers(first + lettered)
+        targets = fields.numbers(first + lettered + 1)
         where = fields.where(first)
         ends = np.column_stack([sources, targets]).ravel()
         for at in np.flatnonzero((ends < 1) | (ends > vertices))[:1]:

@@ -63,14 +63,18 @@ def read(file: InputFile, reading: Reading) -> Table:
 
     directed = preamble.directed if layout.direction is None else layout.direction[1].lower() == "directed"
     table = Table(text.name, (), rows, untyped=not layout.strings, directed=directed)
-    ends, header = columns.positions(reading), layout.header
+    ends = columns.positions(reading)
+    header = layout.header
     if preamble.properties:
-        table.names, table.ends = ["source", "target", *preamble.properties], ends
+        table.names = ["source", "target", *preamble.properties]
+        table.ends = ends
     elif header and not max(ends) >= len(header.names) > 1:
-        table.names, table.header_place = header.names, text.place(header.line) if header.line else text.name
+        table.names = header.names
+        table.header_place = text.place(header.line) if header.line else text.name
     else:
         width = max((len(row.fields) for row in layout.sample), default=2 * layout.exported)
-        table.names, table.ends = columns.unnamed(width, ends), ends
+        table.names = columns.unnamed(width, ends)
+        table.ends = ends
     if header and layout.exported and len(header.names) > 2 and reading.options.columns is None:
         table.ends = ends
     _read_marks(table, layout)
@@ -115,7 +119,8 @@ def notice_shortfall(name: str, found: int, stated: int | None, reading: Reading
 
 def _read_preamble(text: Text, reading: Reading) -> _Preamble:
     """Leading comments are read one by one for what they declare, up to a limit."""
-    preamble, syntax = _Preamble(text.line), dataclasses.replace(Syntax().told(reading.options), quote="")
+    preamble = _Preamble(text.line)
+    syntax = dataclasses.replace(Syntax().told(reading.options), quote="")
     while len(preamble.comments) < MAX_LINE_BYTES and (line := text.peek_line()) is not None:
         comment = ""
         if excel := _EXCEL_DELIMITER.fullmatch(line):
@@ -124,7 +129,8 @@ def _read_preamble(text: Text, reading: Reading) -> _Preamble:
             stated, _, listed = line.removeprefix(marks.COMMENT).partition(marks.PROPERTIES)
             words = [word.strip() for word in stated.split(",")]
             preamble.properties = _headings(listed, text.place())
-            preamble.exported, preamble.strings = True, marks.STRINGS in words
+            preamble.exported = True
+            preamble.strings = marks.STRINGS in words
             preamble.directed = marks.UNDIRECTED not in words
             break
         elif line.strip(" \t") and len(Fields(text, f"{line}\n".encode(), syntax).widths):
@@ -135,7 +141,8 @@ def _read_preamble(text: Text, reading: Reading) -> _Preamble:
             preamble.edges = int(size[1])
         elif line.strip():
             words = re.split(r"\s*[\s,;|]\s*", line.strip().lstrip(f"{syntax.comment} \t"))
-            preamble.last_comment, comment = Row(text.line, words), "" if columns.named_ends(words) else line
+            preamble.last_comment = Row(text.line, words)
+            comment = "" if columns.named_ends(words) else line
         preamble.comments += f"{comment}\n".encode()
         text.read_line()
     return preamble
@@ -153,7 +160,8 @@ def _count_skipped(
 
 
 def _layout(file: InputFile, preamble: _Preamble, reading: Reading) -> Layout:
-    text, options = file.text, reading.options
+    text = file.text
+    options = reading.options
     given = options.delimiter
     if given is None:
         given = preamble.delimiter or {"tsv": "\t"}.get(options.format or "")

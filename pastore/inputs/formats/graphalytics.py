@@ -20,7 +20,8 @@ def read(file: InputFile, reading: Reading) -> Table:
             "vertex file", f"{file.name} is read as a list of vertices; edges are in a .e file"
         )
         return Table(file.name, (), lambda _: _vertices(file, reading), (0, 1), untyped=True)
-    vertex_file, stated = file.beside(".v"), _stated(file)
+    vertex_file = file.beside(".v")
+    stated = _stated(file)
     edges = edge_list.read(file, reading)
 
     def counted(parts: Iterator[Rows | Declared], name: str, what: str) -> Iterator[Rows | Declared]:

@@ -58,7 +58,8 @@ def read(file: InputFile, reading: Reading) -> Table:
 
 def _records(text: Text, block: bytes, kind: type | None) -> tuple[list[Any], Where]:
     """The values of the lines of `block`, which is at the cursor. All must be of one `kind`."""
-    every_line, first_line = block.splitlines(), text.line
+    every_line = block.splitlines()
+    first_line = text.line
     lines = list(filter(bytes.strip, every_line))
 
     def where(index: int) -> str:

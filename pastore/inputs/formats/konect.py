@@ -40,7 +40,8 @@ def read(file: InputFile, reading: Reading) -> Table:
     delimiter = "," if sample and re.match(r"\s*\d+,", sample[0]) else " "
     width = max((len(line.replace(",", " ").split()) for line in sample), default=2)
     layout = Layout(dataclasses.replace(NUMBERS, delimiter=delimiter), numbered=True, watch_extras=True)
-    two_sided, dynamic = kind[1] == "bip", (kind[2] or "").strip() == "dynamic"
+    two_sided = kind[1] == "bip"
+    dynamic = (kind[2] or "").strip() == "dynamic"
 
     def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
         reader = RowReader(text, layout, wanted._replace(others=wanted.others + (2,) * dynamic), reading)
@@ -57,7 +58,8 @@ def read(file: InputFile, reading: Reading) -> Table:
         notice_shortfall(text.name, reader.count, stated, reading)
 
     table = Table(text.name, _NAMES[:width], rows, (0, 1), untyped=True, directed=kind[1] == "asym")
-    table.sides, table.two_sided = ("left", "right"), "the network is bipartite" * two_sided
+    table.sides = ("left", "right")
+    table.two_sided = "the network is bipartite" * two_sided
     return table
 
 

@@ -16,18 +16,21 @@ from pastore.inputs.text.skipping import AS_TITLE
 
 def read(file: InputFile, reading: Reading, describes: bool = False) -> Table:
     """A table that `describes` its vertices has their properties in its further columns."""
-    text, is_csv = file.text, file.suffix == ".csv"
+    text = file.text
+    is_csv = file.suffix == ".csv"
     syntax = syntax_for(_delimiter(text, is_csv, describes, reading), reading)
     rows = delimiters.sample_rows(text, syntax, syntax.delimiter)
     layout = Layout(syntax, sample=rows)
     names = ["id", *(f"column_{at}" for at in range(1, max((len(row.fields) for row in rows), default=1)))]
     if rows:
         title_rows = _count_title_rows(rows) if describes else 0
-        first, below = rows[title_rows], rows[title_rows + 1 :]
+        first = rows[title_rows]
+        below = rows[title_rows + 1 :]
         rest = [row for row in below if row.fields != first.fields]
         place = text.place(first.line)
         if _is_header(first, rest, is_csv) or (describes and _names_values(first, rest, is_csv)):
-            names, layout.sample = _names(first, below, describes), below
+            names = _names(first, below, describes)
+            layout.sample = below
             layout.header = Header(syntax.delimiter, first.fields, names, first.line, first.quoted, describes)
             if title_rows:
                 reading.skip(title_rows, text.place(rows[0].line), AS_TITLE)
@@ -45,7 +48,8 @@ def read(file: InputFile, reading: Reading, describes: bool = False) -> Table:
 
 def _delimiter(text: Text, is_csv: bool, describes: bool, reading: Reading) -> str:
     """In a plain list, only a header can show a delimiter other than a tab, or a comma in a .csv file."""
-    usual, given = "," if is_csv else "\t", reading.options.delimiter
+    usual = "," if is_csv else "\t"
+    given = reading.options.delimiter
     syntax = syntax_for(usual, reading)
     for delimiter in (usual, *"\t,;|\x01"):
         rows = delimiters.sample_rows(text, syntax, delimiter)

@@ -38,7 +38,9 @@ def read(file: InputFile, reading: Reading) -> Table:
             f"'%%MatrixMarket matrix coordinate pattern general', not {shown(line or '')}; "
             "set `format` (--format) if this is not Matrix Market"
         )
-    is_array, field, symmetry = banner[1] == "array", banner[2], banner[3] or "general"
+    is_array = banner[1] == "array"
+    field = banner[2]
+    symmetry = banner[3] or "general"
     rows, columns, *declared = _read_sizes(text, 2 if is_array else 3)
     if symmetry != "general" and rows != columns:
         raise InputError(f"{text.place(text.line - 1)}: a {symmetry} matrix cannot be {rows} x {columns}")
@@ -165,7 +167,8 @@ def _array_entries(
 
 def check_last_entry(text: Text, start: int, width: int, vertices: int, reading: Reading) -> None:
     """A file that stops inside a line may be cut there. An entry has `width` words from word `start` on."""
-    words, place = text.unended.decode(errors="replace").split()[start:], text.place(text.line - 1)
+    words = text.unended.decode(errors="replace").split()[start:]
+    place = text.place(text.line - 1)
     if len(words) < 2 or not words[0].isdecimal():
         return
     if len(words) < width or words[-1][-1] in "eE+-":

@@ -124,7 +124,9 @@ def _edges(text: Text, header: _Header, wanted: Wanted, reading: Reading) -> Ite
     if header.stride > 1 + len(wanted.others):
         reading.notice_values(text.name)
     own = ["size"] * header.sizes + ["weight"] * (header.leading > header.sizes)
-    attributes, described, leads = reading.vertex_attributes(own, text.name), 0, np.empty(0, np.int64)
+    attributes = reading.vertex_attributes(own, text.name)
+    described = 0
+    leads = np.empty(0, np.int64)
     lists = edges = imbalance = 0
     waiting = np.empty((2, 0), np.int64)  # A long line may be cut between a neighbour and its weight.
     for fields, earlier in list_blocks(text, NUMBERS):
@@ -133,7 +135,8 @@ def _edges(text: Text, header: _Header, wanted: Wanted, reading: Reading) -> Ite
         positions = np.arange(fields.count) - fields.row_starts[rows] - header.leading
         positions[rows == 0] += max(earlier, 0)
         chosen = np.flatnonzero((positions >= 0) & (positions % header.stride == 0))
-        owners, neighbours = rows[chosen] + lists + 1, fields.numbers(chosen)
+        owners = rows[chosen] + lists + 1
+        neighbours = fields.numbers(chosen)
         lists += len(fields.widths)
         if attributes:
             leads = np.append(leads, fields.numbers(np.flatnonzero(positions < 0)))
@@ -148,7 +151,9 @@ def _edges(text: Text, header: _Header, wanted: Wanted, reading: Reading) -> Ite
                 f"{fields.where(chosen)(index)}: vertex {owners[index]} lists {neighbours[index]}, but the "
                 f"METIS header declares the vertices 1..{header.vertices}; check `format` (--format)"
             )
-        up, down, kept = owners < neighbours, owners > neighbours, owners <= neighbours
+        up = owners < neighbours
+        down = owners > neighbours
+        kept = owners <= neighbours
         imbalance += _fingerprint(owners[up], neighbours[up]) - _fingerprint(neighbours[down], owners[down])
         edges += len(owners) if header.multigraph else int(kept.sum())
         if not wanted.others:

@@ -39,7 +39,8 @@ class ArrayReader:
     """Reads the elements of a .npy stream in the order in which they are stored."""
 
     def __init__(self, stream: Any, name: str) -> None:
-        self.stream, self.name = stream, name
+        self.stream = stream
+        self.name = name
         with damage_reported(
             name, ".npy", ValueError, SyntaxError, TypeError, LookupError, tokenize.TokenError
         ):
@@ -125,7 +126,8 @@ def of_array(array: ArrayReader, again: Callable[[], ArrayReader], reading: Read
         array.finish()
 
     def apart(wanted: Wanted) -> Iterator[Rows]:
-        first_byte, readers = array.stream.tell(), [again() for _ in wanted.all]
+        first_byte = array.stream.tell()
+        readers = [again() for _ in wanted.all]
         for start in range(0, count, step):
             piece = []
             for reader, position in zip(readers, wanted.all):

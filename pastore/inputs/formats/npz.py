@@ -31,7 +31,8 @@ _STEP = BATCH_EDGES // 2
 
 class _Archive:
     def __init__(self, file: InputFile) -> None:
-        self.name, self._resources = file.name, file.resources
+        self.name = file.name
+        self._resources = file.resources
         with damage_reported(file.name, ".npz"):
             self._zip = file.resources.enter_context(zipfile.ZipFile(file.seekable()))
         self.members = [member.removesuffix(".npy") for member in self._zip.namelist()]
@@ -112,7 +113,8 @@ def _edge_index(archive: _Archive, reading: Reading) -> Table:
 
     def described() -> Iterator[Declared]:
         own = [member for member in archive.members if member.startswith("node_") or member in ("x", "y")]
-        chosen, first = reading.vertex_attributes(own, archive.name), 0
+        chosen = reading.vertex_attributes(own, archive.name)
+        first = 0
         for pieces in _together(list(map(archive.array, chosen.values())), archive.name) if chosen else ():
             yield Declared(np.arange(first, first + len(pieces[0])), values=dict(zip(chosen, pieces)))
             first += len(pieces[0])
@@ -132,7 +134,8 @@ def _matrix(archive: _Archive, prefix: str, reading: Reading) -> Table:
             "save the result of tocsr()"
         )
     height, width = shape or archive.indices(f"{prefix}shape").read(2).tolist()
-    undirected, names = marks.UNDIRECTED_MEMBER in members, FORMAT_NAMES[: 2 + ("data" in members)]
+    undirected = marks.UNDIRECTED_MEMBER in members
+    names = FORMAT_NAMES[: 2 + ("data" in members)]
 
     def entries(wanted: Wanted) -> Iterator[Rows]:
         if layout == "coo":
@@ -164,7 +167,8 @@ def _compressed(archive: _Archive, prefix: str) -> Iterator[tuple[np.ndarray, np
         for start in range(done, ends[-1], _STEP):
             positions = np.arange(start, min(start + _STEP, ends[-1]))
             yield first_major + np.searchsorted(ends, positions, "right"), indices.read(len(positions))
-        done, first_major = int(ends[-1]), first_major + len(ends)
+        done = int(ends[-1])
+        first_major = first_major + len(ends)
     if done != indices.size:
         raise archive.damaged("`indptr` does not reach the number of entries")
     indices.finish()

@@ -86,7 +86,8 @@ def _decoded(file: InputFile, parameters: Parameters, arcs: int) -> Iterator[Row
     size = os.fstat(descriptor).st_size
     stream = np.frombuffer(mmap.mmap(descriptor, 0, access=mmap.ACCESS_READ) if size else b"", np.uint8)
     window = parameters.window
-    lists, scratch = np.empty(BATCH_EDGES, np.int64), np.empty(BATCH_EDGES, np.int64)
+    lists = np.empty(BATCH_EDGES, np.int64)
+    scratch = np.empty(BATCH_EDGES, np.int64)
     starts = np.zeros(window + _NODES_AT_A_TIME + 1, np.int64)
     node = bit = found = 0
     while node < parameters.nodes:

@@ -136,7 +136,9 @@ def _residuals(stream: Any, bit: int, graph: Parameters, node: int, run: Any, si
 
 @routine
 def _merge(runs: Any, first_stop: int, second_stop: int, degree: int, lists: Any, start: int) -> None:
-    first, second, third = 0, first_stop, second_stop
+    first = 0
+    second = first_stop
+    third = second_stop
     for at in range(start, start + degree):
         copied = runs[first] if first < first_stop else _FAILED
         consecutive = runs[second] if second < second_stop else _FAILED
@@ -163,7 +165,8 @@ def decode_lists(
     """
     most = min(len(starts) - graph.window - 1, graph.nodes - first_node)
     for count in range(most):
-        node, slot = first_node + count, graph.window + count
+        node = first_node + count
+        slot = graph.window + count
         degree, after = _natural(stream, bit, graph.outdegrees)
         if after == _FAILED or degree > graph.nodes:
             return count, bit, DAMAGED
@@ -175,7 +178,8 @@ def decode_lists(
             if back > min(graph.window, node):
                 return count, bit, DAMAGED
             if back:
-                at, stop = starts[slot - back], starts[slot - back + 1]
+                at = starts[slot - back]
+                stop = starts[slot - back + 1]
                 copied, after = _copy_blocks(stream, after, graph, lists, at, stop, runs, degree)
         known = copied
         if copied < degree and graph.min_interval:

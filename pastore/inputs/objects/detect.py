@@ -98,7 +98,8 @@ def _check_way_round(source: Any, as_columns: bool, reading: Reading) -> None:
     is_flat = len(getattr(first, "shape", (0,))) == 1
     if not is_flat or any(map(is_sequence, itertools.islice(first, 2))):
         return  # Its items are batches.
-    count, length = len(source), len(first)
+    count = len(source)
+    length = len(first)
     if as_columns:
         if length == 2 and not reading.options.edge_properties.is_explicit:
             raise InputError(
@@ -164,7 +165,8 @@ def _from_array(array: np.ndarray, by_columns: bool, reading: Reading, name: str
 def _from_items(items: Iterator[Any], reading: Reading) -> Iterator[Table]:
     """Pairs are gathered into batches. An item that is itself a batch is passed on before the next is
     asked for, since a generator may refill the same arrays."""
-    seen, by_columns = 0, None
+    seen = 0
+    by_columns = None
 
     def counted(table: Table) -> Table:
         def read(wanted: Wanted) -> Iterator[Rows | Declared]:

@@ -94,7 +94,8 @@ def arrow_table(name: str, schema: Any, batches: Callable[[list[int]], Iterable[
             for batch in batches(kept):
                 yield Rows([batch.column(kept.index(position)) for position in wanted.all])
 
-    metadata, index = schema.metadata or {}, []
+    metadata = schema.metadata or {}
+    index = []
     with contextlib.suppress(ValueError, LookupError, TypeError):
         levels = json.loads(metadata[b"pandas"])["index_columns"]
         index = [schema.names.index(level) for level in levels if level in schema.names]
@@ -105,7 +106,8 @@ def arrow_table(name: str, schema: Any, batches: Callable[[list[int]], Iterable[
 
 def _from_pandas(name: str, model: Any, parts: Iterable[Any]) -> Table:
     """The levels of the index follow the columns, as they do in Parquet. Plain row numbers are left out."""
-    width, levels = len(model.columns), list(model.index.names)
+    width = len(model.columns)
+    levels = list(model.index.names)
     levels = [] if levels == [None] or levels[0] == "__null_dask_index__" else levels
     names = [*map(str, model.columns)]
     names += [f"level_{at}" if level is None else str(level) for at, level in enumerate(levels)]

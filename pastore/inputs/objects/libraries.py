@@ -58,7 +58,8 @@ def from_networkx(graph: Any, reading: Reading) -> Table:
 
 def _nodes(graph: Any, name: str, reading: Reading) -> Iterator[Declared]:
     keys = list(dict.fromkeys(itertools.chain.from_iterable(graph.nodes.values())))
-    chosen, by_name = reading.vertex_attributes(list(map(str, keys)), name), {str(key): key for key in keys}
+    chosen = reading.vertex_attributes(list(map(str, keys)), name)
+    by_name = {str(key): key for key in keys}
     for nodes in pieces(graph.nodes(data=True)):
         values = {new: column_of(column_of(nodes, 1), by_name[old]) for new, old in chosen.items()}
         yield Declared(column_of(nodes, 0), values=values)
@@ -103,7 +104,8 @@ def _with_attributes(name: str, edges: Any, vertices: Iterable[Declared], readin
 
 def from_igraph(graph: Any, reading: Reading) -> Table:
     """Vertices are known by their `name` attribute if they have one, else by their numbers."""
-    name, keys = "the igraph graph", graph.es.attributes()
+    name = "the igraph graph"
+    keys = graph.es.attributes()
     labels: Sequence[Any] = range(graph.vcount())
     if "name" in graph.vs.attributes():
         _check_distinct(labels := graph.vs["name"], name)

@@ -61,7 +61,8 @@ def _draw(m: int, seed: int, start: int, sources: np.ndarray, targets: np.ndarra
     """
     key = scramble(seed, 1)
     for i in range(len(sources)):
-        edge, target = start + i, 0
+        edge = start + i
+        target = 0
         sources[i] = divide(edge, m) + 1
         while edge >= m:
             endpoint = scale(scramble(key, edge), 2 * m * divide(edge, m))

@@ -37,7 +37,8 @@ def _ends_and_values(keys: list[Any], record: Any) -> tuple[Any, ...]:
 
 def from_records(first: Any, rest: Iterable[Any], seen: int, reading: Reading) -> Table:
     """The first record says what the columns are. `seen` edges came before it."""
-    name, keys = "the edges", list(first) if isinstance(first, Mapping) and 0 not in first else []
+    name = "the edges"
+    keys = list(first) if isinstance(first, Mapping) and 0 not in first else []
     if keys and reading.wants_values:
         # The first dict may lack a property. Each is copied, as a generator may refill one.
         first = dict(first)

@@ -39,14 +39,16 @@ def from_store(source: Any, reading: Reading) -> Table:
     options = reading.options.storage_options
     view = source if isinstance(source, View) else View(open_store(Location.of(source, options)))
     store = store_of(view)
-    name, columns = store.mapped.name, list(store.layout.edge_properties.values())
+    name = store.mapped.name
+    columns = list(store.layout.edge_properties.values())
 
     @ends_apart
     def read(wanted: Wanted) -> Iterator[Rows | Declared]:
         if len(wanted.others) < len(columns):
             reading.notice_values(name)
         yield from vertices_of(view, reading.vertex_attributes(list(store.layout.vertex_properties), name))
-        names, first = [columns[at - 2].name for at in wanted.others], 0
+        names = [columns[at - 2].name for at in wanted.others]
+        first = 0
         for *ends, values in labelled_edges(view, range(store.layout.slots), BATCH_EDGES, names):
             yield Rows([*ends, *values], counting(name, "edge", first))
             first += len(ends[0])
@@ -61,11 +63,11 @@ def vertices_of(view: View, properties: dict[str, str]) -> Iterator[Declared]:
     from pastore.query.edge_values import bounded_ranges
     from pastore.query.text_pieces import has_string_labels, text_labels
 
-    store, queries, strings = store_of(view), queries_of(view), has_string_labels(view)
-    count, columns = (
-        store.layout.num_vertices,
-        {new: store.vertex_columns[old] for new, old in properties.items()},
-    )
+    store = store_of(view)
+    queries = queries_of(view)
+    strings = has_string_labels(view)
+    count = store.layout.num_vertices
+    columns = {new: store.vertex_columns[old] for new, old in properties.items()}
     if count and not strings and not columns:
         first, last = queries.vertices_at(np.array([0, count - 1])).tolist()
         if last - first == count - 1:

@@ -76,7 +76,8 @@ class Fields:
         mid_line: bool = False,
         first_line: int = 0,
     ) -> None:
-        self._source, self._first_line = text, first_line or text.line
+        self._source = text
+        self._first_line = first_line or text.line
         self._text, styles, kinds = (np.empty(len(block), np.uint8) for _ in range(3))
         starts, row_starts, lines = (np.empty(len(block) + 1, np.int32) for _ in range(3))
         self.size, self.line_count, rows = tokenizer.split_fields(
@@ -88,14 +89,18 @@ class Fields:
             (row_starts, lines, kinds),
         )
         self.count = int(row_starts[rows])
-        self._starts, self.styles = starts[: self.count + 1], styles[: self.count]
-        self.row_starts, self._lines, self.kinds = row_starts[: rows + 1], lines[:rows], kinds[:rows]
+        self._starts = starts[: self.count + 1]
+        self.styles = styles[: self.count]
+        self.row_starts = row_starts[: rows + 1]
+        self._lines = lines[:rows]
+        self.kinds = kinds[:rows]
         self.tight_comments = text.line + self._lines[self.kinds == tokenizer.TIGHT_COMMENT].astype(np.int64)
         """The lines whose comment sign has no space after it."""
         if not syntax.split_comments and self.kinds.any():
             kept = self.kinds == tokenizer.DATA
             self.row_starts = self.row_starts[np.append(kept, True)]
-            self._lines, self.kinds = self._lines[kept], self.kinds[kept]
+            self._lines = self._lines[kept]
+            self.kinds = self.kinds[kept]
         self.widths = np.diff(self.row_starts)
 
     def line(self, row: int) -> int:
@@ -177,10 +182,12 @@ class Fields:
 
     def strings(self, chosen: np.ndarray, guard: str | None = None) -> Labels:
         """The fields as text, each without one leading `guard`."""
-        starts, lengths = self._starts.take(chosen), self.lengths(chosen)
+        starts = self._starts.take(chosen)
+        lengths = self.lengths(chosen)
         if guard is not None:
             guarded = self.initials(chosen) == ord(guard)
-            starts, lengths = starts + guarded, lengths - guarded
+            starts = starts + guarded
+            lengths = lengths - guarded
         check_lengths(lengths, self.where(chosen))
         offsets = np.zeros(len(chosen) + 1, np.int64)
         np.cumsum(lengths, out=offsets[1:])
@@ -242,7 +249,8 @@ def peek_fields(text: Text, syntax: Syntax, size: int) -> Fields:
         if syntax.quote and not syntax.escapes and _is_misquoted(fields):
             escaped = Fields(text, block, dataclasses.replace(syntax, escapes=True))
             if not _is_misquoted(escaped) and f"\\{syntax.quote}".encode() in bytes(block[: escaped.size]):
-                syntax.escapes, fields = True, escaped
+                syntax.escapes = True
+                fields = escaped
         if fields.size:
             break
     return fields

@@ -24,7 +24,8 @@ _COLUMN_NAME = re.compile(rf"(?:(?:{_COLUMN_WORD})[ _.-]?)+([012ab])?", re.IGNOR
 
 def find(rows: list[Row], text: Text, reading: Reading) -> Row | None:
     """The header among the first `rows` of a file. Rows above it are a title."""
-    declared, names = reading.options.header, columns.requested_names(reading)
+    declared = reading.options.header
+    names = columns.requested_names(reading)
     if declared is False and names:
         raise InputError(f"{text.name}: without a header, {columns.COLUMNS_OPTION} must be positions")
     if declared is False or not rows:
@@ -106,7 +107,9 @@ def _names_ends(row: Row, names: list[str]) -> bool:
 
 def _below_title(rows: list[Row], index: int, text: Text) -> int:
     """`rows[index]` names the ends. Accept it if the rows above cannot be edges like those below."""
-    header, above, below = rows[index], rows[:index], rows[index + 1 :]
+    header = rows[index]
+    above = rows[:index]
+    below = rows[index + 1 :]
     ends = columns.named_ends(header.fields) or (0, 1)
 
     def labels(row: Row) -> list[str]:

@@ -62,7 +62,8 @@ def syntax_for(delimiter: str, reading: Reading) -> Syntax:
 
 def read_layout(text: Text, delimiter: str | None, comment: Row | None, reading: Reading) -> Layout:
     """Move the cursor past the header. `comment` is the one above the rows, which may name the columns."""
-    earlier, sampling = reading.header, Syntax().told(reading.options)
+    earlier = reading.header
+    sampling = Syntax().told(reading.options)
     if delimiter is None and earlier:
         rows = delimiters.sample_rows(text, sampling, earlier.delimiter)
         fits = rows and all(len(row.fields) == len(earlier.names) for row in rows[1:] or rows)
@@ -73,7 +74,8 @@ def read_layout(text: Text, delimiter: str | None, comment: Row | None, reading:
     if comment and headers.is_commented_header(comment, rows, reading):
         layout.header = Header(syntax.delimiter, comment.fields, comment.fields, comment.line, binding=False)
     elif found := headers.find(rows, text, reading):
-        layout.title_rows, layout.sample = rows[: rows.index(found)], rows[rows.index(found) + 1 :]
+        layout.title_rows = rows[: rows.index(found)]
+        layout.sample = rows[rows.index(found) + 1 :]
         names = _with_row_names(found, layout, text, reading)
         skip_past(found, text)
         layout.header = Header(
@@ -97,7 +99,8 @@ def _goes_on_from(earlier: Header, layout: Layout) -> bool:
 
 def _with_row_names(header: Row, layout: Layout, text: Text, reading: Reading) -> list[str]:
     """R's `write.table` leaves its first column, of distinct row names, out of the header."""
-    rows, names = layout.sample, header.fields
+    rows = layout.sample
+    names = header.fields
     firsts = {row.fields[0] for row in rows}
     if not rows or len(firsts) < len(rows) or any(len(row.fields) != len(names) + 1 for row in rows):
         return names
@@ -119,7 +122,8 @@ def _with_row_names(header: Row, layout: Layout, text: Text, reading: Reading) -
 
 def check_plausible(layout: Layout, text: Text, reading: Reading) -> None:
     """Refuse rows whose first two columns are hardly the ends of edges, unless the caller chose them."""
-    rows, names = [row.fields for row in layout.sample], layout.header.names if layout.header else []
+    rows = [row.fields for row in layout.sample]
+    names = layout.header.names if layout.header else []
     if reading.options.quote is None and rows and all(re.fullmatch("'.*'", row[0]) for row in rows):
         reading.notice_once(
             "quotes",

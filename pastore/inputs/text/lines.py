@@ -96,7 +96,9 @@ class Text:
                 ) from error
         if (nul := content.find(0)) >= 0:
             raise self._binary(self.place(self.line + _count_lines(unread + content[:nul])))
-        self._buffer, self._position, self._exhausted = unread + content, 0, at_end
+        self._buffer = unread + content
+        self._position = 0
+        self._exhausted = at_end
         if at_end and self._buffer and not self._buffer.endswith((b"\n", b"\r")):
             self.unended = self._buffer[max(self._buffer.rfind(b"\n"), self._buffer.rfind(b"\r")) + 1 :]
             self._buffer += b"\n"

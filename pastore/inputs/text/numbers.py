@@ -25,7 +25,8 @@ _MAX_EXPONENT = 400
 
 def parse_integers(text: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The value and the spelling of each chosen field. Field i is `text[starts[i] : starts[i + 1]]`."""
-    values, kinds = np.empty(len(chosen), np.int64), np.empty(len(chosen), np.uint8)
+    values = np.empty(len(chosen), np.int64)
+    kinds = np.empty(len(chosen), np.uint8)
     _parse(text, np.asarray(starts, np.int32), np.array(chosen, np.int32), values, kinds)
     return values, kinds
 
@@ -79,11 +80,13 @@ def _scaled(text: Any, at: int, stop: int, value: int) -> int:
 @kernel
 def _parse(text: Any, starts: Any, chosen: Any, values: Any, kinds: Any) -> None:
     for index in range(len(chosen)):
-        at, stop = np.int64(starts[chosen[index]]), np.int64(starts[chosen[index] + 1])
+        at = np.int64(starts[chosen[index]])
+        stop = np.int64(starts[chosen[index] + 1])
         sign = _byte(text, at, stop)
         negative = sign == _MINUS
         at += negative or sign == _PLUS
-        first, magnitude = at, np.uint64(0)
+        first = at
+        magnitude = np.uint64(0)
         while _digit(text, at, stop) >= 0 and magnitude <= _TENTH:
             magnitude = magnitude * np.uint64(10) + np.uint64(_digit(text, at, stop))
             at += 1
@@ -96,4 +99,5 @@ def _parse(text: Any, starts: Any, chosen: Any, values: Any, kinds: Any) -> None
         else:
             value = _scaled(text, at, stop, value) if 0 <= value < _EXACT else -1
             kind = WORD if value < 0 else LOOSE if loose else WHOLE_FLOAT
-        values[index], kinds[index] = -value if negative else value, kind
+        values[index] = -value if negative else value
+        kinds[index] = kind

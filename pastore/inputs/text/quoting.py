@@ -20,7 +20,8 @@ _EITHER = f"{NO_QUOTES}, and if they enclose fields, to '\"'"
 
 class QuoteWatch:
     def __init__(self, layout: Layout, reading: Reading) -> None:
-        self._layout, self._reading = layout, reading
+        self._layout = layout
+        self._reading = reading
         declared = (
             reading.options.quote is not None or layout.exported or (layout.header and layout.header.quoted)
         )
@@ -57,7 +58,8 @@ class QuoteWatch:
 
     def _check_spans(self, fields: Fields) -> None:
         spanning = np.flatnonzero(fields.styles & SPANS)
-        rows, header = fields.rows_of(spanning), self._layout.header
+        rows = fields.rows_of(spanning)
+        header = self._layout.header
         others = np.delete(fields.widths, rows)
         usual = len(header.names) if header else np.bincount([2, *others[others > 1].tolist() * 2]).argmax()
         # Without a delimiter on both sides of the line end, the lines could not both be rows.

@@ -30,7 +30,10 @@ class RowReader:
     """Iterates over successive blocks. A column of labels is integers if it is plainly so, else strings."""
 
     def __init__(self, text: Text, layout: Layout, wanted: Wanted, reading: Reading) -> None:
-        self._text, self._layout, self._wanted, self._reading = text, layout, wanted, reading
+        self._text = text
+        self._layout = layout
+        self._wanted = wanted
+        self._reading = reading
         self._max_fields = sys.maxsize
         if layout.header and layout.header.binding and reading.options.columns is None:
             self._max_fields = len(layout.header.names)
@@ -40,7 +43,8 @@ class RowReader:
         self.count = 0
 
     def __iter__(self) -> Iterator[Rows]:
-        layout, wanted = self._layout, self._wanted
+        layout = self._layout
+        wanted = self._wanted
         are_adjacent = max(wanted.labels) - min(wanted.labels) == 1
         scannable = are_adjacent and not (wanted.others or layout.strings or layout.direction)
         after_strings = False
@@ -57,7 +61,8 @@ class RowReader:
         capacity = min(len(block) // _SHORTEST_ROW, BATCH_EDGES)
         found = [np.empty(capacity, np.int64), np.empty(capacity, np.int64)]
         max_fields = 2 if self._watch_extras else self._max_fields
-        rules, leading = self._layout.syntax.rules(), min(self._wanted.labels)
+        rules = self._layout.syntax.rules()
+        leading = min(self._wanted.labels)
         size, rows = tokenizer.scan_integer_rows(block, rules, leading, max_fields, *found)
         if size < len(block) // 2 or not rows:
             return None
@@ -102,7 +107,8 @@ class RowReader:
         return fields.filled(rows, self._wanted.labels)
 
     def _incomplete(self, fields: Fields, row: int) -> InputError:
-        found, ends = fields.row(row), self._wanted.labels
+        found = fields.row(row)
+        ends = self._wanted.labels
         if len(ends) == 1:
             return InputError(f"{fields.row_place(row)}: the label is missing in {shown(found)}")
         position = min(end for end in ends if end >= len(found) or not found[end])
@@ -117,7 +123,8 @@ class RowReader:
         )
 
     def _check_extras(self, fields: Fields, rows: np.ndarray) -> None:
-        widths, most = fields.widths[rows], min(self._max_fields, fields.count)
+        widths = fields.widths[rows]
+        most = min(self._max_fields, fields.count)
         wide = rows[widths > most]
         if self._reading.options.comment is None:
             wide = wide[fields.initials(fields.column(wide, most)) != ord("#")]

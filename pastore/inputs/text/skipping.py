@@ -18,7 +18,9 @@ AS_TITLE = "skipped as a title above the header ({})"
 
 class Sieve:
     def __init__(self, layout: Layout, ends: tuple[int, ...], reading: Reading) -> None:
-        self._layout, self._ends, self._reading = layout, ends, reading
+        self._layout = layout
+        self._ends = ends
+        self._reading = reading
         self._widths = {len(row.fields) for row in layout.sample}
         if layout.header or not self._widths:
             self._widths.add(len(layout.header.names if layout.header else ends))
@@ -63,7 +65,8 @@ class Sieve:
         """Below a header in a delimited file of string labels, `#rain,ann` is an edge."""
         complete = rows[fields.filled(rows, self._ends)]
         self._has_words |= any(WORD in fields.integers(fields.column(complete, end))[1] for end in self._ends)
-        signed, header = self._like_rows(fields), self._layout.header
+        signed = self._like_rows(fields)
+        header = self._layout.header
         if not (header and self._layout.syntax.delimiter != " " and self._has_words):
             self._count(fields, signed, AS_COMMENTS)
             return signed[:0]

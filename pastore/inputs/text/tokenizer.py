@@ -27,10 +27,14 @@ SPANS = 16
 HOLDS_DELIMITER = 32
 
 # What a line is.
-DATA, TIGHT_COMMENT, SPACED_COMMENT = 0, 1, 2
+DATA = 0
+TIGHT_COMMENT = 1
+SPACED_COMMENT = 2
 
 # Where a byte starts a comment.
-NOWHERE, AT_LINE, AT_FIELD = 0, 1, 2
+NOWHERE = 0
+AT_LINE = 1
+AT_FIELD = 2
 
 
 class Rules(NamedTuple):
@@ -117,7 +121,8 @@ def _next_line(data: Any, at: int) -> int:
 @inlined
 def _short_natural(data: Any, start: int) -> tuple[int, int]:
     """The canonical number of up to 18 digits at `start`, or -1, and the position after it."""
-    at, value = start, 0
+    at = start
+    value = 0
     while _is_digit(_byte(data, at)):
         value = value * 10 + (_byte(data, at) - _ZERO)
         at += 1
@@ -163,7 +168,8 @@ def scan_integer_rows(
                 at += 1
             if _byte(data, at) == rules.quote or fields > max_fields:
                 break
-        first[rows], second[rows] = left, right
+        first[rows] = left
+        second[rows] = right
         rows += 1
         start = _next_line(data, at)
     return start, rows
@@ -193,7 +199,8 @@ def _copy_quoted(
 ) -> tuple[int, int, int, int]:
     """Copy the field whose opening quote is at `at`. Returns the position after its closing quote, or -1;
     the new size of `text`; the line ends inside it; and its style."""
-    breaks, style = 0, QUOTED
+    breaks = 0
+    style = QUOTED
     at += 1
     while at < len(data):
         byte = _byte(data, at)
@@ -220,7 +227,8 @@ def _copy_quoted(
 def _copy_plain(data: Any, at: int, rules: Rules, text: Any, size: int) -> tuple[int, int, int]:
     """Copy a field without its trailing padding. Returns the position after it, the size of `text`, and
     its style."""
-    kept, style = size, 0
+    kept = size
+    style = 0
     while not _ends_field(data, at, rules.delimiter):
         byte = _byte(data, at)
         text[np.uint64(size)] = byte
@@ -242,7 +250,8 @@ def split_fields(
     `signs` says where each byte starts a comment. `fields` takes their starts and styles, and `rows` their
     first fields, lines and kinds. Returns the bytes, lines and rows read.
     """
-    (field_starts, styles), (row_starts, row_lines, row_kinds) = fields, rows
+    (field_starts, styles) = fields
+    (row_starts, row_lines, row_kinds) = rows
     delimiter = rules.delimiter
     start = lines = row = field = size = 0
     field_starts[0] = row_starts[0] = 0
@@ -251,7 +260,8 @@ def split_fields(
         if _byte(data, start) == 0xEF and _byte(data, start + 1) == 0xBB and _byte(data, start + 2) == 0xBF:
             before += 3  # Joining files leaves byte-order marks inside.
         at = _skip_padding(data, before, delimiter)
-        byte, kind = _byte(data, at), DATA
+        byte = _byte(data, at)
+        kind = DATA
         is_escape = byte == _PERCENT and rules.url_labels and _is_url_escape(data, at)
         if signs[byte] and not is_escape and not (rules.mid_line and start == 0):
             after = _byte(data, at + 1)
@@ -270,7 +280,9 @@ def split_fields(
                     after = _skip_padding(data, after, delimiter)
                 style = MISQUOTED
                 if after >= 0 and _ends_field(data, after, delimiter):
-                    at, size, style = after, grown, quoted
+                    at = after
+                    size = grown
+                    style = quoted
                     row_breaks += breaks
             if not style & QUOTED:
                 at, size, plain = _copy_plain(data, at, rules, text, size)
@@ -284,7 +296,8 @@ def split_fields(
                 at = _skip_padding(data, before, delimiter)
                 more = delimiter != BLANKS or not _ends_line(_byte(data, at))
 
-        row_lines[row], row_kinds[row] = lines, kind
+        row_lines[row] = lines
+        row_kinds[row] = kind
         row += 1
         row_starts[row] = field
         start = _next_line(data, at)

@@ -25,7 +25,8 @@ from pastore.query.view import View, queries_of, store_of
 from pastore.query.weighted import WeightedLists, checked_weight
 
 _ROUND_PROPOSALS = 64
-_LEAST_TRIES, _MOST_TRIES = 8, 4096
+_LEAST_TRIES = 8
+_MOST_TRIES = 4096
 _LIMIT = 1e100
 
 
@@ -58,21 +59,28 @@ class BiasedWalks:
         walks: np.ndarray,
         lengths: np.ndarray,
     ) -> None:
-        store, queries = store_of(view), queries_of(view)
+        store = store_of(view)
+        queries = queries_of(view)
         adjacency = queries.adjacency(direction)
         self._greatest = 1.0 if weight is None else checked_weight(store, weight) or 1.0
         self._weighted = None if weight is None else WeightedLists(store, adjacency, weight)
-        self._store, self._lists = store, self._weighted.lists if self._weighted else adjacency.whole
+        self._store = store
+        self._lists = self._weighted.lists if self._weighted else adjacency.whole
         self._tests = edge_tests(store, direction == BOTH or not queries.directed)
-        self._inwards, self._biases, self._key = direction == IN, biases, key
-        self._walks, self._lengths = walks, lengths
+        self._inwards = direction == IN
+        self._biases = biases
+        self._key = key
+        self._walks = walks
+        self._lengths = lengths
 
     def walk(self, group: range, cancelled: threading.Event) -> None:
-        walkers, tries = np.arange(group.start, group.stop), np.zeros(len(group), np.int64)
+        walkers = np.arange(group.start, group.stop)
+        tries = np.zeros(len(group), np.int64)
         while len(walkers) and not cancelled.is_set():
             with self._store.pages.watching_residence():
                 going_on = self._round(walkers, tries)
-            walkers, tries = walkers[going_on], tries[going_on]
+            walkers = walkers[going_on]
+            tries = tries[going_on]
 
     def _round(self, walkers: np.ndarray, tries: np.ndarray) -> np.ndarray:
         """Move the walkers that accept a step, count the others' `tries`, and say which go on."""
@@ -80,10 +88,12 @@ class BiasedWalks:
         _look_around(self._key, walkers, self._walks, self._lengths, streams, current, previous)
         chunk = Chunk(self._lists, current, 1)
         total = _count_proposals(chunk.sizes, tries, counts)
-        (rows, positions), bars = np.empty((2, total), np.int64), np.empty(total)
+        (rows, positions) = np.empty((2, total), np.int64)
+        bars = np.empty(total)
         _propose(streams, chunk.sizes, tries, counts, rows, positions, bars)
         weights = np.empty(total) if self._weighted else None
-        others, chosen = chunk.entries(rows, positions, weights), np.full(len(walkers), -1, np.int64)
+        others = chunk.entries(rows, positions, weights)
+        chosen = np.full(len(walkers), -1, np.int64)
         if weights is not None:
             # What is left for the bias to exceed. With a weight of 0 that is infinite or NaN, and too much.
             # A weight may be -0.0, which must not turn the sign.
@@ -105,7 +115,8 @@ class BiasedWalks:
 
     def _factors(self, previous: np.ndarray, others: np.ndarray, bars: np.ndarray | None) -> np.ndarray:
         """The bias of each step. With `bars`, it is only sure to lie on the right side of its bar."""
-        factors, unsure = np.empty(len(others)), np.empty(len(others) + 1, np.int64)
+        factors = np.empty(len(others))
+        unsure = np.empty(len(others) + 1, np.int64)
         count = _known_factors(
             *self._biases, previous, others, factors[:0] if bars is None else bars, factors, unsure
         )
@@ -129,7 +140,8 @@ def _look_around(
 ) -> None:
     """Each step of each walk has its own stream. A walk's first step has the previous vertex -1."""
     for row in range(len(walkers)):
-        walker, step = walkers[row], lengths[walkers[row]]
+        walker = walkers[row]
+        step = lengths[walkers[row]]
         streams[row], current[row] = scramble(scramble(key, walker), step), walks[walker, step - 1]
         previous[row] = walks[walker, step - 2] if step > 1 else -1
 
@@ -210,6 +222,7 @@ def _move(
             tries[row] += counts[row]
             going_on[row] = counts[row] > 0
         else:
-            walks[walker, lengths[walker]], tries[row] = chosen[row], 0
+            walks[walker, lengths[walker]] = chosen[row]
+            tries[row] = 0
             lengths[walker] += 1
             going_on[row] = lengths[walker] < walks.shape[1]

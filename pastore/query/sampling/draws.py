@@ -64,7 +64,8 @@ def _from_a_word(stream: int, size: int, count: int, out: Any) -> None:
 @inlined
 def _in_one_pass(stream: int, size: int, count: int, out: Any) -> None:
     """Knuth's selection sampling, for a sample that is much of its list."""
-    taken, position = 0, 0
+    taken = 0
+    position = 0
     while taken < count:
         out[taken] = position
         taken += scale(scramble(stream, position), size - position) < count - taken
@@ -76,20 +77,25 @@ def _by_hashing(stream: int, size: int, count: int, table: Any, out: Any) -> Non
     """Draw until enough differ. The hash and the probing keep the order, so the table ends up sorted."""
     for slot in range(3 * count):
         table[slot] = _EMPTY
-    width, taken, draws = divide(size, 2 * count) + 1, 0, 0
+    width = divide(size, 2 * count) + 1
+    taken = 0
+    draws = 0
     while taken < count:
         position = scale(scramble(stream, draws), size)
-        slot, draws = divide(position, width), draws + 1
+        slot = divide(position, width)
+        draws = draws + 1
         while table[slot] < position:
             slot += 1
         if table[slot] != position:
             taken += 1
             while position != _EMPTY:
                 table[slot], position, slot = position, table[slot], slot + 1
-    taken, slot = 0, 0
+    taken = 0
+    slot = 0
     while taken < count:
         out[taken] = table[slot]
-        taken, slot = taken + (table[slot] != _EMPTY), slot + 1
+        taken = taken + (table[slot] != _EMPTY)
+        slot = slot + 1
 
 
 @kernel
@@ -104,7 +110,9 @@ def _draw(
 ) -> None:
     done = 0
     for row in range(len(sizes)):
-        size, count, out = sizes[row], min(sizes[row], most), pointer_to(positions, done)
+        size = sizes[row]
+        count = min(sizes[row], most)
+        out = pointer_to(positions, done)
         stream = scramble(key, numbers[row])
         if size < 64:
             _from_a_word(stream, size, count, out)

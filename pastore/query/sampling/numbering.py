@@ -23,7 +23,8 @@ _SLOT_BITS = 63
 class Numbering:
     def __init__(self, seeds: np.ndarray, num_vertices: int) -> None:
         """A seed that repeats keeps each of its places, and is found at the first."""
-        self.vertices, self._num_vertices = seeds.copy(), num_vertices
+        self.vertices = seeds.copy()
+        self._num_vertices = num_vertices
 
     def add(self, others: np.ndarray, offsets: np.ndarray, first_owner: int) -> tuple[np.ndarray, np.ndarray]:
         """Take in the lists of the vertices from number `first_owner` on. Gives the numbers of each entry's
@@ -32,7 +33,8 @@ class Numbering:
         room = known + min(len(others), self._num_vertices)
         bits = max((min(room + room // 2, self._num_vertices) - 1).bit_length(), 1)
         multiplier = 1 << 64 - bits if self._num_vertices <= 1 << bits else _GOLDEN
-        table, vertices = np.zeros(1 << bits, np.int64), np.empty(room + 1, np.int64)
+        table = np.zeros(1 << bits, np.int64)
+        vertices = np.empty(room + 1, np.int64)
         vertices[:known], number_bits = self.vertices, room.bit_length()
         whole = self._num_vertices.bit_length() + number_bits <= _SLOT_BITS
         shape = (signed(multiplier), 64 - bits, number_bits, int(whole))
@@ -58,19 +60,23 @@ def _number(
 ) -> int:
     """Replace vertices by their numbers, append the new ones to `vertices[:count]`, and give its new size."""
     multiplier, shift, number_bits, whole = shape
-    slots, found, known = pointer_to(table, 0), pointer_to(asked, 0), pointer_to(vertices, 0)
+    slots = pointer_to(table, 0)
+    found = pointer_to(asked, 0)
+    known = pointer_to(vertices, 0)
     numbers = low_mask(number_bits)
     for i in range(len(asked)):
         if i + _AHEAD < len(asked):
             prefetch_item(slots, shift_right(wrapping_multiply(found[i + _AHEAD], multiplier), shift))
         vertex = known[count] = found[i]
-        at, tag = shift_right(wrapping_multiply(vertex, multiplier), shift), vertex << number_bits
+        at = shift_right(wrapping_multiply(vertex, multiplier), shift)
+        tag = vertex << number_bits
         while True:
             # An empty slot is taken as if it held the vertex, since the two are as likely as each other.
             slot = pick(slots[at], slots[at], tag | count + 1)
             if slot & ~numbers == tag and (whole or known[(slot & numbers) - 1] == vertex):
                 break
             at = (at + 1) & (len(table) - 1)
-        slots[at], found[i] = slot, (slot & numbers) - 1
+        slots[at] = slot
+        found[i] = (slot & numbers) - 1
         count += always_new | (found[i] == count)
     return count

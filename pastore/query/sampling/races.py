@@ -32,12 +32,15 @@ def race(
 
     `sizes` and `numbers` are as for `distinct_positions`, and cover the whole chunk.
     """
-    bounds, rooms = offsets_of(sizes[rows]), offsets_of(np.minimum(sizes[rows], most))
-    times, winners = np.empty(rooms[-1]), np.full(rooms[-1], -1, np.int64)
+    bounds = offsets_of(sizes[rows])
+    rooms = offsets_of(np.minimum(sizes[rows], most))
+    times = np.empty(rooms[-1])
+    winners = np.full(rooms[-1], -1, np.int64)
     counts = np.zeros(len(sizes), np.int64)
     for start in range(0, bounds[-1] if most else 0, STEP_NEIGHBOURS):
         stop = start + STEP_NEIGHBOURS
-        low, high = bounds.searchsorted(start, "right") - 1, min(int(bounds.searchsorted(stop)), len(rows))
+        low = bounds.searchsorted(start, "right") - 1
+        high = min(int(bounds.searchsorted(stop)), len(rows))
         skip = np.maximum(start - bounds[low:high], 0)
         take = np.minimum(bounds[low + 1 : high + 1], stop) - bounds[low:high] - skip
         weights = weigh(rows[low:high], skip, take)
@@ -56,7 +59,8 @@ def _enter(times: Any, winners: Any, count: int, time: float, winner: int) -> No
             break
         times[at], winners[at] = times[above], winners[above]
         at = above
-    times[at], winners[at] = time, winner
+    times[at] = time
+    winners[at] = winner
 
 
 @inlined
@@ -68,7 +72,8 @@ def _replace_latest(times: Any, winners: Any, count: int, time: float, winner: i
         if times[below] <= time:
             break
         times[at], winners[at], at = times[below], winners[below], below
-    times[at], winners[at] = time, winner
+    times[at] = time
+    winners[at] = winner
 
 
 @kernel
@@ -86,17 +91,18 @@ def _run(
 ) -> None:
     weights = pointer_to(all_weights, 0)
     for i in range(len(rows)):
-        row, room, stream = rows[i], rooms[i + 1] - rooms[i], scramble(key, numbers[rows[i]])
-        times, winners, count = (
-            pointer_to(all_times, rooms[i]),
-            pointer_to(all_winners, rooms[i]),
-            counts[row],
-        )
+        row = rows[i]
+        room = rooms[i + 1] - rooms[i]
+        stream = scramble(key, numbers[rows[i]])
+        times = pointer_to(all_times, rooms[i])
+        winners = pointer_to(all_winners, rooms[i])
+        count = counts[row]
         for at in range(take[i]):
             draw = fraction(scramble(stream, skip[i] + at))
             # The time is at least draw / weight, which rules most of a long list out without a logarithm.
             if weights[at] > 0 and (count < room or draw < times[0] * weights[at]):
-                time, winner = -math.log1p(-draw) / weights[at], row << _POSITION_BITS | skip[i] + at
+                time = -math.log1p(-draw) / weights[at]
+                winner = row << _POSITION_BITS | skip[i] + at
                 if count < room:
                     _enter(times, winners, count, time, winner)
                     count += 1

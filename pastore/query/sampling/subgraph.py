@@ -56,13 +56,18 @@ def sample_subgraph(
     with_ids: bool,
     weight: str | None,
 ) -> Subgraph:
-    queries, store, counts = queries_of(view), store_of(view), checked_fanouts(fanouts)
+    queries = queries_of(view)
+    store = store_of(view)
+    counts = checked_fanouts(fanouts)
     keys = np.random.SeedSequence(key_of(seed))
     frontier = queries.indices(seeds)
-    numbering, vertex_counts = Numbering(frontier, store.layout.num_vertices), [len(frontier)]
+    numbering = Numbering(frontier, store.layout.num_vertices)
+    vertex_counts = [len(frontier)]
     # Only its id tells which way an entry of a list of both directions points.
     mixed = direction == BOTH and queries.directed
-    sources, targets, all_ids = [], [], []
+    sources = []
+    targets = []
+    all_ids = []
     with store.explaining_faults():
         adjacency, draw = queries.drawing(direction, weight)
         for most, key in zip(counts, (keys.generate_state(len(counts), np.uint64) >> 1).tolist()):
@@ -72,7 +77,8 @@ def sample_subgraph(
                 offsets, others, *ids = adjacency.samples(
                     frontier, _ALL if most < 0 else most, key, with_ids or mixed, draw
                 )
-            count, inwards = len(numbering.vertices), direction == IN
+            count = len(numbering.vertices)
+            inwards = direction == IN
             turned = endpoints(store, ids[0])[0] == others if mixed else None
             ends = numbering.add(others, offsets, count - len(frontier))
             if turned is not None:

@@ -31,11 +31,16 @@ _BIASED_WALKERS = 4096
 def random_walks(
     view: View, starts: Any, length: int, p: float, q: float, weight: str | None, direction: int, seed: Any
 ) -> tuple[np.ndarray, np.ndarray]:
-    queries, store, length = queries_of(view), store_of(view), operator.index(length)
+    queries = queries_of(view)
+    store = store_of(view)
+    length = operator.index(length)
     if length < 0:
         raise ValueError(f"length must not be negative, and is {length}")
-    biases, key, first = return_and_distance_biases(p, q), key_of(seed), queries.indices(starts)
-    walks, lengths = np.empty((len(first), length), np.int64), np.full(len(first), min(length, 1), np.int64)
+    biases = return_and_distance_biases(p, q)
+    key = key_of(seed)
+    first = queries.indices(starts)
+    walks = np.empty((len(first), length), np.int64)
+    lengths = np.full(len(first), min(length, 1), np.int64)
     walks[:, :1] = first[:, None]
     with store.explaining_faults():
         if p == q == 1 and weight is None:
@@ -61,7 +66,8 @@ def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
 
 
 def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray, lengths: np.ndarray) -> None:
-    length, source = walks.shape[1], (lists.address, lists.only_index)
+    length = walks.shape[1]
+    source = (lists.address, lists.only_index)
 
     def walk(group: range, cancelled: threading.Event) -> None:
         scratch = np.empty(_WALKERS * (2 * REQUEST_WORDS + lists.row_words), np.int64)
@@ -79,11 +85,15 @@ def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray,
 @inlined
 def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: Any) -> None:
     """As `step_at_random`, in any lists."""
-    sizes, requests, shares = stack_words(), scratch, pointer_to(scratch, _WALKERS * REQUEST_WORDS)
-    cursors, asked = pointer_to(shares, _WALKERS * REQUEST_WORDS), 0
+    sizes = stack_words()
+    requests = scratch
+    shares = pointer_to(scratch, _WALKERS * REQUEST_WORDS)
+    cursors = pointer_to(shares, _WALKERS * REQUEST_WORDS)
+    asked = 0
     locate_lists(parts, vertices, count, cursors, sizes)
     for row in range(count):
-        request, vertices[row] = pointer_to(requests, asked * REQUEST_WORDS), -1
+        request = pointer_to(requests, asked * REQUEST_WORDS)
+        vertices[row] = -1
         request[ROW], request[SKIP], request[TAKE], request[PLACE] = (
             row,
             scale(words[row], sizes[row]),
@@ -108,9 +118,13 @@ def _walk(
     lengths: np.ndarray,
 ) -> bool:
     """Take walks `first` to `end` on from `first_step` vertices to `stop`, and say if any got there."""
-    walkers, vertices, words, going_on = stack_words(), stack_words(), stack_words(), False
+    walkers = stack_words()
+    vertices = stack_words()
+    words = stack_words()
+    going_on = False
     for start in range(first, end, _WALKERS):
-        count, step = 0, first_step
+        count = 0
+        step = first_step
         for walker in range(start, min(start + _WALKERS, end)):
             walkers[count], vertices[count] = walker, walks[walker, first_step - 1]
             count += lengths[walker] == first_step
@@ -123,11 +137,15 @@ def _walk(
                 _step_in_parts(parts, vertices, words, count, pointer_to(scratch, 0))
             moved = 0
             for i in range(count):
-                walker, vertex = walkers[i], vertices[i]
-                walks[walker, step], lengths[walker] = vertex, step + (vertex >= 0)
-                walkers[moved], vertices[moved] = walker, vertex
+                walker = walkers[i]
+                vertex = vertices[i]
+                walks[walker, step] = vertex
+                lengths[walker] = step + (vertex >= 0)
+                walkers[moved] = walker
+                vertices[moved] = vertex
                 moved += vertex >= 0
-            count, step = moved, step + 1
+            count = moved
+            step = step + 1
         going_on |= count > 0
     return going_on
 

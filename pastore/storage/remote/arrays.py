@@ -77,7 +77,8 @@ class FetchedStore(OpenArrays):
         return b"".join(data for _, data in pieces)[start % PAGE_BYTES :][:size]
 
     def _checksum_steps(self, start: int, stop: int) -> Iterator[bytes]:
-        array, step = self.manifest.arrays[CHECKSUMS], self._folder.step_bytes
+        array = self.manifest.arrays[CHECKSUMS]
+        step = self._folder.step_bytes
         for first in range(start, stop, step):
             data = self._folder.read(array.shard, first, min(first + step, stop), array.file_bytes)
             yield from (data[at : at + _DIGEST_BYTES] for at in range(0, len(data), _DIGEST_BYTES))
@@ -97,7 +98,8 @@ class FetchedStore(OpenArrays):
         return digests
 
     def _read_checksums(self, start: int, size: int) -> bytes:
-        first, stop = start // _DIGEST_BYTES, -(-(start + size) // _DIGEST_BYTES)
+        first = start // _DIGEST_BYTES
+        stop = -(-(start + size) // _DIGEST_BYTES)
         expected = self._checksum_digests[first:stop]
         steps = list(self._checksum_steps(first * _DIGEST_BYTES, stop * _DIGEST_BYTES))
         if list(map(xxhash.xxh64_intdigest, steps)) != expected:

@@ -53,7 +53,8 @@ class PrivateCache:
     """A temporary file with no name, so nothing outlives its processes. Offsets wrap around at its end."""
 
     def __init__(self, size: int) -> None:
-        self._size, self._descriptor = size - size % PAGE_BYTES, -1
+        self._size = size - size % PAGE_BYTES
+        self._descriptor = -1
         if self._size:
             with contextlib.suppress(OSError), tempfile.TemporaryFile() as file:
                 self._descriptor = os.dup(file.fileno())
@@ -89,7 +90,8 @@ class NamedCache:
         except OSError as error:
             cause = f"the cache's folder cannot be made ({error.strerror})"
             raise OSError(error.errno, cause, folder) from None
-        self._folder, self._identity = folder, identity
+        self._folder = folder
+        self._identity = identity
         # The rest is for the folder, the ledger, and the file system's maps of the holes.
         self._room = size - size // 32 - 2 * PAGE_BYTES
         self._segment_bytes = max(1 << (space_bytes // _MOST_SEGMENTS).bit_length(), _LEAST_SEGMENT_BYTES)
@@ -123,7 +125,8 @@ class NamedCache:
             # The number is there twice, so that damage shows. It is not there while a writer could be killed.
             trusted = self._counted and noted[:20] == noted[20:] and noted.isdigit()
             os.pwrite(ledger, b"-", 0)
-            used, self._counted = int(noted[:20]) if trusted else self._evict(self._room), True
+            used = int(noted[:20]) if trusted else self._evict(self._room)
+            self._counted = True
             for offset, data in pieces:
                 for start, count in _cut(offset, len(data), _LEAST_SEGMENT_BYTES):
                     if used + count > self._room:

@@ -34,14 +34,17 @@ class Loader:
     """Any thread may call it."""
 
     def __init__(self, folder: RemoteFolder, page_map: PageMap, cache: Cache) -> None:
-        self._folder, self._map, self.cache = folder, page_map, cache
+        self._folder = folder
+        self._map = page_map
+        self.cache = cache
         self._proven: dict[int, bytes] = {}
         """Pages of checksums against which some page has passed."""
         self._cache_failed = False
 
     def load(self, pages: Iterable[int], spare: int = 0) -> Loaded:
         """Ascending pages, and up to `spare` more that lie between them. A failure of the network raises."""
-        loaded, checksums = Loaded([], {}), dict[int, bytes]()
+        loaded = Loaded([], {})
+        checksums = dict[int, bytes]()
         for run in self._map.runs(pages):
             for page in self._map.checksum_pages(run):
                 if page not in checksums:

@@ -14,7 +14,8 @@ from pastore.storage.remote.failures import RangeIgnoredError, RefusedError, Rem
 from pastore.storage.remote.protocols import Stamp
 from pastore.storage.remote.transport import Range, Transport, result_of
 
-_FIRST_BYTES, _MOST_BYTES = 1 << 18, 1 << 22
+_FIRST_BYTES = 1 << 18
+_MOST_BYTES = 1 << 22
 _WEB_FILE = re.compile(
     r"(https?://[^/?#]*(?:/[^?#]*)?)/([^/?#]*)(\?[^#]*)?(?:#.*)?", re.IGNORECASE | re.DOTALL
 )
@@ -31,13 +32,15 @@ class RemoteObject(NamedTuple):
     def at(cls, url: str, options: Mapping[str, Any] | None) -> RemoteObject:
         """The transport is that of the folder above the object, or above the first wildcard of a pattern."""
         if found := _WEB_FILE.fullmatch(url):
-            root, key = found[1] + (found[3] or ""), found[2]
+            root = found[1] + (found[3] or "")
+            key = found[2]
         elif not re.match("https?:|.*::", url, re.IGNORECASE) and (
             found := _PATTERN.fullmatch(url) or _FILE.fullmatch(url)
         ):
             root, key = found.groups()
         else:
-            root, key = url, ""
+            root = url
+            key = ""
         return cls(Transport(root, options or {}), key)
 
     @property
@@ -75,8 +78,12 @@ class RemoteObject(NamedTuple):
 
 class _Reader(io.RawIOBase):
     def __init__(self, source: RemoteObject, stamp: Stamp, temporary_file: Callable[[], IO[bytes]]) -> None:
-        self._source, self._stamp, self._temporary_file = source, stamp, temporary_file
-        self._position, self._start, self._held = 0, 0, b""
+        self._source = source
+        self._stamp = stamp
+        self._temporary_file = temporary_file
+        self._position = 0
+        self._start = 0
+        self._held = b""
         self._copy: IO[bytes] | None = None
 
     def readable(self) -> bool:
@@ -96,7 +103,8 @@ class _Reader(io.RawIOBase):
         if not self._start <= self._position < end:
             size = 2 * len(self._held) if self._position == end else 0
             size = min(max(size, len(buffer), _FIRST_BYTES), _MOST_BYTES)
-            self._held, self._start = self._fetch(self._position, self._position + size), self._position
+            self._held = self._fetch(self._position, self._position + size)
+            self._start = self._position
         data = memoryview(self._held)[self._position - self._start :][: len(buffer)]
         buffer[: len(data)] = data
         self._position += len(data)
@@ -104,7 +112,8 @@ class _Reader(io.RawIOBase):
 
     def _fetch(self, start: int, stop: int) -> bytes:
         """An input has no checksums, so the object's stamp must show that it is still the same one."""
-        (transport, key), size = self._source, self._stamp.size
+        (transport, key) = self._source
+        size = self._stamp.size
         if start >= size:
             return b""
         with contextlib.suppress(FileNotFoundError, WrongSizeError):

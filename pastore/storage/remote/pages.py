@@ -50,7 +50,8 @@ class FetchedPages(Pages):
         fetch = weakref.WeakMethod(self._fetch)
         self._space = FetchedSpace(store.space_bytes, guarded_files(store), lambda page: fetch()(page))  # type: ignore[misc]
         super().__init__(store, self._space)
-        self._store, self._map = store, store.page_map
+        self._store = store
+        self._map = store.page_map
         self._cache_pages = store.location.cache_bytes // PAGE_BYTES
         self._most = max(min(self._cache_pages, usable_memory() // _MEMORY_SHARE // PAGE_BYTES), LEAST_PAGES)
         self._step = min(max(self._most // 3, 1), STEP_PAGES)
@@ -69,11 +70,13 @@ class FetchedPages(Pages):
     def _fetch(self, page: int) -> None:
         """Load a page with all that were asked for. Damage in those is no error until they are needed."""
         self._store.require_open()
-        flight, thread = _Flight(set(), threading.Event()), threading.get_ident()
+        flight = _Flight(set(), threading.Event())
+        thread = threading.get_ident()
         try:
             with self._lock:
                 self._flights[thread] = flight
-                needed, others = self._space.lacking(page), list(self._flights.values())
+                needed = self._space.lacking(page)
+                others = list(self._flights.values())
                 awaited = next((other for other in others if not other.pages.isdisjoint(needed)), None)
                 if needed and not awaited:
                     asked = set(self._asked(page)).difference(*(other.pages for other in others))
@@ -134,7 +137,8 @@ class FetchedPages(Pages):
 
     def read_ahead(self, extents: Iterable[Extent]) -> None:
         """Fetch extents in large ranges: as many as the cache holds, and the first into memory too."""
-        spans, room = [], self._cache_pages * 3 // 4
+        spans = []
+        room = self._cache_pages * 3 // 4
         for extent in extents:
             if extent.size:
                 spans.append(

@@ -24,7 +24,8 @@ from pastore.storage.remote.failures import (
 CONNECTIONS = 32
 STALL_SECONDS = 10.0
 """How long a server may keep silent."""
-_HTTP_SCHEMES, _S3_SCHEMES = ("http", "https"), ("s3", "s3a")
+_HTTP_SCHEMES = ("http", "https")
+_S3_SCHEMES = ("s3", "s3a")
 _VERSION_FIELDS = ("ETag", "etag", "generation", "LastModified", "last_modified", "mtime", "created")
 _CONTENT_RANGE = re.compile(r"bytes (?:(\d+)-\d+|\*)/(?:(\d+)|\*)")
 _BARE_PERCENT = re.compile("%(?![0-9a-fA-F]{2})")
@@ -52,7 +53,8 @@ def is_pattern(name: str) -> bool:
 
 def connect(url: str, options: Mapping[str, Any], loop: asyncio.AbstractEventLoop) -> Protocol:
     """This sends no request of its own, though a library may fetch credentials."""
-    fsspec, scheme = require("fsspec", "remote"), url.partition(":")[0].lower()
+    fsspec = require("fsspec", "remote")
+    scheme = url.partition(":")[0].lower()
     if scheme in _HTTP_SCHEMES:
         require("aiohttp", "remote")
     try:
@@ -85,7 +87,8 @@ def translate(error: Exception) -> Exception:
         return error
     cause = error.__cause__ or error
     if isinstance(response := getattr(cause, "response", None), dict):  # This is botocore's form.
-        status, code = response.get("ResponseMetadata", {}).get("HTTPStatusCode"), response.get("Error", {})
+        status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+        code = response.get("Error", {})
         word = str(code.get("Code"))
         if status:
             return error_for_status(
@@ -95,7 +98,8 @@ def translate(error: Exception) -> Exception:
         return FileNotFoundError()
     if type(error).__name__ == "HttpError" and type(status := getattr(error, "code", None)) is int:  # gcsfs
         return error_for_status(status)
-    name, kinds = type(cause).__name__, f"{_kinds_of(error)} {_kinds_of(cause)}"
+    name = type(cause).__name__
+    kinds = f"{_kinds_of(error)} {_kinds_of(cause)}"
     if isinstance(error, PermissionError) or "Credential" in kinds or "Forbidden" in str(error):
         return RefusedError(f"access is refused ({name}); check the credentials and the URL")
     if "Timeout" in kinds:
@@ -157,7 +161,8 @@ class Protocol:
     async def listing(self, folder: str) -> dict[str, int] | None:
         """Each object's size by its name, under a folder or a pattern. None if there is no way to list."""
         self.system.invalidate_cache()
-        found, folders = {}, [self._path(folder)]
+        found = {}
+        folders = [self._path(folder)]
         if is_pattern(folder):
             found = await self._call("glob", self._path(folder).rstrip("/"), detail=True)
             folders = [path for path, details in found.items() if details["type"] == "directory"]

@@ -52,7 +52,8 @@ class _Connection:
     """One process's sockets, which are closed once nothing refers to this."""
 
     def __init__(self, url: str, options: Mapping[str, Any]) -> None:
-        self.process, self.loop = os.getpid(), _event_loop()
+        self.process = os.getpid()
+        self.loop = _event_loop()
         self.protocol = connect(url, options, self.loop)
         weakref.finalize(self, _close, self.protocol, self.process, self.loop).atexit = False
 
@@ -80,7 +81,9 @@ class Transport:
     """
 
     def __init__(self, url: str, options: Mapping[str, Any]) -> None:
-        self.name, self._url, self._options = without_secrets(url), url, options
+        self.name = without_secrets(url)
+        self._url = url
+        self._options = options
         self._connection: _Connection | None = None
         self._connected()
 
@@ -130,7 +133,8 @@ class Transport:
         names: Sequence[str],
         seconds: float | None = _ATTEMPT_SECONDS,
     ) -> list[Any]:
-        connection, numbers = self._connected(), iter(range(len(items)))
+        connection = self._connected()
+        numbers = iter(range(len(items)))
         results: list[Any] = [None] * len(items)
 
         async def work() -> None:
@@ -186,7 +190,8 @@ async def _with_retries(attempt: Callable[[], Awaitable[Any]], name: str, second
             return FileNotFoundError(errno.ENOENT, "no such object", name)
         if not isinstance(failure, PassingError):
             raise type(failure)(f"{name}: {failure}")
-        attempts, time_outs = attempts + 1, time_outs + isinstance(failure, TimedOutError)
+        attempts = attempts + 1
+        time_outs = time_outs + isinstance(failure, TimedOutError)
         if attempts == ATTEMPTS or time_outs == TIME_OUTS:
             raise type(failure)(f"{name}: {failure}; gave up after {attempts} attempts")
         pause = min(FIRST_PAUSE_SECONDS * 2 ** (attempts - 1), _LONGEST_PAUSE_SECONDS)
