@@ -6,11 +6,15 @@ mixture of two versions. No key describes that, and such a process does without 
 
 from __future__ import annotations
 
+import functools
 import os
+import re
 import sys
 
 FOLDER = os.path.dirname(__file__)
 Stamp = tuple[int, int, int, int]
+_IMPORT = rb"\nfrom (pastore[\w.]*) import (\([^)]*\)|.*)"
+"""Parsing the files would double the time to a first answer. tests/test_imports.py allows only this form."""
 
 
 def _stamp(path: str) -> Stamp | None:
@@ -41,16 +45,68 @@ def _is_unchanged(path: str) -> bool:
     return path in _at_import and _stamp(path) == _at_import[path]
 
 
+def _read(path: str) -> bytes | None:
+    """A file's name and text, or None if it has changed."""
+    try:
+        with open(path, "rb", buffering=0) as file:
+            text = file.read()
+    except OSError:
+        return None
+    if not _is_unchanged(path):
+        return None
+    return os.fsencode(path.removeprefix(FOLDER)) + b"\0" + text
+
+
 def read_all() -> bytes | None:
     """Every file's name and text, or None if one has changed."""
-    parts = []
-    for path in sorted(_at_import):
-        try:
-            with open(path, "rb", buffering=0) as file:
-                parts += [os.fsencode(path.removeprefix(FOLDER)), file.read()]
-        except OSError:
+    texts = [_read(path) for path in sorted(_at_import)]
+    if not texts or None in texts:
+        return None
+    return b"\0".join(filter(None, texts))
+
+
+def _path_of(module: str) -> str | None:
+    stem = FOLDER + module.removeprefix("pastore").replace(".", "/")
+    for path in (f"{stem}.py", f"{stem}/__init__.py"):
+        if path in _at_import:
+            return path
+    return None
+
+
+@functools.cache
+def _text_and_imports(path: str) -> tuple[bytes | None, list[str]]:
+    """A file's text, and the package's files that it imports as it loads."""
+    text = _read(path)
+    imported = []
+    for module, names in re.findall(_IMPORT, text or b""):
+        for name in re.findall(rb"\w+", names):
+            # The name is either a module of its own, or a member of the module that it comes from.
+            found = _path_of(f"{module.decode()}.{name.decode()}") or _path_of(module.decode())
+            if found:
+                imported.append(found)
+    return text, imported
+
+
+def read_with_imports(module: str) -> bytes | None:
+    """The text of a module and of all that it imports as it loads, or None if a file has changed.
+
+    That is all the code of ours that a kernel of the module can see, since a kernel imports nothing itself.
+    """
+    if not _at_import:
+        return None
+    texts: dict[str, bytes] = {}
+    first = _path_of(module)
+    waiting = [first] if first else []
+    while waiting:
+        path = waiting.pop()
+        if path in texts:
+            continue
+        text, imported = _text_and_imports(path)
+        if text is None:
             return None
-    return b"\0".join(parts) if parts and all(map(_is_unchanged, _at_import)) else None
+        texts[path] = text
+        waiting += imported
+    return b"\0".join(texts[path] for path in sorted(texts))
 
 
 def modules_are_original() -> bool:

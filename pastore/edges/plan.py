@@ -25,7 +25,7 @@ from pastore.succinct.layout import (
     ceil_div,
     index_bits,
 )
-from pastore.succinct.level import COMPACT_RRR, RRR, Encoding, write_level
+from pastore.succinct.level import COMPACT_RRR, RRR, LevelEncoding, write_level
 from pastore.succinct.rrr_write import encoded_bytes
 from pastore.succinct.wavelet import partition
 
@@ -39,7 +39,7 @@ _LEAST_COMPACT_BITS = 1 << 14
 """A shorter level would save fewer bytes than format version 2 adds to the manifest."""
 
 
-def _rrr_for(length: int) -> Encoding:
+def _rrr_for(length: int) -> LevelEncoding:
     return COMPACT_RRR if _LEAST_COMPACT_BITS <= length <= MAX_COMPACT_BITS else RRR
 
 
@@ -97,16 +97,16 @@ class Plan:
     def max_width(self) -> int:
         return len(self.block_lines)
 
-    def wide(self, width: int) -> Encoding:
-        return Encoding(width, self.block_lines[width - 1])
+    def wide(self, width: int) -> LevelEncoding:
+        return LevelEncoding(width, self.block_lines[width - 1])
 
-    def _wide_for(self, width: int, length: int) -> Encoding:
+    def _wide_for(self, width: int, length: int) -> LevelEncoding:
         """Blocks twice as long, where they spare a short level a second superblock that is mostly padding."""
         lines = self.block_lines[width - 1]
         shape = WideShape(length, width, lines)
         # Narrower levels have too few directory lines for it to matter.
         spared = width == MAX_WIDTH and LINE_BLOCKS <= shape.blocks < 1.5 * LINE_BLOCKS
-        return Encoding(width, 2 * lines if spared else lines)
+        return LevelEncoding(width, 2 * lines if spared else lines)
 
     def choose_strips(self, targets: Targets) -> list[tuple[int, int]]:
         """Target ranges: each a power of two long, but for the last."""
@@ -194,7 +194,7 @@ class Plan:
         )
         return as_rrr * length < self.rrr_share * as_wide * len(bits)
 
-    def choose_level(self, values: Column, bits: int) -> Encoding:
+    def choose_level(self, values: Column, bits: int) -> LevelEncoding:
         """RRR if the next bit pays as one; else a wide level that ends before the next bit that does."""
         # Odd bits go first: the lowest levels cost least, as a read ends there and an in-list stays together.
         width = (bits - 1) % self.max_width + 1
@@ -210,7 +210,7 @@ class Plan:
                 sample = np.concatenate(partition(sample, shift, 1))
         return self._wide_for(width, len(values))
 
-    def choose_bits(self, bits: Digits | Column, length: int) -> Encoding:
+    def choose_bits(self, bits: Digits | Column, length: int) -> LevelEncoding:
         """A bitvector is RRR or plain, whichever pays."""
         pays = self.rrr_share and self._rrr_pays(self._sample(bits, length), length, 1)
         return _rrr_for(length) if pays else self.wide(1)
@@ -221,7 +221,7 @@ class Plan:
     def bitvector(self, bits: Column) -> Matrix:
         return Matrix(bits, 1, self._choose_only_level, keeps_values=False)
 
-    def _choose_only_level(self, bits: Column, _: int) -> Encoding:
+    def _choose_only_level(self, bits: Column, _: int) -> LevelEncoding:
         return self.choose_bits(bits, len(bits))
 
     def write_long_bits(self, bits: Column, context: Context) -> Encoded:

@@ -1,4 +1,4 @@
-"""Encoding wavelet matrices and bitvectors by tasks, so that one long strip is shared among all workers.
+"""LevelEncoding wavelet matrices and bitvectors by tasks, so that one long strip is shared among all workers.
 
 All the matrices go down a level together. A task encodes one segment of a level, and sorts that segment's
 values by their digit. The level below is then the segments' values of each digit in turn, with no copy.
@@ -20,7 +20,7 @@ from pastore.external.context import Context, regrouped
 from pastore.succinct.counting_sort import sorted_by_keys
 from pastore.succinct.encoding import CHUNK, ArrayColumn, Column, Digits, Encoded, Segment, chunks
 from pastore.succinct.joined import Joined, Stretch, part_of
-from pastore.succinct.level import Encoding, join_segments, write_level, write_segment
+from pastore.succinct.level import LevelEncoding, join_segments, write_level, write_segment
 from pastore.succinct.wavelet import digits_at, partition
 
 _LONGEST_STEP = 8 * CHUNK
@@ -36,7 +36,7 @@ class Matrix:
     """In the order of the next level. Below the last, equal ones are adjacent."""
     bits: int
     """How many are still to be encoded."""
-    choose: Callable[[Column, int], Encoding]
+    choose: Callable[[Column, int], LevelEncoding]
     """The next level's encoding, given the two above."""
     keeps_values: bool = True
     """Whether they are wanted below the last level."""
@@ -49,14 +49,14 @@ class Matrix:
 
 class _Piece(NamedTuple):
     values: Column
-    encoding: Encoding
+    encoding: LevelEncoding
     bits_below: int
     is_last: bool
     goes_below: bool
 
 
 class _Level(NamedTuple):
-    encoding: Encoding
+    encoding: LevelEncoding
     segments: Sequence[Segment]
 
 

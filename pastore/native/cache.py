@@ -2,7 +2,8 @@
 
 Numba's own cache misses a change to a callee in another file, and has no lock. Ours keeps a checksummed file
 for each kernel, signature and level of processor, written by rename. Its name starts with a *key*: a digest
-of the whole package and of the compiler. So versions can share a folder.
+of the compiler, of the kernel's module and of all that it imports. So versions can share a folder, and an
+edit compiles again only the kernels that could see it.
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ from pastore.native.cpu import LEVEL
 KEPT_KEYS = 8
 KEPT_SECONDS = 30 * 24 * 3600
 _DIGEST_BYTES = 8
-_KEYED = re.compile(r"([0-9a-f]{16})\..+\.[0-9a-f]{16}")
+_KEYED = re.compile(r"(?P<key>[0-9a-f]{16})\.(?P<kernel>.+)\.[0-9a-f]{16}")
 used_folders: set[Path] = set()
 failures: set[str] = set()
 """Why kernels could not be saved. Only `pastore warm` minds."""
@@ -42,16 +43,22 @@ def folders() -> list[Path]:
 
 
 @functools.cache
-def _key() -> str | None:
-    if (sources := _sources.read_all()) is None:
+def _key(module: str) -> str | None:
+    sources = _sources.read_with_imports(module)
+    if sources is None:
         return None
     compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
     return xxhash.xxh64_hexdigest(repr(compiler).encode() + sources)
 
 
+def _key_of(kernel: str) -> str | None:
+    return _key(kernel.rpartition(".")[0])
+
+
 def file_name(kernel: str, variant: object) -> str | None:
     """None if the source has changed under this process, which then neither loads nor saves."""
-    if not (key := _key()) or not _sources.modules_are_original():
+    key = _key_of(kernel)
+    if not key or not _sources.modules_are_original():
         failures.add("the package's source files cannot be read, or changed meanwhile")
         return None
     settings = [getattr(numba.config, name) for name in ("OPT", "BOUNDSCHECK", "DEBUGINFO_DEFAULT")]
@@ -89,23 +96,27 @@ def save(name: str, payload: bytes) -> None:
 
 
 def _note_use(folder: Path, name: str) -> None:
-    """A key's newest file tells when the key was last used."""
-    if folder not in used_folders:
-        used_folders.add(folder)
-        with contextlib.suppress(OSError):
-            os.utime(folder / name)
+    """A file's time tells when it was last used."""
+    used_folders.add(folder)
+    with contextlib.suppress(OSError):
+        os.utime(folder / name)
 
 
 @functools.cache
 def _drop_old_keys(folder: Path) -> None:
-    """Once in a process that adds to a folder, remove the keys that have not been used for longest."""
-    files: dict[str, list[tuple[float, Path]]] = defaultdict(list)
+    """Once in a process that adds to a folder, remove each kernel's least recently used keys."""
+    kernels: dict[str, dict[str, list[tuple[float, Path]]]] = defaultdict(lambda: defaultdict(list))
     for path in folder.iterdir():
-        if (keyed := _KEYED.fullmatch(path.name)) and keyed[1] != _key():
+        keyed = _KEYED.fullmatch(path.name)
+        if keyed and keyed["key"] != _key_of(keyed["kernel"]):
             with contextlib.suppress(OSError):
-                files[keyed[1]].append((path.stat().st_mtime, path))
-    for rank, group in enumerate(sorted(files.values(), key=max, reverse=True), start=2):
-        if rank > KEPT_KEYS or max(group)[0] < time.time() - KEPT_SECONDS:
-            for _, path in group:
-                with contextlib.suppress(OSError):
-                    path.unlink()
+                kernels[keyed["kernel"]][keyed["key"]].append((path.stat().st_mtime, path))
+    for files_by_key in kernels.values():
+        latest_first = sorted(files_by_key.values(), key=max, reverse=True)
+        # The present key has the first rank.
+        for rank, files in enumerate(latest_first, start=2):
+            last_used = max(files)[0]
+            if rank > KEPT_KEYS or last_used < time.time() - KEPT_SECONDS:
+                for _, path in files:
+                    with contextlib.suppress(OSError):
+                        path.unlink()

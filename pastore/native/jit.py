@@ -66,7 +66,7 @@ class Kernel(_Routine):
 
 
 def kernel(function: Callable[..., Any], **options: bool) -> Any:
-    """An entry point: called from Python, and cached on disk. The key covers only the package's source."""
+    """An entry point: called from Python, and cached on disk. Only the package's own kernels are cached."""
     dispatcher = Kernel(function, targetoptions={"nogil": True, **_OPTIONS, **options})
     if dispatcher.name.startswith("pastore."):
         dispatcher._cache = _KernelCache(dispatcher.name)

@@ -29,7 +29,7 @@ from pastore.succinct.level_record import Level, level_at
 from pastore.succinct.rrr import BLOCK_WORD
 
 
-class Encoding(NamedTuple):
+class LevelEncoding(NamedTuple):
     """A level's kind: wide, with a width and the lines of a block, or else RRR, which may be compact."""
 
     width: int = 1
@@ -42,24 +42,26 @@ class Encoding(NamedTuple):
         return WideShape(0, self.width, self.block_lines).block if self.block_lines else SUPERBLOCK_BITS
 
 
-RRR = Encoding()
-COMPACT_RRR = Encoding(compact=True)
+RRR = LevelEncoding()
+COMPACT_RRR = LevelEncoding(compact=True)
 
 
-def encoding_of(shape: LevelShape) -> Encoding:
+def encoding_of(shape: LevelShape) -> LevelEncoding:
     if isinstance(shape, WideShape):
-        return Encoding(shape.width, shape.block_lines)
-    return Encoding(compact=shape.compact)
+        return LevelEncoding(shape.width, shape.block_lines)
+    return LevelEncoding(compact=shape.compact)
 
 
-def write_segment(digits: Digits, encoding: Encoding, is_last: bool, new_column: NewColumn) -> Segment:
+def write_segment(digits: Digits, encoding: LevelEncoding, is_last: bool, new_column: NewColumn) -> Segment:
     if encoding.block_lines is None:
         return rrr_write.write_segment(digits, encoding.compact, is_last, new_column)
     shape = WideShape(digits.length, encoding.width, encoding.block_lines)
     return wide_write.write_segment(digits, shape, is_last, new_column)
 
 
-def join_segments(segments: Sequence[Segment], encoding: Encoding, new_column: NewColumn) -> EncodedLevel:
+def join_segments(
+    segments: Sequence[Segment], encoding: LevelEncoding, new_column: NewColumn
+) -> EncodedLevel:
     """The level's bytes do not depend on where it was cut."""
     if encoding.block_lines is None:
         return rrr_write.join_segments(segments, encoding.compact, new_column)
@@ -67,7 +69,7 @@ def join_segments(segments: Sequence[Segment], encoding: Encoding, new_column: N
     return wide_write.join_segments(segments, shape, new_column)
 
 
-def write_level(digits: Digits, encoding: Encoding, new_column: NewColumn) -> EncodedLevel:
+def write_level(digits: Digits, encoding: LevelEncoding, new_column: NewColumn) -> EncodedLevel:
     return join_segments([write_segment(digits, encoding, True, new_column)], encoding, new_column)
 
 

@@ -8,7 +8,7 @@ from pastore.edges.forest.query import Forest
 from pastore.edges.lists import Lists
 from pastore.edges.protocol import BOTH, IN, OUT, GraphFacts
 from pastore.succinct.encoding import Encoded
-from pastore.succinct.level import RRR, Encoding, write_level
+from pastore.succinct.level import RRR, LevelEncoding, write_level
 from pastore.succinct.minmax import write_minmax
 from tests.structures import Image, MemoryColumn, digits_of
 
@@ -39,7 +39,7 @@ def stored_tree(depths, down=None):
     bits = digits_of(parentheses(depths))
     tree = Encoded({"roots": int((depths == 0).sum()), "directions": None})
     tree.description["parentheses"] = tree.include(
-        write_level(bits, Encoding(1, 2), MemoryColumn), "parentheses"
+        write_level(bits, LevelEncoding(1, 2), MemoryColumn), "parentheses"
     )
     tree.include(write_minmax(bits, MemoryColumn), "parentheses")
     if down is not None:

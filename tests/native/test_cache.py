@@ -61,8 +61,21 @@ def test_versions_and_models_of_processor_share_a_cache(run, folder):
         assert run(3, NUMBA_CPU_NAME="haswell") == (3, 0)
 
 
+def test_only_an_edit_that_a_kernel_could_see_compiles_it_again(run, tmp_path):
+    def edit(name):
+        with (tmp_path / "copy" / "pastore" / name).open("a") as file:
+            file.write("# An edit.\n")
+
+    assert run(2) == (2, 1)
+    edit("cli/info.py")
+    assert run() == (2, 0)
+    # The kernel's module imports this one only through others.
+    edit("native/running.py")
+    assert run() == (2, 1)
+
+
 def test_a_source_that_changes_under_a_process_spoils_neither_version(run):
-    keyed = "from pastore.native import cache; cache.file_name('', '')"
+    keyed = "from pastore.native import cache; cache.file_name('pastore.probe.scaled', '')"
     # The process runs the old constant, and its file holds the new one.
     assert run(2, "import pastore.builder.factor; edit(3)") == (2, 1)
     assert run() == (3, 1)

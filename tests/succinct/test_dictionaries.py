@@ -10,7 +10,7 @@ from pastore.succinct.elias_fano import EliasFano, EliasFanoWriter
 from pastore.succinct.encoding import Digits
 from pastore.succinct.front_coded import FrontCoded, FrontCodedWriter
 from pastore.succinct.layout import place_dictionary, place_packed
-from pastore.succinct.level import RRR, Encoding, write_level
+from pastore.succinct.level import RRR, LevelEncoding, write_level
 from pastore.succinct.packed import PackedIntegers, PackedWriter
 from tests.oracles import INT64_MAX, INT64_MIN, int64s
 from tests.structures import Image, MemoryColumn, context_in_memory
@@ -48,7 +48,7 @@ def check_elias_fano(values, encoding):
     return image
 
 
-@pytest.mark.parametrize("encoding", [RRR, Encoding(1, 2)], ids=["rrr", "wide"])
+@pytest.mark.parametrize("encoding", [RRR, LevelEncoding(1, 2)], ids=["rrr", "wide"])
 @given(st.sets(int64s, min_size=1, max_size=100) | st.sets(st.integers(-90, 90), min_size=1))
 @example({INT64_MIN, INT64_MAX})
 @example({INT64_MIN})
@@ -61,7 +61,7 @@ def test_elias_fano(encoding, values):
 @pytest.mark.parametrize("span", [1 << 17, 10**9, 1 << 62])
 def test_elias_fano_space(span):
     values = set(np.random.default_rng(0).integers(span, size=40_000).tolist())
-    bits = check_elias_fano(values, Encoding(1, 4)).bits / len(values)
+    bits = check_elias_fano(values, LevelEncoding(1, 4)).bits / len(values)
     assert bits == pytest.approx(2 + math.log2(span / len(values)), abs=0.15)
 
 

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pastore.succinct.encoding import Digits
-from pastore.succinct.level import COMPACT_RRR, RRR, Encoding
+from pastore.succinct.level import COMPACT_RRR, RRR, LevelEncoding
 from tests.structures import (
     ENCODINGS,
     PATTERNS,
@@ -56,7 +56,7 @@ def test_runs(encoding, runs):
 
 
 @pytest.mark.parametrize(
-    "encoding", [RRR, COMPACT_RRR, Encoding(1, 4), Encoding(3, 8), Encoding(4, 2)], ids=name_of
+    "encoding", [RRR, COMPACT_RRR, LevelEncoding(1, 4), LevelEncoding(3, 8), LevelEncoding(4, 2)], ids=name_of
 )
 @pytest.mark.parametrize("pattern", ["rare", "long runs"])
 def test_levels_that_are_written_in_many_steps(encoding, pattern):
@@ -73,7 +73,7 @@ def test_wide_space_is_the_digits_and_the_stated_overhead(encoding):
     assert digits * (1 + directory) <= level.bits <= digits * (1.003 + 1.25 * directory)
 
 
-@pytest.mark.parametrize("encoding", [RRR, Encoding(1, 4)], ids=name_of)
+@pytest.mark.parametrize("encoding", [RRR, LevelEncoding(1, 4)], ids=name_of)
 def test_positions_past_2_to_the_32(encoding):
     edge = 1 << 32
     length = edge + 100_000

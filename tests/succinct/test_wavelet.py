@@ -9,7 +9,7 @@ from pastore.native.pointers import pointer_to
 from pastore.native.space import space_at
 from pastore.succinct.encoding import Digits, Encoded
 from pastore.succinct.layout import place_level
-from pastore.succinct.level import COMPACT_RRR, RRR, Encoding
+from pastore.succinct.level import COMPACT_RRR, RRR, LevelEncoding
 from pastore.succinct.level_record import LEVEL_BYTES, level_records
 from pastore.succinct.unary import UnaryWriter, find_cells, find_items, join_unary, scan_cells
 from pastore.succinct.wavelet import access_matrix, rank_matrix, scan_values, select_matrix
@@ -112,14 +112,14 @@ def test_matrices_of_mixed_levels(encodings, pattern, length):
     check_matrix(patterned(pattern, length, sum(encoding.width for encoding in encodings)), encodings)
 
 
-@pytest.mark.parametrize("encodings", [[Encoding(4, 2)] * 12, [RRR] * 48], ids=["wide", "rrr"])
+@pytest.mark.parametrize("encodings", [[LevelEncoding(4, 2)] * 12, [RRR] * 48], ids=["wide", "rrr"])
 def test_the_widest_values(encodings):
     values = patterned("uniform", 40_000, 48)
     check_matrix(np.append(values, [(1 << 48) - 1] * 100), encodings)
 
 
 def test_a_matrix_that_is_written_in_many_steps():
-    check_matrix(patterned("uniform", 400_000, 8), [Encoding(3, 4), RRR, Encoding(4, 8)])
+    check_matrix(patterned("uniform", 400_000, 8), [LevelEncoding(3, 4), RRR, LevelEncoding(4, 8)])
 
 
 def check_unary(sizes, encoding, pieces=3):
@@ -163,4 +163,4 @@ def test_unary(encoding, sizes):
 @pytest.mark.parametrize("length", [(1 << 20) - 1, 1 << 20, (1 << 20) + 1, 3 << 20])
 def test_unary_around_the_writers_window(length):
     check_unary([length - 9, 0, 5], RRR)
-    check_unary([1, *[0] * (length - 6), 2], Encoding(1, 2))
+    check_unary([1, *[0] * (length - 6), 2], LevelEncoding(1, 2))
