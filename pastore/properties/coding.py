@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pastore.external.context import Context
-from pastore.properties.layout import MAX_ENTRIES, MAX_ENTRY_BYTES, Encoding, Kind, dictionary_of
+from pastore.properties.layout import MAX_ENTRIES, MAX_ENTRY_BYTES, ColumnEncoding, Kind, dictionary_of
 from pastore.properties.spool import Spooled, Stream, streams_of
 from pastore.properties.values import Values, as_words
 
@@ -20,7 +20,7 @@ _WORTHWHILE = 0.75
 
 class Coding(NamedTuple):
     kind: Kind
-    encoding: Encoding
+    encoding: ColumnEncoding
     dictionary: Values | None = None
     """Its ascending entries."""
 
@@ -33,7 +33,7 @@ def choose_coding(column: Spooled, context: Context) -> Coding:
     """The order of the rows does not matter, and neither do the nulls."""
     kind = column.kind
     count = len(column) - column.nulls
-    plain = Coding(kind, Encoding("plain"))
+    plain = Coding(kind, ColumnEncoding("plain"))
     if kind.type == "string":
         entries = _distinct_strings(column, context) if count else None
         plain_bits = 8 * len(column.data) + count * len(column.data).bit_length()
@@ -99,11 +99,13 @@ class _Spread(NamedTuple):
         return _Spread(min(self.least, other.least), max(self.greatest, other.greatest), step, distinct)
 
 
-def _survey(column: Spooled, context: Context) -> tuple[Encoding, np.ndarray | None]:
+def _survey(column: Spooled, context: Context) -> tuple[ColumnEncoding, np.ndarray | None]:
     """The narrowest packing, and the distinct values unless they are too many for a dictionary."""
     parts = [part for part in context.run(_survey_part, streams_of(column, context)) if part]
     least, greatest, step, distinct = functools.reduce(_Spread.beside, parts) if parts else (0, 0, 0, None)
-    return Encoding("packed", ((greatest - least) // (step or 1)).bit_length(), least, step or 1), distinct
+    return ColumnEncoding(
+        "packed", ((greatest - least) // (step or 1)).bit_length(), least, step or 1
+    ), distinct
 
 
 def _survey_part(stream: Stream, context: Context) -> _Spread | None:

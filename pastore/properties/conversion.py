@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from pastore._notices import shown
+from pastore.columns.kind import MAX_ROW_ITEMS, Kind
 from pastore.labels.containers import library_of, plain, unwrap
-from pastore.properties.layout import MAX_ROW_ITEMS, Kind
 from pastore.properties.values import PIECE_BYTES, Values, shape_of
 
 _OBJECT_ROWS = 1 << 14

@@ -1,14 +1,16 @@
-"""The type of a column, and where its bytes lie. formats/v2.md is the specification.
+"""How the manifest describes a column, and where its bytes lie. formats/v2.md is the specification.
 
 This module loads neither NumPy nor Numba.
 """
 
 from __future__ import annotations
 
-import re
 import sys
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterable
+from typing import Literal, NamedTuple, NotRequired, TypedDict
 
+from pastore.columns.kind import MAX_ROW_ITEMS, NUMBER_FAMILIES
+from pastore.columns.kind import Kind as Kind
 from pastore.errors import PastoreError
 from pastore.succinct.layout import (
     Allocator,
@@ -19,97 +21,74 @@ from pastore.succinct.layout import (
     place_packed,
 )
 
-COMBINE_RULES = ("first", "last", "sum", "min", "max")
+CombineRule = Literal["first", "last", "sum", "min", "max"]
+"""How the values of repeated edges become one."""
+COMBINE_RULES: tuple[CombineRule, ...] = ("first", "last", "sum", "min", "max")
+
 MAX_PACKED_BITS = 56
 """One unaligned word holds a field of this width, wherever it starts."""
+
+# A reader holds a dictionary in memory, so both its entries and their text are bounded.
 MAX_ENTRIES = 1 << 16
 MAX_ENTRY_BYTES = 4 << 20
-"""A reader holds a dictionary in memory, so it has at most so many entries, and so much text."""
-MAX_ROW_ITEMS = 1 << 24
-
-_INTEGER = re.compile(r"u?int(8|16|32|64)")
-_FLOAT = re.compile(r"float(16|32|64)")
-_TIME = re.compile(r"(datetime|timedelta)64\[([YMWDhms]|[mun]s)\]|time64\[[mun]?s\]")
 
 
-class Kind(NamedTuple):
-    """What a column's values are."""
+class ValuesDescription(TypedDict):
+    """The part of a column's entry in the manifest that follows from its values."""
 
     type: str
-    """NumPy's name for it; or "string"; or "time64[unit]", for the time since midnight."""
-    row: int | None = None
-    """The items in each row of a 2-D column."""
-    zone: str | None = None
-    """The time zone of instants, which are held in UTC."""
-
-    @property
-    def family(self) -> str:
-        """ "bool", "int", "float", "string", "datetime", "timedelta" or "time"; or "" if the type is none."""
-        if _TIME.fullmatch(self.type) or _INTEGER.fullmatch(self.type) or _FLOAT.fullmatch(self.type):
-            return re.split(r"\d", self.type.removeprefix("u"))[0]
-        return self.type if self.type in ("bool", "string") else ""
-
-    @property
-    def dtype(self) -> str:
-        """What NumPy holds the values as."""
-        return "object" if self.type == "string" else re.sub("^time64", "timedelta64", self.type)
-
-    @property
-    def stored(self) -> str:
-        """The type of a plain array of them."""
-        return "int64" if "[" in self.type else self.type
-
-    @property
-    def item_bytes(self) -> int:
-        """A string counts as the word that refers to it."""
-        if self.type in ("bool", "string"):
-            return 1 if self.type == "bool" else 8
-        return int(self.stored.lstrip("uintfloa")) // 8
-
-    @property
-    def row_bytes(self) -> int:
-        return self.item_bytes * (self.row or 1)
-
-    @property
-    def is_number(self) -> bool:
-        """Whether a value can be a weight."""
-        return self.row is None and self.family in ("bool", "int", "float")
-
-    @property
-    def is_packable(self) -> bool:
-        return self.row is None and self.family not in ("float", "string")
-
-    @property
-    def limits(self) -> tuple[int, int]:
-        """The least and the greatest value of a packable type, as integers."""
-        bits = 1 if self.type == "bool" else 8 * self.item_bytes
-        return (-(1 << bits - 1), (1 << bits - 1) - 1) if self.stored[0] == "i" else (0, (1 << bits) - 1)
-
-    def __str__(self) -> str:
-        return self.type + (f" in {self.zone}" if self.zone else "") + (f" x {self.row}" if self.row else "")
+    row: int | None
+    zone: str | None
+    nulls: int
+    encoding: list[str | int]
+    """`["plain"]`, `["packed", bits, base, step]` or `["dictionary", entries]`."""
+    text_bytes: NotRequired[int]
+    """Only strings have this."""
+    greatest: NotRequired[float]
+    """Only a column that is fit to be a weight has this."""
 
 
-class Encoding(NamedTuple):
+class ColumnDescription(ValuesDescription):
+    """A column's entry in the manifest. `place_column` checks it, since a manifest may be damaged."""
+
     name: str
-    """ "plain", "packed" or "dictionary"."""
+    number: int
+    """Names the group of the column's arrays."""
+    combine: CombineRule
+
+
+class ColumnEncoding(NamedTuple):
+    """How a column's values are stored: as they are, or as codes."""
+
+    name: Literal["plain", "packed", "dictionary"]
     bits: int = 0
-    """Of a code."""
+    """The width of a code."""
     base: int = 0
     step: int = 1
     """A packed value is `base + step * code`."""
     entries: int = 0
-    """Of a dictionary."""
+    """The length of a dictionary."""
 
-    def describe(self) -> list[Any]:
-        fields = {"plain": [], "packed": [self.bits, self.base, self.step], "dictionary": [self.entries]}
-        return [self.name, *fields[self.name]]
+    def describe(self) -> list[str | int]:
+        """The encoding as the manifest has it."""
+        if self.name == "packed":
+            return [self.name, self.bits, self.base, self.step]
+        if self.name == "dictionary":
+            return [self.name, self.entries]
+        return [self.name]
 
 
-def dictionary_of(entries: int) -> Encoding:
-    return Encoding("dictionary", bits=(entries - 1).bit_length(), entries=entries)
+PLAIN = ColumnEncoding("plain")
+
+
+def dictionary_of(entries: int) -> ColumnEncoding:
+    """The encoding by a dictionary of so many entries."""
+    return ColumnEncoding("dictionary", bits=(entries - 1).bit_length(), entries=entries)
 
 
 class ColumnLayout(NamedTuple):
+    """A stored column, and the extent of each of its parts."""
+
     name: str
     number: int
     group: str
@@ -118,8 +97,8 @@ class ColumnLayout(NamedTuple):
     nulls: int
     greatest: float | None
     """The greatest value, if the manifest says that all are finite numbers from 0 up."""
-    combine: str
-    encoding: Encoding
+    combine: CombineRule
+    encoding: ColumnEncoding
     present: PackedLayout | None
     codes: PackedLayout | None
     values: Extent | None
@@ -129,47 +108,51 @@ class ColumnLayout(NamedTuple):
 
     @property
     def extents(self) -> list[Extent]:
-        """In the order in which they are placed."""
+        """The extents, in the order in which they are placed."""
         packed = [part.bits for part in (self.present, self.codes, self.offsets) if part]
-        return [*packed, *(extent for extent in (self.values, self.text) if extent)]
+        whole = [extent for extent in (self.values, self.text) if extent]
+        return packed + whole
 
     @property
     def arrays(self) -> list[str]:
+        """The names of the arrays in which the column has bytes."""
         return list(dict.fromkeys(extent.array for extent in self.extents if extent.size))
 
 
 def property_group(owner: str, number: int) -> str:
-    """`owner` is "edge", "vertex" or the group of an index."""
+    """The group of a column's arrays. `owner` is "edge", "vertex" or the group of an index."""
     return f"{owner}_property_{number}"
 
 
-def _kind(description: Any) -> Kind:
+def _kind(description: ColumnDescription) -> Kind:
     kind = Kind(description["type"], description["row"], description["zone"])
     if type(kind.type) is not str or not kind.family:
         raise DescriptionError(f"{kind.type!r} is no type of a property")
     if kind.row is not None:
-        checked(kind.row, "the length of a row", 1, MAX_ROW_ITEMS * (kind.family in ("bool", "int", "float")))
+        longest = MAX_ROW_ITEMS if kind.family in NUMBER_FAMILIES else 0
+        checked(kind.row, "the length of a row", 1, longest)
     if kind.zone is not None and (type(kind.zone) is not str or kind.family != "datetime"):
         raise DescriptionError(f"{kind.type} cannot have the time zone {kind.zone!r}")
     return kind
 
 
-def _encoding(description: Any, kind: Kind) -> Encoding:
+def _encoding(description: object, kind: Kind) -> ColumnEncoding:
     match description:
         case ["plain"]:
-            return Encoding("plain")
+            return PLAIN
         case ["packed", bits, base, step] if kind.is_packable:
-            checked(bits, "the width of packed values", 0, MAX_PACKED_BITS)
-            checked(base, "the least of packed values", *kind.limits)
-            return Encoding(
-                "packed", bits, base, checked(step, "the step of packed values", 1, (1 << 64) - 1)
+            return ColumnEncoding(
+                "packed",
+                bits=checked(bits, "the width of packed values", 0, MAX_PACKED_BITS),
+                base=checked(base, "the least of packed values", *kind.limits),
+                step=checked(step, "the step of packed values", 1, (1 << 64) - 1),
             )
-        case ["dictionary", entries] if kind.is_packable or kind.type == "string":
+        case ["dictionary", entries] if kind.is_packable or kind.is_text:
             return dictionary_of(checked(entries, "the entries of a dictionary", 1, MAX_ENTRIES))
     raise DescriptionError(f"{description!r} is no encoding of {kind}")
 
 
-def _greatest(description: Any, kind: Kind) -> float | None:
+def _greatest(description: ColumnDescription, kind: Kind) -> float | None:
     if "greatest" not in description:
         return None
     greatest = description["greatest"]
@@ -180,10 +163,17 @@ def _greatest(description: Any, kind: Kind) -> float | None:
     return float(greatest)
 
 
+def _text_bytes(description: ColumnDescription, encoding: ColumnEncoding, repeats: int) -> int:
+    size = checked(description["text_bytes"], "the size of a property's text")
+    if encoding.entries:
+        return checked(size, "a dictionary's text", 0, MAX_ENTRY_BYTES)
+    return size * repeats
+
+
 def place_column(
-    allocator: Allocator, owner: str, description: Any, length: int, repeats: int = 1
+    allocator: Allocator, owner: str, description: ColumnDescription, length: int, repeats: int = 1
 ) -> ColumnLayout:
-    """The column of a description that has `length` rows, or an index's copy that `repeats` each of them."""
+    """The layout of a column that has `length` rows, or of an index's copy that `repeats` each of them."""
     if type(description["name"]) is not str or description["combine"] not in COMBINE_RULES:
         raise DescriptionError("a property has no valid name or rule")
     kind = _kind(description)
@@ -198,11 +188,8 @@ def place_column(
     values = None
     offsets = None
     text = None
-    if kind.type == "string":
-        size = checked(description["text_bytes"], "the size of a property's text")
-        size = (
-            checked(size, "a dictionary's text", 0, MAX_ENTRY_BYTES) if encoding.entries else size * repeats
-        )
+    if kind.is_text:
+        size = _text_bytes(description, encoding, repeats)
         offsets = place_packed(allocator, group, count + 1, size.bit_length())
         text = allocator.take(f"{group}/text", size)
     elif encoding.name != "packed":
@@ -226,28 +213,32 @@ def place_column(
 
 
 def place_columns(
-    allocator: Allocator, owner: str, descriptions: Any, length: int
+    allocator: Allocator, owner: str, descriptions: list[ColumnDescription], length: int
 ) -> dict[str, ColumnLayout]:
+    """The layouts of all the columns of the edges or of the vertices, by name."""
     columns = [place_column(allocator, owner, description, length) for description in descriptions]
     by_name = {column.name: column for column in columns}
-    if type(descriptions) is not list or not len(columns) == len(by_name) == len({c.number for c in columns}):
+    numbers = {column.number for column in columns}
+    if type(descriptions) is not list or len(by_name) < len(columns) or len(numbers) < len(columns):
         raise DescriptionError(f"two {owner} properties have the same name or number")
     return by_name
 
 
 class UnknownPropertyError(PastoreError, KeyError):
-    """As with any KeyError, `args[0]` is the key. The others are what was looked for, and the known names."""
+    """The arguments are the name, as with any KeyError; the sort of property; and the known names."""
 
     def __str__(self) -> str:
         name, what, known = self.args
         return f"the graph has no {what} {name!r}; it has {', '.join(map(repr, known)) or 'none'}"
 
 
-def chosen_names(wanted: Any, known: Any, what: str = "edge property") -> list[str]:
+def chosen_names(
+    wanted: bool | str | Iterable[str] | None, known: Collection[str], what: str = "edge property"
+) -> list[str]:
     """The `known` names that an argument asks for: all for True, none for None or False, or its own."""
     if wanted is None or isinstance(wanted, bool):
         return list(known) if wanted else []
-    names = list(dict.fromkeys([wanted] if isinstance(wanted, str) else wanted))
+    names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
     for name in names:
         if name not in known:
             raise UnknownPropertyError(name, what, list(known))
