@@ -20,12 +20,11 @@ if TYPE_CHECKING:
     from typing import Any
 
     from pastore import algorithms, entropy
+    from pastore.api.build import build, update
     from pastore.api.graph import Graph, open
-    from pastore.builder.build import build
-    from pastore.builder.update import update
+    from pastore.api.verify import verify
     from pastore.inputs.objects.preferential import preferential_attachment
     from pastore.integrity.report import Problem, Report
-    from pastore.integrity.verify import verify
     from pastore.outputs import export
 
 __version__ = "1.1.0"
@@ -51,12 +50,12 @@ _HOMES = {
     "Graph": "api.graph",
     "Problem": "integrity.report",
     "Report": "integrity.report",
-    "build": "builder.build",
+    "build": "api.build",
     "export": "outputs",
     "open": "api.graph",
     "preferential_attachment": "inputs.objects.preferential",
-    "update": "builder.update",
-    "verify": "integrity.verify",
+    "update": "api.build",
+    "verify": "api.verify",
 }
 
 

@@ -4,121 +4,69 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pastore.api.graph import Graph
 from pastore.builder.changes import Changes, check_changes, stage_changes
 from pastore.builder.encode.indexing import check_index_option
+from pastore.builder.options import ChangeOptions, ContentOptions, WorkOptions
 from pastore.builder.site import Resources, working
 from pastore.builder.staging import Stages, StrPath, closed_on_failure, open_staged
 from pastore.edges.index.layout import indexed_directions
 from pastore.errors import CorruptStoreError
 from pastore.external.context import parse_memory
 from pastore.inputs import ReadOptions
+from pastore.inputs.options import ReadOptions as UserReadOptions
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.properties.combine import check_rules
+from pastore.query.view import store_of
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import refuse_url
 from pastore.storage.publish import StoreChangedError, check_destination, publish, store_changed
 from pastore.store.open_store import OpenStore
 
 
-def update(
-    path: StrPath,
-    index: str | None = None,
-    *,
-    index_properties: Any = None,
-    vertex_properties: Any = None,
-    edge_properties: Any = None,
-    drop: str | Iterable[str] = (),
-    add_edges: Any = None,
-    remove_edges: Any = None,
-    combine: str | Mapping[str, str] | None = None,
-    memory: int | str = "1GiB",
-    threads: int | None = None,
-    tmp_dir: StrPath | None = None,
-    progress: bool | None = None,
-    client: Any = None,
-    format: str | None = None,
-    columns: Sequence[str] | Sequence[int] | None = None,
-    delimiter: str | None = None,
-    header: bool | None = None,
-    encoding: str | None = None,
-    quote: str | None = None,
-    comment: str | None = None,
-    skip_rows: int = 0,
-    label_type: str | None = None,
-    bipartite: bool = False,
-    storage_options: Mapping[str, Any] | None = None,
-) -> Graph:
-    """Change the store at `path`, and open the result. None leaves a thing as it is.
-
-    An update that fails leaves the store as it was, and graphs that are open keep the old one.
-
-    Args:
-        index: The indexes that the store shall have: "out", "in", "both" or "none".
-        index_properties: The edge properties that they shall keep a copy of: names, or True for all.
-        vertex_properties: Properties to add or replace, as for `build`.
-        edge_properties: Properties to add or replace, as a dict of arrays that align with the present edge
-            ids. It may also choose columns of `add_edges`, as for `build`.
-        drop: The names of properties to remove, of edges and of vertices alike.
-        add_edges: A source, as for `build`. Its columns fill the properties of their names.
-        remove_edges: A source of pairs. Every edge between each is removed, before any is added.
-        combine: For a store that was built with `dedupe`: other rules than its own for the added edges.
-        memory, threads, tmp_dir, progress, client: As for `build`.
-        format, columns, delimiter, header, encoding, quote, comment, skip_rows, label_type, bipartite:
-            How to read `add_edges` and `remove_edges`, as for `build`.
-        storage_options: What fsspec needs for sources that are URLs.
-    """
+def update_store(
+    path: StrPath, asked: ChangeOptions, content: ContentOptions, work: WorkOptions, reading: UserReadOptions
+) -> OpenStore:
+    """Change the store at `path`, and open the result."""
     refuse_url(path, "update a local copy, and upload that")
-    resources = Resources(parse_memory(memory), threads, tmp_dir, progress, client)
+    resources = Resources(parse_memory(work.memory), work.threads, work.tmp_dir, work.progress, work.client)
     destination = Path(path).resolve()
-    check_index_option(index)
-    check_rules(combine)
+    check_index_option(content.index)
+    check_rules(content.combine)
     options = ReadOptions(
-        format=format,
-        columns=columns,
-        delimiter=delimiter,
-        header=header,
-        encoding=encoding,
-        quote=quote,
-        comment=comment,
-        skip_rows=skip_rows,
-        label_type=label_type,
-        bipartite=bipartite,
-        storage_options=storage_options,
-        scratch=destination.parent if tmp_dir is None else tmp_dir,
-        edge_properties=edge_selection(edge_properties),
-        vertex_properties=vertex_selection(vertex_properties),
+        **vars(reading),
+        scratch=destination.parent if work.tmp_dir is None else work.tmp_dir,
+        edge_properties=edge_selection(content.edge_properties),
+        vertex_properties=vertex_selection(content.vertex_properties),
     )
     changes = Changes(
-        index=index,
-        index_properties=_listed(index_properties),
-        drop=_listed(drop),
-        add_edges=add_edges,
-        remove_edges=remove_edges,
-        combine=combine,
+        index=content.index,
+        index_properties=_listed(content.index_properties),
+        drop=_listed(asked.drop),
+        add_edges=asked.add_edges,
+        remove_edges=asked.remove_edges,
+        combine=content.combine,
         options=options,
     )
 
-    def change(folder: StoreFolder) -> Graph:
-        store = OpenStore(folder, threads=threads)
+    def change(folder: StoreFolder) -> OpenStore:
+        store = OpenStore(folder, threads=work.threads)
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(store.close)
             if _is_idle(store, changes):
                 cleanup.pop_all()
-                return Graph(store)
-            check_destination(destination, True, [Path(tmp_dir)] if tmp_dir else [])
+                return store
+            check_destination(destination, True, [Path(work.tmp_dir)] if work.tmp_dir else [])
             staging, context = cleanup.enter_context(working(destination, resources))
             stage_changes(store, changes, stages := Stages(staging, context, folder.path, folder), context)
             if stages.latest is None:
-                return Graph(OpenStore(folder, threads=threads))
-            graph = open_staged(stages.latest, path, threads, context, stages.carried)
+                return OpenStore(folder, threads=work.threads)
+            graph = open_staged(stages.latest, path, work.threads, context, stages.carried)
             with closed_on_failure(graph):
                 publish(stages.latest, destination, True, expected=folder)
-            return graph
+            return store_of(graph)
 
     # If another update or build gets there first, this one starts again from what that left, if it can.
     while True:
