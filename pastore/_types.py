@@ -42,6 +42,9 @@ LabelType: TypeAlias = Literal["int64", "str"]
 VerifyMode: TypeAlias = Literal["lazy", "full", "off"]
 """When pages are held to their checksums."""
 
+OutputFormat: TypeAlias = Literal["text", "tsv", "csv", "parquet", "mtx", "npz"]
+"""The file formats that can be written."""
+
 InputFormat: TypeAlias = Literal[
     "edgelist",
     "csv",

@@ -44,11 +44,17 @@ Seed: TypeAlias = (
 IntArray: TypeAlias = NDArray[np.int64]
 """Offsets, degrees, vertex indices or edge ids."""
 
+FloatArray: TypeAlias = NDArray[np.float64]
+"""A score or a distance for each vertex."""
+
 BoolArray: TypeAlias = NDArray[np.bool_]
 """An answer for each question."""
 
 LabelArray: TypeAlias = NDArray[Any]
 """Vertices as a graph gives them: int64, or objects that are `str`, as the store has it."""
 
-Columns: TypeAlias = dict[str, NDArray[Any]]
-"""The values of properties, by name. A property that has nulls gives a masked array."""
+ValueArray: TypeAlias = NDArray[Any]
+"""Values of a property, whose type the store decides. A property that has nulls gives a masked array."""
+
+Columns: TypeAlias = dict[str, ValueArray]
+"""The values of several properties, by name."""

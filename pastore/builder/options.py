@@ -125,7 +125,7 @@ class ChangeOptions:
 
 @dataclass(frozen=True, kw_only=True)
 class WorkOptions:
-    """How the work is done. None of these changes what is written."""
+    """How the work is done, which does not change what is written."""
 
     memory: Size = option("1GiB", "The memory budget, from 32MiB.", Flag("SIZE"))
     threads: int | None = option(

@@ -109,11 +109,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 sys.stdout.flush()
         except OSError:
             streams.discard_output()
-        return (
-            MISUSED
-            if isinstance(error, _MISUSE) and not isinstance(error, pastore.CorruptStoreError)
-            else FAILED
-        )
+        is_misuse = isinstance(error, _MISUSE) and not isinstance(error, pastore.CorruptStoreError)
+        return MISUSED if is_misuse else FAILED
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)

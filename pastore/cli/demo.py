@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pastore
 from pastore.cli.info import print_summary
+from pastore.cli.printing import FAILED
 from pastore.cli.verify import print_report
 
 _VERTICES = 200_001
@@ -24,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "folder",
         nargs="?",
         metavar="DIR",
-        help="keep the store here, as demo.pastore (default: a temporary folder)",
+        help="Keep the store in this folder, as demo.pastore. By default it is removed.",
     )
 
 
@@ -63,10 +64,10 @@ def run(arguments: argparse.Namespace) -> int:
             )
 
         print("\n3. Verify it")
-        print_report(report := pastore.verify(path))
-        print(
-            f"\nNext, try: pastore inspect {path}"
-            if arguments.folder
-            else "\nGive a folder to keep the store: pastore demo DIR"
-        )
-    return 0 if report.ok else 1
+        report = pastore.verify(path)
+        print_report(report)
+        if arguments.folder:
+            print(f"\nNext, try: pastore inspect {path}")
+        else:
+            print("\nGive a folder to keep the store: pastore demo DIR")
+    return 0 if report.ok else FAILED

@@ -13,12 +13,12 @@ from pastore.cli.printing import store_line
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output(parser)
     parser.add_argument(
-        "--vertices", type=int, required=True, metavar="N", help="numbered 0..N-1 in order of arrival"
+        "--vertices", type=int, required=True, metavar="N", help="They are numbered from 0 as they arrive."
     )
     parser.add_argument(
-        "--edges-per-vertex", type=int, required=True, metavar="M", help="from each vertex but 0"
+        "--edges-per-vertex", type=int, required=True, metavar="M", help="From each vertex but the first."
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="S", help="default 0")
+    parser.add_argument("--seed", type=int, default=0, metavar="S", help="By default, 0.")
 
 
 def run(arguments: argparse.Namespace) -> None:

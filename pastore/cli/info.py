@@ -5,21 +5,20 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
-from pastore.cli import options
+from pastore.cli import flags
 from pastore.cli.printing import bits_text, counted, print_json, print_table, shown_text, size_text, type_text
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_store(parser)
-    options.add_json(parser)
+    flags.add_store(parser)
+    flags.add_json(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from pastore.storage.location import Location
     from pastore.store.open_store import open_store
     from pastore.store.summary import summary
 
-    info = summary(open_store(Location.of(**options.store_arguments(arguments))))
+    info = summary(open_store(flags.store_location(arguments)))
     if arguments.json:
         print_json(info)
     else:

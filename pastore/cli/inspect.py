@@ -8,7 +8,7 @@ import itertools
 from pathlib import Path
 from typing import Any
 
-from pastore.cli import options
+from pastore.cli import flags
 from pastore.cli.printing import (
     FAILED,
     bits_text,
@@ -26,18 +26,17 @@ _PICTURES = (".png", ".svg", ".pdf")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_store(parser)
-    parser.add_argument("array", nargs="?", metavar="ARRAY", help="an array's path, such as wavelet/digits")
-    options.add_json(parser)
+    flags.add_store(parser)
+    parser.add_argument("array", nargs="?", metavar="ARRAY", help="An array's path, such as wavelet/digits.")
+    flags.add_json(parser)
     parser.add_argument(
-        "--plot", metavar="FILE", help="draw the space and the degree distribution (.png, .svg or .pdf)"
+        "--plot", metavar="FILE", help="Draw the space and the degree distribution, as .png, .svg or .pdf."
     )
 
 
 def run(arguments: argparse.Namespace) -> int:
     from pastore.integrity.inspection import describe_array, describe_store
     from pastore.storage.folder import Folder
-    from pastore.storage.location import Location
     from pastore.storage.opening import read_store
 
     if arguments.plot and Path(arguments.plot).suffix.lower() not in _PICTURES:
@@ -59,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
             )
         return description
 
-    description = read_store(Location.of(**options.store_arguments(arguments)), describe)
+    description = read_store(flags.store_location(arguments), describe)
     if arguments.json:
         print_json(description)
     else:

@@ -5,9 +5,13 @@ from __future__ import annotations
 import argparse
 
 import pastore
-from pastore.cli import options, properties
+from pastore.cli import flags
 from pastore.cli.printing import FAILED, counted, print_json, size_text
+from pastore.inputs.options import ReadOptions
+from pastore.integrity.options import CheckOptions
+from pastore.storage.options import RemoteOptions
 
+_RECORDS = (CheckOptions, RemoteOptions, ReadOptions)
 _PASSED = {
     "checksums": "every checksum holds",
     "structure": "every structure is valid",
@@ -17,25 +21,15 @@ _PASSED = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    options.add_store(parser)
-    parser.add_argument("--deep", action="store_true", help="also check the invariants of every structure")
-    parser.add_argument(
-        "--against",
-        action="append",
-        metavar="INPUT",
-        help="also check that the store has exactly this input's edges; repeat it for several files",
-    )
-    options.add_json(parser)
-    options.add_scratch(parser, "256MiB")
-    properties.add_sources(parser)
-    options.add_reading(parser)
+    parser.add_argument("store", metavar="STORE", help="A path or a URL.")
+    flags.add_json(parser)
+    flags.add_options(parser, *_RECORDS)
 
 
 def run(arguments: argparse.Namespace) -> int:
     from pastore.integrity.report import problem_as_json
 
-    keywords = options.keywords(arguments, "store", "json") | properties.as_keywords(arguments)
-    report = pastore.verify(arguments.store, **keywords)
+    report = pastore.verify(arguments.store, **flags.keywords(arguments, *_RECORDS))
     if arguments.json:
         problems = [problem_as_json(problem) for problem in report.problems]
         print_json(

@@ -7,7 +7,7 @@ import argparse
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--threads", type=int, metavar="N", help="compile in this many processes (default: one for each core)"
+        "--threads", type=int, metavar="N", help="How many processes compile. By default, one for each core."
     )
 
 

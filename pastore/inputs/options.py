@@ -13,7 +13,7 @@ from pastore.storage.options import UrlOptions
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(UrlOptions):
-    """Reading the input. What is not given is detected."""
+    """Reading the input, where what is not given is detected."""
 
     format: InputFormat | None = option(
         None, "The format of the files.", Flag("NAME", choices=get_args(InputFormat))

@@ -30,12 +30,14 @@ class CheckOptions:
     edge_properties: ColumnChoice | None = option(
         None,
         "Other columns or arrays to compare the edge properties with, as for `build`.",
-        Flag("NAMES", Form.COLUMNS),
+        Flag("NAMES", Form.COLUMNS, help="Other columns to compare the edge properties with, as for build."),
     )
     vertex_properties: Source | None = option(
         None,
         "A table or arrays to compare the vertex properties with, as for `build`.",
-        Flag("FILE", Form.TABLE_OR_COLUMNS),
+        Flag(
+            "FILE", Form.TABLE_OR_COLUMNS, help="A table to compare the vertex properties with, as for build."
+        ),
     )
     memory: Size = option("256MiB", "The memory budget of these checks, from 32MiB.", Flag("SIZE"))
     tmp_dir: StrPath | None = option(
