@@ -71,7 +71,7 @@ def test_the_functions():
 
 
 def test_the_graph():
-    members = {name: member for name, member in vars(pastore.Graph).items() if not name.startswith("_")}
+    members = {name: member for name, member in inspect.getmembers(pastore.Graph) if not name.startswith("_")}
     properties = {name for name, member in members.items() if isinstance(member, property)}
     assert properties == {
         "num_vertices",

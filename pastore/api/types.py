@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Protocol, TypeAlias
 from uuid import UUID
 
@@ -14,6 +14,8 @@ class Several(Protocol):
     """A list, a tuple, a range, or any library's array. A string does not fit, as it is one label."""
 
     def __len__(self) -> int: ...
+
+    def __iter__(self) -> Iterator[object]: ...
 
     def __contains__(self, item: object, /) -> bool: ...
 
@@ -41,6 +43,12 @@ Seed: TypeAlias = (
 )
 """Anything that `numpy.random.default_rng` takes."""
 
+SomeNames: TypeAlias = Literal[True] | str | Iterable[str]
+"""A choice of properties that adds a dict to a result."""
+
+NoNames: TypeAlias = Literal[False] | None
+"""A choice of properties that adds nothing."""
+
 IntArray: TypeAlias = NDArray[np.int64]
 """Offsets, degrees, vertex indices or edge ids."""
 
@@ -58,3 +66,6 @@ ValueArray: TypeAlias = NDArray[Any]
 
 Columns: TypeAlias = dict[str, ValueArray]
 """The values of several properties, by name."""
+
+AnyBatch: TypeAlias = tuple[Any, ...]
+"""A batch whose shape depends on arguments that are only known when the program runs."""

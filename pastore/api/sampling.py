@@ -1,0 +1,172 @@
+"""The methods of a `Graph` that draw at random."""
+
+from __future__ import annotations
+
+import operator
+from typing import TYPE_CHECKING, Literal, overload
+
+from pastore._types import Names
+from pastore.api.batches import direction_code
+from pastore.api.types import (
+    AnyBatch,
+    Columns,
+    Direction,
+    IntArray,
+    Integers,
+    LabelArray,
+    NoNames,
+    Seed,
+    SomeNames,
+    Vertices,
+)
+from pastore.query.view import View
+
+if TYPE_CHECKING:
+    from pastore.query.sampling.subgraph import Subgraph
+
+# No list is this long, and kernels cannot take an integer of any size.
+_WHOLE_LIST = 1 << 60
+
+
+class SamplingMethods(View):
+    """Samples and walks."""
+
+    @overload
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: Literal[False] = False,
+        properties: NoNames = None,
+        weight: str | None = None,
+    ) -> tuple[IntArray, LabelArray]: ...
+    @overload
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: Literal[True],
+        properties: NoNames = None,
+        weight: str | None = None,
+    ) -> tuple[IntArray, LabelArray, IntArray]: ...
+    @overload
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: Literal[False] = False,
+        properties: SomeNames,
+        weight: str | None = None,
+    ) -> tuple[IntArray, LabelArray, Columns]: ...
+    @overload
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: Literal[True],
+        properties: SomeNames,
+        weight: str | None = None,
+    ) -> tuple[IntArray, LabelArray, IntArray, Columns]: ...
+    @overload
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: bool = False,
+        properties: Names | None = None,
+        weight: str | None = None,
+    ) -> AnyBatch: ...
+    def sample_neighbors(
+        self,
+        vs: Vertices,
+        k: int,
+        direction: Direction = "out",
+        seed: Seed = None,
+        *,
+        edge_ids: bool = False,
+        properties: Names | None = None,
+        weight: str | None = None,
+    ) -> AnyBatch:
+        """Up to `k` different edges of each vertex, in the form that `neighbors_batch` gives.
+
+        Args:
+            vs: The vertices.
+            k: The most edges to draw for each.
+            direction: "out", "in" or "all".
+            seed: Anything that `numpy.random.default_rng` takes.
+            edge_ids: As for `neighbors_batch`.
+            properties: As for `neighbors_batch`.
+            weight: An edge property. Edges are then drawn one after another in proportion to it.
+        """
+        from pastore.query.sampling.draws import key_of
+
+        if operator.index(k) < 0:
+            raise ValueError(f"k must not be negative, and is {k}")
+        key = key_of(seed)
+        most = min(operator.index(k), _WHOLE_LIST)
+        code = direction_code(direction)
+        return self._queries.samples(vs, code, most, key, bool(edge_ids), properties, weight)
+
+    def sample_subgraph(
+        self,
+        seeds: Vertices,
+        fanouts: Integers,
+        direction: Direction = "in",
+        seed: Seed = None,
+        edge_ids: bool = False,
+        *,
+        weight: str | None = None,
+    ) -> Subgraph:
+        """Sample edges of the seeds, then edges of the vertices that those reach, and so on.
+
+        Args:
+            seeds: The vertices to start from.
+            fanouts: For each hop, the most edges to draw for a vertex. -1 takes all.
+            direction: "out", "in" or "all".
+            seed: Anything that `numpy.random.default_rng` takes.
+            edge_ids: Also give the edges' ids.
+            weight: An edge property to draw in proportion to.
+        """
+        from pastore.query.sampling.subgraph import sample_subgraph
+
+        return sample_subgraph(self, seeds, fanouts, direction_code(direction), seed, bool(edge_ids), weight)
+
+    def random_walks(
+        self,
+        starts: Vertices,
+        length: int,
+        p: float = 1.0,
+        q: float = 1.0,
+        weight: str | None = None,
+        direction: Direction = "out",
+        seed: Seed = None,
+    ) -> tuple[IntArray, LabelArray]:
+        """A walk from each start, as `(offsets, values)`.
+
+        Args:
+            starts: The first vertex of each walk.
+            length: How many vertices a walk has, with its start. One that meets a dead end has fewer.
+            p: As in node2vec, a step back has the bias 1/`p`.
+            q: As in node2vec, a step that leaves the last vertex's neighbours has the bias 1/`q`.
+            weight: An edge property to step in proportion to.
+            direction: "out", "in" or "all".
+            seed: Anything that `numpy.random.default_rng` takes.
+        """
+        from pastore.query.sampling.walks import random_walks
+
+        return random_walks(self, starts, length, p, q, weight, direction_code(direction), seed)
