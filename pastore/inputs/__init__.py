@@ -12,19 +12,25 @@ from typing import TYPE_CHECKING, Any, cast
 from pastore.inputs.batches import EdgeStream, ReadOptions, Vertices
 from pastore.inputs.formats import FORMATS
 from pastore.inputs.reading import NumbersSeen, Reading, is_file
+from pastore.inputs.request import ReadRequest
 
 if TYPE_CHECKING:
     from pastore.inputs.tables import Source
     from pastore.labels.arrays import Labels
 
-__all__ = ["FORMATS", "EdgeStream", "ReadOptions", "open_source", "read_labels"]
+__all__ = ["FORMATS", "EdgeStream", "ReadOptions", "ReadRequest", "open_labels", "open_source", "read_labels"]
 
 
-def open_source(source: Any, options: ReadOptions | None = None, vertices: Any = None) -> EdgeStream:
+def open_source(
+    source: Any, options: ReadRequest | ReadOptions | None = None, vertices: Any = None
+) -> EdgeStream:
     """Open any `source` of `build`, with its `vertices`. Only its beginning is read until `batches` is."""
     from pastore.inputs import edges, vertex_lists
     from pastore.inputs.objects.stores import is_store
 
+    if isinstance(options, ReadRequest):
+        wanted = {name: value for name, value in vars(options).items() if name != "options"}
+        options = ReadOptions(**vars(options.options), **wanted)
     reading = Reading(options or ReadOptions())
     opened = open_tables(source, reading)
     described = reading.options.vertex_properties
@@ -72,3 +78,15 @@ def read_labels(source: Any, reading: Reading | None = None) -> Iterator[Labels]
         yield from (cast(Vertices, batch).labels for batch in edges.batches(tables, (), own))
 
     return labels()
+
+
+class LabelList:
+    def __init__(self, labels: Iterator[Labels]) -> None:
+        self._labels = labels
+
+    def read(self, seen: object) -> Iterator[Labels]:
+        return self._labels
+
+
+def open_labels(source: object, beside: EdgeStream) -> LabelList:
+    return LabelList(read_labels(source, beside.reading))

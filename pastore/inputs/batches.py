@@ -50,7 +50,8 @@ class VertexRange(NamedTuple):
     stop: int
 
 
-Batch: TypeAlias = Edges | Vertices | VertexRange
+LabelBatch: TypeAlias = Edges | Vertices | VertexRange
+Batch: TypeAlias = LabelBatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -92,3 +93,13 @@ class EdgeStream:
     paths: list[Path]
     """Every file that is read, companions included, so that a build never overwrites one."""
     reading: Reading
+
+    @property
+    def declared_vertices(self) -> int:
+        return self.reading.declared_vertices
+
+    def labels(self) -> Iterator[LabelBatch]:
+        return self.batches
+
+    def close(self) -> None:
+        getattr(self.batches, "close", lambda: None)()

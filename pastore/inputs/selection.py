@@ -24,6 +24,8 @@ class Selection:
     arrays: dict[str, Any] = field(default_factory=dict)
     table: Any = None
     """Of vertices, with a column of labels."""
+    ignored: bool = False
+    """Whether the values are passed over with no notice. Rows may still have the columns named above."""
 
     @property
     def is_explicit(self) -> bool:

@@ -34,6 +34,7 @@ class Collected(NamedTuple):
     vertex_columns: dict[str, Spooled]
     """A row for each of `described`."""
     described: DescribedLabels
+    seen: object = None
 
 
 def collect(

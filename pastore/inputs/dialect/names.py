@@ -1,0 +1,5 @@
+"""What the names of columns say."""
+
+from pastore.inputs.columns import named_ends
+
+__all__ = ["named_ends"]
