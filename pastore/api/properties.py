@@ -9,29 +9,29 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pastore.properties.layout import ColumnLayout, UnknownPropertyError
-from pastore.query.view import View, queries_of, store_of
+from pastore.query.handle import GraphHandle, queries_of, store_of
 
 if TYPE_CHECKING:
     from pastore.properties.read import StoredColumn
 
 
-def _layouts(view: View, owner: str) -> dict[str, ColumnLayout]:
-    layout = store_of(view).layout
+def _layouts(graph: GraphHandle, owner: str) -> dict[str, ColumnLayout]:
+    layout = store_of(graph).layout
     return layout.edge_properties if owner == "edge" else layout.vertex_properties
 
 
 class Properties(Mapping[str, "Property"]):
     """The properties of a graph's edges or of its vertices, by name."""
 
-    def __init__(self, view: View, owner: str) -> None:
-        self._view = view
+    def __init__(self, graph: GraphHandle, owner: str) -> None:
+        self._graph = graph
         self._owner = owner
-        self._layouts = _layouts(view, owner)
+        self._layouts = _layouts(graph, owner)
 
     def __getitem__(self, name: str) -> Property:
         if name not in self._layouts:
             raise UnknownPropertyError(name, f"{self._owner} property", list(self._layouts))
-        return Property(self._view, self._owner, name)
+        return Property(self._graph, self._owner, name)
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._layouts)
@@ -40,7 +40,7 @@ class Properties(Mapping[str, "Property"]):
         return len(self._layouts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Properties, (self._view, self._owner)
+        return Properties, (self._graph, self._owner)
 
     def __repr__(self) -> str:
         kinds = ", ".join(f"{name!r}: {layout.kind}" for name, layout in self._layouts.items())
@@ -55,10 +55,10 @@ class Property:
     `column[rows, items]` gives the same items of each row, where NumPy would pair two arrays off.
     """
 
-    def __init__(self, view: View, owner: str, name: str) -> None:
-        self._view = view
+    def __init__(self, graph: GraphHandle, owner: str, name: str) -> None:
+        self._graph = graph
         self._owner = owner
-        self._layout = _layouts(view, owner)[name]
+        self._layout = _layouts(graph, owner)[name]
 
     @property
     def name(self) -> str:
@@ -86,7 +86,7 @@ class Property:
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[StoredColumn]:
-        store = store_of(self._view)
+        store = store_of(self._graph)
         with store.explaining_faults():
             yield (store.edge_columns if self._owner == "edge" else store.vertex_columns)[self.name]
         store.mapped.require_open()
@@ -116,14 +116,14 @@ class Property:
                 raise IndexError(f"the column has {len(self):,} rows, but the mask has the shape {key.shape}")
             positions = np.flatnonzero(np.ma.filled(key, False))
             return positions, positions.shape
-        queries = queries_of(self._view)
+        queries = queries_of(self._graph)
         positions = queries.valid_ids(key) if self._owner == "edge" else queries.shaped_indices(key)
         return positions.reshape(-1), positions.shape
 
     def __iter__(self) -> Iterator[Any]:
         with self._reading() as column:
             for piece in column.pieces():
-                store_of(self._view)
+                store_of(self._graph)
                 yield from piece.to_numpy()
 
     # Without these three, Python, NumPy and Arrow would ask for 0, 1, 2 and so on, which may be labels.
@@ -147,7 +147,7 @@ class Property:
             return column.read(0, len(self)).to_arrow()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Property, (self._view, self._owner, self.name)
+        return Property, (self._graph, self._owner, self.name)
 
     def __repr__(self) -> str:
         nulls = f", {self.null_count:,} null" if self.null_count else ""

@@ -6,9 +6,9 @@ A structure serves a part with two `linked` routines, which any thread may call:
         For each of `count` vertices, write the size of its list and a *cursor*: `cursor_words` words, in
         which the structure notes whatever it needs to decode that list. It may arrange the cursors of
         one call as it likes, so they must stay together.
-    decode(structure, direction, cursors, requests, count, out, ids)
-        For each of `count` requests, pass SKIP entries of the list whose cursor is number ROW, and write
-        the next TAKE from `out[PLACE]` on. The request lies within the list. Unless `ids` is 0, it is the
+    decode(structure, direction, cursors, stretches, count, out, ids)
+        For each of `count` stretches, pass SKIP entries of the list whose cursor is number ROW, and write
+        the next TAKE from `out[PLACE]` on. The stretch lies within the list. Unless `ids` is 0, it is the
         address of as many words as `out` has, and each entry's edge id goes to the same place there.
 
 `structure` is the address of the structure's own record. Every other pointer is to the caller's memory.
@@ -40,18 +40,18 @@ from pastore.native.pointers import (
     words_at,
 )
 
-ROW, SKIP, TAKE, PLACE, REQUEST_WORDS = range(5)
+ROW, SKIP, TAKE, PLACE, STRETCH_WORDS = range(5)
 LOCATE = (int64, int64, Words, int64, Words, Words)
 DECODE = (int64, int64, Words, Words, int64, Words, int64)
 
-_Part = record_type("structure", "direction", "locate", "decode", "cursor_words", "knows_ids")
-_part_at = from_address(_Part)
-_PART_BYTES = _Part.size
+_ListPart = record_type("structure", "direction", "locate", "decode", "cursor_words", "knows_ids")
+_part_at = from_address(_ListPart)
+_PART_BYTES = _ListPart.size
 _call_locate = indirect(*LOCATE)
 _call_decode = indirect(*DECODE)
 
 
-class Part(NamedTuple):
+class ListPart(NamedTuple):
     structure: int
     direction: int
     locate: Any
@@ -80,10 +80,10 @@ class Located(NamedTuple):
         return self.cursors[: len(self.sizes)]
 
 
-class Lists:
+class JoinedLists:
     """Each list is its parts, one after another. The parts' structures must outlive this."""
 
-    def __init__(self, parts: Sequence[Part]) -> None:
+    def __init__(self, parts: Sequence[ListPart]) -> None:
         self._parts = parts
         self.row_words = sum(1 + part.cursor_words for part in parts)
         """The words of cursors that `locate_lists` needs for each vertex."""
@@ -99,7 +99,7 @@ class Lists:
             part._replace(locate=part.locate.address(), decode=part.decode.address())._asdict()
             for part in self._parts
         ]
-        return records(_Part, [*rows, dict.fromkeys(Part._fields, 0)])
+        return records(_ListPart, [*rows, dict.fromkeys(ListPart._fields, 0)])
 
     @lazy
     def address(self) -> int:
@@ -126,17 +126,17 @@ class Lists:
         return located
 
     def decode(
-        self, located: Located, requests: np.ndarray, out: np.ndarray, ids: np.ndarray | None = None
+        self, located: Located, stretches: np.ndarray, out: np.ndarray, ids: np.ndarray | None = None
     ) -> None:
-        """Answer requests, a row each, which are used up."""
-        shares = np.empty_like(requests)
+        """Answer stretches, a row each, which are used up."""
+        shares = np.empty_like(stretches)
         address = 0 if ids is None else ids.ctypes.data
-        _decode(self.address, len(located.sizes), located.cursors, requests, shares, out, address)
+        _decode(self.address, len(located.sizes), located.cursors, stretches, shares, out, address)
 
 
 @linked(int64, Words, int64, Words, Words)
 def locate_lists(parts: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
-    """Write the size of the list of each of `count` vertices, and `Lists.row_words` of cursors for each."""
+    """Write the size of the list of each of `count` vertices, and `JoinedLists.row_words` of cursors for each."""
     for i in range(count):
         sizes[i] = 0
     own = cursors
@@ -153,11 +153,11 @@ def locate_lists(parts: int, vertices: Any, count: int, cursors: Any, sizes: Any
 
 @linked(int64, int64, Words, Words, int64, Words, Words, int64)
 def decode_lists(
-    parts: int, rows: int, cursors: Any, requests: Any, count: int, shares: Any, out: Any, ids: int
+    parts: int, rows: int, cursors: Any, stretches: Any, count: int, shares: Any, out: Any, ids: int
 ) -> None:
     """As a part's `decode`, for `rows` whole lists as `locate_lists` found them.
 
-    Each part in turn takes its share of every request. The requests are used up, and `shares` is scratch of
+    Each part in turn takes its share of every stretch. The stretches are used up, and `shares` is scratch of
     their size.
     """
     own = cursors
@@ -165,17 +165,17 @@ def decode_lists(
         part = _part_at(parts)
         shared = 0
         for i in range(count):
-            request = pointer_to(requests, i * REQUEST_WORDS)
-            share = pointer_to(shares, shared * REQUEST_WORDS)
-            skipped = min(request[SKIP], own[request[ROW]])
-            taken = min(request[TAKE], own[request[ROW]] - skipped)
-            share[ROW], share[SKIP], share[TAKE], share[PLACE] = request[ROW], skipped, taken, request[PLACE]
+            stretch = pointer_to(stretches, i * STRETCH_WORDS)
+            share = pointer_to(shares, shared * STRETCH_WORDS)
+            skipped = min(stretch[SKIP], own[stretch[ROW]])
+            taken = min(stretch[TAKE], own[stretch[ROW]] - skipped)
+            share[ROW], share[SKIP], share[TAKE], share[PLACE] = stretch[ROW], skipped, taken, stretch[PLACE]
             if ids and not part.knows_ids:
                 for at in range(taken):
-                    words_at(ids)[request[PLACE] + at] = ~(skipped + at << 2 | part.direction)
-            request[SKIP] -= skipped
-            request[TAKE] -= taken
-            request[PLACE] += taken
+                    words_at(ids)[stretch[PLACE] + at] = ~(skipped + at << 2 | part.direction)
+            stretch[SKIP] -= skipped
+            stretch[TAKE] -= taken
+            stretch[PLACE] += taken
             shared += taken > 0
         _call_decode(
             part.decode, part.structure, part.direction, pointer_to(own, rows), shares, shared, out, ids
@@ -194,34 +194,34 @@ def _decode(
     parts: int,
     rows: int,
     cursors: np.ndarray,
-    requests: np.ndarray,
+    stretches: np.ndarray,
     shares: np.ndarray,
     out: np.ndarray,
     ids: int,
 ) -> None:
-    asked = pointer_to(requests, 0)
+    asked = pointer_to(stretches, 0)
     scratch = pointer_to(shares, 0)
-    decode_lists(parts, rows, pointer_to(cursors, 0), asked, len(requests), scratch, pointer_to(out, 0), ids)
+    decode_lists(parts, rows, pointer_to(cursors, 0), asked, len(stretches), scratch, pointer_to(out, 0), ids)
 
 
 @linked(int64, int64, int64, Words, int64, int64, Words)
 def _read_one(parts: int, vertex: int, skip: int, out: Any, room: int, only_whole: int, total: Any) -> None:
     """Write a list's size to `total[0]`, and to `out` what fits in `room` after `skip` entries."""
     cursor = stack_words()
-    request = stack_words()
-    asked = pointer_to(request, REQUEST_WORDS)
-    size = pointer_to(request, REQUEST_WORDS + 1)
+    stretch = stack_words()
+    asked = pointer_to(stretch, STRETCH_WORDS)
+    size = pointer_to(stretch, STRETCH_WORDS + 1)
     asked[0] = vertex
     total[0] = 0
     while _part_at(parts).locate:
         part = _part_at(parts)
         _call_locate(part.locate, part.structure, part.direction, asked, 1, cursor, size)
-        request[ROW], request[SKIP], request[PLACE] = 0, max(skip - total[0], 0), max(total[0] - skip, 0)
-        request[TAKE] = min(size[0] - request[SKIP], room - request[PLACE])
+        stretch[ROW], stretch[SKIP], stretch[PLACE] = 0, max(skip - total[0], 0), max(total[0] - skip, 0)
+        stretch[TAKE] = min(size[0] - stretch[SKIP], room - stretch[PLACE])
         parts = parts + _PART_BYTES
         total[0] = total[0] + size[0]
-        if request[TAKE] > 0 and not (only_whole and total[0] > room):
-            _call_decode(part.decode, part.structure, part.direction, cursor, request, 1, out, 0)
+        if stretch[TAKE] > 0 and not (only_whole and total[0] > room):
+            _call_decode(part.decode, part.structure, part.direction, cursor, stretch, 1, out, 0)
 
 
 @kernel
@@ -240,3 +240,7 @@ def _read_short(parts: int, vertex: int) -> Any:
     total = stack_words()
     _read_one_releasing_gil(parts, vertex, 0, entries, STACK_WORDS, True, total)
     return new_array(entries, total[0]) if total[0] <= STACK_WORDS else new_integer(total[0])
+
+
+Lists = JoinedLists
+REQUEST_WORDS = STRETCH_WORDS

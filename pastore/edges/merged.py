@@ -1,6 +1,6 @@
 """Two ascending lists of each vertex, served as one part that ascends. Ties go to the first.
 
-Requests are answered through *windows*: stretches of merged lists that fit a buffer together. A binary search
+Stretches are served through *windows*: pieces of merged lists that fit a buffer together. A binary search
 finds how many of the entries before each end of a window are the first list's. Both shares are then decoded
 and merged. The searches of all the windows advance together, so that their cache misses overlap.
 
@@ -18,12 +18,12 @@ from pastore.edges.lists import (
     DECODE,
     LOCATE,
     PLACE,
-    REQUEST_WORDS,
     ROW,
     SKIP,
+    STRETCH_WORDS,
     TAKE,
-    Lists,
-    Part,
+    JoinedLists,
+    ListPart,
     decode_lists,
     locate_lists,
 )
@@ -48,7 +48,7 @@ _merged_at = from_address(_Merged)
 _OWN_WORDS = 3
 
 # A window is the entries START..STOP-1 of a row, of which the first list's are numbers LOW..HIGH-1 there. It
-# serves the requests FIRST..LAST. A search narrows LEAST..MOST down to the first list's share of its entries.
+# serves the stretches FIRST..LAST. A search narrows LEAST..MOST down to the first list's share of its entries.
 _ROW, _START, _STOP, _LOW, _HIGH, _FIRST, _LAST, _LEAST, _MOST, _WINDOW_WORDS = range(10)
 _WINDOWS = BUFFER_WORDS // _WINDOW_WORDS
 
@@ -56,11 +56,11 @@ _WINDOWS = BUFFER_WORDS // _WINDOW_WORDS
 class MergedLists:
     """The parts' structures must outlive this, and this its `part`."""
 
-    def __init__(self, direction: int, first: Sequence[Part], second: Sequence[Part]) -> None:
-        self._lists = one, other = Lists(first), Lists(second)
+    def __init__(self, direction: int, first: Sequence[ListPart], second: Sequence[ListPart]) -> None:
+        self._lists = one, other = JoinedLists(first), JoinedLists(second)
         self._record = Record(_Merged, first=one.address, second=other.address, first_words=one.row_words)
         words = _OWN_WORDS + one.row_words + other.row_words
-        self.part = Part(self._record.address, direction, _locate, _decode, words)
+        self.part = ListPart(self._record.address, direction, _locate, _decode, words)
 
 
 @inlined
@@ -89,19 +89,19 @@ def _locate(address: int, direction: int, vertices: Any, count: int, cursors: An
 
 
 @inlined
-def _put_request(requests: Any, number: int, row: int, skip: int, take: int, place: int) -> None:
-    request = pointer_to(requests, number * REQUEST_WORDS)
-    request[ROW] = row
-    request[SKIP] = skip
-    request[TAKE] = take
-    request[PLACE] = place
+def _put_stretch(stretches: Any, number: int, row: int, skip: int, take: int, place: int) -> None:
+    stretch = pointer_to(stretches, number * STRETCH_WORDS)
+    stretch[ROW] = row
+    stretch[SKIP] = skip
+    stretch[TAKE] = take
+    stretch[PLACE] = place
 
 
 @inlined
 def _decode_both(
     merged: Any, cursors: Any, firsts: Any, seconds: Any, count: int, out: Any, ids: int
 ) -> None:
-    """Answer `count` requests of each list."""
+    """Answer `count` stretches of each list."""
     shares = stack_buffer()
     decode_lists(merged.first, cursors[0], _cursors_of(merged, cursors, 0), firsts, count, shares, out, ids)
     decode_lists(merged.second, cursors[0], _cursors_of(merged, cursors, 1), seconds, count, shares, out, ids)
@@ -120,8 +120,8 @@ def _search(merged: Any, cursors: Any, windows: Any, count: int, end: int) -> No
             window = pointer_to(windows, number * _WINDOW_WORDS)
             if window[_LEAST] < window[_MOST]:
                 middle = (window[_LEAST] + window[_MOST]) >> 1
-                _put_request(firsts, probes, window[_ROW], middle, 1, 2 * probes)
-                _put_request(seconds, probes, window[_ROW], window[end] - middle - 1, 1, 2 * probes + 1)
+                _put_stretch(firsts, probes, window[_ROW], middle, 1, 2 * probes)
+                _put_stretch(seconds, probes, window[_ROW], window[end] - middle - 1, 1, 2 * probes + 1)
                 searching[probes] = number
                 probes += 1
         if not probes:
@@ -174,8 +174,8 @@ def _merge(entries: Any, start: int, middle: int, stop: int, order: Any) -> None
 
 
 @linked(_Merged, Words, Words, int64, Words, Words, int64)
-def _serve(merged: Any, cursors: Any, windows: Any, count: int, requests: Any, out: Any, ids: int) -> None:
-    """Decode windows, and give their requests what lies in them."""
+def _serve(merged: Any, cursors: Any, windows: Any, count: int, stretches: Any, out: Any, ids: int) -> None:
+    """Decode windows, and give their stretches what lies in them."""
     firsts = stack_buffer()
     seconds = stack_buffer()
     entries = stack_buffer()
@@ -187,8 +187,8 @@ def _serve(merged: Any, cursors: Any, windows: Any, count: int, requests: Any, o
         window = pointer_to(windows, number * _WINDOW_WORDS)
         size = window[_STOP] - window[_START]
         share = window[_HIGH] - window[_LOW]
-        _put_request(firsts, number, window[_ROW], window[_LOW], share, filled)
-        _put_request(
+        _put_stretch(firsts, number, window[_ROW], window[_LOW], share, filled)
+        _put_stretch(
             seconds, number, window[_ROW], window[_START] - window[_LOW], size - share, filled + share
         )
         filled += size
@@ -200,29 +200,29 @@ def _serve(merged: Any, cursors: Any, windows: Any, count: int, requests: Any, o
         _merge(entries, filled, filled + window[_HIGH] - window[_LOW], filled + stop - start, order)
         filled += stop - start
         for asked in range(window[_FIRST], window[_LAST] + 1):
-            request = pointer_to(requests, asked * REQUEST_WORDS)
-            shift = request[PLACE] - request[SKIP]
-            for at in range(max(start, request[SKIP]), min(stop, request[SKIP] + request[TAKE])):
+            stretch = pointer_to(stretches, asked * STRETCH_WORDS)
+            shift = stretch[PLACE] - stretch[SKIP]
+            for at in range(max(start, stretch[SKIP]), min(stop, stretch[SKIP] + stretch[TAKE])):
                 out[shift + at] = entries[order[at - start]]
                 if ids:
                     words_at(ids)[shift + at] = entry_ids[order[at - start]]
 
 
 @inlined
-def _run_of_requests(cursors: Any, requests: Any, number: int, count: int) -> tuple[int, bool]:
-    """Where the requests of one row end, and whether its whole list is quicker than their searches."""
-    row = requests[number * REQUEST_WORDS + ROW]
+def _run_of_stretches(cursors: Any, stretches: Any, number: int, count: int) -> tuple[int, bool]:
+    """Where the stretches of one row end, and whether its whole list is quicker than their searches."""
+    row = stretches[number * STRETCH_WORDS + ROW]
     first, second = _sizes(cursors, row)
     reads = 0
-    while number < count and requests[number * REQUEST_WORDS + ROW] == row:
-        reads += requests[number * REQUEST_WORDS + TAKE] + 2 * bit_length(min(first, second))
+    while number < count and stretches[number * STRETCH_WORDS + ROW] == row:
+        reads += stretches[number * STRETCH_WORDS + TAKE] + 2 * bit_length(min(first, second))
         number += 1
     return number, first + second <= min(reads, BUFFER_WORDS)
 
 
 @linked(*DECODE)
 def _decode(
-    address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
+    address: int, direction: int, cursors: Any, stretches: Any, count: int, out: Any, ids: int
 ) -> None:
     merged = _merged_at(address)
     windows = stack_buffer()
@@ -230,24 +230,24 @@ def _decode(
     whole = False
     while number < count:
         if number == run_end:
-            run_end, whole = _run_of_requests(cursors, requests, number, count)
-        request = pointer_to(requests, number * REQUEST_WORDS)
-        first, second = _sizes(cursors, request[ROW])
-        start = pick(whole, 0, request[SKIP] + passed)
-        size = pick(whole, first + second, min(request[TAKE] - passed, BUFFER_WORDS))
+            run_end, whole = _run_of_stretches(cursors, stretches, number, count)
+        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        first, second = _sizes(cursors, stretch[ROW])
+        start = pick(whole, 0, stretch[SKIP] + passed)
+        size = pick(whole, first + second, min(stretch[TAKE] - passed, BUFFER_WORDS))
         if filled + size > BUFFER_WORDS or waiting == _WINDOWS:
-            _serve(merged, cursors, windows, waiting, requests, out, ids)
+            _serve(merged, cursors, windows, waiting, stretches, out, ids)
             waiting = filled = 0
         window = pointer_to(windows, waiting * _WINDOW_WORDS)
-        window[_ROW] = request[ROW]
+        window[_ROW] = stretch[ROW]
         window[_START] = start
         window[_STOP] = start + size
         window[_FIRST], window[_LAST] = number, pick(whole, run_end - 1, number)
         waiting = waiting + 1
         filled = filled + size
         passed = passed + size
-        if whole or passed >= request[TAKE]:
+        if whole or passed >= stretch[TAKE]:
             number = window[_LAST] + 1
             passed = 0
     if waiting:
-        _serve(merged, cursors, windows, waiting, requests, out, ids)
+        _serve(merged, cursors, windows, waiting, stretches, out, ids)

@@ -12,7 +12,7 @@ from `first_id` on, in the order of its own scan. Its parallel edges come in the
 every part and in `find`.
 
 Queries, scans, `verify --deep` and `inspect` loop over that list, and know no kind by name. The
-folder `index` has the same files, but an index holds no edges of its own: it is a quicker `Part` of lists
+folder `index` has the same files, but an index holds no edges of its own: it is a quicker `ListPart` of lists
 that the structures hold too.
 """
 
@@ -27,7 +27,7 @@ from pastore.succinct.layout import Allocator, DescriptionError, Extent, LevelLa
 if TYPE_CHECKING:
     import numpy as np
 
-    from pastore.edges.lists import Part
+    from pastore.edges.lists import ListPart
     from pastore.external.checker import Checker
     from pastore.succinct.layout import PageSource
 
@@ -83,7 +83,7 @@ class EdgeStructure(Protocol):
     @property
     def layout(self) -> StructureLayout: ...
 
-    def parts(self, direction: int) -> list[Part]:
+    def parts(self, direction: int) -> list[ListPart]:
         """What it adds to each vertex's list, in order, for OUT, IN or BOTH."""
         ...
 

@@ -15,7 +15,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pastore._lazy import lazy
-from pastore.edges.lists import Lists, Part
+from pastore.edges.lists import JoinedLists, ListPart
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.query.batches import Arrays, many_each, many_in_order, one_each
 from pastore.query.chunk import STEP_NEIGHBOURS, Chunk
@@ -40,7 +40,7 @@ def out_of_range(position: int, size: int) -> IndexError:
     return IndexError(f"position {position} is out of range for a list of {size} neighbours")
 
 
-def stored_parts(store: OpenStore, direction: int) -> list[Part]:
+def stored_parts(store: OpenStore, direction: int) -> list[ListPart]:
     """The parts of a direction's lists in the structures, whatever indexes there are."""
     if direction == BOTH and store.layout.labelled:
         return parts_by_side(store, BOTH)
@@ -49,7 +49,7 @@ def stored_parts(store: OpenStore, direction: int) -> list[Part]:
     return [part for structure in store.structures for part in structure.parts(direction)]
 
 
-def parts_by_side(store: OpenStore, direction: int) -> list[Part]:
+def parts_by_side(store: OpenStore, direction: int) -> list[ListPart]:
     """As `stored_parts`, with all the edges out before the edges in."""
     return [part for side in (OUT, IN) if direction & side for part in stored_parts(store, side)]
 
@@ -62,22 +62,24 @@ def stored_ascending(store: OpenStore, direction: int) -> bool:
 class Adjacency:
     """The lists of one stored direction: OUT, IN or BOTH. Vertices must be valid indices."""
 
-    def __init__(self, store: OpenStore, direction: int, parts: list[Part], ascending: bool = False) -> None:
+    def __init__(
+        self, store: OpenStore, direction: int, parts: list[ListPart], ascending: bool = False
+    ) -> None:
         """`ascending` asks for that order even of an unlabelled store's whole lists."""
         self._store = store
         self._parts = parts
-        self._lists = Lists(parts)
+        self._lists = JoinedLists(parts)
         self._merged = (ascending or store.layout.labelled) and not (
             stored_ascending(store, direction) or len(parts) == 1
         )
 
     @property
-    def whole(self) -> Lists:
+    def whole(self) -> JoinedLists:
         """The lists for kernels, with their parts one after another and never merged."""
         return self._lists
 
     @property
-    def parts(self) -> list[Part]:
+    def parts(self) -> list[ListPart]:
         return self._parts
 
     @property
@@ -90,14 +92,14 @@ class Adjacency:
         return [part.direction for part in self._parts]
 
     @lazy
-    def _identified(self) -> Lists:
+    def _identified(self) -> JoinedLists:
         """The same lists, with each index replaced by the structures where those have its order."""
         store = self._store
         parts = []
         for part in self._parts:
             replaced = not part.knows_ids and stored_ascending(store, part.direction)
             parts += stored_parts(store, part.direction) if replaced else [part]
-        return Lists(parts)
+        return JoinedLists(parts)
 
     def degree(self, vertex: int) -> int:
         return self._lists.read(vertex, 0, _NO_ROOM)

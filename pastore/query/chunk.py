@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from pastore._threads import parallel_map
-from pastore.edges.lists import PLACE, SKIP, TAKE, Lists
+from pastore.edges.lists import PLACE, SKIP, TAKE, JoinedLists
 from pastore.query.entries import decode_entries
 from pastore.succinct.encoding import offsets_of
 
@@ -13,23 +13,23 @@ STEP_NEIGHBOURS = 1 << 18
 """Bounds the time of one kernel call, so that Ctrl-C answers and a hub can use every thread."""
 
 
-def _in_steps(requests: np.ndarray) -> list[np.ndarray]:
-    """Cut long requests, and group them so that a step takes at most twice STEP_NEIGHBOURS."""
-    if requests[:, TAKE].sum() <= STEP_NEIGHBOURS:
-        return [requests]
-    cuts = -(-requests[:, TAKE] // STEP_NEIGHBOURS)
-    requests = np.repeat(requests, cuts, axis=0)
-    passed = (np.arange(len(requests)) - np.repeat(offsets_of(cuts)[:-1], cuts)) * STEP_NEIGHBOURS
-    requests[:, SKIP] += passed
-    requests[:, PLACE] += passed
-    requests[:, TAKE] = np.minimum(requests[:, TAKE] - passed, STEP_NEIGHBOURS)
-    return np.split(requests, np.flatnonzero(np.diff(np.cumsum(requests[:, TAKE]) // STEP_NEIGHBOURS)) + 1)
+def _in_steps(stretches: np.ndarray) -> list[np.ndarray]:
+    """Cut long stretches, and group them so that a step takes at most twice STEP_NEIGHBOURS."""
+    if stretches[:, TAKE].sum() <= STEP_NEIGHBOURS:
+        return [stretches]
+    cuts = -(-stretches[:, TAKE] // STEP_NEIGHBOURS)
+    stretches = np.repeat(stretches, cuts, axis=0)
+    passed = (np.arange(len(stretches)) - np.repeat(offsets_of(cuts)[:-1], cuts)) * STEP_NEIGHBOURS
+    stretches[:, SKIP] += passed
+    stretches[:, PLACE] += passed
+    stretches[:, TAKE] = np.minimum(stretches[:, TAKE] - passed, STEP_NEIGHBOURS)
+    return np.split(stretches, np.flatnonzero(np.diff(np.cumsum(stretches[:, TAKE]) // STEP_NEIGHBOURS)) + 1)
 
 
 class Chunk:
     """The located lists of some vertices, a row each."""
 
-    def __init__(self, lists: Lists, vertices: np.ndarray, threads: int) -> None:
+    def __init__(self, lists: JoinedLists, vertices: np.ndarray, threads: int) -> None:
         self._lists = lists
         self._threads = threads
         self._located = lists.locate(vertices)

@@ -1,7 +1,7 @@
 """Decoding single entries of located lists.
 
 The structures reach any entry directly. An index decodes a block from its start, so there the entries that
-follow each other in one block share a request, which goes to scratch memory.
+follow each other in one block share a stretch, which goes to scratch memory.
 """
 
 from __future__ import annotations
@@ -9,19 +9,19 @@ from __future__ import annotations
 import numpy as np
 
 from pastore.edges.index.layout import BLOCK_ENTRIES, SHORT_ENTRIES
-from pastore.edges.lists import PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, Located, decode_lists
+from pastore.edges.lists import PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, Located, decode_lists
 from pastore.native.bits import pick
 from pastore.native.jit import kernel
 from pastore.native.own_memory import address_of
 from pastore.native.pointers import pointer_to
 
-_REQUESTS = 512
-_SCRATCH_WORDS = _REQUESTS * SHORT_ENTRIES
+_STRETCHES = 512
+_SCRATCH_WORDS = _STRETCHES * SHORT_ENTRIES
 _NO_IDS = np.empty(0, np.int64)
 
 
 def decode_entries(
-    lists: Lists,
+    lists: JoinedLists,
     located: Located,
     rows: np.ndarray,
     positions: np.ndarray,
@@ -29,7 +29,7 @@ def decode_entries(
     ids: np.ndarray | None,
 ) -> None:
     """Write entry `positions[i]` of list `rows[i]`, and its edge id or reference. The positions are valid."""
-    scratch = np.empty(2 * (_SCRATCH_WORDS + _REQUESTS * REQUEST_WORDS), np.int64)
+    scratch = np.empty(2 * (_SCRATCH_WORDS + _STRETCHES * STRETCH_WORDS), np.int64)
     found = _NO_IDS if ids is None else ids.view(np.int64)
     _decode(
         lists.address, lists.in_blocks, located.sizes, located.cursors, rows, positions, scratch, out, found
@@ -50,8 +50,8 @@ def _decode(
 ) -> None:
     entries = pointer_to(scratch, 0)
     entry_ids = pointer_to(scratch, _SCRATCH_WORDS)
-    requests = pointer_to(scratch, 2 * _SCRATCH_WORDS)
-    shares = pointer_to(requests, _REQUESTS * REQUEST_WORDS)
+    stretches = pointer_to(scratch, 2 * _SCRATCH_WORDS)
+    shares = pointer_to(stretches, _STRETCHES * STRETCH_WORDS)
     short_mask, long_mask = (0, -BLOCK_ENTRIES) if in_blocks else (-1, -1)
     first = 0
     while first < len(rows):
@@ -61,7 +61,7 @@ def _decode(
         skip = 0
         take = 0
         place = 0
-        while end < len(rows) and count < _REQUESTS:
+        while end < len(rows) and count < _STRETCHES:
             start = positions[end] & pick(sizes[rows[end]] > SHORT_ENTRIES, long_mask, short_mask)
             apart = (rows[end] != row) | (start != skip)
             count = count + apart
@@ -69,15 +69,15 @@ def _decode(
             row = rows[end]
             skip = start
             take = max(pick(apart, 0, take), positions[end] - start + 1)
-            request = pointer_to(requests, (count - 1) * REQUEST_WORDS)
-            request[ROW] = row
-            request[SKIP] = skip
-            request[TAKE] = take
-            request[PLACE] = place
+            stretch = pointer_to(stretches, (count - 1) * STRETCH_WORDS)
+            stretch[ROW] = row
+            stretch[SKIP] = skip
+            stretch[TAKE] = take
+            stretch[PLACE] = place
             out[end] = place + positions[end] - start
             end += 1
         wanted_ids = address_of(entry_ids) if len(ids) else 0
-        decode_lists(parts, len(sizes), pointer_to(cursors, 0), requests, count, shares, entries, wanted_ids)
+        decode_lists(parts, len(sizes), pointer_to(cursors, 0), stretches, count, shares, entries, wanted_ids)
         for i in range(first, end if len(ids) else first):
             ids[i] = entry_ids[out[i]]
         for i in range(first, end):

@@ -132,3 +132,8 @@ def _running_sums(values: np.ndarray) -> int:
     for i in range(len(values)):
         total = pointer_to(values, 0)[i] = min(total + pointer_to(values, 0)[i], 1 << 59)
     return total
+
+
+def stored_adjacency(store: OpenStore, direction: int) -> Adjacency:
+    """A direction's lists as the structures hold them, whatever indexes there are."""
+    return Adjacency(store, direction, stored_parts(store, direction))

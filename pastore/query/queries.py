@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -305,6 +305,16 @@ class Queries:
     @_guarded
     def _edge_values(self, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
         return {name: self._store.edge_columns[name].read_array(start, stop) for name in names}
+
+    @_guarded
+    def edge_rows(self, names: Sequence[str], ids: np.ndarray) -> dict[str, np.ndarray]:
+        """Some properties of the edges with these valid ids."""
+        return {name: self._store.edge_columns[name].take_array(ids) for name in names}
+
+    @_guarded
+    def vertex_rows(self, names: Sequence[str], indices: np.ndarray) -> dict[str, np.ndarray]:
+        """Some properties of the vertices with these valid indices."""
+        return {name: self._store.vertex_columns[name].take_array(indices) for name in names}
 
     def edges(
         self, slots: range, batch_size: int, edge_ids: bool = False, properties: Any = None

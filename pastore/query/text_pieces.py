@@ -11,7 +11,7 @@ from pastore.labels.arrays import text_offsets
 from pastore.labels.stored import StringLabels
 from pastore.properties.values import Values
 from pastore.query.edge_values import scan_with_values
-from pastore.query.view import View, queries_of, store_of
+from pastore.query.handle import GraphHandle, queries_of, store_of
 
 _PIECE_BYTES = 4 << 20
 """Smaller pieces are joined until they hold this much text, so that Parquet's row groups are not tiny."""
@@ -19,11 +19,13 @@ _PIECE_BYTES = 4 << 20
 
 def has_string_labels(g: Any) -> bool:
     return (
-        isinstance(g, View) and store_of(g).layout.labelled and queries_of(g).vertices(0, 0).dtype == object
+        isinstance(g, GraphHandle)
+        and store_of(g).layout.labelled
+        and queries_of(g).vertices(0, 0).dtype == object
     )
 
 
-def text_labels(g: View, indices: np.ndarray) -> Iterator[Any]:
+def text_labels(g: GraphHandle, indices: np.ndarray) -> Iterator[Any]:
     """The labels of valid indices, as `large_string` arrays of at most a few MiB."""
     store = store_of(g)
     assert isinstance(store.labels, StringLabels)
@@ -33,7 +35,7 @@ def text_labels(g: View, indices: np.ndarray) -> Iterator[Any]:
             yield piece
 
 
-def text_edges(g: View, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[Any, Any]]:
+def text_edges(g: GraphHandle, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[Any, Any]]:
     """Sources and targets as `large_string` arrays. Each batch of indices gives one pair or more."""
     import pyarrow as pa
 
@@ -53,7 +55,7 @@ def text_edges(g: View, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Ite
 
 
 def labelled_edges(
-    g: View, slots: range, batch_size: int, names: Sequence[str]
+    g: GraphHandle, slots: range, batch_size: int, names: Sequence[str]
 ) -> Iterator[tuple[Any, Any, list[Values]]]:
     """Edges with some properties, in pieces that are bounded in bytes. Labels are int64 or Arrow strings."""
     queries = queries_of(g)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pastore.edges.index.copies import find_numbered, numbered_at
-from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, Part
+from pastore.edges.lists import DECODE, LOCATE, PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, ListPart
 from pastore.native.jit import indirect, inlined, linked
 from pastore.native.own_memory import address_of
 from pastore.native.pointers import (
@@ -81,9 +81,9 @@ class WeightedLists:
             if not store.layout.labelled:
                 # There an index has another order than the structures.
                 adjacency = Adjacency(store, direction, parts, ascending=True)
-        self.adjacency, self.lists = adjacency, Lists([self._wrap(part) for part in parts])
+        self.adjacency, self.lists = adjacency, JoinedLists([self._wrap(part) for part in parts])
 
-    def _wrap(self, part: Part) -> Part:
+    def _wrap(self, part: ListPart) -> ListPart:
         store = self._store
         copied = not part.knows_ids
         weights = Weights((store.copies[part.direction] if copied else store.edge_columns)[self._name])
@@ -98,7 +98,7 @@ class WeightedLists:
         self._owned += [weights, record]
         if copied:
             self._copies[part.direction] = weights
-        return Part(record.address, part.direction, _locate, _decode, part.cursor_words + 2)
+        return ListPart(record.address, part.direction, _locate, _decode, part.cursor_words + 2)
 
     def ask(self, first: int, last: int) -> None:
         """While the store is cold, ask for the copied weights of the lists from `first` up to `last`."""
@@ -143,25 +143,25 @@ def _deliver(part: Any, rows: Any, places: Any, count: int, out: Any, weights: A
 
 @linked(*DECODE)
 def _decode(
-    address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
+    address: int, direction: int, cursors: Any, stretches: Any, count: int, out: Any, ids: int
 ) -> None:
     if not count:
         return
     part = _wrapped_at(address)
     inner = pointer_to(cursors, 1 + cursors[0])
     for number in range(count if ids and part.numbered else 0):
-        request = pointer_to(requests, number * REQUEST_WORDS)
-        start = cursors[1 + request[ROW]] + request[SKIP]
-        ask_weights(weights_at(part.weights), start, start + request[TAKE])
-    _call_decode(part.decode, part.structure, direction, inner, requests, count, out, ids)
+        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        start = cursors[1 + stretch[ROW]] + stretch[SKIP]
+        ask_weights(weights_at(part.weights), start, start + stretch[TAKE])
+    _call_decode(part.decode, part.structure, direction, inner, stretches, count, out, ids)
     rows = stack_words()
     places = stack_words()
     weights = stack_words()
     filled = 0
     for number in range(count if ids else 0):
-        request = pointer_to(requests, number * REQUEST_WORDS)
-        shift = cursors[1 + request[ROW]] + request[SKIP] - request[PLACE] if part.numbered else 0
-        for place in range(request[PLACE], request[PLACE] + request[TAKE]):
+        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        shift = cursors[1 + stretch[ROW]] + stretch[SKIP] - stretch[PLACE] if part.numbered else 0
+        for place in range(stretch[PLACE], stretch[PLACE] + stretch[TAKE]):
             rows[filled] = place + shift if part.numbered else words_at(ids)[place]
             places[filled] = place
             filled += 1

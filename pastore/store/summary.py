@@ -3,16 +3,58 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Literal, TypedDict
 
 from pastore.properties.layout import ColumnLayout
 from pastore.storage.arrays import ArraySpec
+from pastore.store.layout import GraphLayout
 from pastore.store.open_store import OpenStore
 from pastore.succinct.layout import StringsLayout
 
 
-def column_report(column: ColumnLayout, arrays: Mapping[str, ArraySpec]) -> dict[str, Any]:
-    """`array` is the Zarr array that holds the values as they are, if one does."""
+class PropertyInfo(TypedDict):
+    """What `Graph.info` says of one property."""
+
+    type: str
+    shape: list[int]
+    zone: str | None
+    nulls: int
+    encoding: str
+    bytes: int
+    group: str
+    array: str | None
+    """The Zarr array that holds the values as they are, if one does."""
+
+
+class StoreInfo(TypedDict):
+    """What `Graph.info` gives. A figure for each edge is None if there are no edges."""
+
+    path: str
+    format_version: int
+    identity: str
+    num_vertices: int
+    num_edges: int
+    directed: bool
+    labelled: bool
+    label_type: Literal["str", "int64"] | None
+    num_labels: int
+    deduplicated: bool
+    optimize: str
+    bytes: int
+    index: str | None
+    index_bytes: int
+    index_properties: list[str]
+    edge_properties: dict[str, PropertyInfo]
+    vertex_properties: dict[str, PropertyInfo]
+    bits_per_edge: float | None
+    h0_bits_per_edge: float | None
+    unlabelled_bound_bits_per_edge: float | None
+    """The paper's bound, which holds only if all vertices have the same out-degree."""
+    csr_bits_per_edge: float | None
+    """What CSR arrays for both directions would take."""
+
+
+def column_report(column: ColumnLayout, arrays: Mapping[str, ArraySpec]) -> PropertyInfo:
     kind = column.kind
     is_plain = column.encoding.name == "plain" and column.values and column.length
     return {
@@ -27,55 +69,64 @@ def column_report(column: ColumnLayout, arrays: Mapping[str, ArraySpec]) -> dict
     }
 
 
-def summary(store: OpenStore) -> dict[str, Any]:
+def summary(store: OpenStore) -> StoreInfo:
     layout = store.layout
+    manifest = store.mapped.manifest
     size = store.mapped.total_bytes
-    arrays = store.mapped.manifest.arrays
-    vertices = layout.num_vertices
-    edges = layout.num_edges
 
-    def per_edge(bits: float) -> float | None:
-        return bits / edges if edges else None
+    def per_edge(bits: float | None) -> float | None:
+        return bits / layout.num_edges if bits is not None and layout.num_edges else None
 
-    def word_bits(greatest: int) -> int:
-        return 32 if greatest < 1 << 31 else 64
+    def described(columns: dict[str, ColumnLayout]) -> dict[str, PropertyInfo]:
+        return {name: column_report(column, manifest.arrays) for name, column in columns.items()}
 
-    def described(columns: dict[str, ColumnLayout]) -> dict[str, Any]:
-        return {name: column_report(column, arrays) for name, column in columns.items()}
-
-    bound = None
-    if layout.out_regular:
-        bound = per_edge(layout.degree_entropy * (1 - 1 / layout.out_regular) + 2 * (vertices - 1))
-    has_labels = layout.labelled or layout.labels.length
     return {
         "path": store.mapped.name,
-        "format_version": store.mapped.manifest.version,
-        "identity": f"{store.mapped.manifest.identity:016x}",
-        "num_vertices": vertices,
-        "num_edges": edges,
+        "format_version": manifest.version,
+        "identity": f"{manifest.identity:016x}",
+        "num_vertices": layout.num_vertices,
+        "num_edges": layout.num_edges,
         "directed": layout.directed,
         "labelled": layout.labelled,
-        "label_type": ("str" if isinstance(layout.labels, StringsLayout) else "int64")
-        if has_labels
-        else None,
+        "label_type": _label_type(layout),
         "num_labels": layout.labels.length,
         "deduplicated": layout.deduplicated,
         "optimize": layout.optimize,
         "bytes": size,
         "index": layout.index,
-        "index_bytes": sum(
-            arrays[name].file_bytes
-            for parts in (layout.indexes, layout.copies)
-            for part in parts.values()
-            for name in part.arrays
-        ),
+        "index_bytes": sum(manifest.arrays[name].file_bytes for name in _index_arrays(layout)),
         "index_properties": list(layout.index_properties),
         "edge_properties": described(layout.edge_properties),
         "vertex_properties": described(layout.vertex_properties),
         "bits_per_edge": per_edge(8 * size),
         "h0_bits_per_edge": per_edge(layout.degree_entropy),
-        "unlabelled_bound_bits_per_edge": bound,
-        "csr_bits_per_edge": per_edge(
-            2 * (edges * word_bits(vertices) + (vertices + 1) * word_bits(2 * edges))
-        ),
+        "unlabelled_bound_bits_per_edge": per_edge(_unlabelled_bound_bits(layout)),
+        "csr_bits_per_edge": per_edge(_csr_bits(layout)),
     }
+
+
+def _label_type(layout: GraphLayout) -> Literal["str", "int64"] | None:
+    if not layout.labelled and not layout.labels.length:
+        return None
+    return "str" if isinstance(layout.labels, StringsLayout) else "int64"
+
+
+def _index_arrays(layout: GraphLayout) -> list[str]:
+    lists = [name for index in layout.indexes.values() for name in index.arrays]
+    copies = [name for copied in layout.copies.values() for name in copied.arrays]
+    return lists + copies
+
+
+def _unlabelled_bound_bits(layout: GraphLayout) -> float | None:
+    if not layout.out_regular:
+        return None
+    return layout.degree_entropy * (1 - 1 / layout.out_regular) + 2 * (layout.num_vertices - 1)
+
+
+def _csr_bits(layout: GraphLayout) -> int:
+    def word_bits(greatest: int) -> int:
+        return 32 if greatest < 1 << 31 else 64
+
+    neighbours = layout.num_edges * word_bits(layout.num_vertices)
+    offsets = (layout.num_vertices + 1) * word_bits(2 * layout.num_edges)
+    return 2 * (neighbours + offsets)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from pastore.edges.forest.layout import place
 from pastore.edges.forest.query import Forest
-from pastore.edges.lists import Lists
+from pastore.edges.lists import JoinedLists
 from pastore.edges.protocol import BOTH, IN, OUT, GraphFacts
 from pastore.succinct.encoding import Encoded
 from pastore.succinct.level import RRR, LevelEncoding, write_level
@@ -64,7 +64,7 @@ def check_forest(depths, mixed):
         downward = children if direction == BOTH else children[~to_parent[children]]
         owners = np.concatenate([upward, parents[downward]])
         expected = np.concatenate([parents[upward], downward])[np.argsort(owners, kind="stable")]
-        lists = Lists(tree.parts(direction))
+        lists = JoinedLists(tree.parts(direction))
         located = lists.locate(everyone)
         sizes = located.sizes
         assert np.array_equal(sizes, np.bincount(owners, minlength=nodes))

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pastore
-from pastore.query.view import queries_of, store_of
+from pastore.query.handle import queries_of, store_of
 from tests.oracles import DIRECTIONS, edge_list, graphs, joined, split
 from tests.query.test_against_oracle import LABELS, each_kind_of_store
 from tests.stores import built, path_of

@@ -15,7 +15,7 @@ from typing import Any
 import numpy as np
 
 from pastore.edges.forest.layout import ForestLayout
-from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, Part
+from pastore.edges.lists import DECODE, LOCATE, PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, ListPart
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.native.jit import inlined, kernel, linked, routine
 from pastore.native.pointers import (
@@ -59,10 +59,10 @@ class Forest:
             roots=layout.roots,
             first_id=first_id,
         )
-        self._parents = {side: Lists(self.parts(side | _PARENT_ONLY)) for side in (OUT, IN, BOTH)}
+        self._parents = {side: JoinedLists(self.parts(side | _PARENT_ONLY)) for side in (OUT, IN, BOTH)}
 
-    def parts(self, direction: int) -> list[Part]:
-        return [Part(self._record.address, direction, _locate, _decode, _LINK_WORDS)]
+    def parts(self, direction: int) -> list[ListPart]:
+        return [ListPart(self._record.address, direction, _locate, _decode, _LINK_WORDS)]
 
     def parents(self, vertices: np.ndarray, direction: int) -> np.ndarray:
         """Each vertex's parent if that is its neighbour in `direction`, else -1."""
@@ -248,15 +248,15 @@ def _locate(address: int, direction: int, vertices: Any, count: int, links: Any,
 
 
 @linked(*DECODE)
-def _decode(address: int, direction: int, links: Any, requests: Any, count: int, out: Any, ids: int) -> None:
+def _decode(address: int, direction: int, links: Any, stretches: Any, count: int, out: Any, ids: int) -> None:
     tree = _tree_at(address)
     minmax = minmax_at(tree.minmax)
     for number in range(count):
-        request = pointer_to(requests, number * REQUEST_WORDS)
-        link = pointer_to(links, request[ROW] * _LINK_WORDS)
-        child = request[SKIP] - link[_HAS_PARENT]
-        place = request[PLACE]
-        end = request[PLACE] + request[TAKE]
+        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        link = pointer_to(links, stretch[ROW] * _LINK_WORDS)
+        child = stretch[SKIP] - link[_HAS_PARENT]
+        place = stretch[PLACE]
+        end = stretch[PLACE] + stretch[TAKE]
         shift = _id_shift(tree, link[_OPENS_AT]) if ids else 0
         if child < 0 and place < end:
             parent = link[_VERTEX] - ((link[_OPENS_AT] - find_enclosing(minmax, link[_OPENS_AT]) + 1) >> 1)

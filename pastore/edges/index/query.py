@@ -25,7 +25,7 @@ from pastore.edges.index.blocks import (
 )
 from pastore.edges.index.codes import code_table
 from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, SHORT_ENTRIES, IndexLayout
-from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Part
+from pastore.edges.lists import DECODE, LOCATE, PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, ListPart
 from pastore.native.bits import bit_length, divide, pick
 from pastore.native.jit import inlined, kernel, linked, routine
 from pastore.native.pointers import Bytes, Record, Words, pointer_to, stack_bytes, stack_words
@@ -60,7 +60,7 @@ class ListIndex:
             table=self._table.ctypes.data,
             relative=layout.codes.relative,
         )
-        self.part = Part(self._record.address, layout.direction, _locate, _decode, _CURSOR_WORDS, False)
+        self.part = ListPart(self._record.address, layout.direction, _locate, _decode, _CURSOR_WORDS, False)
 
     def find(self, vertices: np.ndarray, degrees: np.ndarray, places: np.ndarray) -> None:
         """Write each vertex's degree, and the place of its list."""
@@ -177,14 +177,14 @@ def _locate(address: int, direction: int, vertices: Any, count: int, cursors: An
 
 
 @inlined
-def _request(cursors: Any, requests: Any, number: int) -> tuple[Any, Any]:
-    request = pointer_to(requests, number * REQUEST_WORDS)
-    return request, pointer_to(cursors, request[ROW] * _CURSOR_WORDS)
+def _stretch(cursors: Any, stretches: Any, number: int) -> tuple[Any, Any]:
+    stretch = pointer_to(stretches, number * STRETCH_WORDS)
+    return stretch, pointer_to(cursors, stretch[ROW] * _CURSOR_WORDS)
 
 
 @linked(*DECODE)
 def _decode(
-    address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
+    address: int, direction: int, cursors: Any, stretches: Any, count: int, out: Any, ids: int
 ) -> None:
     index = index_at(address)
     entries = stack_words()
@@ -192,24 +192,24 @@ def _decode(
     remote = space_at(index.space).fetch
     for number in range(-2 * ahead, count):
         if ahead and number + 2 * ahead < count:
-            request, cursor = _request(cursors, requests, number + 2 * ahead)
-            ask_start(index, cursor[_DEGREE], cursor[_PLACE], request[SKIP])
-            if remote and request[TAKE] == cursor[_DEGREE]:
+            stretch, cursor = _stretch(cursors, stretches, number + 2 * ahead)
+            ask_start(index, cursor[_DEGREE], cursor[_PLACE], stretch[SKIP])
+            if remote and stretch[TAKE] == cursor[_DEGREE]:
                 _ask_whole(index, cursor[_DEGREE], cursor[_PLACE])
         if ahead and 0 <= number + ahead < count:
-            request, cursor = _request(cursors, requests, number + ahead)
-            ask_block(index, cursor[_DEGREE], cursor[_PLACE], request[SKIP])
+            stretch, cursor = _stretch(cursors, stretches, number + ahead)
+            ask_block(index, cursor[_DEGREE], cursor[_PLACE], stretch[SKIP])
         if number < 0:
             continue
-        request, cursor = _request(cursors, requests, number)
-        start = request[SKIP]
-        stop = request[SKIP] + request[TAKE]
-        own = pointer_to(out, request[PLACE])
+        stretch, cursor = _stretch(cursors, stretches, number)
+        start = stretch[SKIP]
+        stop = stretch[SKIP] + stretch[TAKE]
+        own = pointer_to(out, stretch[PLACE])
         if cursor[_DEGREE] > SHORT_ENTRIES:
             _decode_long(index, cursor[_DEGREE], cursor[_PLACE], start, stop, own)
             continue
         decode_short(index, cursor[_VERTEX], cursor[_DEGREE], cursor[_PLACE], stop, entries if start else own)
-        for i in range(request[TAKE] if start else 0):
+        for i in range(stretch[TAKE] if start else 0):
             own[i] = entries[start + i]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Part
+from pastore.edges.lists import DECODE, LOCATE, PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, ListPart
 from pastore.native.jit import kernel, linked
 from pastore.native.pointers import (
     STACK_WORDS,
@@ -37,8 +37,8 @@ class Loops:
             _Loops, space=pages.space, vertices=vertices, cells=self._cells.ctypes.data, first_id=first_id
         )
 
-    def part(self, direction: int) -> Part:
-        return Part(self._record.address, direction, _locate, _decode, _CURSOR_WORDS)
+    def part(self, direction: int) -> ListPart:
+        return ListPart(self._record.address, direction, _locate, _decode, _CURSOR_WORDS)
 
     def find(self, vertices: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """How many loops each vertex has, and the id of its first."""
@@ -76,15 +76,15 @@ def _locate(address: int, direction: int, vertices: Any, count: int, cursors: An
 
 @linked(*DECODE)
 def _decode(
-    address: int, direction: int, cursors: Any, requests: Any, count: int, out: Any, ids: int
+    address: int, direction: int, cursors: Any, stretches: Any, count: int, out: Any, ids: int
 ) -> None:
     for number in range(count):
-        request = pointer_to(requests, number * REQUEST_WORDS)
-        cursor = pointer_to(cursors, request[ROW] * _CURSOR_WORDS)
-        for at in range(request[TAKE]):
-            out[request[PLACE] + at] = cursor[_VERTEX]
+        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        cursor = pointer_to(cursors, stretch[ROW] * _CURSOR_WORDS)
+        for at in range(stretch[TAKE]):
+            out[stretch[PLACE] + at] = cursor[_VERTEX]
             if ids:
-                words_at(ids)[request[PLACE] + at] = cursor[_FIRST_ID] + request[SKIP] + at
+                words_at(ids)[stretch[PLACE] + at] = cursor[_FIRST_ID] + stretch[SKIP] + at
 
 
 @kernel

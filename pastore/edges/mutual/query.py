@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from pastore.edges.lists import Part
+from pastore.edges.lists import ListPart
 from pastore.edges.mutual.layout import MutualLayout
 from pastore.edges.mutual.loops import Loops
 from pastore.edges.protocol import IN, OUT
@@ -27,7 +27,7 @@ class MutualPairs:
             layout.loop_cells, layout.pairs.graph.num_vertices, pages, first_id + 2 * layout.pairs.edges
         )
 
-    def parts(self, direction: int) -> list[Part]:
+    def parts(self, direction: int) -> list[ListPart]:
         """For each side: the smaller neighbours, the vertex itself, and the larger."""
         parts = []
         for side, smaller, larger in ((OUT, self.down, self._up), (IN, self._up, self.down)):

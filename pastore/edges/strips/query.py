@@ -22,7 +22,7 @@ from typing import Any
 import numpy as np
 from numba import int64
 
-from pastore.edges.lists import DECODE, LOCATE, PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Part
+from pastore.edges.lists import DECODE, LOCATE, PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, ListPart
 from pastore.edges.protocol import IN, OUT
 from pastore.edges.strips.layout import StripsLayout
 from pastore.native.bits import divide, pick
@@ -98,10 +98,10 @@ class Strips:
             popularity=self._popularity.ctypes.data if layout.popularity else 0,
         )
 
-    def parts(self, direction: int) -> list[Part]:
+    def parts(self, direction: int) -> list[ListPart]:
         address = self._record.address
-        outwards = Part(address, OUT, _locate_out, _decode, _SPAN_WORDS * len(self._strips))
-        inwards = Part(address, IN, _locate_in, _decode, _SPAN_WORDS * 2)
+        outwards = ListPart(address, OUT, _locate_out, _decode, _SPAN_WORDS * len(self._strips))
+        inwards = ListPart(address, IN, _locate_in, _decode, _SPAN_WORDS * 2)
         return [part for part in (outwards, inwards) if direction & part.direction]
 
     def contains(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
@@ -304,8 +304,8 @@ def _resolve(
 
 
 @linked(*DECODE)
-def _decode(address: int, direction: int, spans: Any, requests: Any, count: int, out: Any, ids: int) -> None:
-    """Requests go through one strip before the next, so that a batch of edges has the same levels to walk."""
+def _decode(address: int, direction: int, spans: Any, stretches: Any, count: int, out: Any, ids: int) -> None:
+    """It takes one strip after another, so that a batch of edges has the same levels to walk."""
     whole = _strips_at(address)
     strips = stack_words()
     positions = stack_words()
@@ -316,21 +316,21 @@ def _decode(address: int, direction: int, spans: Any, requests: Any, count: int,
     for first in range(0, count, STACK_WORDS):
         rows = min(STACK_WORDS, count - first)
         for row in range(rows):
-            passed[row] = -requests[(first + row) * REQUEST_WORDS + SKIP]
+            passed[row] = -stretches[(first + row) * STRETCH_WORDS + SKIP]
         for number in range(pick(direction == OUT, whole.strip_count, 1)):
             for row in range(rows):
-                request = pointer_to(requests, (first + row) * REQUEST_WORDS)
-                span = pointer_to(spans, request[ROW] * row_words + number * _SPAN_WORDS)
+                stretch = pointer_to(stretches, (first + row) * STRETCH_WORDS)
+                span = pointer_to(spans, stretch[ROW] * row_words + number * _SPAN_WORDS)
                 strip = whole.strips + number * _STRIP_BYTES if direction == OUT else span[_SPAN_WORDS]
-                # These count from the request's first entry.
+                # These count from the stretch's first entry.
                 before = passed[row]
                 passed[row] = before + span[_SIZE]
-                start, stop = max(before, 0), min(passed[row], request[TAKE])
+                start, stop = max(before, 0), min(passed[row], stretch[TAKE])
                 while True:
                     # Most spans are short, and a loop over each would be mispredicted.
                     store_lanes(strips, filled, in_all_lanes(strip))
                     store_lanes(positions, filled, counting_from(span[_START] + start - before))
-                    store_lanes(places, filled, counting_from(request[PLACE] + start))
+                    store_lanes(places, filled, counting_from(stretch[PLACE] + start))
                     filled = filled + max(min(stop - start, LANES), 0)
                     start = start + LANES
                     if filled > STACK_WORDS - LANES:

@@ -19,9 +19,9 @@ from pastore.native.bits import pick, scale, scramble
 from pastore.native.jit import kernel
 from pastore.query.chunk import Chunk
 from pastore.query.edge_tests import edge_tests
+from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.sampling.draws import fraction
 from pastore.query.sampling.races import race
-from pastore.query.view import View, queries_of, store_of
 from pastore.query.weighted import WeightedLists, checked_weight
 
 _ROUND_PROPOSALS = 64
@@ -51,7 +51,7 @@ class BiasedWalks:
 
     def __init__(
         self,
-        view: View,
+        graph: GraphHandle,
         direction: int,
         biases: Biases,
         weight: str | None,
@@ -59,8 +59,8 @@ class BiasedWalks:
         walks: np.ndarray,
         lengths: np.ndarray,
     ) -> None:
-        store = store_of(view)
-        queries = queries_of(view)
+        store = store_of(graph)
+        queries = queries_of(graph)
         adjacency = queries.adjacency(direction)
         self._greatest = 1.0 if weight is None else checked_weight(store, weight) or 1.0
         self._weighted = None if weight is None else WeightedLists(store, adjacency, weight)

@@ -11,9 +11,9 @@ import numpy as np
 
 from pastore.edges.protocol import BOTH, IN
 from pastore.query.edge_ids import endpoints
+from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.sampling.draws import key_of
 from pastore.query.sampling.numbering import Numbering
-from pastore.query.view import View, queries_of, store_of
 
 _ALL = 1 << 60
 
@@ -48,7 +48,7 @@ def checked_fanouts(fanouts: Iterable[Any], name: str = "fanouts") -> list[int]:
 
 
 def sample_subgraph(
-    view: View,
+    graph: GraphHandle,
     seeds: Any,
     fanouts: Iterable[Any],
     direction: int,
@@ -56,8 +56,8 @@ def sample_subgraph(
     with_ids: bool,
     weight: str | None,
 ) -> Subgraph:
-    queries = queries_of(view)
-    store = store_of(view)
+    queries = queries_of(graph)
+    store = store_of(graph)
     counts = checked_fanouts(fanouts)
     keys = np.random.SeedSequence(key_of(seed))
     frontier = queries.indices(seeds)

@@ -11,13 +11,13 @@ import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.edges.index.steps import step_at_random
-from pastore.edges.lists import PLACE, REQUEST_WORDS, ROW, SKIP, TAKE, Lists, decode_lists, locate_lists
+from pastore.edges.lists import PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, decode_lists, locate_lists
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
+from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.sampling.biased_walks import BiasedWalks, return_and_distance_biases
 from pastore.query.sampling.draws import key_of
-from pastore.query.view import View, queries_of, store_of
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import offsets_of
 
@@ -29,10 +29,17 @@ _BIASED_WALKERS = 4096
 
 
 def random_walks(
-    view: View, starts: Any, length: int, p: float, q: float, weight: str | None, direction: int, seed: Any
+    graph: GraphHandle,
+    starts: Any,
+    length: int,
+    p: float,
+    q: float,
+    weight: str | None,
+    direction: int,
+    seed: Any,
 ) -> tuple[np.ndarray, np.ndarray]:
-    queries = queries_of(view)
-    store = store_of(view)
+    queries = queries_of(graph)
+    store = store_of(graph)
     length = operator.index(length)
     if length < 0:
         raise ValueError(f"length must not be negative, and is {length}")
@@ -46,7 +53,7 @@ def random_walks(
         if p == q == 1 and weight is None:
             _walk_uniformly(store, queries.adjacency(direction).whole, key, walks, lengths)
         else:
-            biased = BiasedWalks(view, direction, biases, weight, key, walks, lengths)
+            biased = BiasedWalks(graph, direction, biases, weight, key, walks, lengths)
             _in_groups(biased.walk, len(walks) * (length > 1), _BIASED_WALKERS, store.threads)
     offsets = offsets_of(lengths)
     values = walks.reshape(-1) if offsets[-1] == walks.size else _without_gaps(walks, offsets)
@@ -65,12 +72,14 @@ def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
     return values
 
 
-def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray, lengths: np.ndarray) -> None:
+def _walk_uniformly(
+    store: OpenStore, lists: JoinedLists, key: int, walks: np.ndarray, lengths: np.ndarray
+) -> None:
     length = walks.shape[1]
     source = (lists.address, lists.only_index)
 
     def walk(group: range, cancelled: threading.Event) -> None:
-        scratch = np.empty(_WALKERS * (2 * REQUEST_WORDS + lists.row_words), np.int64)
+        scratch = np.empty(_WALKERS * (2 * STRETCH_WORDS + lists.row_words), np.int64)
         for step in range(1, length, steps := _CALL_STEPS // len(group)):
             with store.pages.watching_residence():
                 stop = min(step + steps, length)
@@ -86,22 +95,22 @@ def _walk_uniformly(store: OpenStore, lists: Lists, key: int, walks: np.ndarray,
 def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: Any) -> None:
     """As `step_at_random`, in any lists."""
     sizes = stack_words()
-    requests = scratch
-    shares = pointer_to(scratch, _WALKERS * REQUEST_WORDS)
-    cursors = pointer_to(shares, _WALKERS * REQUEST_WORDS)
+    stretches = scratch
+    shares = pointer_to(scratch, _WALKERS * STRETCH_WORDS)
+    cursors = pointer_to(shares, _WALKERS * STRETCH_WORDS)
     asked = 0
     locate_lists(parts, vertices, count, cursors, sizes)
     for row in range(count):
-        request = pointer_to(requests, asked * REQUEST_WORDS)
+        stretch = pointer_to(stretches, asked * STRETCH_WORDS)
         vertices[row] = -1
-        request[ROW], request[SKIP], request[TAKE], request[PLACE] = (
+        stretch[ROW], stretch[SKIP], stretch[TAKE], stretch[PLACE] = (
             row,
             scale(words[row], sizes[row]),
             1,
             row,
         )
         asked += sizes[row] > 0
-    decode_lists(parts, count, cursors, requests, asked, shares, vertices, 0)
+    decode_lists(parts, count, cursors, stretches, asked, shares, vertices, 0)
 
 
 @kernel

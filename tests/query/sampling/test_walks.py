@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 import pastore
+from pastore.query.handle import store_of
 from pastore.query.sampling import races, walks
-from pastore.query.view import store_of
 from tests.oracles import split
 from tests.query.sampling.support import assert_frequencies
 from tests.stores import built, mapping_of, path_of
