@@ -6,13 +6,13 @@ from typing import overload
 
 from pastore.api.types import BoolArray, IntArray, Integer, Integers, Label, LabelArray, Vertex, Vertices
 from pastore.edges.protocol import BOTH, IN, OUT
-from pastore.query.view import View
+from pastore.query.handle import GraphHandle
 
 # mypy: disable-error-code="overload-overlap"
 # A string is one vertex, though mypy can imagine one that is also several.
 
 
-class AdjacencyMethods(View):
+class AdjacencyMethods(GraphHandle):
     """Lists, degrees and edge tests."""
 
     def out_neighbors(self, v: Vertex) -> LabelArray:

@@ -9,7 +9,7 @@ from typing import Literal, overload
 from pastore._types import Names
 from pastore.api.types import AnyBatch, Columns, Direction, IntArray, LabelArray, NoNames, SomeNames, Vertices
 from pastore.edges.protocol import BOTH, IN, OUT
-from pastore.query.view import View
+from pastore.query.handle import GraphHandle
 
 _DIRECTIONS = {"out": OUT, "in": IN, "all": BOTH}
 
@@ -20,7 +20,7 @@ def direction_code(name: Direction) -> int:
     return _DIRECTIONS[name]
 
 
-class BatchMethods(View):
+class BatchMethods(GraphHandle):
     """Batches and scans."""
 
     @overload

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, Self, overload
+from typing import TYPE_CHECKING, Self, overload
 
 from pastore._lazy import lazy
 from pastore._types import Names, StrPath, VerifyMode
@@ -13,11 +13,12 @@ from pastore.api.keywords import with_keywords
 from pastore.api.properties import Properties
 from pastore.api.sampling import SamplingMethods
 from pastore.api.types import IntArray, Integer, Integers, Label, LabelArray, Vertex, Vertices
+from pastore.query.handle import by_index_of, is_directed
 from pastore.storage.location import Location
 from pastore.storage.opening import read_pickled_store
 from pastore.storage.options import RemoteOptions
 from pastore.store.open_store import OpenStore, open_store
-from pastore.store.summary import summary
+from pastore.store.summary import StoreInfo, summary
 
 if TYPE_CHECKING:
     import dask.dataframe
@@ -65,7 +66,7 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
     @property
     def directed(self) -> bool:
         """Whether edges have a direction."""
-        return self._store.layout.directed or self._oriented
+        return is_directed(self)
 
     @property
     def labelled(self) -> bool:
@@ -85,19 +86,15 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
     @property
     def by_index(self) -> Graph:
         """The same graph, in which each vertex goes by its position in `vertices()`."""
-        return self if self._by_index else self._by_index_view
+        return by_index_of(self)
 
     @property
     def oriented(self) -> Graph:
         """The stored orientation, as a directed graph. For an unlabelled PA graph it is the paper's DAG."""
-        return self if self.directed else self._oriented_view
+        return self if self.directed else self._oriented_form
 
     @lazy
-    def _by_index_view(self) -> Graph:
-        return Graph(self._store, by_index=True, oriented=self._oriented)
-
-    @lazy
-    def _oriented_view(self) -> Graph:
+    def _oriented_form(self) -> Graph:
         return Graph(self._store, by_index=self._by_index, oriented=True)
 
     def __len__(self) -> int:
@@ -134,7 +131,7 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
         """The inverse of `index_of`, for one position or an array of them."""
         return self._queries.label_of(index)
 
-    def info(self) -> dict[str, Any]:
+    def info(self) -> StoreInfo:
         """What `pastore info --json` prints. It describes the store, whatever the view."""
         self._store.mapped.require_open()
         return summary(self._store)

@@ -19,7 +19,7 @@ from pastore.api.types import (
     SomeNames,
     Vertices,
 )
-from pastore.query.view import View
+from pastore.query.handle import GraphHandle
 
 if TYPE_CHECKING:
     from pastore.query.sampling.subgraph import Subgraph
@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 _WHOLE_LIST = 1 << 60
 
 
-class SamplingMethods(View):
+class SamplingMethods(GraphHandle):
     """Samples and walks."""
 
     @overload

@@ -136,7 +136,7 @@ class JoinedLists:
 
 @linked(int64, Words, int64, Words, Words)
 def locate_lists(parts: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
-    """Write the size of the list of each of `count` vertices, and `JoinedLists.row_words` of cursors for each."""
+    """Write the size of each of `count` vertices' lists, and `row_words` of cursors for each."""
     for i in range(count):
         sizes[i] = 0
     own = cursors

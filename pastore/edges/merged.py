@@ -47,8 +47,8 @@ _merged_at = from_address(_Merged)
 # For r rows, the cursors are the number r; from word r on each list's r sizes; and then each list's cursors.
 _OWN_WORDS = 3
 
-# A window is the entries START..STOP-1 of a row, of which the first list's are numbers LOW..HIGH-1 there. It
-# serves the stretches FIRST..LAST. A search narrows LEAST..MOST down to the first list's share of its entries.
+# A window is the entries START..STOP-1 of a row, of which the first list has numbers LOW..HIGH-1. It
+# serves the stretches FIRST..LAST. A search narrows LEAST..MOST down to the first list's share.
 _ROW, _START, _STOP, _LOW, _HIGH, _FIRST, _LAST, _LEAST, _MOST, _WINDOW_WORDS = range(10)
 _WINDOWS = BUFFER_WORDS // _WINDOW_WORDS
 
