@@ -2,67 +2,76 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from llvmlite import ir
-from numba import int64
 
 from pastore.native.cpu import LEVEL
-from pastore.native.ir import I1, I64, call_llvm, call_symbol, count_at_most, lanes, minimum, splat
-from pastore.native.jit import inlined, primitive
+from pastore.native.ir import (
+    I1,
+    I64,
+    Builder,
+    Context,
+    Value,
+    call_llvm,
+    call_symbol,
+    count_at_most,
+    lanes,
+    minimum,
+    splat,
+)
+from pastore.native.jit import Primitive, inlined
 
 
-@primitive(int64, int64)
-def popcount(context: Any, builder: Any, word: Any) -> Any:
+@Primitive[[int], int]
+def popcount(context: Context, builder: Builder, word: Value) -> Value:
     return builder.ctpop(word)
 
 
-@primitive(int64, int64)
-def trailing_zeros(context: Any, builder: Any, word: Any) -> Any:
-    """64 for an empty word."""
+@Primitive[[int], int]
+def trailing_zeros(context: Context, builder: Builder, word: Value) -> Value:
+    """An empty word has 64."""
     return builder.cttz(word, I1(0))
 
 
-@primitive(int64, int64)
-def bit_length(context: Any, builder: Any, word: Any) -> Any:
-    """Of the word read as unsigned."""
+@Primitive[[int], int]
+def bit_length(context: Context, builder: Builder, word: Value) -> Value:
+    """The bits that the word needs when it is read as unsigned."""
     return builder.sub(I64(64), builder.ctlz(word, I1(0)))
 
 
-@primitive(int64, int64, int64)
-def shift_right(context: Any, builder: Any, word: Any, count: Any) -> Any:
+@Primitive[[int, int], int]
+def shift_right(context: Context, builder: Builder, word: Value, count: Value) -> Value:
     """A logical shift by `count` mod 64."""
     return builder.lshr(word, builder.and_(count, I64(63)))
 
 
-@primitive(int64, int64)
-def low_mask(context: Any, builder: Any, count: Any) -> Any:
+@Primitive[[int], int]
+def low_mask(context: Context, builder: Builder, count: Value) -> Value:
     """A word with its lowest `count` mod 64 bits set."""
     return builder.sub(builder.shl(I64(1), builder.and_(count, I64(63))), I64(1))
 
 
-@primitive(int64, int64, int64)
-def divide(context: Any, builder: Any, dividend: Any, divisor: Any) -> Any:
+@Primitive[[int, int], int]
+def divide(context: Context, builder: Builder, dividend: Value, divisor: Value) -> Value:
     """Unsigned division. A divisor of zero counts as one, so damaged data cannot trap."""
     return builder.udiv(dividend, call_llvm(builder, "umax", I64, divisor, I64(1)))
 
 
-@primitive(int64, int64, int64)
-def at_most(context: Any, builder: Any, value: Any, limit: Any) -> Any:
+@Primitive[[int, int], int]
+def at_most(context: Context, builder: Builder, value: Value, limit: Value) -> Value:
     """The unsigned minimum: a negative value becomes `limit` too."""
     return minimum(builder, value, limit)
 
 
-@primitive(int64, int64, int64, int64)
-def pick(context: Any, builder: Any, condition: Any, if_set: Any, if_clear: Any) -> Any:
+@Primitive[[int, int, int], int]
+def pick(context: Context, builder: Builder, condition: Value, if_set: Value, if_clear: Value) -> Value:
     """A choice with no branch, for conditions that are as good as random."""
     choice = builder.select(builder.icmp_unsigned("!=", condition, I64(0)), if_set, if_clear)
     choice.set_metadata("unpredictable", builder.module.add_metadata([]))
     return choice
 
 
-@primitive(int64, int64, int64)
-def deposit(context: Any, builder: Any, word: Any, mask: Any) -> Any:
+@Primitive[[int, int], int]
+def deposit(context: Context, builder: Builder, word: Value, mask: Value) -> Value:
     """The low bits of `word`, in order, at the set bits of `mask`."""
     if LEVEL.quick_pdep:
         return call_symbol(builder, "llvm.x86.bmi.pdep.64", I64, word, mask)
@@ -83,8 +92,8 @@ def deposit(context: Any, builder: Any, word: Any, mask: Any) -> Any:
     return builder.and_(word, mask)
 
 
-@primitive(int64, int64, int64)
-def select_in_word(context: Any, builder: Any, word: Any, rank: Any) -> Any:
+@Primitive[[int, int], int]
+def select_in_word(context: Context, builder: Builder, word: Value, rank: Value) -> Value:
     """The position of the set bit that has `rank` set bits below it. At most 64 if there is none."""
     if LEVEL.quick_pdep:
         wanted = builder.shl(I64(1), builder.and_(rank, I64(63)))
@@ -105,14 +114,14 @@ def select_in_word(context: Any, builder: Any, word: Any, rank: Any) -> Any:
     return position
 
 
-@primitive(int64, int64, int64)
-def wrapping_add(context: Any, builder: Any, left: Any, right: Any) -> Any:
+@Primitive[[int, int], int]
+def wrapping_add(context: Context, builder: Builder, left: Value, right: Value) -> Value:
     """Addition mod 2^64. Numba's own arithmetic may assume that nothing overflows."""
     return builder.add(left, right)
 
 
-@primitive(int64, int64, int64)
-def wrapping_multiply(context: Any, builder: Any, left: Any, right: Any) -> Any:
+@Primitive[[int, int], int]
+def wrapping_multiply(context: Context, builder: Builder, left: Value, right: Value) -> Value:
     return builder.mul(left, right)
 
 
@@ -133,8 +142,8 @@ def scramble(key: int, counter: int) -> int:
     return word ^ shift_right(word, 31)
 
 
-@primitive(int64, int64, int64)
-def scale(context: Any, builder: Any, word: Any, bound: Any) -> Any:
+@Primitive[[int, int], int]
+def scale(context: Context, builder: Builder, word: Value, bound: Value) -> Value:
     """The high half of the unsigned product: `bound` times `word` read as a fraction."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(word, wide), builder.zext(bound, wide))

@@ -6,10 +6,7 @@ byte. They hold each class less the `least`. There must be 48 bytes to read.
 
 from __future__ import annotations
 
-from typing import Any
-
-from numba import int64
-from numba.core import types
+from llvmlite import ir
 
 from pastore.native.bits import deposit, low_mask
 from pastore.native.ir import (
@@ -18,9 +15,11 @@ from pastore.native.ir import (
     I16,
     I32,
     I64,
+    Builder,
+    Context,
+    Value,
     call_llvm,
     count_at_most,
-    ir,
     keep_lanes,
     lane_sum,
     lanes,
@@ -31,8 +30,10 @@ from pastore.native.ir import (
     splat,
     widen,
 )
-from pastore.native.jit import primitive
-from pastore.native.pointers import Bytes
+from pastore.native.jit import Primitive
+from pastore.native.types import (
+    Bytes,
+)
 
 CLASS_PLANES = 6
 
@@ -41,7 +42,7 @@ CLASS_PLANES = 6
 WIDTH_LINES = ((0, 120), (1, 92), (2, 68), (3, 50), (4, 36), (5, 25), (7, 12), (10, 2), (12, 0))
 
 
-def _planes(builder: Any, start: Any, listed: Any) -> list[Any]:
+def _planes(builder: Builder, start: Value, listed: Value) -> list[Value]:
     """Six words, of which the bits past a plane's end and the planes past the last mean nothing."""
     start = builder.ptrtoint(start, I64)
     stride = builder.lshr(builder.add(builder.ctpop(listed), I64(7)), I64(3))
@@ -51,7 +52,7 @@ def _planes(builder: Any, start: Any, listed: Any) -> list[Any]:
     ]
 
 
-def _classes(context: Any, builder: Any, words: list[Any], planes: Any, least: Any) -> Any:
+def _classes(context: Context, builder: Builder, words: list[Value], planes: Value, least: Value) -> Value:
     used = splat(builder, low_mask.emit(context, builder, planes), BYTE_LANES)
     classes = builder.add(
         builder.and_(planes_to_bytes(builder, words), used), splat(builder, least, BYTE_LANES)
@@ -59,8 +60,8 @@ def _classes(context: Any, builder: Any, words: list[Any], planes: Any, least: A
     return builder.and_(classes, lanes(BYTE_LANES, 63))
 
 
-def _offset_widths(builder: Any, classes: Any) -> Any:
-    def add(left: Any, right: Any) -> Any:
+def _offset_widths(builder: Builder, classes: Value) -> Value:
+    def add(left: Value, right: Value) -> Value:
         return call_llvm(builder, "uadd.sat", BYTE_LANES, left, right)
 
     folded = minimum(builder, classes, builder.xor(classes, lanes(BYTE_LANES, 63)))
@@ -74,10 +75,17 @@ def _offset_widths(builder: Any, classes: Any) -> Any:
     return builder.lshr(least, lanes(BYTE_LANES, 1))
 
 
-@primitive(types.UniTuple(int64, 3), Bytes, *[int64] * 5)
+@Primitive[[Bytes, int, int, int, int, int], tuple[int, int, int]]
 def class_sums(
-    context: Any, builder: Any, start: Any, listed: Any, planes: Any, least: Any, index: Any, excluded: Any
-) -> Any:
+    context: Context,
+    builder: Builder,
+    start: Value,
+    listed: Value,
+    planes: Value,
+    least: Value,
+    index: Value,
+    excluded: Value,
+) -> Value:
     """The class of listed block number `index`, and the ones and the offset bits of those before it.
 
     Listed blocks whose bit is set in `excluded` add no offset bits.
@@ -91,8 +99,8 @@ def class_sums(
     return own, lane_sum(builder, keep_lanes(builder, classes, before)), lane_sum(builder, widths)
 
 
-@primitive(types.UniTuple(int64, 2), Bytes, int64)
-def nibble_sums(context: Any, builder: Any, nibbles: Any, index: Any) -> Any:
+@Primitive[[Bytes, int], tuple[int, int]]
+def nibble_sums(context: Context, builder: Builder, nibbles: Value, index: Value) -> Value:
     """For classes stored as nibbles, less one: class number `index`, and the offset bits before it."""
     half = ir.VectorType(I8, 32)
     pairs = load(builder, builder.ptrtoint(nibbles, I64), half)
@@ -105,18 +113,18 @@ def nibble_sums(context: Any, builder: Any, nibbles: Any, index: Any) -> Any:
     return own, lane_sum(builder, widths)
 
 
-@primitive(int64, Bytes, *[int64] * 6)
+@Primitive[[Bytes, int, int, int, int, int, int], int]
 def find_block(
-    context: Any,
-    builder: Any,
-    start: Any,
-    listed: Any,
-    planes: Any,
-    least: Any,
-    full: Any,
-    bit: Any,
-    rank: Any,
-) -> Any:
+    context: Context,
+    builder: Builder,
+    start: Value,
+    listed: Value,
+    planes: Value,
+    least: Value,
+    full: Value,
+    bit: Value,
+    rank: Value,
+) -> Value:
     """The block that holds occurrence number `rank` of `bit`, or else the last. `full` ones are all set."""
     words = [deposit.emit(context, builder, word, listed) for word in _planes(builder, start, listed)]
     classes = builder.or_(

@@ -6,7 +6,7 @@ Kernels have a code generator of their own. Other Numba code in the process is s
 from __future__ import annotations
 
 import functools
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import llvmlite.binding
 from numba.core import codegen, config, registry
@@ -25,7 +25,7 @@ _BIT_VECTORS = "+avx512bitalg,+avx512vbmi,+avx512vbmi2,+avx512vpopcntdq,+gfni"
 
 
 class CpuLevel(NamedTuple):
-    """`cpu` and `features` are LLVM's."""
+    """A class of processors that run the same code. `cpu` and `features` are in LLVM's terms."""
 
     name: str
     cpu: str
@@ -59,7 +59,7 @@ LEVEL = level_of(
 )
 
 
-class _Codegen(codegen.JITCPUCodegen):
+class _Codegen(codegen.JITCPUCodegen):  # type: ignore[misc]
     def _get_host_cpu_name(self) -> str:
         return LEVEL.cpu
 
@@ -72,12 +72,11 @@ class _Target:
 
     options = registry.cpu_target.options
 
-    @global_compiler_lock
     def __init__(self) -> None:
         host = registry.cpu_target.target_context
         self.typing_context = registry.cpu_target.typing_context
         # Refreshing first builds Numba's runtime, which must lie with the host's code.
-        self.target_context: Any = host.subtarget(
+        self.target_context = host.subtarget(
             _internal_codegen=_Codegen("pastore"),
             cached_internal_func={},
             refresh=host.refresh,
@@ -85,4 +84,5 @@ class _Target:
         )
 
 
-TARGET = _Target()
+with global_compiler_lock:
+    TARGET = _Target()

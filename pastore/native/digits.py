@@ -5,10 +5,10 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable
 
-from numba import int64
-from numba.core import cgutils, types
+from llvmlite import ir
+from numba.core import cgutils
 
 from pastore.native.bits import low_mask, pick
 from pastore.native.ir import (
@@ -17,8 +17,10 @@ from pastore.native.ir import (
     I16,
     I64,
     WORD_LANES,
+    Builder,
+    Context,
+    Value,
     call_llvm,
-    ir,
     keep_lanes,
     lanes,
     load,
@@ -27,14 +29,16 @@ from pastore.native.ir import (
     splat,
     to_mask,
 )
-from pastore.native.jit import primitive
-from pastore.native.pointers import Bytes
+from pastore.native.jit import Primitive
 from pastore.native.space import LINE_BYTES, Space, reach
+from pastore.native.types import (
+    Bytes,
+)
 
 LAST_SLOT = 28
 
 
-def _matches(builder: Any, address: Any, pattern: Any, tops: Any) -> Any:
+def _matches(builder: Builder, address: Value, pattern: Value, tops: Value) -> Value:
     """The top bit of each field that equals the pattern's. Adding ones carries any lower difference up."""
     words = load(builder, address, WORD_LANES)
     differences = builder.xor(words, splat(builder, pattern, WORD_LANES))
@@ -43,14 +47,21 @@ def _matches(builder: Any, address: Any, pattern: Any, tops: Any) -> Any:
     return builder.and_(builder.not_(builder.or_(carried, differences)), tops)
 
 
-def _popcounts(builder: Any, words: Any) -> Any:
+def _popcounts(builder: Builder, words: Value) -> Value:
     return call_llvm(builder, "ctpop", WORD_LANES, words)
 
 
-@primitive(int64, Bytes, *[int64] * 5)
+@Primitive[[Bytes, int, int, int, int, int], int]
 def count_in_run(
-    context: Any, builder: Any, start: Any, span: Any, split: Any, forwards: Any, pattern: Any, tops: Any
-) -> Any:
+    context: Context,
+    builder: Builder,
+    start: Value,
+    span: Value,
+    split: Value,
+    forwards: Value,
+    pattern: Value,
+    tops: Value,
+) -> Value:
     """The matches in the line at `start` and the lines of `span` more bytes, which hold at most 1,024 digits.
 
     They count from bit `split` of the first line if `forwards` is -1, and to that bit of the last if it is 0.
@@ -77,16 +88,16 @@ def count_in_run(
 
 def _find_in_lines(
     most: int,
-    context: Any,
-    builder: Any,
-    space: Any,
-    line: Any,
-    pattern: Any,
-    tops: Any,
-    more: Any,
-    backwards: Any,
-    rank: Any,
-) -> Any:
+    context: Context,
+    builder: Builder,
+    space: Value,
+    line: Value,
+    pattern: Value,
+    tops: Value,
+    more: Value,
+    backwards: Value,
+    rank: Value,
+) -> Value:
     """Look for match number `rank` in a line and `more`, `most` in all, from their start or from their end.
 
     Gives the number of matches there. If that exceeds `rank`, also gives the match's word, and its rank in
@@ -122,18 +133,18 @@ def _find_in_lines(
     return total, word, builder.sub(rank, pick.emit(context, builder, word, before, I64(0)))
 
 
-def _line_finder(most: int) -> Any:
-    def find(*arguments: Any) -> Any:
+def _line_finder(most: int) -> Callable[[Space, int, int, int, int, int, int], tuple[int, int, int]]:
+    def find(*arguments: Value) -> Value:
         return _find_in_lines(most, *arguments)
 
-    return primitive(types.UniTuple(int64, 3), Space, *[int64] * 6)(find)
+    return Primitive[[Space, int, int, int, int, int, int], tuple[int, int, int]](find)
 
 
 find_in_line = _line_finder(1)
 find_in_run = _line_finder(4)
 
 
-def _counter(builder: Any, line: Any, slot: Any) -> Any:
+def _counter(builder: Builder, line: Value, slot: Value) -> Value:
     """A directory line is a 64-bit count, and 16-bit counts that add to it for the slots from 1 to 28."""
     counter = builder.zext(
         load(builder, builder.add(line, builder.add(I64(6), builder.shl(slot, I64(1)))), I16), I64
@@ -141,14 +152,14 @@ def _counter(builder: Any, line: Any, slot: Any) -> Any:
     return builder.add(load(builder, line, I64), pick.emit(None, builder, slot, counter, I64(0)))
 
 
-@primitive(int64, Space, int64, int64)
-def directory_count(context: Any, builder: Any, space: Any, line: Any, slot: Any) -> Any:
+@Primitive[[Space, int, int], int]
+def directory_count(context: Context, builder: Builder, space: Value, line: Value, slot: Value) -> Value:
     address = reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES)))
     return _counter(builder, address, minimum(builder, slot, I64(LAST_SLOT)))
 
 
-@primitive(types.UniTuple(int64, 3), Space, int64, int64)
-def directory_search(context: Any, builder: Any, space: Any, line: Any, target: Any) -> Any:
+@Primitive[[Space, int, int], tuple[int, int, int]]
+def directory_search(context: Context, builder: Builder, space: Value, line: Value, target: Value) -> Value:
     """The last slot of a directory line that counts at most `target`, its count, and the next one."""
     address = reach(context, builder, space, builder.and_(line, I64(-LINE_BYTES)))
     kind = ir.VectorType(I16, 32)
@@ -159,12 +170,12 @@ def directory_search(context: Any, builder: Any, space: Any, line: Any, target: 
     return slot, _counter(builder, address, slot), _counter(builder, address, following)
 
 
-def _store(builder: Any, vector: Any, destination: Any) -> None:
+def _store(builder: Builder, vector: Value, destination: Value) -> None:
     builder.store(vector, builder.bitcast(destination, vector.type.as_pointer()), align=1)
 
 
-@primitive(types.none, int64, int64, Bytes)
-def unpack_fields(context: Any, builder: Any, word: Any, width: Any, out: Any) -> None:
+@Primitive[[int, int, Bytes], None]
+def unpack_fields(context: Context, builder: Builder, word: Value, width: Value, out: Value) -> None:
     """Write 32 bytes, which begin with a word's fields of two bits or more."""
     kind = ir.VectorType(I64, 32)
     shifts = builder.and_(builder.mul(lanes(kind, range(32)), splat(builder, width, kind)), lanes(kind, 63))
@@ -176,14 +187,14 @@ def unpack_fields(context: Any, builder: Any, word: Any, width: Any, out: Any) -
     )
 
 
-@primitive(types.none, int64, Bytes)
-def unpack_bits(context: Any, builder: Any, word: Any, out: Any) -> None:
+@Primitive[[int, Bytes], None]
+def unpack_bits(context: Context, builder: Builder, word: Value, out: Value) -> None:
     """Write a word's 64 bits as 64 bytes."""
     _store(builder, keep_lanes(builder, lanes(BYTE_LANES, 1), word), out)
 
 
-@primitive(int64, Bytes)
-def pack_bits(context: Any, builder: Any, bits: Any) -> Any:
+@Primitive[[Bytes], int]
+def pack_bits(context: Context, builder: Builder, bits: Value) -> Value:
     """64 bytes, each 0 or 1, as a word."""
     loaded = load(builder, builder.ptrtoint(bits, I64), BYTE_LANES)
     return to_mask(builder, builder.icmp_unsigned("!=", loaded, lanes(BYTE_LANES, 0)))

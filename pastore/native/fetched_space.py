@@ -1,9 +1,8 @@
 """A space whose pages Python puts there, and takes away again under running kernels.
 
-The rule is that a page never turns to zeros while a kernel may still read it. So `clear` first shuts the
-guard, and then waits until every kernel that could have passed it has ended or has come to the guard again.
-One that waits at the guard holds at most the page beside the one that it wants, and goes on only when both
-are back.
+A page must never turn to zeros while a kernel may still read it. So before `clear` frees the pages, it blocks
+new reads, and waits until every running kernel has ended or has come to the guard again. A kernel that waits
+at the guard may still hold the page beside the one that it wants, so it goes on only when both are back.
 
 The memory is private, so no other process has a say, and a forked child has a consistent copy. Each step here
 leaves a sound state behind, in case Ctrl-C or a fork comes before the next.
@@ -18,6 +17,7 @@ import numpy as np
 from pastore.native import running
 from pastore.native.libc import SparseMemory
 from pastore.native.space import PAGE_BYTES, QUEUE_PAGES, GuardedFile, GuardedSpace
+from pastore.native.types import Int64Array
 
 _ALWAYS_COLD = 1 << 62
 """A page that is not asked for costs a round trip of its own, so kernels never stop asking."""
@@ -46,10 +46,10 @@ class FetchedSpace(GuardedSpace):
 
     def lacking(self, page: int) -> list[int]:
         """What a kernel that waits for a page needs before it may go on."""
-        needed = (near for near in (page, page - 1, page + 1) if near == page or self._ever_present[near])
-        return [near for near in needed if not self.present[near]]
+        beside = [near for near in (page - 1, page + 1) if self._ever_present[near]]
+        return [needed for needed in (page, *beside) if not self.present[needed]]
 
-    def take_queue(self) -> np.ndarray:
+    def take_queue(self) -> Int64Array:
         """The pages that kernels have asked for, in order. Some may belong to no file."""
         count = int(self._record["queued"][0])
         self._record["queued"] = 0
@@ -64,7 +64,9 @@ class FetchedSpace(GuardedSpace):
         self.present[pages] = 1
 
     def clear(self) -> None:
-        self._record["evicting"] = self.has_evicted = True
+        """Free every page, once the kernels that are running can no longer read one."""
+        self._record["evicting"] = True
+        self.has_evicted = True
         for pages in self._filled:
             self.present[pages] = 0
         running.wait_for_kernels()

@@ -30,10 +30,10 @@ def keep_in_heap(size: int) -> None:
 
 @contextlib.contextmanager
 def holding_heap(size: int) -> Iterator[None]:
-    """As `keep_in_heap`, even where the environment has fixed glibc's thresholds, as Dask does for workers.
+    """Like `keep_in_heap`, even where the environment fixes glibc's thresholds, as Dask does for workers.
 
-    With its setting every temporary array is mapped anew, and a build takes twice as long. The last holder to
-    leave puts the setting back, and gives up what was kept.
+    With that setting every temporary array is mapped anew, and a build takes twice as long. The last holder
+    to leave puts the setting back, and gives up what was kept.
     """
     keep_in_heap(size)
     libc = ctypes.CDLL(None)
@@ -41,8 +41,9 @@ def holding_heap(size: int) -> Iterator[None]:
     if not (fixed.isdecimal() and hasattr(libc, "malloc_trim")) or "MALLOC_MMAP_THRESHOLD_" in os.environ:
         yield
         return
+    holder = object()
     with brief_lock:
-        _holders.add(holder := object())
+        _holders.add(holder)
         libc.mallopt(_MMAP_THRESHOLD, min(size, _LARGEST_BLOCK))
         libc.mallopt(_TRIM_THRESHOLD, 2 * min(size, _LARGEST_BLOCK))
     try:

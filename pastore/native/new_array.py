@@ -7,21 +7,24 @@ The kernel must hold the GIL: declare it with `holding_gil`, and do its work in 
 from __future__ import annotations
 
 import ctypes
-import functools
-from typing import Any
+from collections.abc import Callable
+from typing import ParamSpec, TypeVar
 
 import llvmlite.binding
 import numpy as np
-from numba import int64
-from numba.core import cgutils, types
-from numba.extending import box, models, register_model
-from numpy._core import _multiarray_umath  # type: ignore[attr-defined]
+from numba.core import cgutils
+from numpy._core import _multiarray_umath  # type: ignore[attr-defined, unused-ignore]
 
-from pastore.native.ir import I8, I32, I64, call_symbol, load
-from pastore.native.jit import kernel, primitive
-from pastore.native.pointers import Words
+from pastore.native.ir import I8, I32, I64, Builder, Context, Value, call_symbol, load
+from pastore.native.jit import Kernel, Primitive, kernel
+from pastore.native.types import (
+    Boxed,
+    Int64Array,
+    Words,
+)
 
-holding_gil = functools.partial(kernel, nogil=False)
+_P = ParamSpec("_P")
+_R = TypeVar("_R")
 
 _POINTER = I8.as_pointer()
 _ARRAY_TYPE, _ARRAY_NEW = 2, 93
@@ -38,17 +41,13 @@ def _define_symbols() -> None:
 _define_symbols()
 
 
-class NewObject(types.Opaque):
-    """A new reference that a kernel returns as it is, or null after an error."""
+def holding_gil(function: Callable[_P, _R]) -> Kernel[_P, _R]:
+    """A kernel that keeps the GIL, and so may make Python objects."""
+    return kernel(function, nogil=False)
 
 
-register_model(NewObject)(models.OpaqueModel)
-box(NewObject)(lambda kind, value, context: value)
-_new_object = NewObject("new object")
-
-
-@primitive(_new_object, Words, int64)
-def new_array(context: Any, builder: Any, words: Any, count: Any) -> Any:
+@Primitive[[Words, int], Boxed[Int64Array]]
+def new_array(context: Context, builder: Builder, words: Value, count: Value) -> Value:
     """A copy of `count` words, as an int64 array."""
     null = _POINTER(None)
     kind = context.get_c_value(builder, I8, "pastore.PyArray_Type")
@@ -75,6 +74,6 @@ def new_array(context: Any, builder: Any, words: Any, count: Any) -> Any:
     return array
 
 
-@primitive(_new_object, int64)
-def new_integer(context: Any, builder: Any, value: Any) -> Any:
+@Primitive[[int], Boxed[int]]
+def new_integer(context: Context, builder: Builder, value: Value) -> Value:
     return context.get_python_api(builder).long_from_longlong(value)

@@ -5,70 +5,90 @@ The atomic operations order nothing but themselves. Threads hand over their resu
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Sequence
 
-from numba import float64, int64
+import numpy as np
+from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic
 
-from pastore.native.ir import I8, I32, I64, call_symbol, ir
-from pastore.native.jit import primitive
-from pastore.native.pointers import Words, from_address
+from pastore.native.ir import (
+    I8,
+    I64,
+    Builder,
+    Context,
+    Signature,
+    Value,
+    prefetch_line,
+)
+from pastore.native.jit import Emitter, Primitive
+from pastore.native.pointers import from_address
+from pastore.native.signatures import NumbaType
+from pastore.native.types import (
+    Floats,
+    Pointer,
+    Words,
+)
 
-floats_at = from_address(types.CPointer(float64))
+floats_at = from_address(Floats)
 
 
-@primitive(int64, Words)
-def address_of(context: Any, builder: Any, words: Any) -> Any:
+@Primitive[[Words], int]
+def address_of(context: Context, builder: Builder, words: Value) -> Value:
     return builder.ptrtoint(words, I64)
 
 
-@intrinsic
-def prefetch_item(typing_context: Any, items: Any, index: Any) -> Any:
-    """Start fetching the line of `items[index]`, for a pointer of any type. Any index is safe."""
+def _prefetch_item(
+    typing_context: object, items: NumbaType, index: NumbaType
+) -> tuple[Signature, Emitter] | None:
+    """Start fetching the line of `items[index]`, for a pointer of any type. Value index is safe."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, arguments: Sequence[Value]) -> Value:
         pointer = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), I8.as_pointer())
-        for_reading = I32(0)
-        keep = I32(3)
-        as_data = I32(1)
-        call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
+        prefetch_line(builder, pointer)
         return context.get_dummy_value()
 
-    return (types.none(items, int64), emit) if isinstance(items, types.CPointer) else None
+    if not isinstance(items, types.CPointer):
+        return None
+    return types.none(items, types.int64), emit
 
 
-@primitive(int64, Words, int64)
-def load_shared(context: Any, builder: Any, words: Any, index: Any) -> Any:
+prefetch_item: Callable[[Pointer[np.generic], int], None] = intrinsic(_prefetch_item)
+
+
+@Primitive[[Words, int], int]
+def load_shared(context: Context, builder: Builder, words: Value, index: Value) -> Value:
     """`words[index]`, which another thread may be changing."""
     return builder.load_atomic(builder.gep(words, [index]), "monotonic", 8)
 
 
-@primitive(types.none, Words, int64, int64)
-def store_shared(context: Any, builder: Any, words: Any, index: Any, value: Any) -> None:
+@Primitive[[Words, int, int], None]
+def store_shared(context: Context, builder: Builder, words: Value, index: Value, value: Value) -> None:
     builder.store_atomic(value, builder.gep(words, [index]), "monotonic", 8)
 
 
-@primitive(int64, Words, int64, int64)
-def fetch_add(context: Any, builder: Any, words: Any, index: Any, amount: Any) -> Any:
+@Primitive[[Words, int, int], int]
+def fetch_add(context: Context, builder: Builder, words: Value, index: Value, amount: Value) -> Value:
     """Add to `words[index]`, and give what it held."""
     return builder.atomic_rmw("add", builder.gep(words, [index]), amount, "monotonic")
 
 
-@primitive(types.boolean, Words, int64, int64, int64)
-def replace_if(context: Any, builder: Any, words: Any, index: Any, expected: Any, value: Any) -> Any:
+@Primitive[[Words, int, int, int], bool]
+def replace_if(
+    context: Context, builder: Builder, words: Value, index: Value, expected: Value, value: Value
+) -> Value:
     """Store `value` if `words[index]` holds `expected`, and say whether it did."""
     return builder.extract_value(
         builder.cmpxchg(builder.gep(words, [index]), expected, value, "monotonic"), 1
     )
 
 
-@primitive(int64, float64)
-def float_bits(context: Any, builder: Any, number: Any) -> Any:
+@Primitive[[float], int]
+def float_bits(context: Context, builder: Builder, number: Value) -> Value:
     """Floats that are not negative have the order of their bits."""
     return builder.bitcast(number, I64)
 
 
-@primitive(float64, int64)
-def bits_float(context: Any, builder: Any, bits: Any) -> Any:
+@Primitive[[int], float]
+def bits_float(context: Context, builder: Builder, bits: Value) -> Value:
     return builder.bitcast(bits, ir.DoubleType())

@@ -5,81 +5,97 @@ Nothing here is checked. Bytes of a store are reached through `space` alone.
 
 from __future__ import annotations
 
-import functools
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, TypeVar
 
-import numba
 import numpy as np
-from numba import int64
+from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
+from numpy.typing import NDArray
 
-from pastore.native.ir import I64, count_at_most, ir, load
-from pastore.native.jit import primitive
+from pastore.native.ir import I64, Builder, Context, Signature, Value, count_at_most, load
+from pastore.native.jit import Emitter, Primitive
+from pastore.native.signatures import NumbaType, numba_type
+from pastore.native.types import (
+    Bytes,
+    Pointer,
+    Struct,
+    Words,
+    fields_of,
+)
+from pastore.native.types import dtype_of as dtype_of
 
-Words = types.CPointer(int64)
-Bytes = types.CPointer(types.uint8)
+_T = TypeVar("_T")
+_Item = TypeVar("_Item", bound=np.generic)
 
 STACK_WORDS = 512
 BUFFER_WORDS = 2048
 
 
-def record_type(*fields: str) -> Any:
-    """A record of int64 fields. Python fills it with `Record` or `records`; kernels get it by address."""
-    return numba.from_dtype(np.dtype([(field, np.int64) for field in fields], align=True))
+def record_type(*fields: str) -> NumbaType:
+    """The form of a `Struct` that lists its fields, for the modules that still use it."""
+    kind = type("Struct", (Struct,), {"__annotations__": dict.fromkeys(fields, int)})
+    kind.size = dtype_of(kind).itemsize  # type: ignore[attr-defined]
+    kind.dtype = dtype_of(kind)  # type: ignore[attr-defined]
+    return kind
 
 
 class Record:
     """One record in memory of its own, filled by name. It lasts, at `address`, as long as this object."""
 
-    def __init__(self, kind: Any, **fields: int) -> None:
+    def __init__(self, kind: type[Struct], **fields: int) -> None:
         self._memory = records(kind, [fields])
         self.address: int = self._memory.ctypes.data
 
 
-def records(kind: Any, rows: Sequence[Mapping[str, int]]) -> np.ndarray:
+def records(kind: type[Struct], rows: Sequence[Mapping[str, int]]) -> NDArray[np.void]:
     """Consecutive records, each filled by name."""
-    dtype = dtype_of(kind)
-    return np.array([tuple(row[name] for name in dtype.names) for row in rows], dtype)
+    names = fields_of(kind)
+    return np.array([tuple(row[name] for name in names) for row in rows], dtype_of(kind))
 
 
-@functools.cache
-def dtype_of(kind: Any) -> Any:
-    """Numba would make it anew each time."""
-    return kind.dtype
+def from_address(kind: type[_T]) -> Callable[[int], _T]:
+    """The primitive that turns an address into a `Pointer` or a `Struct` of the given type."""
 
+    def cast(context: Context, builder: Builder, address: Value) -> Value:
+        return builder.inttoptr(address, context.get_value_type(numba_type(kind)))
 
-def from_address(kind: Any) -> Any:
-    """The primitive that turns an address into a pointer or record of the given type."""
-
-    def cast(context: Any, builder: Any, address: Any) -> Any:
-        return builder.inttoptr(address, context.get_value_type(kind))
-
-    return primitive(kind, int64)(cast)
+    operation: Primitive[[int], _T] = Primitive(cast, [int], kind)
+    return operation
 
 
 words_at = from_address(Words)
+bytes_at = from_address(Bytes)
 
 
-@intrinsic
-def pointer_to(typing_context: Any, array: Any, index: Any) -> Any:
+def _pointer_to(
+    typing_context: object, array: NumbaType, index: NumbaType
+) -> tuple[Signature, Emitter] | None:
     """A pointer to flat element `index` of a contiguous array, or of a pointer."""
     if isinstance(array, types.Array) and array.layout != "C":
         return None
     result = types.CPointer(array.dtype)
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    def emit(context: Context, builder: Builder, signature: Signature, arguments: Sequence[Value]) -> Value:
         start = arguments[0]
         if isinstance(array, types.Array):
             start = context.make_array(array)(context, builder, start).data
         return builder.gep(start, [arguments[1]])
 
-    return result(array, int64), emit
+    return result(array, types.int64), emit
 
 
-@primitive(Words)
-def stack_words(context: Any, builder: Any) -> Any:
+if TYPE_CHECKING:
+
+    def pointer_to(array: NDArray[_Item] | Pointer[_Item], index: int, /) -> Pointer[_Item]: ...
+
+else:
+    pointer_to = intrinsic(_pointer_to)
+
+
+@Primitive[[], Words]
+def stack_words(context: Context, builder: Builder) -> Value:
     """STACK_WORDS uninitialised words that last until the calling function returns."""
     with builder.goto_entry_block():
         # One line more, so that neighbouring buffers do not share cache sets.
@@ -88,41 +104,43 @@ def stack_words(context: Any, builder: Any) -> Any:
     return words
 
 
-@primitive(Words)
-def stack_buffer(context: Any, builder: Any) -> Any:
-    """As `stack_words`, of BUFFER_WORDS."""
+@Primitive[[], Words]
+def stack_buffer(context: Context, builder: Builder) -> Value:
+    """Like `stack_words`, but with room for BUFFER_WORDS words."""
     with builder.goto_entry_block():
         return builder.alloca(I64, size=cgutils.intp_t(BUFFER_WORDS + 8))
 
 
-@primitive(Bytes)
-def stack_bytes(context: Any, builder: Any) -> Any:
-    """As `stack_words`, as bytes."""
-    return builder.bitcast(stack_words.emit(context, builder), context.get_value_type(Bytes))
+@Primitive[[], Bytes]
+def stack_bytes(context: Context, builder: Builder) -> Value:
+    """The same room as `stack_words` gives, seen as bytes."""
+    return builder.bitcast(stack_words.emit(context, builder), context.get_value_type(numba_type(Bytes)))
 
 
-@primitive(int64, Bytes, int64)
-def load_word(context: Any, builder: Any, start: Any, index: Any) -> Any:
+@Primitive[[Bytes, int], int]
+def load_word(context: Context, builder: Builder, start: Value, index: Value) -> Value:
     """The eight bytes from `index` on."""
     return load(builder, builder.add(builder.ptrtoint(start, I64), index), I64)
 
 
-@primitive(types.none, Bytes, int64, int64)
-def store_word(context: Any, builder: Any, start: Any, index: Any, word: Any) -> None:
+@Primitive[[Bytes, int, int], None]
+def store_word(context: Context, builder: Builder, start: Value, index: Value, word: Value) -> None:
     builder.store(word, builder.bitcast(builder.gep(start, [index]), I64.as_pointer()), align=1)
 
 
-@primitive(types.none, Bytes, Bytes, int64)
-def copy_bytes(context: Any, builder: Any, destination: Any, source: Any, count: Any) -> None:
+@Primitive[[Bytes, Bytes, int], None]
+def copy_bytes(context: Context, builder: Builder, destination: Value, source: Value, count: Value) -> None:
     """The two runs must not overlap."""
     cgutils.raw_memcpy(builder, destination, source, count, 1)
 
 
-def row_search(element: Any, count: int) -> Any:
+def row_search(element: type[_Item], count: int) -> Callable[[Pointer[_Item], int], int]:
     """The primitive that counts how many of `count` elements from a pointer are at most a limit."""
-    vector = ir.VectorType(ir.IntType(element.bitwidth), count)
+    vector = ir.VectorType(ir.IntType(numba_type(element).bitwidth), count)
 
-    def search(context: Any, builder: Any, row: Any, limit: Any) -> Any:
+    def search(context: Context, builder: Builder, row: Value, limit: Value) -> Value:
         return count_at_most(builder, load(builder, builder.ptrtoint(row, I64), vector), limit)
 
-    return primitive(int64, types.CPointer(element), int64)(search)
+    row_type = types.CPointer(numba_type(element))
+    operation: Primitive[[Pointer[_Item], int], int] = Primitive(search, [row_type, int], int)
+    return operation

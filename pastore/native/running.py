@@ -11,13 +11,12 @@ import ctypes
 import os
 import threading
 import time
-from typing import Any
 
 import llvmlite.binding
 from numba.core import cgutils, pythonapi
 
 from pastore._fork import brief_lock
-from pastore.native.ir import I8, I32, I64, call_symbol
+from pastore.native.ir import I8, I32, I64, Value, call_symbol
 
 _CURRENT, _KEY, _FIRST_COUNTER, _SECOND_COUNTER = range(4)
 _SYMBOL = "pastore.running"
@@ -28,23 +27,23 @@ _waiting = [threading.Lock()]
 _PAUSE_SECONDS = 0.0002
 
 
-class CountingPythonAPI(pythonapi.PythonAPI):
+class CountingPythonAPI(pythonapi.PythonAPI):  # type: ignore[misc]
     """Numba gives up and takes back the GIL through this, so no kernel can forget to count itself."""
 
-    def save_thread(self) -> Any:
+    def save_thread(self) -> Value:
         self.enter_kernel()
         return super().save_thread()
 
-    def restore_thread(self, thread_state: Any) -> None:
+    def restore_thread(self, thread_state: Value) -> None:
         super().restore_thread(thread_state)
         self.leave_kernel()
 
-    def _word(self, number: int) -> Any:
+    def _word(self, number: int) -> Value:
         module = self.builder.module
         words = module.globals.get(_SYMBOL) or cgutils.add_global_variable(module, I64, _SYMBOL)
         return self.builder.load_atomic(self.builder.gep(words, [I64(number)]), "acquire", 8)
 
-    def _count(self, counter: Any, change: int, noted: Any) -> None:
+    def _count(self, counter: Value, change: int, noted: Value) -> None:
         builder = self.builder
         builder.atomic_rmw("add", builder.inttoptr(counter, I64.as_pointer()), I64(change), "seq_cst")
         call_symbol(
@@ -65,7 +64,7 @@ class CountingPythonAPI(pythonapi.PythonAPI):
                 self._count(builder.ptrtoint(noted, I64), -1, I64(0))
 
     def renew_kernel(self) -> None:
-        """As if the kernel ended and another began. It needs no GIL."""
+        """Move to the current counter, as if the kernel had ended and another begun. It needs no GIL."""
         builder = self.builder
         current = self._word(_CURRENT)
         with cgutils.if_unlikely(builder, cgutils.is_not_null(builder, current)):
@@ -101,7 +100,8 @@ def wait_for_kernels() -> None:
 
 
 def _forget_other_threads() -> None:
-    _words[_FIRST_COUNTER] = _words[_SECOND_COUNTER] = 0
+    _words[_FIRST_COUNTER] = 0
+    _words[_SECOND_COUNTER] = 0
     _waiting[0] = threading.Lock()
 
 

@@ -14,17 +14,35 @@ which fetches the queue with it. `fetched_space.py` has that side, and says when
 from __future__ import annotations
 
 import mmap
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
-from numba import int64
-from numba.core import cgutils, types
+from numba.core import cgutils
 
 from pastore.native.bits import low_mask, signed
-from pastore.native.ir import I8, I32, I64, call_symbol, ir, load
-from pastore.native.jit import inlined, linked, primitive, routine
-from pastore.native.pointers import Bytes, from_address, record_type, records, words_at
+from pastore.native.ir import (
+    I8,
+    I32,
+    I64,
+    Builder,
+    Context,
+    IrType,
+    Value,
+    call_symbol,
+    load,
+    prefetch_line,
+)
+from pastore.native.jit import Primitive, inlined, linked, routine
+from pastore.native.pointers import from_address, records, words_at
+from pastore.native.space_records import File
+from pastore.native.space_records import Space as Space
+from pastore.native.types import (
+    Bytes,
+    dtype_of,
+    fields_of,
+    size_of,
+)
 from pastore.native.xxh64 import xxh64
 
 PAGE_SHIFT = 12
@@ -35,22 +53,7 @@ _RUN_PAGES = 32
 """Linux reads no more than the device's read-ahead window for one call, which is usually this."""
 QUEUE_PAGES = 1 << 15
 
-# The pages' states follow this record: 0, or the era in which a verified page was last seen in memory.
-Space = record_type(
-    "base",
-    "pages",
-    "files",
-    "file_count",
-    "verifying",
-    "system_page_bytes",
-    "fault",  # the offset of the last read that failed
-    "era",
-    "cold",  # how many more steps ask the operating system
-    "fetch",  # the address of the Python function that brings a page, or 0 if files are mapped
-    "queue",  # the address of a ring of the pages last asked for
-    "queued",
-    "evicting",  # whether a page that is there when it is asked for may be gone when it is read
-)
+
 space_at = from_address(Space)
 
 
@@ -73,8 +76,7 @@ class GuardedFile(NamedTuple):
     key: int
 
 
-File = record_type(*GuardedFile._fields)
-FILE_BYTES = File.size
+FILE_BYTES = size_of(File)
 _file_at = from_address(File)
 
 
@@ -87,10 +89,10 @@ class GuardedSpace:
         self._files = records(File, [file._replace(key=signed(file.key))._asdict() for file in sorted(files)])
         # Each page has a second state, after the others. In a mapped space, it says whether a page of
         # checksums was requested. In a fetched one, it says whether a page has ever been there.
-        memory = np.zeros(Space.size + 2 * pages, np.uint8)
-        self._record = memory[: Space.size].view(Space.dtype)
-        self._page_states = memory[Space.size :].reshape(2, pages)
-        fields = dict.fromkeys(Space.dtype.names, 0) | {
+        memory = np.zeros(size_of(Space) + 2 * pages, np.uint8)
+        self._record = memory[: size_of(Space)].view(dtype_of(Space))
+        self._page_states = memory[size_of(Space) :].reshape(2, pages)
+        fields = dict.fromkeys(fields_of(Space), 0) | {
             "base": base,
             "pages": pages,
             "files": self._files.ctypes.data,
@@ -114,13 +116,13 @@ class GuardedSpace:
         self._record["cold"] = _COLD_STEPS
 
 
-@primitive(Bytes, Space)
-def _states(context: Any, builder: Any, space: Any) -> Any:
-    return builder.gep(builder.bitcast(space, I8.as_pointer()), [I64(Space.size)])
+@Primitive[[Space], Bytes]
+def _states(context: Context, builder: Builder, space: Value) -> Value:
+    return builder.gep(builder.bitcast(space, I8.as_pointer()), [I64(size_of(Space))])
 
 
 @routine
-def _file_of(space: Any, page: int) -> int:
+def _file_of(space: Space, page: int) -> int:
     """The address of the record of the file that a page belongs to, or 0."""
     address = space.files
     count = space.file_count
@@ -128,15 +130,13 @@ def _file_of(space: Any, page: int) -> int:
         middle = address + (count >> 1) * FILE_BYTES
         address = middle if _file_at(middle).start >> PAGE_SHIFT <= page else address
         count -= count >> 1
-    return (
-        address
-        if count and 0 <= (page << PAGE_SHIFT) - _file_at(address).start < _file_at(address).size
-        else 0
-    )
+    if count and 0 <= (page << PAGE_SHIFT) - _file_at(address).start < _file_at(address).size:
+        return address
+    return 0
 
 
-@primitive(types.none, int64, int64)
-def _call_python(context: Any, builder: Any, function: Any, number: Any) -> None:
+@Primitive[[int, int], None]
+def _call_python(context: Context, builder: Builder, function: Value, number: Value) -> None:
     """Call the Python function at an address. The kernel leaves with any exception that it raises."""
     python = context.get_python_api(builder)
     gil = python.gil_ensure()
@@ -151,27 +151,30 @@ def _call_python(context: Any, builder: Any, function: Any, number: Any) -> None
         context.call_conv.return_exc(builder)
 
 
-@primitive(types.none)
-def allow_eviction(context: Any, builder: Any) -> None:
+@Primitive[[], None]
+def allow_eviction(context: Context, builder: Builder) -> None:
     """A kernel whose work has no bound must pass here often, or every remote store would wait for its end."""
     context.get_python_api(builder).renew_kernel()
 
 
 @inlined
-def _was_evicted(space: Any, page: int) -> bool:
+def _was_evicted(space: Space, page: int) -> bool:
     return _states(space)[space.pages + page] != 0 and _states(space)[page] == 0
 
 
 @inlined
-def _fetch(space: Any, page: int) -> None:
-    """Pages may go while this is in Python. A read that crosses a page has passed the guard of one beside."""
+def _fetch(space: Space, page: int) -> None:
+    """Have Python bring a page, and the pages beside it if they were evicted.
+
+    Pages may go while Python runs, and a read that crosses two pages has already passed the guard of one.
+    """
     _call_python(space.fetch, page)
     while _states(space)[page] == 0 or _was_evicted(space, page - 1) or _was_evicted(space, page + 1):
         _call_python(space.fetch, page)
 
 
-@linked(Space, int64)
-def _admit(space: Any, offset: int) -> None:
+@linked
+def _admit(space: Space, offset: int) -> None:
     page = offset >> PAGE_SHIFT
     address = _file_of(space, page)
     require(space, address != 0, offset)
@@ -190,8 +193,8 @@ def _admit(space: Any, offset: int) -> None:
     space.cold = _COLD_STEPS
 
 
-@primitive(types.none, Space, int64, int64)
-def _will_need(context: Any, builder: Any, space: Any, offset: Any, size: Any) -> None:
+@Primitive[[Space, int, int], None]
+def _will_need(context: Context, builder: Builder, space: Value, offset: Value, size: Value) -> None:
     address = builder.add(_field(builder, space, "base"), offset)
     start = builder.and_(address, builder.neg(_field(builder, space, "system_page_bytes")))
     length = builder.add(builder.sub(address, start), size)
@@ -199,7 +202,7 @@ def _will_need(context: Any, builder: Any, space: Any, offset: Any, size: Any) -
 
 
 @inlined
-def _note_request(space: Any, page: int) -> bool:
+def _note_request(space: Space, page: int) -> bool:
     """Whether a page may not be in memory. If it will need its checksum, this asks for that."""
     states = _states(space)
     address = 0 if states[page] == space.era else _file_of(space, page)
@@ -215,7 +218,7 @@ def _note_request(space: Any, page: int) -> bool:
 
 
 @inlined
-def _enqueue(space: Any, start: int, stop: int) -> None:
+def _enqueue(space: Space, start: int, stop: int) -> None:
     """Threads may overwrite each other's entries, which only costs a round trip."""
     queue = words_at(space.queue)
     queued = space.queued
@@ -223,11 +226,12 @@ def _enqueue(space: Any, start: int, stop: int) -> None:
         wanted = space.evicting or _states(space)[page] == 0
         if wanted and (queued == 0 or queue[queued - 1 & QUEUE_PAGES - 1] != page):
             queue[queued & QUEUE_PAGES - 1] = page
-            space.queued = queued = queued + 1
+            queued += 1
+            space.queued = queued
 
 
-@linked(Space, int64, int64)
-def _request(space: Any, first: int, last: int) -> None:
+@linked
+def _request(space: Space, first: int, last: int) -> None:
     """Start reading the pages that may not be in memory, a run of them to a system call."""
     stop = min((last >> PAGE_SHIFT) + 1, space.pages)
     run = 0
@@ -244,21 +248,21 @@ def _request(space: Any, first: int, last: int) -> None:
 
 
 @inlined
-def ask_pages(space: Any, start: int, stop: int) -> None:
+def ask_pages(space: Space, start: int, stop: int) -> None:
     """While the space is cold, start reading the pages of a long range of bytes."""
     if space.cold > 0 and start < stop:
         _request(space, start, stop - 1)
 
 
 @inlined
-def ask_likely(space: Any, start: int, stop: int) -> None:
+def ask_likely(space: Space, start: int, stop: int) -> None:
     """Queue a range that is only a guess, if the store is remote. There a round trip costs many pages."""
     if space.fetch:
         _request(space, start, stop - 1)
 
 
 @inlined
-def window(space: Any) -> int:
+def window(space: Space) -> int:
     """How many items a step should have in flight. Each call counts as a step towards being warm.
 
     A processor drops prefetches beyond a few dozen lines, while a disk wants a deep queue.
@@ -270,23 +274,23 @@ def window(space: Any) -> int:
 
 
 @inlined
-def require(space: Any, condition: bool, offset: int) -> None:
+def require(space: Space, condition: bool, offset: int) -> None:
     """Report the store as damaged, near `offset`, unless `condition` holds."""
     if not condition:
         space.fault = offset
         raise StructureFault
 
 
-def _field(builder: Any, space: Any, name: str) -> Any:
-    return load(builder, builder.add(builder.ptrtoint(space, I64), I64(Space.offset(name))), I64)
+def _field(builder: Builder, space: Value, name: str) -> Value:
+    offset = 8 * fields_of(Space).index(name)
+    return load(builder, builder.add(builder.ptrtoint(space, I64), I64(offset)), I64)
 
 
-def _guard(context: Any, builder: Any, space: Any, offset: Any) -> None:
+def _guard(context: Context, builder: Builder, space: Value, offset: Value) -> None:
     page = builder.lshr(offset, I64(PAGE_SHIFT))
     inside, slow, done = (builder.append_basic_block(name) for name in ("inside", "admit", "admitted"))
-    builder.cbranch(
-        builder.icmp_unsigned("<", page, _field(builder, space, "pages")), inside, slow
-    ).set_weights([9999, 1])
+    in_range = builder.icmp_unsigned("<", page, _field(builder, space, "pages"))
+    builder.cbranch(in_range, inside, slow).set_weights([9999, 1])
     builder.position_at_end(inside)
     state = builder.load(builder.gep(_states.emit(context, builder, space), [page]))
     builder.cbranch(builder.icmp_unsigned("!=", state, I8(0)), done, slow).set_weights([9999, 1])
@@ -296,7 +300,7 @@ def _guard(context: Any, builder: Any, space: Any, offset: Any) -> None:
     builder.position_at_end(done)
 
 
-def reach(context: Any, builder: Any, space: Any, offset: Any, size: int | None = None) -> Any:
+def reach(context: Context, builder: Builder, space: Value, offset: Value, size: int | None = None) -> Value:
     """Emit the guard for `size` bytes, at most a page, and give their address.
 
     Leave `size` out only for a read that is aligned to its own size, and so cannot cross a page.
@@ -307,20 +311,24 @@ def reach(context: Any, builder: Any, space: Any, offset: Any, size: int | None 
     return builder.add(_field(builder, space, "base"), offset)
 
 
-def _aligned_reader(kind: Any) -> Any:
-    def read(context: Any, builder: Any, space: Any, offset: Any) -> Any:
+def _aligned_reader(kind: IrType) -> Callable[[Space, int], int]:
+    def read(context: Context, builder: Builder, space: Value, offset: Value) -> Value:
         offset = builder.and_(offset, I64(-kind.width // 8))
         value = load(builder, reach(context, builder, space, offset), kind)
         return value if kind == I64 else builder.zext(value, I64)
 
-    return primitive(int64, Space, int64)(read)
+    return Primitive[[Space, int], int](read)
 
 
-read_u8, read_u32, read_word = (_aligned_reader(kind) for kind in (I8, I32, I64))
+read_u8 = _aligned_reader(I8)
+read_u32 = _aligned_reader(I32)
+read_word = _aligned_reader(I64)
 
 
-@primitive(int64, Space, int64, int64, int64)
-def read_bits(context: Any, builder: Any, space: Any, offset: Any, bit: Any, count: Any) -> Any:
+@Primitive[[Space, int, int, int], int]
+def read_bits(
+    context: Context, builder: Builder, space: Value, offset: Value, bit: Value, count: Value
+) -> Value:
     """`count` bits, fewer than 64, from `bit` bits after `offset`. Sixteen bytes must be there."""
     first = builder.add(offset, builder.lshr(bit, I64(3)))
     address = reach(context, builder, space, first, 16)
@@ -330,8 +338,8 @@ def read_bits(context: Any, builder: Any, space: Any, offset: Any, bit: Any, cou
     return builder.and_(word, low_mask.emit(context, builder, count))
 
 
-@primitive(Bytes, Space, int64, int64)
-def checked_bytes(context: Any, builder: Any, space: Any, offset: Any, last: Any) -> Any:
+@Primitive[[Space, int, int], Bytes]
+def checked_bytes(context: Context, builder: Builder, space: Value, offset: Value, last: Value) -> Value:
     """A pointer to the bytes from `offset` to `last`, which must be less than a page apart.
 
     Reading up to a page past them does no harm, but must not decide an answer of a valid store. Be done with
@@ -344,17 +352,14 @@ def checked_bytes(context: Any, builder: Any, space: Any, offset: Any, last: Any
     return builder.inttoptr(reach(context, builder, space, offset), I8.as_pointer())
 
 
-@primitive(types.none, Space, int64)
-def prefetch(context: Any, builder: Any, space: Any, offset: Any) -> None:
-    """Start fetching a line that may not be needed, so never from the disk. Any offset is safe."""
+@Primitive[[Space, int], None]
+def prefetch(context: Context, builder: Builder, space: Value, offset: Value) -> None:
+    """Start fetching a line that may not be needed, so never from the disk. Value offset is safe."""
     pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), I8.as_pointer())
-    for_reading = I32(0)
-    keep = I32(3)
-    as_data = I32(1)
-    call_symbol(builder, "llvm.prefetch.p0", ir.VoidType(), pointer, for_reading, keep, as_data)
+    prefetch_line(builder, pointer)
 
 
-def _ask(context: Any, builder: Any, space: Any, offsets: list[Any]) -> None:
+def _ask(context: Context, builder: Builder, space: Value, offsets: list[Value]) -> None:
     """Start fetching the lines at ascending offsets."""
     with cgutils.if_unlikely(builder, builder.icmp_signed(">", _field(builder, space, "cold"), I64(0))):
         _request.emit(context, builder, space, offsets[0], offsets[-1])
@@ -362,31 +367,28 @@ def _ask(context: Any, builder: Any, space: Any, offsets: list[Any]) -> None:
         prefetch.emit(context, builder, space, offset)
 
 
-@primitive(types.none, Space, int64)
-def ask(context: Any, builder: Any, space: Any, offset: Any) -> None:
+@Primitive[[Space, int], None]
+def ask(context: Context, builder: Builder, space: Value, offset: Value) -> None:
     """Start fetching the line at `offset`."""
     _ask(context, builder, space, [offset])
 
 
-@primitive(types.none, Space, int64)
-def ask_pair(context: Any, builder: Any, space: Any, offset: Any) -> None:
+@Primitive[[Space, int], None]
+def ask_pair(context: Context, builder: Builder, space: Value, offset: Value) -> None:
     """Start fetching the line at `offset` and the next."""
     _ask(context, builder, space, [offset, builder.add(offset, I64(LINE_BYTES))])
 
 
-@primitive(types.none, Space, int64, int64)
-def ask_ends(context: Any, builder: Any, space: Any, first: Any, last: Any) -> None:
+@Primitive[[Space, int, int], None]
+def ask_ends(context: Context, builder: Builder, space: Value, first: Value, last: Value) -> None:
     """Start fetching the lines at the two ends of a short run of bytes."""
     _ask(context, builder, space, [first, last])
 
 
-@primitive(types.none, Space, int64, int64)
-def ask_run(context: Any, builder: Any, space: Any, first: Any, last: Any) -> None:
+@Primitive[[Space, int, int], None]
+def ask_run(context: Context, builder: Builder, space: Value, first: Value, last: Value) -> None:
     """Start fetching the lines from one to another, or four of them. Repeats are cheaper than a branch."""
     half = builder.lshr(builder.sub(last, first), I64(1))
-    _ask(
-        context,
-        builder,
-        space,
-        [first, builder.add(first, half), builder.sub(last, builder.and_(half, I64(-LINE_BYTES))), last],
-    )
+    second = builder.add(first, half)
+    third = builder.sub(last, builder.and_(half, I64(-LINE_BYTES)))
+    _ask(context, builder, space, [first, second, third, last])

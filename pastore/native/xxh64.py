@@ -2,33 +2,32 @@
 
 from __future__ import annotations
 
-from typing import Any
-
-from numba import int64
-
 from pastore.native.bits import shift_right, signed, wrapping_add, wrapping_multiply
-from pastore.native.ir import I64, call_symbol
-from pastore.native.jit import primitive, routine
+from pastore.native.ir import I64, Builder, Context, Value, call_symbol
+from pastore.native.jit import Primitive, routine
+from pastore.native.types import (
+    Words,
+)
 
 _PRIME_1, _PRIME_2, _PRIME_3, _PRIME_4 = map(
     signed, (0x9E3779B185EBCA87, 0xC2B2AE3D27D4EB4F, 0x165667B19E3779F9, 0x85EBCA77C2B2AE63)
 )
 
 
-@primitive(int64, int64, int64)
-def _rotate(context: Any, builder: Any, word: Any, count: Any) -> Any:
+@Primitive[[int, int], int]
+def _rotate(context: Context, builder: Builder, word: Value, count: Value) -> Value:
     return call_symbol(builder, "llvm.fshl.i64", I64, word, word, count)
 
 
-@primitive(int64, int64, int64)
-def _round(context: Any, builder: Any, state: Any, word: Any) -> Any:
+@Primitive[[int, int], int]
+def _round(context: Context, builder: Builder, state: Value, word: Value) -> Value:
     mixed = builder.add(state, builder.mul(word, I64(_PRIME_2)))
     return builder.mul(_rotate.emit(context, builder, mixed, I64(31)), I64(_PRIME_1))
 
 
 @routine
-def xxh64(words: Any, size: int, seed: int) -> int:
-    """Of `size` bytes, a positive multiple of 32."""
+def xxh64(words: Words, size: int, seed: int) -> int:
+    """The hash of `size` bytes, which must be a positive multiple of 32."""
     b = wrapping_add(seed, _PRIME_2)
     c = seed
     d = wrapping_add(seed, -_PRIME_1)
