@@ -14,7 +14,7 @@ from pastore.succinct.layout import Allocator, place_level
 from pastore.succinct.level import (
     COMPACT_RRR,
     RRR,
-    Encoding,
+    LevelEncoding,
     rank_level,
     select_level,
     stored_digits,
@@ -23,7 +23,7 @@ from pastore.succinct.level import (
 from pastore.succinct.level_record import RANK, READ, level_records
 
 WIDE = [
-    Encoding(width, lines)
+    LevelEncoding(width, lines)
     for width in (1, 2, 3, 4)
     for lines in (2, 4, 8, 16)
     if 8 * lines * (64 // width) <= 2048
