@@ -15,18 +15,6 @@ from pastore.errors import (
     VertexNotFoundError,
 )
 
-TYPE_CHECKING = False  # Importing `typing` would take a quarter of the package's time.
-if TYPE_CHECKING:
-    from typing import Any
-
-    from pastore import algorithms, entropy
-    from pastore.api.build import build, update
-    from pastore.api.graph import Graph, open
-    from pastore.api.verify import verify
-    from pastore.inputs.objects.preferential import preferential_attachment
-    from pastore.integrity.report import Problem, Report
-    from pastore.outputs import export
-
 __version__ = "1.1.0"
 __all__ = [
     "CorruptStoreError",
@@ -46,6 +34,7 @@ __all__ = [
     "update",
     "verify",
 ]
+# Editors and type checkers find these names in `__init__.pyi`.
 _HOMES = {
     "Graph": "api.graph",
     "Problem": "integrity.report",
@@ -59,7 +48,7 @@ _HOMES = {
 }
 
 
-def __getattr__(name: str) -> "Any":
+def __getattr__(name: str) -> object:
     if name not in __all__:
         raise AttributeError(f"module 'pastore' has no attribute {name!r}")
     module = importlib.import_module(f"pastore.{_HOMES.get(name, name)}")

@@ -1,4 +1,4 @@
-"""Imports point one way."""
+"""Imports point one way. Those inside functions and those for type checking count too."""
 
 import ast
 import graphlib
@@ -6,43 +6,43 @@ from pathlib import Path
 
 import pastore
 
-# A module may import from its own layer and from earlier ones. The longest name that fits gives its layer.
+# A module may import from its own layer and from earlier ones. Private modules at the top are the first.
 LAYERS = [
-    *("errors", "_notices", "_extras", "_threads", "_lazy", "_sources", "_fork", "_sizes"),
-    *("native", "succinct", "storage", "external", "labels", "properties", "edges", "graph"),
-    *("sampling", "inputs", "interop"),
-    # The public class has methods that hand it to other libraries.
-    *("graph.graph", "entropy", "algorithms", "pyg"),
-    *("outputs", "builder", "integrity", "", "warming", "cli", "__main__"),
+    *("errors", "native", "succinct", "storage", "external", "columns", "labels", "properties", "edges"),
+    *("store", "query", "inputs", "interop", "outputs", "builder", "integrity", "api"),
+    *("entropy", "algorithms", "pyg", "", "warming", "cli", "__main__"),
 ]
 PACKAGE = Path(pastore.__file__).parent
 MODULES = {
     ".".join(path.relative_to(PACKAGE).with_suffix("").parts).removesuffix("__init__").rstrip("."): path
     for path in PACKAGE.rglob("*.py")
 }
+TREES = {module: ast.parse(path.read_text()) for module, path in MODULES.items()}
 
 
-def nodes(node):
-    """All but what only a type checker reads. Imports inside functions count."""
-    for child in ast.iter_child_nodes(node):
-        if not (isinstance(child, ast.If) and "TYPE_CHECKING" in ast.unparse(child.test)):
-            yield child
-            yield from nodes(child)
+def is_ours(name):
+    return name.partition(".")[0] == "pastore"
+
+
+def inside(name):
+    return name.partition(".")[2]
 
 
 def imports(module):
     """Pairs of a module of the package and a name taken from it, which is empty if it is taken whole."""
-    for node in nodes(ast.parse(MODULES[module].read_text())):
+    for node in ast.walk(TREES[module]):
         if isinstance(node, ast.Import):
-            yield from ((a.name[8:], "") for a in node.names if a.name.partition(".")[0] == "pastore")
-        elif isinstance(node, ast.ImportFrom) and node.module.partition(".")[0] == "pastore":
+            yield from ((inside(alias.name), "") for alias in node.names if is_ours(alias.name))
+        elif isinstance(node, ast.ImportFrom) and is_ours(node.module):
             for alias in node.names:
-                inner = f"{node.module}.{alias.name}"[8:]
-                yield (inner, "") if inner in MODULES else (node.module[8:], alias.name)
+                inner = inside(f"{node.module}.{alias.name}")
+                yield (inner, "") if inner in MODULES else (inside(node.module), alias.name)
 
 
 def layer(module):
-    return LAYERS.index(max((name for name in LAYERS if f"{module}.".startswith(f"{name}.")), key=len))
+    top = module.partition(".")[0]
+    is_private = top.startswith("_") and top != "__main__"
+    return 0 if is_private else LAYERS.index(top)
 
 
 def test_no_module_imports_from_a_later_layer():
@@ -56,3 +56,17 @@ def test_there_is_no_cycle():
 
 def test_no_module_imports_a_private_name():
     assert [(user, name) for user in MODULES for _, name in imports(user) if name.startswith("_")] == []
+
+
+def test_imports_have_the_form_that_the_kernel_cache_follows():
+    """The cache finds what a kernel depends on by the lines that start with `from pastore`."""
+    other_forms = []
+    for module, tree in TREES.items():
+        for node in ast.walk(tree):
+            is_relative = isinstance(node, ast.ImportFrom) and node.level
+            is_dotted = isinstance(node, ast.Import) and any(
+                a.name.startswith("pastore.") for a in node.names
+            )
+            if is_relative or is_dotted:
+                other_forms.append((module, node.lineno))
+    assert other_forms == []
