@@ -42,9 +42,11 @@ def with_keywords(
         @functools.wraps(function)
         def call(*arguments: object, **keywords: object) -> Result:
             try:
-                given = signature.bind(*arguments, **keywords).arguments
+                bound = signature.bind(*arguments, **keywords)
             except TypeError as error:
                 raise TypeError(f"{function.__name__}() {error}") from None
+            bound.apply_defaults()
+            given = bound.arguments
             filled = {name: _fill(record, given) for name, record in records.items()}
             return function(*(given[each.name] for each in own), **filled)
 
@@ -62,8 +64,7 @@ def _parameter(option: Option, is_positional: bool) -> Parameter:
 
 
 def _fill(record: type, given: dict[str, object]) -> object:
-    names = [field.name for field in dataclasses.fields(record)]
-    return record(**{name: given[name] for name in names if name in given})
+    return record(**{field.name: given[field.name] for field in dataclasses.fields(record)})
 
 
 def _described(options: Iterable[Option]) -> str:
