@@ -13,6 +13,7 @@ from pastore.succinct.layout import DictionaryLayout, EliasFanoLayout, StringsLa
 
 
 def check_labels(labels: StoredLabels, layout: DictionaryLayout, checker: Checker) -> None:
+    """The dictionary must be what its own labels encode to, and those must ascend."""
     if isinstance(layout, EliasFanoLayout):
         checker.check_unary(layout.high, layout.length)
         checker.check_packed(layout.low)
@@ -31,13 +32,16 @@ def check_labels(labels: StoredLabels, layout: DictionaryLayout, checker: Checke
     else:
         return
     for start, stop in steps(layout.length, step):
+        # Each step overlaps the one before by a label, so that no pair is missed.
         some = labels.take(np.arange(max(start - 1, 0), stop))
         demand((some[:-1] < some[1:]).all(), "they do not ascend", array)
 
 
 def check_kept(kept: Kept, layout: KeptLayout, checker: Checker) -> None:
+    """The stored order must sort the kept labels by their vertices, of which none may repeat."""
     checker.check_packed(layout.vertices)
     checker.check_packed(layout.order)
     for start, stop in steps(layout.order.length):
-        vertices = kept.vertices_at(kept.positions_by_vertex(np.arange(max(start - 1, 0), stop)))
+        ranks = np.arange(max(start - 1, 0), stop)
+        vertices = kept.vertices_at(kept.positions_by_vertex(ranks))
         demand((np.diff(vertices) > 0).all(), "their vertices are not in order", layout.order.bits.array)

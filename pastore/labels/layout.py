@@ -15,6 +15,7 @@ class KeptLayout(NamedTuple):
 
 
 def place_kept(allocator: Allocator, count: int, num_vertices: int) -> KeptLayout:
+    """The layout of `count` kept labels."""
     return KeptLayout(
         vertices=place_packed(allocator, "kept_vertices", count, index_bits(num_vertices)),
         order=place_packed(allocator, "kept_order", count, index_bits(count)),

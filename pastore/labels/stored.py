@@ -5,18 +5,23 @@ from __future__ import annotations
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pastore.labels.arrays import as_text, buffers_of, text_array
+from pastore.columns.arrays import buffers_of, text_array
+from pastore.columns.containers import is_arrow_array
+from pastore.labels.arrays import as_text
 from pastore.labels.layout import KeptLayout
-from pastore.labels.rule import INT64
+from pastore.labels.rule import INT64_RANGE, RawLabels
 from pastore.native.space import StructureFault
 from pastore.succinct.elias_fano import EliasFano
 from pastore.succinct.front_coded import FrontCoded, Strings
 from pastore.succinct.layout import DictionaryLayout, EliasFanoLayout, PageSource, RangeLayout, StringsLayout
 from pastore.succinct.packed import PackedIntegers
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _STEP = 1 << 20
 """The strings that are encoded at a time."""
@@ -26,28 +31,36 @@ _FEW_STRINGS = 256
 """Up to here, converting in Python is quicker than importing and calling pyarrow."""
 
 
-def _as_int64(labels: Any) -> tuple[np.ndarray, np.ndarray | None]:
-    """A column's labels as an array that kernels take, and which of them are int64, unless all are."""
+def _as_int64(labels: RawLabels) -> tuple[np.ndarray, np.ndarray | None]:
+    """The labels as an array that kernels take, and a mask of those that are int64, or None if all are."""
     if isinstance(labels, np.ndarray) and labels.dtype.kind in "iu":
         # Kernels are compiled for contiguous, writable arrays.
         values = labels if labels.dtype == np.int64 and labels.flags.carray else labels.astype(np.int64)
-        return values, values >= 0 if labels.dtype.kind == "u" and labels.itemsize == 8 else None
-    if hasattr(labels, "to_pylist"):
-        wide = hasattr(labels.type, "precision")
-        labels = [int(label or 0) for label in labels.to_pylist()] if wide else [None] * len(labels)
-    valid = [type(label) is int and label in INT64 for label in labels]
+        may_have_wrapped = labels.dtype.kind == "u" and labels.itemsize == 8
+        return values, (values >= 0 if may_have_wrapped else None)
+    if is_arrow_array(labels):
+        if not _are_wide_integers(labels):
+            return np.zeros(len(labels), np.int64), np.zeros(len(labels), np.bool_)
+        labels = [int(label or 0) for label in labels.to_pylist()]
+    valid = [type(label) is int and label in INT64_RANGE for label in labels]
     values = np.array([label if fits else 0 for label, fits in zip(labels, valid)], np.int64)
     return values, np.array(valid, bool)
+
+
+def _are_wide_integers(labels: pa.Array) -> bool:
+    """Those are held as decimals. Arrow's other raw labels are text."""
+    return hasattr(labels.type, "precision")
 
 
 class StoredLabels(ABC):
     """Ascending labels. A label's index is its position among them."""
 
-    dtype: Any = np.int64
+    dtype: type = np.int64
+    """The NumPy type in which users get the labels."""
 
     @abstractmethod
-    def find(self, labels: Any) -> np.ndarray:
-        """The indices of the labels of a `rule.Column`, in a new array, with -1 for those that are absent."""
+    def find(self, labels: RawLabels) -> np.ndarray:
+        """The indices of some labels, in a new array, with -1 for those that are absent."""
 
     @abstractmethod
     def find_one(self, label: int | str) -> int:
@@ -59,11 +72,13 @@ class StoredLabels(ABC):
 
 
 class RangeLabels(StoredLabels):
+    """Consecutive integers, which need no storage."""
+
     def __init__(self, first: int, count: int) -> None:
         self.first = first
         self._count = count
 
-    def find(self, labels: Any) -> np.ndarray:
+    def find(self, labels: RawLabels) -> np.ndarray:
         values, valid = _as_int64(labels)
         indices = values - self.first
         # Read as unsigned, what lies before the first label lies after the last.
@@ -73,7 +88,9 @@ class RangeLabels(StoredLabels):
     def find_present(self, labels: np.ndarray) -> np.ndarray | None:
         """The indices of int64 labels, or None if any is absent. The result may be `labels` itself."""
         indices = labels - self.first if self.first else _as_int64(labels)[0]
-        return indices if not len(indices) or indices.view(np.uint64).max() < self._count else None
+        if len(indices) and indices.view(np.uint64).max() >= self._count:
+            return None
+        return indices
 
     def find_one(self, label: int | str) -> int:
         if isinstance(label, str):
@@ -88,16 +105,18 @@ class RangeLabels(StoredLabels):
 
 
 class IntegerLabels(StoredLabels):
+    """Integers with gaps between them."""
+
     def __init__(self, sequence: EliasFano) -> None:
         self.sequence = sequence
 
-    def find(self, labels: Any) -> np.ndarray:
+    def find(self, labels: RawLabels) -> np.ndarray:
         values, valid = _as_int64(labels)
         found = self.sequence.find(values)
         return found if valid is None else np.where(valid, found, -1)
 
     def find_one(self, label: int | str) -> int:
-        if isinstance(label, str) or not INT64.start <= label < INT64.stop:
+        if isinstance(label, str) or not INT64_RANGE.start <= label < INT64_RANGE.stop:
             return -1
         return self.sequence.find(np.array([label], np.int64)).item()
 
@@ -106,12 +125,14 @@ class IntegerLabels(StoredLabels):
 
 
 class StringLabels(StoredLabels):
+    """Strings, in the order of their UTF-8 bytes."""
+
     dtype = object
 
     def __init__(self, dictionary: FrontCoded) -> None:
         self.dictionary = dictionary
 
-    def find(self, labels: Any) -> np.ndarray:
+    def find(self, labels: RawLabels) -> np.ndarray:
         if len(labels) <= _STEP:
             return self.dictionary.find(*_encode(labels))
         return np.concatenate([self.find(labels[at : at + _STEP]) for at in range(0, len(labels), _STEP)])
@@ -126,7 +147,8 @@ class StringLabels(StoredLabels):
             decoded = _decode(strings)
             labels[filled : filled + len(decoded)] = decoded
             filled += len(decoded)
-            if filled < len(indices) and len(strings[1]) > _LONG_BYTES * len(decoded):
+            _, text = strings
+            if filled < len(indices) and len(text) > _LONG_BYTES * len(decoded):
                 labels[filled:] = self._take_shared(indices[filled:])
                 break
         return labels
@@ -137,19 +159,19 @@ class StringLabels(StoredLabels):
         decoded = itertools.chain.from_iterable(map(_decode, self.dictionary.take(distinct)))
         return np.fromiter(decoded, object, len(distinct))[places]
 
-    def take_text(self, indices: np.ndarray) -> Iterator[Any]:
+    def take_text(self, indices: np.ndarray) -> Iterator[pa.Array]:
         """The labels of valid indices, as Arrow `large_string` arrays of at most a few MiB."""
         return map(_as_arrow, self.dictionary.take(indices))
 
 
-def _encode(labels: Any) -> Strings:
-    """A column's labels as text. An integer stands for its decimal text."""
+def _encode(labels: RawLabels) -> Strings:
+    """The labels as text. An integer stands for its decimal text."""
     if isinstance(labels, np.ndarray):
         if labels.dtype.kind == "U" or len(labels) <= _FEW_STRINGS:
             return _encode(labels.tolist())
         labels = as_text(labels.astype(f"{labels.dtype.kind}8"))
-    if hasattr(labels, "cast"):
-        return buffers_of(labels.cast("large_string") if hasattr(labels.type, "precision") else labels)
+    if is_arrow_array(labels):
+        return buffers_of(labels.cast("large_string") if _are_wide_integers(labels) else labels)
     # No stored label holds a surrogate, so one that is let through is not found.
     encoded = [
         (label if isinstance(label, str) else str(label)).encode(errors="surrogatepass") for label in labels
@@ -162,7 +184,7 @@ def _not_text() -> StructureFault:
     return StructureFault("a label is not UTF-8", "labels/text")
 
 
-def _as_arrow(strings: Strings) -> Any:
+def _as_arrow(strings: Strings) -> pa.Array:
     array = text_array(*strings)
     try:
         array.validate(full=True)
@@ -171,7 +193,7 @@ def _as_arrow(strings: Strings) -> Any:
     return array
 
 
-def _decode(strings: Strings) -> Any:
+def _decode(strings: Strings) -> np.ndarray | list[str]:
     offsets, text = strings
     if len(offsets) > _FEW_STRINGS:
         return _as_arrow(strings).to_numpy(zero_copy_only=False)
@@ -184,6 +206,7 @@ def _decode(strings: Strings) -> Any:
 
 
 def open_labels(pages: PageSource, layout: DictionaryLayout) -> StoredLabels:
+    """The labels that a store has at `layout`."""
     match layout:
         case RangeLayout():
             return RangeLabels(layout.first, layout.length)
@@ -206,12 +229,14 @@ class Kept:
         self._order = PackedIntegers(pages, layout.order)
 
     def vertices_at(self, positions: np.ndarray) -> np.ndarray:
+        """The vertex of the label at each position."""
         vertices = self._vertices[positions]
         if (vertices >= self._num_vertices).any():
             raise StructureFault("a kept label names no vertex", "kept_vertices/packed")
         return vertices
 
     def positions_by_vertex(self, ranks: np.ndarray) -> np.ndarray:
+        """The position of the label whose vertex has each rank among the kept ones."""
         positions = self._order[ranks]
         if (positions >= self._count).any():
             raise StructureFault("the order of the kept labels names no label", "kept_order/packed")
@@ -221,11 +246,13 @@ class Kept:
         """The position of each vertex's label, or -1."""
         if not self._count:
             return np.full(len(vertices), -1)
+        # This is a binary search among the ranks, for all the vertices at once.
         low = np.zeros(len(vertices), np.int64)
         count = self._count
         while count > 1:
             middle = low + count // 2
-            low = np.where(self.vertices_at(self.positions_by_vertex(middle)) <= vertices, middle, low)
+            middle_vertices = self.vertices_at(self.positions_by_vertex(middle))
+            low = np.where(middle_vertices <= vertices, middle, low)
             count -= count // 2
         positions = self.positions_by_vertex(low)
         return np.where(self.vertices_at(positions) == vertices, positions, -1)

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from pastore.columns.values import Values
 from pastore.external.checker import BrokenRuleError, Checker, demand
 from pastore.properties.coding import Coding, UnfitValueError
 from pastore.properties.copies import coding_of
 from pastore.properties.read import StoredColumn
-from pastore.properties.values import Values
 from pastore.properties.write import write_column
 from pastore.succinct.encoding import Encoded
 

@@ -9,10 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pastore.columns.kind import Kind
+from pastore.columns.values import Values, as_words
 from pastore.external.context import Context
-from pastore.properties.layout import MAX_ENTRIES, MAX_ENTRY_BYTES, ColumnEncoding, Kind, dictionary_of
+from pastore.properties.layout import MAX_ENTRIES, MAX_ENTRY_BYTES, ColumnEncoding, dictionary_of
 from pastore.properties.spool import Spooled, Stream, streams_of
-from pastore.properties.values import Values, as_words
 
 _WORTHWHILE = 0.75
 """An encoding must take at most this share of the space of a plainer one, which is quicker to read."""

@@ -2,114 +2,113 @@
 
 from __future__ import annotations
 
-import contextlib
 import functools
 import itertools
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from pastore._notices import shown
+from pastore.columns.casting import as_kind, common_kind
+from pastore.columns.given import Given
+from pastore.columns.kind import INT64, STRING, Kind
+from pastore.columns.places import UnfitInputError as UnfitInputError
+from pastore.columns.places import Where
+from pastore.columns.places import placed as placed
+from pastore.columns.values import Values, nulls_of
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
-from pastore.labels.coercion import Where
-from pastore.properties import text
-from pastore.properties.conversion import UnfitError, as_kind, common_kind, cut, to_values
-from pastore.properties.layout import Kind
 from pastore.properties.spool import JoinedSpools, Spool, Spooled
 from pastore.properties.untyped import Untyped, settle
-from pastore.properties.values import Values, nulls_of
 
 
 class Origin(NamedTuple):
-    """Where some values come from."""
+    """The fields of `Given` but its column, for the callers that still pass them apart."""
 
     where: Where
     untyped: bool = False
-    """Whether strings are fields of text, which may spell something else."""
     declared: Kind | None = None
-    """What such fields spell, if their format says."""
 
 
-class UnfitInputError(InputError):
-    """A value that its column cannot hold."""
+class _TypedRun(NamedTuple):
+    """Consecutive rows of one kind, and the place of the first."""
+
+    rows: Spool
+    place: str
 
 
-@contextlib.contextmanager
-def placed(name: str, where: Where, first: int = 0) -> Iterator[None]:
-    """Give an UnfitError its place."""
-    try:
-        yield
-    except UnfitError as error:
-        row, cause = error.args
-        raise UnfitInputError(f"{where(first + row)}: in the property {shown(name)}, {cause}") from None
+class _TextRun(NamedTuple):
+    """Consecutive fields of text, whose kind is still to be guessed."""
+
+    rows: Untyped
+    place: str
 
 
-def _parsed(fields: Values, kind: Kind) -> Values:
-    if fields.nulls == len(fields):
-        return nulls_of(kind, len(fields))
-    try:
-        return text.parsed(fields.without_nulls().data, kind).spread(fields.presence())
-    except UnfitError as error:
-        raise UnfitError(int(np.flatnonzero(fields.presence())[error.args[0]]), error.args[1]) from None
+class _NullRun(NamedTuple):
+    """Consecutive nulls that have no kind yet."""
 
-
-class _Run(NamedTuple):
-    """Consecutive rows of one kind, or of text. A mere count stands for nulls that have no kind yet."""
-
-    rows: Spool | Untyped | int
-    place: str = ""
+    length: int
 
 
 class Collector:
-    """With a `fixed` kind, a value that does not fit that is an error."""
+    """One property's rows, in their order. With a `fixed` kind, a value that does not fit it is an error."""
 
     def __init__(self, name: str, scratch: Scratch, fixed: Kind | None = None) -> None:
         self._name = name
         self._scratch = scratch
         self._fixed = fixed
-        self._runs = [_Run(Spool(fixed, scratch), "its start")] if fixed else []
+        self._runs: list[_TypedRun | _TextRun | _NullRun] = []
         self.count = 0
+        """The rows so far."""
+        if fixed:
+            self._runs.append(_TypedRun(Spool(fixed, scratch), "its start"))
 
-    def add(self, column: Any, origin: Origin, chosen: np.ndarray | None = None) -> None:
-        """Add a column of any library, or those of its rows that the mask `chosen` has."""
-        for start, piece in cut(column):
-            self._add_piece(piece, origin, start, chosen)
+    def add(
+        self, given: object, chosen: Origin | np.ndarray | None = None, mask: np.ndarray | None = None
+    ) -> None:
+        if isinstance(chosen, Origin):
+            return self._add(Given(given, *chosen), mask)
+        assert isinstance(given, Given)
+        return self._add(given, chosen)
 
-    def _add_piece(self, piece: Any, origin: Origin, start: int, chosen: np.ndarray | None) -> None:
-        with placed(self._name, origin.where, start):
-            values = to_values(piece)
-            is_text = values is not None and values.is_text and origin.untyped
-            if values is not None and is_text and (kind := self._fixed or origin.declared):
-                values = _parsed(values, kind)
-                is_text = False
-            if values is not None and self._fixed:
-                is_null = values.nulls == len(values)
-                values = nulls_of(self._fixed, len(values)) if is_null else as_kind(values, self._fixed)
-        rows = None if chosen is None else np.flatnonzero(chosen[start : start + len(piece)])
-        if values is None:
-            self.add_nulls(len(piece if rows is None else rows))
-            return
-        values = values if rows is None else values.take(rows)
-        if is_text:
-            self._add_fields(values, lambda row: origin.where(start + row))
-        else:
-            self.add_values(values, origin.where(start))
+    def _add(self, given: Given, chosen: np.ndarray | None = None) -> None:
+        """Add all the given rows, or those that the mask `chosen` has."""
+        is_guessed = given.untyped and not (self._fixed or given.declared)
+        for start, piece in given.pieces():
+            with placed(self._name, piece.where):
+                values = piece.values_in(self._fixed)
+            rows = None if chosen is None else np.flatnonzero(chosen[start : start + len(piece)])
+            if values is None:
+                self.add_nulls(len(piece) if rows is None else len(rows))
+                continue
+            if rows is not None:
+                values = values.take(rows)
+            if is_guessed and values.is_text:
+                self._add_fields(values, piece.where)
+            else:
+                self.add_values(values, piece.where(0))
+
+    def _last_run(self) -> _TypedRun | _TextRun | _NullRun | None:
+        return self._runs[-1] if self._runs else None
 
     def _add_fields(self, fields: Values, where: Where) -> None:
-        if not isinstance(run := self._runs[-1].rows if self._runs else None, Untyped):
-            self._runs.append(_Run(run := Untyped(self._scratch), where(0)))
+        run = self._last_run()
+        if not isinstance(run, _TextRun):
+            run = _TextRun(Untyped(self._scratch), where(0))
+            self._runs.append(run)
         if len(fields):
-            run.add(fields, where)
+            run.rows.add(fields, where)
         self.count += len(fields)
 
     def add_values(self, values: Values, place: str) -> None:
-        run = self._runs[-1].rows if self._runs else None
-        if not (isinstance(run, Spool) and run.kind == values.kind):
-            self._runs.append(_Run(run := Spool(values.kind, self._scratch), place))
-        run.append(values)
+        """Add rows that are converted already. `place` is that of the first."""
+        run = self._last_run()
+        if not isinstance(run, _TypedRun) or run.rows.kind != values.kind:
+            run = _TypedRun(Spool(values.kind, self._scratch), place)
+            self._runs.append(run)
+        run.rows.append(values)
         self.count += len(values)
 
     def expect(self, kind: Kind, place: str) -> None:
@@ -117,65 +116,83 @@ class Collector:
         self.add_values(nulls_of(kind, 0), place)
 
     def add_nulls(self, count: int) -> None:
-        run = self._runs[-1].rows if self._runs else 0
-        if isinstance(run, int):
-            self._runs[-1:] = [_Run(run + count)]
+        """Add so many rows that have no value."""
+        run = self._last_run()
+        if run is None:
+            self._runs.append(_NullRun(count))
+        elif isinstance(run, _NullRun):
+            self._runs[-1] = _NullRun(run.length + count)
         else:
-            run.append_nulls(count)
+            run.rows.append_nulls(count)
         self.count += count
 
     def extend(self, first: int, other: Collector | None) -> None:
-        """Take over a collector that began at row `first`. Only more of those may follow."""
-        self._runs += [_Run(first - self.count), *(other._runs if other else ())]
-        self.count = first + (other.count if other else 0)
+        """Add nulls up to row `first`, and then take over the rows of `other`.
+
+        Only `extend` and `finish` may follow, since another process may have written those rows.
+        """
+        self._runs.append(_NullRun(first - self.count))
+        self.count = first
+        if other is not None:
+            self._runs += other._runs
+            self.count += other.count
 
     def finish(self, context: Context) -> Spooled:
-        """A column that has only nulls, and no type, is int64."""
-        runs = self._typed_runs(context)
-        spools = [(rows, place) for rows, place in runs if isinstance(rows, Spool)]
-        filled = [(rows, place) for rows, place in spools if rows.nulls < len(rows)]
-        kind = (filled or spools)[0][0].kind if spools else text.CANDIDATES[0]
+        """All the rows, as the one kind that holds them. A column of nothing but untyped nulls is int64."""
+        runs = self._without_text(context)
+        kind = self._common_kind([run for run in runs if isinstance(run, _TypedRun)])
+        ready = [run.rows if isinstance(run, _TypedRun) and run.rows.kind == kind else None for run in runs]
+        unready = [run for run, rows in zip(runs, ready) if rows is None]
+        converted = iter(context.run(functools.partial(_convert, self._name, kind), unready))
+        parts = [next(converted) if rows is None else rows for rows in ready]
+        return JoinedSpools(parts or [Spool(kind, self._scratch)])
+
+    def _without_text(self, context: Context) -> list[_TypedRun | _NullRun]:
+        """The runs, with a kind for each run of text. Runs of text that only nulls come between share one."""
+        runs = [run for run in self._runs if not isinstance(run, _NullRun) or run.length]
+        has_strings = any(isinstance(run, _TypedRun) and run.rows.kind == STRING for run in runs)
+        typed: list[_TypedRun | _NullRun] = []
+        for _, neighbours in itertools.groupby(runs, lambda run: isinstance(run, _TypedRun)):
+            group = list(neighbours)
+            texts = [run.rows for run in group if isinstance(run, _TextRun)]
+            if has_strings or not texts:
+                # Beside values that were typed as strings, text can be nothing else.
+                spools = iter([text.strings for text in texts])
+            else:
+                spools = iter(settle(self._name, texts, context))
+            for run in group:
+                typed.append(_TypedRun(next(spools), run.place) if isinstance(run, _TextRun) else run)
+        return typed
+
+    def _common_kind(self, runs: Sequence[_TypedRun]) -> Kind:
+        """The kind of a run that has only nulls counts only if no run has a value."""
+        filled = [run for run in runs if run.rows.nulls < len(run.rows)]
+        if not filled:
+            return runs[0].rows.kind if runs else INT64
+        kind = filled[0].rows.kind
         for rows, place in filled:
-            if not (wider := common_kind(kind, rows.kind)):
+            wider = common_kind(kind, rows.kind)
+            if wider is None:
                 raise InputError(
                     f"{place}: the property {shown(self._name)} holds {rows.kind} here, and {kind} before; "
                     "give it one type"
                 )
             kind = wider
-        ready = [rows if isinstance(rows, Spool) and rows.kind == kind else None for rows, _ in runs]
-        others = [run for run, rows in zip(runs, ready) if rows is None]
-        converted = iter(context.run(functools.partial(_convert, self._name, kind), others))
-        parts = [next(converted) if rows is None else rows for rows in ready]
-        return JoinedSpools(parts or [Spool(kind, self._scratch)])
-
-    def _typed_runs(self, context: Context) -> list[_Run]:
-        """Text that only nulls come between gets one kind. Beside typed strings, it is strings."""
-        runs = [run for run in self._runs if not isinstance(run.rows, int) or run.rows]
-        has_strings = any(isinstance(rows, Spool) and rows.kind == text.STRING for rows, _ in runs)
-        typed = []
-        for _, group in itertools.groupby(runs, lambda run: isinstance(run.rows, Spool)):
-            own = list(group)
-            untyped = [rows for rows, _ in own if isinstance(rows, Untyped)]
-            is_known = has_strings or not untyped
-            settled = iter(
-                [part.strings for part in untyped] if is_known else settle(self._name, untyped, context)
-            )
-            typed += [
-                run._replace(rows=next(settled)) if isinstance(run.rows, Untyped) else run for run in own
-            ]
-        return typed
+        return kind
 
 
-def _convert(name: str, kind: Kind, run: _Run, context: Context) -> Spool:
-    rows = run.rows
+def _convert(name: str, kind: Kind, run: _TypedRun | _NullRun, context: Context) -> Spool:
+    """A run's rows as `kind`. The run is used up."""
     result = Spool(kind, context.scratch)
-    if isinstance(rows, int):
-        result.append_nulls(rows)
+    if isinstance(run, _NullRun):
+        result.append_nulls(run.length)
         return result
-    assert isinstance(rows, Spool)
-    with placed(name, lambda _: f"{run.place} or later"):
-        for values in rows.pieces() if rows.nulls < len(rows) else ():
-            result.append(as_kind(values, kind))
-    result.append_nulls(len(rows) - len(result))
+    rows, place = run
+    if rows.nulls == len(rows):
+        result.append_nulls(len(rows))
+    else:
+        with placed(name, lambda _: f"{place} or later"):
+            for values in rows.pieces():
+                result.append(as_kind(values, kind))
     rows.discard()
     return result

@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from pastore.columns.kind import Kind
+from pastore.columns.values import Values, concatenated
 from pastore.errors import InputError
 from pastore.external.context import Context, steps, steps_of
-from pastore.properties.layout import COMBINE_RULES, Kind
+from pastore.properties.layout import COMBINE_RULES
 from pastore.properties.permute import gathering
 from pastore.properties.spool import Spooled, Stream, cut_rows, spool_streams
-from pastore.properties.values import Values, joined
 from pastore.succinct.encoding import Column
-from pastore.succinct.joined import joined as joined_columns
-from pastore.succinct.joined import part_of
+from pastore.succinct.joined import joined, part_of
 
 _LOW_HALF = (1 << 32) - 1
 
@@ -52,7 +52,7 @@ def combined(
     spans = list(itertools.starmap(range, itertools.pairwise([*starts, len(rows)])))
     if rule in ("first", "last"):
         parts = [(part_of(rows, span), part_of(firsts, span)) for span in spans]
-        chosen = joined_columns(context.run(functools.partial(_choose_rows, rule), parts))
+        chosen = joined(context.run(functools.partial(_choose_rows, rule), parts))
         with gathering(column, chosen, cut_rows(column.kind, len(chosen), context), context) as streams:
             result = spool_streams(column.kind, streams, context)
         chosen.discard()
@@ -100,7 +100,7 @@ def _with_marks(pieces: Iterable[Values], firsts: Column) -> Iterator[tuple[Valu
 def _extremes(pieces: Iterator[tuple[Values, np.ndarray, bool]], rule: str) -> Iterator[Values]:
     unfinished: list[Values] = []
     for piece, marks, ends in pieces:
-        values = joined([*unfinished, piece])
+        values = concatenated([*unfinished, piece])
         starts = np.flatnonzero(np.append([True] * len(unfinished), marks))
         present = np.logical_or.reduceat(values.presence(), starts)
         starts = (np.cumsum(values.presence()) - values.presence())[starts[present]]

@@ -5,12 +5,12 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable, Iterator
 
+from pastore.columns.values import Values
 from pastore.external.context import Context
 from pastore.properties.coding import Coding
 from pastore.properties.permute import gather, gathering
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, cut_rows, spool_streams
-from pastore.properties.values import Values
 from pastore.properties.write import write_column
 from pastore.succinct.encoding import Column, Encoded
 

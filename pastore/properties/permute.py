@@ -14,14 +14,13 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from pastore.columns.values import PIECE_BYTES, Values, concatenated, rows_in, text_cuts
 from pastore.external.context import Context
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to, stack_words
 from pastore.properties.spool import Spool, Spooled, Stream
-from pastore.properties.values import PIECE_BYTES, Values, joined, rows_in, text_cuts
 from pastore.succinct.encoding import Column, chunks
-from pastore.succinct.joined import joined as joined_columns
-from pastore.succinct.joined import part_of
+from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import index_bits
 
 _MAX_BUCKET_BITS = 7
@@ -61,7 +60,7 @@ def _gathering(
     buckets = [span[start : start + (1 << shift)] for start in range(0, len(span), 1 << shift)]
     requests = context.run(functools.partial(_deal, shift, len(buckets)), parts)
     sizes = np.array([[len(request) for request in own] for own in requests])
-    by_bucket = list(zip(buckets, map(joined_columns, zip(*requests))))
+    by_bucket = list(zip(buckets, map(joined, zip(*requests))))
     answers = context.run(functools.partial(_answer, column), by_bucket)
     starts = np.cumsum(sizes, axis=0) - sizes
     yield [functools.partial(_collect, part, shift, answers, own) for part, own in zip(parts, starts)]
@@ -157,5 +156,5 @@ def _collect(
             cuts = text_cuts(np.concatenate([*sizes, [0]])[placed[1]], _piece_bytes(context))
             parts = [places_by_bucket(rows[cut], shift, len(answers)) for cut in cuts]
         for bounds, places in parts:
-            yield _known(places, joined([answer.read(*own) for answer, *own in ranges(bounds)]).take)
+            yield _known(places, concatenated([answer.read(*own) for answer, *own in ranges(bounds)]).take)
             starts = starts + np.diff(bounds)

@@ -10,11 +10,11 @@ import numpy as np
 
 from pastore._lazy import lazy
 from pastore._threads import parallel_map
-from pastore.labels.arrays import take, text_array
+from pastore.columns.arrays import take, text_array
+from pastore.columns.values import Values, rows_in, shape_of, text_cuts
 from pastore.native.space import StructureFault
 from pastore.properties.fields import Fields, Rows
 from pastore.properties.layout import ColumnLayout
-from pastore.properties.values import Values, rows_in, shape_of, text_cuts
 from pastore.storage.pages import Pages
 from pastore.succinct.encoding import offsets_of
 from pastore.succinct.layout import PackedLayout

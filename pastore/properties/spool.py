@@ -9,14 +9,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
+from pastore.columns.arrays import buffers_of, text_array
+from pastore.columns.kind import Kind
+from pastore.columns.values import Values, concatenated, nulls_of, rows_in, shape_of, text_cuts
 from pastore.external.context import Context, steps, steps_of
 from pastore.external.scratch import FileColumn, Scratch
-from pastore.labels.arrays import buffers_of, text_array
-from pastore.properties.layout import Kind
-from pastore.properties.values import Values, joined, nulls_of, rows_in, shape_of, text_cuts
 from pastore.succinct.encoding import Column
-from pastore.succinct.joined import joined as joined_columns
-from pastore.succinct.joined import overlaps
+from pastore.succinct.joined import joined, overlaps
 
 Stream = Callable[[Context], Iterable[Values]]
 """Some consecutive values, which a task reads in bounded pieces."""
@@ -142,7 +141,7 @@ class JoinedSpools(Spooled):
         self._bounds = [0, *itertools.accumulate(map(len, parts))]
         self.kind = parts[0].kind
         self.nulls = sum(part.nulls for part in parts)
-        self.data = joined_columns([part.data for part in parts])
+        self.data = joined([part.data for part in parts])
 
     def __len__(self) -> int:
         return self._bounds[-1]
@@ -152,7 +151,7 @@ class JoinedSpools(Spooled):
         return found or [(self._parts[0], 0, 0)]
 
     def read(self, start: int, stop: int) -> Values:
-        return joined([part.read(*rows) for part, *rows in self._within(start, stop)])
+        return concatenated([part.read(*rows) for part, *rows in self._within(start, stop)])
 
     def sizes(self, start: int, stop: int) -> np.ndarray:
         return np.concatenate([part.sizes(*rows) for part, *rows in self._within(start, stop)])

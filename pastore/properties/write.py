@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pastore.columns.arrays import buffers_of
+from pastore.columns.kind import Kind
+from pastore.columns.values import Values
 from pastore.external.context import Context, steps
-from pastore.labels.arrays import buffers_of
 from pastore.properties.coding import Coding, choose_coding, codes_of
-from pastore.properties.layout import Kind
 from pastore.properties.spool import Spooled, Stream, streams_of
-from pastore.properties.values import Values
 from pastore.succinct.encoding import Column, Encoded, chunks
 from pastore.succinct.joined import joined
 from pastore.succinct.packed import PackedWriter

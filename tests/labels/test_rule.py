@@ -13,9 +13,10 @@ from hypothesis import strategies as st
 
 import pastore
 from pastore.algorithms import bfs
+from pastore.columns.containers import unwrap
+from pastore.columns.places import counting
 from pastore.labels.asked import Asked
-from pastore.labels.coercion import counting, to_labels
-from pastore.labels.containers import unwrap
+from pastore.labels.coercion import to_labels
 from pastore.labels.rule import Refusal, read_all, read_one
 from pastore.labels.stored import RangeLabels
 from tests.oracles import split
