@@ -1,4 +1,4 @@
-"""Adding and removing edges: the store's own edges and columns go through a build again, by index."""
+"""The whole graph that an edit leaves: what stays of the old store, and then what is added."""
 
 from __future__ import annotations
 
@@ -8,145 +8,139 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pastore.builder.encode.assemble import Assembled, Request, encode_graph
+from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
 from pastore.builder.ingest.numbering import number_vertices, spill
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
-from pastore.inputs.batches import Batch, Edges, VertexRange, Vertices
+from pastore.inputs.batches import VertexRange, Vertices
 from pastore.inputs.objects.stores import vertices_of
-from pastore.labels.arrays import Labels, as_text, buffers_of, is_text
-from pastore.labels.stored import RangeLabels, StringLabels
+from pastore.labels.arrays import Labels
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, Spooled
-from pastore.query.edge_ids import all_ids
+from pastore.properties.values import Values
 from pastore.query.scan import scan
 from pastore.query.view import View
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
 
 
-def find_vertices(store: OpenStore, labels: Labels) -> np.ndarray:
-    """The index of each label of an input, or -1. An unlabelled store's vertices are their own numbers."""
-    known = store.labels if store.layout.labelled else RangeLabels(0, store.layout.num_vertices)
-    if isinstance(known, StringLabels):
-        return known.dictionary.find(*buffers_of(as_text(labels)))
-    if not is_text(labels):
-        return known.find(labels)
-    # One word among them has made strings of all.
-    from pastore.inputs.text.numbers import WHOLE_FLOAT, parse_integers
+class WholeGraph(NamedTuple):
+    """A graph in scratch, ready to be encoded."""
 
-    offsets, text = buffers_of(labels)
-    numbers, spellings = parse_integers(text, offsets, np.arange(len(labels)))
-    return np.where(spellings <= WHOLE_FLOAT, known.find(numbers), -1)
-
-
-def mark_removed(store: OpenStore, batches: Iterable[Batch], context: Context) -> np.ndarray | None:
-    """Which edge ids lie between the pairs in `batches`, or None if none does."""
-    context.progress.phase("finding the edges to remove")
-    removed = context.scratch.zeros(store.layout.num_edges, np.bool_)
-    any_removed = False
-    for batch in batches:
-        if isinstance(batch, Edges) and len(batch.sources):
-            sources, targets = (find_vertices(store, side) for side in batch)
-            known = (sources >= 0) & (targets >= 0)
-            for ids in all_ids(store, sources[known], targets[known]):
-                removed[ids], any_removed = True, any_removed or len(ids) > 0
-            context.progress.advance(len(known))
-    return removed if any_removed else None
-
-
-class Rewritten(NamedTuple):
-    assembled: Assembled
     labels: LabelSet
-    numbers: np.ndarray
-    """The index that each of the store's vertices has now."""
+    edges: EdgeSpill
+    """Their ends are indices of `labels`."""
+    edge_columns: Mapping[str, Spooled]
+    """Each has a row for each of `edges`."""
+    old_vertices: np.ndarray
+    """The index in `labels` of each vertex of the old store."""
+
+
+def whole_graph(edit: Edit, old: OpenStore | None, context: Context) -> WholeGraph:
+    """The added edges and their columns are used up."""
+    added = edit.added
+    assert added, "an edit that changes the graph has read its input"
+    if old is None:
+        return WholeGraph(added.labels, added.edges, added.edge_columns, np.empty(0, np.int64))
+    columns = _joined_columns(edit, old, added, context)
+    labels = _united_labels(old, added.labels, context)
+    old_vertices = _indices_among(labels, _label_pieces(old), old.layout.num_vertices, context)
+    added_vertices = _indices_among(labels, all_labels(added.labels), len(added.labels), context)
+    edges = EdgeSpill(context)
+    edges.make_room_for(0, len(labels))
+    for sources, targets in _staying_edges(old, edit.removed_edges, context):
+        edges.append(old_vertices[sources], old_vertices[targets])
+    for sources, targets in added.edges.in_order("adding edges"):
+        edges.append(added_vertices[sources], added_vertices[targets])
+    added.edges.discard()
+    return WholeGraph(labels, edges, columns, old_vertices)
+
+
+def _label_batches(store: OpenStore) -> Iterator[Vertices | VertexRange]:
+    """The store's labels in order. Consecutive integers come as one range, which takes no scratch."""
+    for declared in vertices_of(View(store), {}):
+        labels = declared.labels
+        yield VertexRange(labels.start, labels.stop) if isinstance(labels, range) else Vertices(labels)
+
+
+def _label_pieces(store: OpenStore) -> Iterator[Labels]:
+    """The store's labels in order, in pieces of bounded size."""
+    for batch in _label_batches(store):
+        if isinstance(batch, VertexRange):
+            for start, stop in steps(batch.stop - batch.start):
+                yield np.arange(start, stop) + batch.start
+        else:
+            yield batch.labels
+
+
+def _united_labels(store: OpenStore, added: LabelSet, context: Context) -> LabelSet:
+    batches = itertools.chain(_label_batches(store), map(Vertices, all_labels(added)))
+    _, labels = number_vertices([spill(batches, context)], context)
+    return labels
 
 
 def _indices_among(labels: LabelSet, pieces: Iterable[Labels], count: int, context: Context) -> np.ndarray:
-    numbers = context.scratch.zeros(count)
-    stop = 0
+    """The index in `labels` of each of the `count` labels in `pieces`."""
+    indices = context.scratch.zeros(count)
+    start = 0
     for piece in pieces:
-        numbers[stop : stop + len(piece)] = labels.find(piece)
-        stop += len(piece)
-    return numbers
+        indices[start : start + len(piece)] = labels.find(piece)
+        start += len(piece)
+    return indices
 
 
-def _own_labels(store: OpenStore) -> Iterator[Labels]:
-    for declared in vertices_of(View(store), {}):
-        if isinstance(numbers := declared.labels, range):
-            yield from (np.arange(start, stop) + numbers.start for start, stop in steps(len(numbers)))
-        else:
-            yield declared.labels
-
-
-def rewrite(
-    store: OpenStore, removed: np.ndarray | None, added: Collected, has_columns: bool, context: Context
-) -> Rewritten:
-    """The edges that stay and then the added ones, between the vertices of both."""
+def _staying_edges(
+    store: OpenStore, removed: np.ndarray | None, context: Context
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The sources and targets of the edges that are not removed, in the order of their ids."""
     layout = store.layout
-    own = (
-        VertexRange(each.start, each.stop) if isinstance(each, range) else Vertices(each)
-        for each, *_ in vertices_of(View(store), {})
-    )
-    every = itertools.chain(own, map(Vertices, all_labels(added.labels)))
-    _, labels = number_vertices([spill(every, context)], context)
-    numbers = _indices_among(labels, _own_labels(store), layout.num_vertices, context)
-    new_numbers = _indices_among(labels, all_labels(added.labels), len(added.labels), context)
-    edges = EdgeSpill(context)
-    first = 0
-    edges.make_room_for(0, len(labels))
     context.progress.phase("reading the store", layout.num_edges)
+    first_id = 0
     for sources, targets in scan(store, range(layout.slots), CHUNK * context.threads, context.threads):
-        kept = slice(None) if removed is None else ~removed[first : first + len(sources)]
-        edges.append(numbers[sources[kept]], numbers[targets[kept]])
-        first += len(sources)
-        context.progress.advance(len(sources))
-    for sources, targets in added.edges.in_order("adding edges"):
-        edges.append(new_numbers[sources], new_numbers[targets])
-    added.edges.discard()
-    if has_columns:
-        edges.number()
-    request = Request(
-        directed=layout.directed,
-        labelled=True,
-        optimize=layout.optimize,
-        dedupe=layout.deduplicated,
-        keep=(),
-        keep_name="",
-        mapping=None,
-        mapping_draft=None,
-    )
-    return Rewritten(encode_graph(edges, labels, request, context), labels, numbers)
-
-
-def rewritten_columns(
-    store: OpenStore,
-    old: Mapping[str, StoredColumn | Spooled],
-    removed: np.ndarray | None,
-    added: Collected,
-    context: Context,
-) -> dict[str, Spooled]:
-    """The columns of `rewrite`'s edges. Those that only one of the two sides has get nulls for the other."""
-    columns: dict[str, Spooled] = {}
-    staying = store.layout.num_edges - (0 if removed is None else np.count_nonzero(removed))
-    for name in {**old, **added.edge_columns}:
-        earlier = old.get(name)
-        later = added.edge_columns.get(name)
-        typed = next(each for each in (later, earlier) if each is not None)
-        columns[name], first = (column := Spool(typed.kind, context.scratch)), 0
-        if earlier is None or earlier.kind != column.kind:
-            column.append_nulls(int(staying))
+        if removed is None:
+            yield sources, targets
         else:
-            for piece in earlier.pieces():
-                is_kept = None if removed is None else ~removed[first : first + len(piece)]
-                column.append(piece if is_kept is None else piece.take(np.flatnonzero(is_kept)))
-                first += len(piece)
+            stays = ~removed[first_id : first_id + len(sources)]
+            yield sources[stays], targets[stays]
+        first_id += len(sources)
+        context.progress.advance(len(sources))
+
+
+def _staying_values(column: StoredColumn | Spooled, removed: np.ndarray | None) -> Iterator[Values]:
+    """The values of the edges that are not removed."""
+    first_id = 0
+    for piece in column.pieces():
+        if removed is None:
+            yield piece
+        else:
+            yield piece.take(np.flatnonzero(~removed[first_id : first_id + len(piece)]))
+        first_id += len(piece)
+
+
+def _joined_columns(edit: Edit, store: OpenStore, added: Collected, context: Context) -> dict[str, Spooled]:
+    """The columns of the old edges and the added ones. Where only one side has a column, the other gets nulls."""
+    removed = edit.removed_edges
+    staying = store.layout.num_edges - (0 if removed is None else int(np.count_nonzero(removed)))
+    old_columns = old_edge_columns(store, edit.drop, edit.replaced_edge_columns)
+    columns: dict[str, Spooled] = {}
+    for name in {**old_columns, **added.edge_columns}:
+        earlier = old_columns.get(name)
+        later = added.edge_columns.get(name)
+        kind = old_columns[name].kind if later is None else later.kind
+        column = Spool(kind, context.scratch)
+        # The two kinds differ only if the old column has nothing but nulls.
+        if earlier is None or earlier.kind != kind:
+            column.append_nulls(staying)
+        else:
+            for piece in _staying_values(earlier, removed):
+                column.append(piece)
         if later is None:
             column.append_nulls(len(added.edges))
         else:
             for piece in later.pieces():
                 column.append(piece)
             later.discard()
+        columns[name] = column
     return columns

@@ -1,69 +1,98 @@
-"""From encoded structures to a store's files in a private folder, and from there to its place."""
+"""From an encoded graph to a store's files in a private folder, written and read back."""
 
 from __future__ import annotations
 
 import contextlib
-import errno
 import functools
 import itertools
-import os
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import NamedTuple, cast
 
 import numpy as np
 
-from pastore.api.graph import Graph
+from pastore.builder.encode.assemble import EncodedGraph
+from pastore.builder.site import Site
 from pastore.external.context import Context, regrouped
 from pastore.external.scratch import drained
 from pastore.storage import files
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, ArraySpec
 from pastore.storage.drafts import read_back, undisturbed
 from pastore.storage.folder import StoreFolder
-from pastore.storage.location import Location, refuse_url
-from pastore.storage.manifest import FORMAT_VERSION
+from pastore.storage.location import Location
 from pastore.storage.mapped import MappedStore
-from pastore.storage.publish import enclosing_store
 from pastore.storage.writer import Carried, StoreContent, fits_version_1, sync_store, write_pages, write_store
+from pastore.store.description import GraphDescription
 from pastore.store.layout import place_graph
 from pastore.store.open_store import OpenStore
-from pastore.store.versions import to_version_1
-from pastore.succinct.encoding import Column, Encoded
+from pastore.store.versions import oldest_version, written_form
+from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import tail_bytes
 
-StrPath = str | os.PathLike[str]
 _STEP_BYTES = 1 << 20
 _ALIGNED_BYTES = 1 << 16
 """Tasks share an array at multiples of this, so that no two hosts write to one page of their caches."""
 
 
-def resolve_output(path: StrPath) -> Path:
-    """Where an output really goes: through any link, in a folder that exists."""
-    refuse_url(path, "write to a local path, and upload that")
-    resolved = Path(path).resolve()
-    if not resolved.parent.is_dir():
-        raise FileNotFoundError(errno.ENOENT, "no such folder for the output", str(resolved.parent))
-    if store := enclosing_store(resolved):
-        raise ValueError(f"{os.fspath(path)} is inside the store {store}; put it beside the store")
-    return resolved
+class Stages:
+    """Successive versions of a store in a private folder. Each links the files that it leaves as they are."""
+
+    def __init__(self, folder: Path, context: Context, original: StoreFolder | None) -> None:
+        """Unless there is an `original`, `begin` comes first."""
+        self._folder = folder
+        self._context = context
+        self._original = original
+        self._count = 0
+        self.latest: Path | None = None
+        """The folder of the last version, or None if none has been staged."""
+        self.carried: set[str] = set(original.manifest.arrays) - {CHECKSUMS} if original else set()
+        """The arrays that still are the original's."""
+
+    def begin(self, graph: EncodedGraph) -> None:
+        """Stage a version that takes nothing from an earlier one."""
+        self._write(graph, None)
+        self.carried = set()
+
+    def change(self, changed: Callable[[OpenStore], EncodedGraph]) -> GraphDescription:
+        """Stage what `changed` makes of the last version, and give its description."""
+        with contextlib.ExitStack() as cleanup:
+            if self.latest and not self.carried:
+                # All of that version was just written, so any damage in it means that somebody interfered.
+                cleanup.enter_context(undisturbed(self.latest))
+            folder = cleanup.enter_context(StoreFolder(self.latest)) if self.latest else self._original
+            assert folder, "there is no version to change"
+            store = OpenStore(folder, threads=self._context.threads)
+            cleanup.callback(store.close)
+            # A message must not name the private folder.
+            store.mapped.name = self._original.path if self._original else "the store"
+            graph = changed(store)
+            self._write(graph, folder)
+        self.carried -= {array for array, _ in graph.parts}
+        return graph.description
+
+    def _write(self, graph: EncodedGraph, earlier: StoreFolder | None) -> None:
+        path = self._folder / (f"store-{self._count}" if self._count else "store")
+        _write_version(path, graph, earlier, self._context)
+        self._count += 1
+        self.latest = path
 
 
-class _Pages(NamedTuple):
+class _Share(NamedTuple):
     """One task's share of an array."""
 
     array: ArraySpec
     span: range
-    """Its bytes of the data."""
+    """The positions of its bytes in the array's data."""
     values: Column
-    """Those, less any zeros that end the array."""
+    """The items at those positions. The zeros that pad the end of the array are not among them."""
 
 
-def write_graph(folder: Path, graph: Encoded, context: Context, old: StoreFolder | None = None) -> None:
-    """Join the structures' parts into the arrays that they share. An array with no parts comes from `old`."""
+def _write_version(folder: Path, graph: EncodedGraph, earlier: StoreFolder | None, context: Context) -> None:
+    """Join the parts into the arrays that they share. An array with no parts comes from `earlier`."""
     layout = place_graph(graph.description)
-    parts = defaultdict(list)
+    parts: dict[str, list[Column]] = defaultdict(list)
     for array, column in graph.parts:
         parts[array].append(column)
     sizes = layout.array_sizes
@@ -73,126 +102,78 @@ def write_graph(folder: Path, graph: Encoded, context: Context, old: StoreFolder
         for array, size in sizes.items()
         if array in parts
     }
+    carried = Carried(earlier, sizes.keys() - parts.keys()) if earlier else None
+    version = oldest_version(graph.description)
+    if version == 1 and not fits_version_1(new, carried):
+        version = 2
+    content = StoreContent(written_form(graph.description, version), version, new, carried)
     context.progress.phase("writing", sum(sizes[array] for array in new))
-    carried = Carried(old, sizes.keys() - parts.keys()) if old else None
-    content = StoreContent(graph.description, FORMAT_VERSION, new, carried)
-    if (earlier := to_version_1(graph.description)) and fits_version_1(new, carried):
-        content = content._replace(graph=earlier, version=1)
-
-    def write_arrays(arrays: list[ArraySpec]) -> list[Column]:
-        cuts = _cut_bytes([array.data_bytes for array in arrays], context)
-        shares = []
-        for array, spans in zip(arrays, cuts):
-            values = joined(parts[array.name])
-            size = len(values) * values.dtype.itemsize
-            assert size + tail_bytes(array.name) == array.data_bytes, f"{array.name} has another size"
-            for span in spans:
-                items = (min(end, size) // values.dtype.itemsize for end in (span.start, span.stop))
-                shares.append(_Pages(array, span, part_of(values, range(*items))))
-        hashes = context.run(functools.partial(_write_pages, folder), shares)
-        for _, column in graph.parts:
-            column.discard()
-        return list(map(joined, regrouped(hashes, cuts)))
-
+    write_arrays = functools.partial(_write_arrays, folder, parts, context)
     write_store(folder, content, write_arrays, context.scratch.column(np.uint64))
+
+
+def _write_arrays(
+    folder: Path, parts: Mapping[str, list[Column]], context: Context, arrays: list[ArraySpec]
+) -> list[Column]:
+    """Gives the hashes of each array's pages. The parts are used up."""
+    cuts = _cut_bytes([array.data_bytes for array in arrays], context)
+    shares = []
+    for array, spans in zip(arrays, cuts):
+        values = joined(parts[array.name])
+        item_bytes = values.dtype.itemsize
+        size = len(values) * item_bytes
+        assert size + tail_bytes(array.name) == array.data_bytes, f"{array.name} has another size"
+        for span in spans:
+            items = range(min(span.start, size) // item_bytes, min(span.stop, size) // item_bytes)
+            shares.append(_Share(array, span, part_of(values, items)))
+    hashes = context.run(functools.partial(_write_pages, folder), shares)
+    for column in itertools.chain.from_iterable(parts.values()):
+        column.discard()
+    return [joined(own) for own in regrouped(hashes, cuts)]
 
 
 def _cut_bytes(sizes: list[int], context: Context) -> list[list[range]]:
     return context.cut_each(sizes, [_ALIGNED_BYTES] * len(sizes), unit=8)
 
 
-def _write_pages(folder: Path, pages: _Pages, context: Context) -> Column:
-    """Gives their hashes."""
-    (array, span, values) = pages
+def _write_pages(folder: Path, share: _Share, context: Context) -> Column:
+    """Write the pages of a share, and give their hashes."""
+    item_bytes = share.values.dtype.itemsize
+    padding = np.zeros(len(share.span) - len(share.values) * item_bytes, np.uint8)
+    pieces = itertools.chain(drained(share.values, _STEP_BYTES // item_bytes), [padding])
     hashes = context.scratch.column(np.uint64)
-    zeros = np.zeros(len(span) - len(values) * values.dtype.itemsize, np.uint8)
-    pieces = itertools.chain(drained(values, _STEP_BYTES // values.dtype.itemsize), [zeros])
-    for some in write_pages(folder, array, span.start, pieces):
+    for some in write_pages(folder, share.array, share.span.start, pieces):
         hashes.append(some)
         context.progress.advance(PAGE_BYTES * len(some))
-    if context.scratch.is_shared:  # No other host can flush this one's cache.
-        files.sync(folder / array.shard)
+    if context.scratch.is_shared:
+        # No other host can flush this one's cache.
+        files.sync(folder / share.array.shard)
     return hashes
 
 
-class Stages:
-    """Successive versions of a store in a private folder. Each links the files that it leaves as they are."""
-
-    def __init__(
-        self, folder: Path, context: Context, name: str, original: StoreFolder | None = None
-    ) -> None:
-        """`name` is the store's, for messages. Unless there is an `original`, `begin` comes first."""
-        self._folder = folder
-        self._context = context
-        self._name = name
-        self._original = original
-        self._paths: list[Path] = []
-        self.carried = set(original.manifest.arrays) - {CHECKSUMS} if original else set[str]()
-        """The arrays that still are the original's."""
-
-    @property
-    def latest(self) -> Path | None:
-        return self._paths[-1] if self._paths else None
-
-    def _write(self, graph: Encoded, old: StoreFolder | None) -> None:
-        path = self._folder / (f"store-{len(self._paths)}" if self._paths else "store")
-        write_graph(path, graph, self._context, old)
-        self._paths.append(path)
-        self.carried = self.carried - {name for name, _ in graph.parts} if old else set()
-
-    def begin(self, graph: Encoded) -> None:
-        self._write(graph, None)
-
-    def change(self, changed: Callable[[OpenStore], Encoded | None]) -> None:
-        """`changed` gives the next version's description and new parts, or None if there is no change."""
-        with contextlib.ExitStack() as cleanup:
-            if self.latest and not self.carried:
-                cleanup.enter_context(undisturbed(self.latest))
-            folder = cleanup.enter_context(StoreFolder(self.latest)) if self.latest else self._original
-            assert folder
-            store = cleanup.enter_context(
-                contextlib.closing(OpenStore(folder, threads=self._context.threads))
-            )
-            store.mapped.name = self._name
-            if graph := changed(store):
-                self._write(graph, folder)
-
-
-def open_staged(
-    staged: Path, path: StrPath, threads: int | None, context: Context, carried: Collection[str] = ()
-) -> Graph:
-    """Make a store durable, read back all but its `carried` arrays, and open it as if it were at `path`.
+def open_staged(staged: Path, carried: Collection[str], site: Site) -> OpenStore:
+    """Make a store durable, read back all but its `carried` arrays, and open it under its final name.
 
     It is opened before it is published, so that the result is this store whatever others do to the path.
     """
+    context = site.context
     with undisturbed(staged):
         sync_store(staged)
         with StoreFolder(staged) as folder:
-            store = OpenStore(folder, threads=threads)
+            store = OpenStore(folder, threads=site.work.threads)
             folder.check_checksums()
-        arrays = folder.manifest.arrays
-        sizes = {
-            name: array.file_bytes for name, array in arrays.items() if name not in {*carried, CHECKSUMS}
-        }
+        unread = {*carried, CHECKSUMS}
+        sizes = {name: array.file_bytes for name, array in folder.manifest.arrays.items() if name not in unread}
         context.progress.phase("checking", sum(sizes.values()))
-        cuts = zip(sizes, _cut_bytes(list(sizes.values()), context))
-        context.run(
-            functools.partial(_read_back, store), [(name, span) for name, own in cuts for span in own]
-        )
-    store.mapped.name = os.fspath(path)
-    store.mapped.location = Location(str(Path(path).resolve()))
-    return Graph(store)
+        cuts = _cut_bytes(list(sizes.values()), context)
+        stretches = [(name, span) for name, spans in zip(sizes, cuts) for span in spans]
+        context.run(functools.partial(_read_back, store), stretches)
+    store.mapped.name = site.name
+    store.mapped.location = Location(str(site.destination))
+    return store
 
 
-def _read_back(store: OpenStore, item: tuple[str, range], context: Context) -> None:
-    read_back(cast(MappedStore, store.mapped), *item)
-    context.progress.advance(len(item[1]))
-
-
-@contextlib.contextmanager
-def closed_on_failure(graph: Graph) -> Iterator[None]:
-    try:
-        yield
-    except BaseException:
-        graph.close()
-        raise
+def _read_back(store: OpenStore, stretch: tuple[str, range], context: Context) -> None:
+    array, span = stretch
+    read_back(cast(MappedStore, store.mapped), array, span)
+    context.progress.advance(len(span))

@@ -5,8 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple, get_args
 
+from pastore._types import PlanName
 from pastore.edges.index.layout import IndexLayout, group_name, place_indexes
 from pastore.edges.mutual.layout import MAX_JOINT_STRIPS
 from pastore.edges.protocol import DIRECTION_NAMES, KINDS, GraphFacts, StructureLayout, place_structure
@@ -15,7 +16,8 @@ from pastore.labels.layout import KeptLayout, place_kept
 from pastore.properties.layout import ColumnLayout, place_column, place_columns
 from pastore.storage.arrays import CHECKSUMS, METADATA
 from pastore.storage.manifest import Manifest
-from pastore.store.versions import from_version_1
+from pastore.store.description import GraphDescription
+from pastore.store.versions import read_description
 from pastore.succinct.layout import (
     Allocator,
     ArrayType,
@@ -29,7 +31,7 @@ from pastore.succinct.layout import (
     place_packed,
 )
 
-PLANS = ("speed", "balanced", "size")
+PLANS: tuple[PlanName, ...] = get_args(PlanName)
 
 
 class CopiesLayout(NamedTuple):
@@ -46,12 +48,15 @@ class CopiesLayout(NamedTuple):
 
 @dataclass(frozen=True)
 class GraphLayout:
+    """A checked description, and where each thing that it describes lies in the arrays."""
+
+    description: GraphDescription
     num_vertices: int
     num_edges: int
     directed: bool
     labelled: bool
     deduplicated: bool
-    optimize: str
+    optimize: PlanName
     degree_entropy: float
     out_regular: int | None
     structures: list[StructureLayout]
@@ -92,50 +97,50 @@ class GraphLayout:
         yield from self.label_levels()
 
 
-def place_graph(description: Any) -> GraphLayout:
-    """The description is in the present form; see `present_form`."""
+def read_layout(manifest: Manifest, path: str) -> GraphLayout:
+    """The layout of the store at `path`. Raises CorruptStoreError unless its manifest is valid."""
+    try:
+        layout = place_graph(read_description(manifest.graph, manifest.version))
+        _check_arrays(layout, manifest)
+    except (DescriptionError, LookupError, TypeError) as error:
+        cause = error if isinstance(error, DescriptionError) else repr(error)
+        raise CorruptStoreError(f"{path}: the manifest, {METADATA}, is invalid: {cause}", METADATA) from None
+    return layout
+
+
+def place_graph(description: GraphDescription) -> GraphLayout:
+    """Check a description and place its parts. Those that share an array lie in the order of these steps."""
     allocator = Allocator()
-    vertices = checked(description["num_vertices"], "the number of vertices")
-    flags = {flag: description[flag] for flag in ("directed", "labelled", "deduplicated")}
-    entropy = description["degree_entropy"]
-    regular = description["out_regular"]
-    if any(type(flag) is not bool for flag in flags.values()) or description["optimize"] not in PLANS:
-        raise DescriptionError("a flag or the plan has no valid value")
-    if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:
-        raise DescriptionError("the degree entropy is no number of bits")
-    labelled = description["labelled"]
-    facts = GraphFacts(num_vertices=vertices, directed=description["directed"], labelled=labelled)
-    structures = [place_structure(allocator, structure, facts) for structure in description["structures"]]
-    kinds = [structure.kind for structure in structures]
-    if kinds != [kind for kind in KINDS if kind in kinds]:
-        raise DescriptionError("the edge structures repeat, or are out of order")
-    if "mutual" in kinds:
-        strips = sum(len(held["strips"]) for held in description["structures"] if held["kind"] != "forest")
-        checked(strips, "the number of mutual and one-way strips", 0, MAX_JOINT_STRIPS)
-    if ("forest" in kinds) == (labelled or not vertices):
-        raise DescriptionError("exactly the unlabelled stores with vertices have a tree")
-    labels = place_dictionary(allocator, description["labels"])
+    vertices = checked(description.num_vertices, "the number of vertices")
+    _check_plain_fields(description)
+    labelled = description.labelled
+    structures = _place_structures(allocator, description)
+    labels = place_dictionary(allocator, description.labels)
     checked(labels.length, "the number of labels", vertices if labelled else 0, vertices)
     kept = None if labelled else place_kept(allocator, labels.length, vertices)
     edges = sum(structure.edges for structure in structures)
-    indexes = place_indexes(allocator, description["indexes"], facts, edges)
-    edge_columns = place_columns(allocator, "edge", description.get("edge_properties", []), edges)
-    vertex_columns = place_columns(allocator, "vertex", description.get("vertex_properties", []), vertices)
+    indexes = place_indexes(allocator, description.indexes, _facts(description), edges)
+    edge_columns = place_columns(allocator, "edge", description.edge_properties, edges)
+    vertex_columns = place_columns(allocator, "vertex", description.vertex_properties, vertices)
     copies = _place_copies(allocator, description, indexes, edges)
+    checked(description.num_edges, "the number of edges", edges, edges)
     return GraphLayout(
+        description=description,
         num_vertices=vertices,
-        num_edges=checked(description["num_edges"], "the number of edges", edges, edges),
-        **flags,
-        optimize=description["optimize"],
-        degree_entropy=entropy,
-        out_regular=None if regular is None else checked(regular, "the common out-degree", 1),
+        num_edges=edges,
+        directed=description.directed,
+        labelled=labelled,
+        deduplicated=description.deduplicated,
+        optimize=description.optimize,
+        degree_entropy=description.degree_entropy,
+        out_regular=description.out_regular,
         structures=structures,
         indexes=indexes,
         labels=labels,
         kept=kept,
         edge_properties=edge_columns,
         vertex_properties=vertex_columns,
-        index_properties=description.get("index_properties", []),
+        index_properties=description.index_properties,
         copies=copies,
         array_sizes=allocator.array_sizes(),
         array_types=allocator.array_types(),
@@ -143,49 +148,71 @@ def place_graph(description: Any) -> GraphLayout:
 
 
 def starts_group(direction: int) -> str:
+    """The group that holds `CopiesLayout.starts` for the index of a direction."""
     return f"{group_name(direction)}_starts"
 
 
+def _facts(description: GraphDescription) -> GraphFacts:
+    return GraphFacts(description.num_vertices, description.directed, description.labelled)
+
+
+def _check_plain_fields(description: GraphDescription) -> None:
+    flags = (description.directed, description.labelled, description.deduplicated)
+    if any(type(flag) is not bool for flag in flags) or description.optimize not in PLANS:
+        raise DescriptionError("a flag or the plan has no valid value")
+    entropy = description.degree_entropy
+    if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:
+        raise DescriptionError("the degree entropy is no number of bits")
+    if description.out_regular is not None:
+        checked(description.out_regular, "the common out-degree", 1)
+
+
+def _place_structures(allocator: Allocator, description: GraphDescription) -> list[StructureLayout]:
+    entries = description.structures
+    structures = [place_structure(allocator, entry, _facts(description)) for entry in entries]
+    kinds = [structure.kind for structure in structures]
+    if kinds != [kind for kind in KINDS if kind in kinds]:
+        raise DescriptionError("the edge structures repeat, or are out of order")
+    if "mutual" in kinds:
+        strips = sum(len(entry["strips"]) for entry in entries if entry["kind"] != "forest")
+        checked(strips, "the number of mutual and one-way strips", 0, MAX_JOINT_STRIPS)
+    needs_forest = not description.labelled and description.num_vertices > 0
+    if ("forest" in kinds) != needs_forest:
+        raise DescriptionError("exactly the unlabelled stores with vertices have a tree")
+    return structures
+
+
 def _place_copies(
-    allocator: Allocator, description: Any, indexes: dict[int, IndexLayout], edges: int
+    allocator: Allocator, description: GraphDescription, indexes: dict[int, IndexLayout], edges: int
 ) -> dict[int, CopiesLayout]:
-    names = description.get("index_properties", [])
-    copied = [column for column in description.get("edge_properties", []) if column["name"] in names]
+    names = description.index_properties
+    copied = [column for column in description.edge_properties if column["name"] in names]
     if names != [column["name"] for column in copied] or (names and not indexes):
         raise DescriptionError(
             "the index properties are not edge properties in their order, or have no index"
         )
-    return {
-        direction: CopiesLayout(
-            place_packed(
-                allocator, starts_group(direction), index.directory.length, index.entries.bit_length()
-            ),
-            {
-                column["name"]: place_column(
-                    allocator, group_name(direction), column, edges, direction.bit_count()
-                )
-                for column in copied
-            },
-        )
-        for direction, index in indexes.items()
-        if names
-    }
-
-
-def present_form(manifest: Manifest) -> Any:
-    """The description of a store's graph, as the newest format version has it."""
-    return from_version_1(manifest.graph) if manifest.version == 1 else manifest.graph
-
-
-def read_layout(manifest: Manifest, path: str) -> GraphLayout:
-    try:
-        layout = place_graph(present_form(manifest))
-        found = {
-            a.name: ((a.dtype, a.row), a.data_bytes) for a in manifest.arrays.values() if a.name != CHECKSUMS
+    if not names:
+        return {}
+    copies = {}
+    for direction, index in indexes.items():
+        start_bits = index.entries.bit_length()
+        starts = place_packed(allocator, starts_group(direction), index.directory.length, start_bits)
+        # An index of both directions lists each edge twice.
+        repeats = direction.bit_count()
+        columns = {
+            column["name"]: place_column(allocator, group_name(direction), column, edges, repeats)
+            for column in copied
         }
-        if found != {name: (layout.array_types[name], size) for name, size in layout.array_sizes.items()}:
-            raise DescriptionError("the arrays are not those that the graph needs")
-    except (DescriptionError, LookupError, TypeError) as error:
-        cause = error if isinstance(error, DescriptionError) else repr(error)
-        raise CorruptStoreError(f"{path}: the manifest, {METADATA}, is invalid: {cause}", METADATA) from None
-    return layout
+        copies[direction] = CopiesLayout(starts, columns)
+    return copies
+
+
+def _check_arrays(layout: GraphLayout, manifest: Manifest) -> None:
+    needed = {name: (layout.array_types[name], size) for name, size in layout.array_sizes.items()}
+    found = {
+        name: (ArrayType(array.dtype, array.row), array.data_bytes)
+        for name, array in manifest.arrays.items()
+        if name != CHECKSUMS
+    }
+    if found != needed:
+        raise DescriptionError("the arrays are not those that the graph needs")

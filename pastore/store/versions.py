@@ -1,48 +1,208 @@
-"""A graph's description in format version 1, and in the present form, which is all that other code sees."""
+"""How each format version writes a graph's description. No other module knows how the versions differ.
+
+The order of the fields is part of a store's bytes, and so of its identity.
+"""
 
 from __future__ import annotations
 
-from typing import Any
+import dataclasses
+from collections.abc import Iterator, Mapping
+from typing import NotRequired, TypedDict, cast
 
+from pastore._types import PlanName
+from pastore.edges.descriptions import (
+    IndexDescription,
+    LevelDescription,
+    RegularCellsDescription,
+    StripDescription,
+    StructureDescription,
+)
+from pastore.properties.layout import ColumnDescription
+from pastore.store.description import GraphDescription
 from pastore.succinct.layout import DescriptionError
 
-_LEADING = ("num_vertices", "num_edges", "directed", "labelled", "deduplicated", "optimize")
-_FOLLOWING = ("labels", "degree_entropy", "out_regular")
-_FOREST = ("roots", "directions", "parentheses")
+_VERSION_1_ENCODINGS = ("wide", "rrr")
 
 
-def _later_encodings(graph: Any) -> list[str]:
-    """The kinds of level or of cells that a description in the form of version 1 names, but must not."""
-    levels = [graph["popularity"], graph["tree"] and graph["tree"]["directions"]]
-    levels += [level for strip in graph["strips"] for level in (strip["cells"], *strip["levels"])]
-    if graph["labels"]["kind"] == "elias_fano":
-        levels.append(graph["labels"]["high"])
-    return [level[0] for level in levels if level and level[0] not in ("wide", "rrr")]
+class _Opening(TypedDict):
+    """The fields that come first in every version."""
+
+    num_vertices: int
+    num_edges: int
+    directed: bool
+    labelled: bool
+    deduplicated: bool
+    optimize: PlanName
 
 
-def from_version_1(graph: Any) -> dict[str, Any]:
-    """Fields that version 1 does not know are left out, as it asks its readers to ignore them."""
-    for kind in _later_encodings(graph):
-        raise DescriptionError(f"{kind!r} is no encoding of a level in format version 1")
-    structures = [{"kind": "strips", "strips": graph["strips"], "popularity": graph["popularity"]}]
-    if graph["tree"] is not None:
-        structures.insert(0, {"kind": "forest", **{field: graph["tree"][field] for field in _FOREST}})
-    shared = {field: graph[field] for field in (*_LEADING, *_FOLLOWING)}
-    return {**shared, "structures": structures, "indexes": []}
+class _Vertices(TypedDict):
+    """The fields about the vertices, which every version has side by side."""
+
+    labels: Mapping[str, object]
+    degree_entropy: float
+    out_regular: int | None
 
 
-def to_version_1(graph: dict[str, Any]) -> dict[str, Any] | None:
-    """None if the description has a field, a structure or an encoding that version 1 has no place for."""
-    by_kind = {structure["kind"]: structure for structure in graph["structures"]}
-    forest = by_kind.get("forest")
-    strips = by_kind.get("strips")
-    if not strips:
-        return None
-    old = {
-        **{field: graph[field] for field in _LEADING},
-        "tree": forest and {field: forest[field] for field in _FOREST},
-        "popularity": strips["popularity"],
-        **{field: graph[field] for field in _FOLLOWING},
-        "strips": strips["strips"],
+class _Tree(TypedDict):
+    roots: int
+    directions: LevelDescription | None
+    parentheses: LevelDescription
+
+
+class _Version1(_Opening, _Vertices):
+    tree: _Tree | None
+    popularity: LevelDescription | None
+    strips: list[StripDescription]
+
+
+class _Version2(_Opening, _Vertices):
+    structures: list[StructureDescription]
+    indexes: list[IndexDescription]
+    edge_properties: NotRequired[list[ColumnDescription]]
+    vertex_properties: NotRequired[list[ColumnDescription]]
+    index_properties: NotRequired[list[str]]
+
+
+def read_description(written: object, version: int) -> GraphDescription:
+    """The description in a manifest's `graph`. A malformed one raises LookupError or TypeError."""
+    if version == 1:
+        return _read_version_1(cast(_Version1, written))
+    return _read_version_2(cast(_Version2, written))
+
+
+def oldest_version(description: GraphDescription) -> int:
+    """The first format version that can express the description."""
+    later_fields = (
+        description.indexes,
+        description.edge_properties,
+        description.vertex_properties,
+        description.unknown_fields,
+    )
+    return 1 if _edges_fit_version_1(description) and not any(later_fields) else 2
+
+
+def written_form(description: GraphDescription, version: int) -> Mapping[str, object]:
+    """The manifest's `graph`, in a version that is not below `oldest_version`."""
+    return _write_version_1(description) if version == 1 else _write_version_2(description)
+
+
+def _read_shared(written: _Version1 | _Version2, structures: list[StructureDescription]) -> GraphDescription:
+    return GraphDescription(
+        num_vertices=written["num_vertices"],
+        num_edges=written["num_edges"],
+        directed=written["directed"],
+        labelled=written["labelled"],
+        deduplicated=written["deduplicated"],
+        optimize=written["optimize"],
+        labels=written["labels"],
+        degree_entropy=written["degree_entropy"],
+        out_regular=written["out_regular"],
+        structures=structures,
+    )
+
+
+def _opening(description: GraphDescription) -> _Opening:
+    return {
+        "num_vertices": description.num_vertices,
+        "num_edges": description.num_edges,
+        "directed": description.directed,
+        "labelled": description.labelled,
+        "deduplicated": description.deduplicated,
+        "optimize": description.optimize,
     }
-    return old if not _later_encodings(old) and from_version_1(old) == graph else None
+
+
+def _vertices(description: GraphDescription) -> _Vertices:
+    return {
+        "labels": description.labels,
+        "degree_entropy": description.degree_entropy,
+        "out_regular": description.out_regular,
+    }
+
+
+def _read_version_1(written: _Version1) -> GraphDescription:
+    """Fields that version 1 does not know are left out, as it asks its readers to ignore them."""
+    if later := _later_encodings(written):
+        raise DescriptionError(f"{later[0]!r} is no encoding of a level in format version 1")
+    return _read_shared(written, _structures_of_version_1(written))
+
+
+def _structures_of_version_1(written: _Version1) -> list[StructureDescription]:
+    structures: list[StructureDescription] = []
+    if written["tree"] is not None:
+        structures.append({"kind": "forest", **_tree_fields(written["tree"])})
+    structures.append({"kind": "strips", "strips": written["strips"], "popularity": written["popularity"]})
+    return structures
+
+
+def _tree_fields(tree: _Tree) -> _Tree:
+    return {"roots": tree["roots"], "directions": tree["directions"], "parentheses": tree["parentheses"]}
+
+
+def _write_version_1(description: GraphDescription) -> _Version1:
+    """Whatever version 1 has no place for is left out."""
+    written: _Version1 = {
+        **_opening(description),
+        "tree": None,
+        "popularity": None,
+        **_vertices(description),
+        "strips": [],
+    }
+    for structure in description.structures:
+        if structure["kind"] == "forest":
+            written["tree"] = _tree_fields(structure)
+        elif structure["kind"] == "strips":
+            written["popularity"] = structure["popularity"]
+            written["strips"] = structure["strips"]
+    return written
+
+
+def _edges_fit_version_1(description: GraphDescription) -> bool:
+    """Whether version 1 can express the edge structures and the labels."""
+    written = _write_version_1(description)
+    return not _later_encodings(written) and _structures_of_version_1(written) == description.structures
+
+
+def _later_encodings(written: _Version1) -> list[object]:
+    """The encodings of levels or of cells that a description in the form of version 1 names, but must not."""
+    return [level[0] for level in _levels(written) if level and level[0] not in _VERSION_1_ENCODINGS]
+
+
+def _levels(written: _Version1) -> Iterator[LevelDescription | RegularCellsDescription | None]:
+    yield written["popularity"]
+    if written["tree"]:
+        yield written["tree"]["directions"]
+    for strip in written["strips"]:
+        yield strip["cells"]
+        yield from strip["levels"]
+    if written["labels"]["kind"] == "elias_fano":
+        yield cast(LevelDescription, written["labels"]["high"])
+
+
+def _read_version_2(written: _Version2) -> GraphDescription:
+    return dataclasses.replace(
+        _read_shared(written, written["structures"]),
+        indexes=written["indexes"],
+        edge_properties=written.get("edge_properties", []),
+        vertex_properties=written.get("vertex_properties", []),
+        index_properties=written.get("index_properties", []),
+        unknown_fields={
+            name: value for name, value in written.items() if name not in _Version2.__annotations__
+        },
+    )
+
+
+def _write_version_2(description: GraphDescription) -> Mapping[str, object]:
+    edges = {"structures": description.structures, "indexes": description.indexes}
+    if _edges_fit_version_1(description):
+        # Such a store is one of version 1 with something added, so the fields of version 1 come first.
+        required = {**_opening(description), **_vertices(description), **edges}
+    else:
+        required = {**_opening(description), **edges, **_vertices(description)}
+    optional = {
+        "edge_properties": description.edge_properties,
+        "vertex_properties": description.vertex_properties,
+        "index_properties": description.index_properties,
+    }
+    present = {name: value for name, value in optional.items() if value}
+    return {**required, **description.unknown_fields, **present}

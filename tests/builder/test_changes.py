@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pastore
-from pastore.builder import update
+from pastore.builder import applying
 from tests.inputs.test_properties import rows_of
 from tests.oracles import graphs
 from tests.properties.support import cells, columns
@@ -89,6 +89,7 @@ def test_properties_come_and_go_and_the_rest_is_linked(tmp_path):
             [],
             ["b"],
         )
+    assert inodes
     assert all(shard.stat().st_ino == inode for shard, inode in inodes.items())
     assert rows_after(path, index="out", edge_properties={"c": [True] * 3})[0] == (1, 2, "x", True)
     with pastore.update(path, index="none", drop=["b", "c"]) as g:
@@ -223,14 +224,14 @@ def test_damage_is_never_given_a_new_checksum(path):
     ],
 )
 def test_an_overtaken_update_starts_again_only_if_it_can(path, monkeypatch, changes, repeats):
-    other, publish = [(4, 5), (5, 6), (6, 4)], update.publish
+    other, publish = [(4, 5), (5, 6), (6, 4)], applying.publish
 
     def overtaken(*arguments, **keywords):
-        monkeypatch.setattr(update, "publish", publish)
+        monkeypatch.setattr(applying, "publish", publish)
         pastore.build(other, path, overwrite=True).close()
         return publish(*arguments, **keywords)
 
-    monkeypatch.setattr(update, "publish", overtaken)
+    monkeypatch.setattr(applying, "publish", overtaken)
     if repeats:
         assert rows_after(path, **changes) == [*other, (7, 7)]
         return

@@ -7,7 +7,7 @@ import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from pastore.builder import build as building
+from pastore.builder import applying
 from pastore.succinct.encoding import chunks
 from tests.oracles import edge_list, graphs
 from tests.query.test_against_oracle import LABELS, each_kind_of_store
@@ -16,7 +16,7 @@ from tests.stores import built, mapping_of
 
 @contextlib.contextmanager
 def reporting_rows():
-    found, encode = {}, building.encode_graph
+    found, encode = {}, applying.encode_graph
 
     def values(*columns):
         return [value for column in columns for piece in chunks(column) for value in piece.tolist()]
@@ -32,7 +32,7 @@ def reporting_rows():
             found["groups"] = [group.tolist() for group in groups[1:]]
         return assembled
 
-    with mock.patch.object(building, "encode_graph", numbered):
+    with mock.patch.object(applying, "encode_graph", numbered):
         yield found
 
 

@@ -9,7 +9,7 @@ import pytest
 import pastore
 from formats.golden.graphs import DEFINITIONS, FOLDER
 from formats.reference_checker import check
-from pastore.builder import update
+from pastore.builder import applying
 from pastore.builder.encode import indexing
 from pastore.cli import main
 from tests.formats.support import assert_engine_reads, assert_holds
@@ -64,11 +64,15 @@ def test_an_open_graph_keeps_the_old_store(store):
 
 
 def test_files_are_copied_where_they_cannot_be_linked(store, monkeypatch):
+    refused = []
+
     def refuse(*arguments, **keywords):
+        refused.append(arguments)
         raise OSError(errno.EPERM, "no hard links here")
 
     monkeypatch.setattr(os, "link", refuse)
     pastore.update(store, index="in").close()
+    assert refused
     assert (stored_edges(store), index_of(store)) == (OLD, "in")
 
 
@@ -104,16 +108,16 @@ def test_a_failed_update_leaves_everything_as_it_was(store, tmp_path):
         assert snapshot(tmp_path) == before, whole[number]
 
 
-@pytest.mark.parametrize("step", ["stage_changes", "open_staged", "publish"])
+@pytest.mark.parametrize("step", ["stage_edit", "open_staged", "publish"])
 def test_an_update_that_is_overtaken_starts_again_from_the_new_store(store, monkeypatch, step):
-    original = getattr(update, step)
+    original = getattr(applying, step)
 
     def overtaken(*arguments, **keywords):
-        monkeypatch.setattr(update, step, original)
+        monkeypatch.setattr(applying, step, original)
         pastore.build(NEW, store, overwrite=True).close()
         return original(*arguments, **keywords)
 
-    monkeypatch.setattr(update, step, overtaken)
+    monkeypatch.setattr(applying, step, overtaken)
     with pastore.update(store, index="out") as g:
         assert edges_of(g) == NEW
     assert (stored_edges(store), index_of(store)) == (NEW, "out")

@@ -71,7 +71,7 @@ def test_the_planner_stores_pairs_once(labelled, plan):
         check_large(g, sources, targets, True)
         assert edge_list(g, 9973) == edge_list(g)
         with (
-            mock.patch("pastore.builder.encode.structures.pairs_pay", return_value=False),
+            mock.patch("pastore.edges.write.pairs_pay", return_value=False),
             built((sources, targets), labelled=labelled, optimize=plan) as twice,
         ):
             assert g.info()["bytes"] < 0.8 * twice.info()["bytes"]

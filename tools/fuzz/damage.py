@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import copy
+import dataclasses
 import random
 from collections.abc import Iterator
 from typing import Any
@@ -12,7 +13,7 @@ import numpy as np
 
 from pastore.edges.protocol import GraphFacts, place_structure
 from pastore.store.layout import place_graph
-from pastore.store.versions import from_version_1
+from pastore.store.versions import read_description
 from pastore.succinct.layout import Allocator
 from tools.fuzz.content import Content
 
@@ -100,13 +101,13 @@ def refit(content: Content) -> None:
             graph["labels"]["count"] = graph["num_vertices"]
         elif graph["labelled"]:
             graph["num_vertices"] = graph["labels"]["count"]
-        present = from_version_1(graph) if content.version == 1 else graph
+        present = read_description(graph, content.version)
         facts = GraphFacts(graph["num_vertices"], graph["directed"], graph["labelled"])
         edges = sum(
-            place_structure(Allocator(), structure, facts).edges for structure in present["structures"]
+            place_structure(Allocator(), structure, facts).edges for structure in present.structures
         )
-        graph["num_edges"] = present["num_edges"] = edges
-        sizes = (layout := place_graph(present)).array_sizes
+        graph["num_edges"] = edges
+        sizes = (layout := place_graph(dataclasses.replace(present, num_edges=edges))).array_sizes
         types = layout.array_types
         if sum(sizes.values()) < 1 << 20:
             old = {name: array.tobytes() for name, array in content.arrays.items()}

@@ -1,20 +1,25 @@
-"""Giving a store the indexes that are asked for. `build` and `update` both do so from a store on disk."""
+"""Giving a store the indexes that are asked for. They are made from a version of it that is on disk."""
 
 from __future__ import annotations
 
+import dataclasses
 import functools
 import shlex
 from collections.abc import Collection
-from typing import Any
+from typing import NamedTuple
 
 from pastore._notices import notice, shown
+from pastore.builder.encode.assemble import EncodedGraph
 from pastore.builder.ingest.declared import require_room
+from pastore.builder.options import ContentOptions
 from pastore.edges.index.layout import INDEX_CHOICES, IndexLayout, group_name, indexed_directions
+from pastore.edges.protocol import DIRECTION_NAMES
 from pastore.external.context import Context
 from pastore.properties.layout import chosen_names, property_group
 from pastore.properties.read import StoredColumn
 from pastore.storage.memory import usable_memory
-from pastore.store.layout import place_graph, present_form, starts_group
+from pastore.store.description import GraphDescription
+from pastore.store.layout import GraphLayout, place_graph, starts_group
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import Encoded
 
@@ -23,47 +28,63 @@ _LEAST_VERTEX_BITS = 5
 """What the scratch of an index takes for a vertex that has no edges."""
 
 
+class WantedIndexes(NamedTuple):
+    """The indexes that a store is to have."""
+
+    directions: list[int]
+    copied: list[str]
+    """The edge properties that each of them keeps a copy of, in the order of the properties."""
+
+    def are_in(self, description: GraphDescription) -> bool:
+        """Whether a store has exactly these."""
+        names = [DIRECTION_NAMES[direction] for direction in self.directions]
+        present = [index["direction"] for index in description.indexes]
+        return names == present and self.copied == description.index_properties
+
+
 def check_index_option(index: str | None) -> None:
     if index is not None and index not in INDEX_CHOICES:
         raise ValueError(f'index must be "out", "in", "both" or "none", not {index!r}')
 
 
-def copied_names(index_properties: Any, known: Collection[str], has_index: bool) -> list[str]:
-    """The edge properties that `index_properties` asks for, in their own order."""
-    chosen = chosen_names(index_properties, known)
-    if chosen and not has_index:
+def wanted_indexes(
+    content: ContentOptions, old: GraphLayout | None, directed: bool, properties: Collection[str]
+) -> WantedIndexes:
+    """What `content` asks for, given the edge properties. Where it is silent, the `old` indexes stay."""
+    index = old.index if old and content.index is None else content.index
+    directions = indexed_directions(index, directed)
+    if content.index_properties is not None:
+        chosen = chosen_names(content.index_properties, properties)
+    else:
+        chosen = old.index_properties if old and directions else []
+    if chosen and not directions:
         raise ValueError(NEEDS_INDEX)
-    return [name for name in known if name in chosen]
+    return WantedIndexes(directions, [name for name in properties if name in chosen])
 
 
-def with_indexes(store: OpenStore, index: str | None, copied: list[str], context: Context) -> Encoded | None:
-    """The store's description with exactly these indexes and copies, and the parts that it lacks.
-
-    None if it has them already.
-    """
+def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> EncodedGraph:
+    """The store with exactly these indexes and copies. Only those that it lacks are encoded."""
     from pastore.edges.index.write import write_index
     from pastore.query.edge_ids import StoredEdges
 
     layout = store.layout
-    description = present_form(store.mapped.manifest)
-    directions = indexed_directions(index, layout.directed)
-    if directions == list(layout.indexes) and copied == layout.index_properties:
-        return None
-    existing = dict(zip(layout.indexes, description["indexes"]))
-    graph = Encoded({**description, "indexes": [], "index_properties": copied})
-    if not copied:
-        del graph.description["index_properties"]
+    entries = dict(zip(layout.indexes, layout.description.indexes))
+    encoded = Encoded(None)
     with store.explaining_faults():
-        for direction in directions:
-            if direction not in existing:
+        for direction in wanted.directions:
+            if direction not in entries:
                 require_room(layout.num_vertices, _LEAST_VERTEX_BITS, context.scratch, store.mapped.name)
-                existing[direction] = graph.include(write_index(StoredEdges(store), direction, context))
-            graph.description["indexes"].append(existing[direction])
-        for wanted in place_graph(graph.description).indexes.values():
-            present = layout.copies[wanted.direction].columns if wanted.direction in layout.copies else {}
-            if missing := [name for name in copied if name not in present]:
-                graph.include(_write_copies(store, wanted, missing, context))
-    return graph
+                entries[direction] = encoded.include(write_index(StoredEdges(store), direction, context))
+        description = dataclasses.replace(
+            layout.description,
+            indexes=[entries[direction] for direction in wanted.directions],
+            index_properties=wanted.copied,
+        )
+        for direction, index in place_graph(description).indexes.items():
+            present = layout.copies[direction].columns if direction in layout.copies else {}
+            if missing := [name for name in wanted.copied if name not in present]:
+                encoded.include(_write_copies(store, index, missing, context))
+    return EncodedGraph(description, encoded.parts)
 
 
 def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], context: Context) -> Encoded:
@@ -88,6 +109,7 @@ def _edge_column(store: OpenStore, name: str) -> StoredColumn:
 
 
 def advise_index(store: OpenStore) -> None:
+    """Suggest an index for a store that is too large to stay in memory."""
     if not store.layout.indexes and 2 * store.mapped.total_bytes > usable_memory():
         notice(
             "the store exceeds half of this machine's memory, and a list that is not in memory takes dozens "

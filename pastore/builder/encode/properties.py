@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
-from collections.abc import Collection, Iterable, Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal, NamedTuple
 
 import numpy as np
 
 from pastore._notices import shown
+from pastore._types import Combine, CombineRule
+from pastore.builder.encode.assemble import Assembled, EncodedGraph
 from pastore.builder.encode.tidy import Repeats
 from pastore.errors import InputError
 from pastore.external.context import Context, steps
@@ -17,17 +21,19 @@ from pastore.inputs.batches import Batch, DescribedVertices
 from pastore.labels.arrays import Labels, is_text
 from pastore.properties.coding import choose_coding
 from pastore.properties.combine import check_rule_fits, combined, rule_for
-from pastore.properties.layout import Kind, chosen_names, property_group
+from pastore.properties.layout import ColumnDescription, Kind, ValuesDescription, chosen_names, property_group
 from pastore.properties.permute import gathering
 from pastore.properties.spool import Spool, Spooled, cut_rows
 from pastore.properties.values import Values
 from pastore.properties.write import write_column, write_in_place
-from pastore.store.layout import present_form
-from pastore.store.open_store import OpenStore
+from pastore.store.description import GraphDescription
 from pastore.succinct.encoding import Column, Encoded
 
+if TYPE_CHECKING:
+    from pastore.builder.ingest.collecting import Collected
 
-class NewColumn(NamedTuple):
+
+class PendingColumn(NamedTuple):
     """A column in scratch, and the way from there to the store's order."""
 
     values: Spooled
@@ -35,22 +41,35 @@ class NewColumn(NamedTuple):
     """The row of each edge id or vertex, or -1 for a null. None if the values are in that order."""
     repeats: Repeats | None = None
     """If set, `rows` count the groups that `combine` makes of the values."""
-    combine: str = "first"
+    combine: CombineRule = "first"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ColumnChanges:
+    """The columns to add or replace, and the names of those to remove first."""
+
+    edge: Mapping[str, PendingColumn] = field(default_factory=dict)
+    vertex: Mapping[str, PendingColumn] = field(default_factory=dict)
+    drop: Collection[str] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.edge or self.vertex or self.drop)
 
 
 def combine_rules(
-    columns: Mapping[str, Spooled], combine: Any, earlier: Mapping[str, str] | None = None
-) -> dict[str, str]:
-    """Each column's rule, which fits its type. `earlier` are those that a store has recorded."""
+    columns: Mapping[str, Spooled], combine: Combine | None, recorded: Mapping[str, CombineRule]
+) -> dict[str, CombineRule]:
+    """Each column's rule, which fits its type. Where `combine` is silent, the store's `recorded` one holds."""
     if isinstance(combine, Mapping):
+        # This raises for a name that is no column's.
         chosen_names(list(combine), columns)
-    rules = {name: rule_for(name, combine, (earlier or {}).get(name, "first")) for name in columns}
+    rules = {name: rule_for(name, combine, recorded.get(name, "first")) for name in columns}
     for name, column in columns.items():
         check_rule_fits(name, column.kind, rules[name])
     return rules
 
 
-def encode_column(name: str, column: NewColumn, context: Context) -> Encoded:
+def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded:
     """The column's values are used up."""
     values = column.values
     if column.repeats:
@@ -68,33 +87,71 @@ def encode_column(name: str, column: NewColumn, context: Context) -> Encoded:
     return encoded
 
 
-def with_columns(
-    store: OpenStore, new: Mapping[str, Mapping[str, NewColumn]], drop: Collection[str], context: Context
-) -> Encoded | None:
-    """The store's description less `drop`, with the `new` columns of "edge" and "vertex", and their parts.
+def with_columns(description: GraphDescription, changes: ColumnChanges, context: Context) -> EncodedGraph:
+    """A graph with its columns changed. One that is replaced loses its copies in the indexes."""
+    encoded = Encoded(None)
+    edge = _change_columns(encoded, "edge", description.edge_properties, changes.edge, changes.drop, context)
+    vertex = _change_columns(
+        encoded, "vertex", description.vertex_properties, changes.vertex, changes.drop, context
+    )
+    outdated = {*changes.drop, *changes.edge}
+    changed = dataclasses.replace(
+        description,
+        edge_properties=edge,
+        vertex_properties=vertex,
+        index_properties=[name for name in description.index_properties if name not in outdated],
+    )
+    return EncodedGraph(changed, encoded.parts)
 
-    A column that is replaced keeps its place and its number, and loses its copies in the indexes.
-    """
-    if not drop and not any(new.values()):
-        return None
-    graph = Encoded(dict(present_form(store.mapped.manifest)))
-    copied = [
-        name for name in graph.description.pop("index_properties", []) if name not in [*drop, *new["edge"]]
-    ]
-    for owner in ("edge", "vertex"):
-        earlier = graph.description.pop(f"{owner}_properties", [])
-        columns = {column["name"]: column for column in earlier if column["name"] not in drop}
-        taken = {column["number"] for column in columns.values()}
-        free = itertools.filterfalse(taken.__contains__, itertools.count())
-        for name, column in new[owner].items():
-            number = columns[name]["number"] if name in columns else next(free)
-            fields = graph.include(encode_column(name, column, context), property_group(owner, number))
-            columns[name] = {"name": name, "number": number, **fields, "combine": column.combine}
-        if columns:
-            graph.description[f"{owner}_properties"] = list(columns.values())
-    if copied:
-        graph.description["index_properties"] = copied
-    return graph
+
+def _change_columns(
+    into: Encoded,
+    owner: Literal["edge", "vertex"],
+    old: list[ColumnDescription],
+    new: Mapping[str, PendingColumn],
+    drop: Collection[str],
+    context: Context,
+) -> list[ColumnDescription]:
+    """A column that is replaced keeps its place and its number. Another takes the least free number."""
+    entries = {entry["name"]: entry for entry in old if entry["name"] not in drop}
+    taken = {entry["number"] for entry in entries.values()}
+    free = (number for number in itertools.count() if number not in taken)
+    for name, column in new.items():
+        number = entries[name]["number"] if name in entries else next(free)
+        group = property_group(owner, number)
+        values: ValuesDescription = into.include(encode_column(name, column, context), group)
+        entries[name] = {"name": name, "number": number, **values, "combine": column.combine}
+    return list(entries.values())
+
+
+def edge_columns(
+    columns: Mapping[str, Spooled], rules: Mapping[str, CombineRule], assembled: Assembled
+) -> dict[str, PendingColumn]:
+    """The columns of the edges that were assembled, on their way to the order of the edge ids."""
+    return {
+        name: PendingColumn(values, assembled.rows, assembled.repeats, rules[name])
+        for name, values in columns.items()
+    }
+
+
+def described_columns(
+    found: Collected, vertex_of: Callable[[Labels], np.ndarray], num_vertices: int, context: Context
+) -> dict[str, PendingColumn]:
+    """The vertex properties whose rows came with labels, on their way to the order of the vertices."""
+    if not found.vertex_columns:
+        return {}
+    pieces = ((labels, vertex_of(labels)) for labels in found.described.pieces())
+    rows = rows_by_vertex(pieces, num_vertices, context.scratch)
+    return {name: PendingColumn(values, rows) for name, values in found.vertex_columns.items()}
+
+
+def renumbered_rows(numbers: np.ndarray, num_vertices: int, context: Context) -> Column:
+    """Each vertex's row or -1, in a column whose row i belongs to the vertex `numbers[i]`."""
+    pieces = ((None, numbers[start:stop]) for start, stop in steps(len(numbers)))
+    return rows_by_vertex(pieces, num_vertices, context.scratch)
+
+
+NewColumn = PendingColumn
 
 
 class DescribedLabels:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,21 +16,40 @@ from pastore.external.bitmap import mark, marked
 from pastore.external.context import Context, steps
 from pastore.external.sorter import TupleSorter
 from pastore.inputs.batches import BATCH_TEXT_BYTES
+from pastore.labels.arrays import Labels
 from pastore.storage.drafts import Draft
 from pastore.succinct.encoding import Encoded
 from pastore.succinct.layout import index_bits
 from pastore.succinct.packed import PackedWriter
 
 
-def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Context) -> np.ndarray:
+class MappingFile(NamedTuple):
+    """The file that lists the label which each vertex had."""
+
+    path: Path
+    """Where it is published. The name says which format it has."""
+    draft: Draft
+
+
+class Renaming(NamedTuple):
+    """What is to be remembered of the labels."""
+
+    keep: Iterable[Labels] = ()
+    keep_name: str = "keep"
+    """Where those labels come from, for messages."""
+    mapping: MappingFile | None = None
+
+
+def find_kept(renaming: Renaming, labels: LabelSet, context: Context) -> np.ndarray:
     """The ascending indices of the labels to keep."""
     chosen = context.scratch.zeros(len(labels) // 64 + 1)
     indices = context.scratch.column(np.int64)
-    for batch in wanted:
+    for batch in renaming.keep:
         found = labels.find(batch) if len(batch) else np.empty(0, np.int64)
-        for missing in np.flatnonzero(found < 0)[:1].tolist():
+        if (found < 0).any():
+            missing = int(np.argmax(found < 0))
             label = batch[missing : missing + 1].tolist()[0]
-            raise InputError(f"{origin}: {label!r} is to be kept, but the graph has no such vertex")
+            raise InputError(f"{renaming.keep_name}: {label!r} is to be kept, but the graph has no such vertex")
         mark(found, chosen)
     for piece in marked(chosen):
         indices.append(piece)
@@ -40,6 +59,7 @@ def find_kept(wanted: Iterable[Any], origin: str, labels: LabelSet, context: Con
 def write_kept(
     indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, plan: Plan, context: Context
 ) -> Encoded:
+    """The dictionary of the labels at `indices`, and the ways between those and their vertices."""
     scratch = context.scratch
     vertex_bits = index_bits(len(numbers))
     position_bits = index_bits(len(indices))
@@ -47,7 +67,8 @@ def write_kept(
     order = PackedWriter(position_bits, scratch.column)
     by_vertex = TupleSorter(scratch, vertex_bits, position_bits)
     for start, stop in steps(len(indices)):
-        vertices.add(renamed := numbers[indices[start:stop]])
+        renamed = numbers[indices[start:stop]]
+        vertices.add(renamed)
         by_vertex.add(renamed, np.arange(start, stop))
     for _, positions in by_vertex.sorted(context.sort_bytes, context.threads):
         order.add(positions)
@@ -58,14 +79,15 @@ def write_kept(
     return kept
 
 
-def write_mapping(draft: Draft, name: Path, labels: LabelSet, numbers: np.ndarray, context: Context) -> None:
-    """Write the label of each new vertex, in order, to `draft`, in the format that `name` implies."""
+def write_mapping(mapping: MappingFile, labels: LabelSet, numbers: np.ndarray, context: Context) -> None:
+    """Write the label of each new vertex, in order, to the mapping's draft."""
+    name = mapping.path
     context.progress.phase("writing the mapping")
     originals = context.scratch.zeros(len(numbers))
     for start, stop in steps(len(numbers)):
         originals[numbers[start:stop]] = np.arange(start, stop)
 
-    def pieces() -> Iterator[Any]:
+    def pieces() -> Iterator[Labels]:
         for start, stop in steps(len(originals)):
             yield from labels.take(originals[start:stop])
 
@@ -74,10 +96,10 @@ def write_mapping(draft: Draft, name: Path, labels: LabelSet, numbers: np.ndarra
     else:
         content = (_as_lines(piece, name) for piece in pieces())
     for data in content:
-        draft.append(data)
+        mapping.draft.append(data)
 
 
-def _npy_dtype(pieces: Iterator[Any], name: Path) -> np.dtype:
+def _npy_dtype(pieces: Iterator[Labels], name: Path) -> np.dtype:
     longest = 0
     for piece in pieces:
         if isinstance(piece, np.ndarray):
@@ -92,7 +114,7 @@ def _npy_dtype(pieces: Iterator[Any], name: Path) -> np.dtype:
     return np.dtype(f"<U{longest}" if longest else "<i8")
 
 
-def _as_npy(pieces: Iterator[Any], dtype: np.dtype, count: int) -> Iterator[bytes]:
+def _as_npy(pieces: Iterator[Labels], dtype: np.dtype, count: int) -> Iterator[bytes]:
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(
         header, {"descr": dtype.str, "fortran_order": False, "shape": (count,)}
@@ -104,7 +126,7 @@ def _as_npy(pieces: Iterator[Any], dtype: np.dtype, count: int) -> Iterator[byte
             yield np.asarray(part if isinstance(part, np.ndarray) else part.tolist(), dtype).tobytes()
 
 
-def _as_lines(piece: Any, name: Path) -> bytes:
+def _as_lines(piece: Labels, name: Path) -> bytes:
     if name.suffix.lower() == ".csv" and not isinstance(piece, np.ndarray):
         from pastore.outputs.edge_list import csv_column
 

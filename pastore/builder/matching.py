@@ -1,0 +1,66 @@
+"""Finding the vertices and edges of an update's input in the store that it changes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from pastore._notices import shown
+from pastore.builder.ingest.label_sets import LabelSet, all_labels
+from pastore.errors import InputError
+from pastore.external.context import Context
+from pastore.inputs.batches import Edges, LabelBatch
+from pastore.labels.arrays import Labels, as_text, buffers_of, is_text
+from pastore.labels.stored import RangeLabels, StringLabels
+from pastore.query.edge_ids import all_ids
+from pastore.store.open_store import OpenStore
+
+
+def find_vertices(store: OpenStore, labels: Labels) -> np.ndarray:
+    """The index of each label of an input, or -1. An unlabelled store's vertices are their own numbers."""
+    known = store.labels if store.layout.labelled else RangeLabels(0, store.layout.num_vertices)
+    if isinstance(known, StringLabels):
+        return known.dictionary.find(*buffers_of(as_text(labels)))
+    if not is_text(labels):
+        return known.find(labels)
+    # One word in the input has made strings of all its labels, but those that spell integers still match.
+    from pastore.inputs.text.numbers import WHOLE_FLOAT, parse_integers
+
+    offsets, text = buffers_of(labels)
+    numbers, spellings = parse_integers(text, offsets, np.arange(len(labels)))
+    return np.where(spellings <= WHOLE_FLOAT, known.find(numbers), -1)
+
+
+def brings_new_vertices(labels: LabelSet, store: OpenStore) -> bool:
+    """Whether the store lacks any of the labels. An unlabelled store cannot take one, so that raises."""
+    for piece in all_labels(labels):
+        is_new = find_vertices(store, piece) < 0
+        if not is_new.any():
+            continue
+        if store.layout.labelled:
+            return True
+        first = int(is_new.argmax())
+        label = piece[first : first + 1].tolist()[0]
+        raise InputError(
+            f"the vertex properties have the vertex {shown(label)}, but the "
+            f"vertices of the unlabelled store {store.mapped.name} are 0..{store.layout.num_vertices - 1}"
+        )
+    return False
+
+
+def edges_between(store: OpenStore, batches: Iterable[LabelBatch], context: Context) -> np.ndarray | None:
+    """A mask of the edge ids that lie between the pairs in `batches`, or None if none does."""
+    mask = context.scratch.zeros(store.layout.num_edges, np.bool_)
+    found = 0
+    for batch in batches:
+        if not isinstance(batch, Edges) or not len(batch.sources):
+            continue
+        sources = find_vertices(store, batch.sources)
+        targets = find_vertices(store, batch.targets)
+        is_known = (sources >= 0) & (targets >= 0)
+        for ids in all_ids(store, sources[is_known], targets[is_known]):
+            mask[ids] = True
+            found += len(ids)
+        context.progress.advance(len(is_known))
+    return mask if found else None

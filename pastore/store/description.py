@@ -1,0 +1,39 @@
+"""What a manifest says of its graph, in one form for all format versions. `versions.py` reads and writes it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from pastore._types import PlanName
+from pastore.edges.descriptions import IndexDescription, StructureDescription
+from pastore.properties.layout import ColumnDescription
+
+
+@dataclass(frozen=True, kw_only=True)
+class GraphDescription:
+    """A graph as its store describes it. formats/v2.md specifies the fields.
+
+    A change makes a new description with `dataclasses.replace`, and never alters a list of this one. A store
+    may be damaged, so `place_graph` checks each value, whatever its declared type.
+    """
+
+    num_vertices: int
+    num_edges: int
+    directed: bool
+    labelled: bool
+    deduplicated: bool
+    optimize: PlanName
+    labels: Mapping[str, object]
+    """The dictionary of all the labels, or of those that an unlabelled store remembers."""
+    degree_entropy: float
+    out_regular: int | None
+    """M, if every vertex but the first has M edges, all to earlier vertices."""
+    structures: list[StructureDescription]
+    indexes: list[IndexDescription] = field(default_factory=list)
+    edge_properties: list[ColumnDescription] = field(default_factory=list)
+    vertex_properties: list[ColumnDescription] = field(default_factory=list)
+    index_properties: list[str] = field(default_factory=list)
+    """The names of the edge properties that every index keeps a copy of."""
+    unknown_fields: Mapping[str, object] = field(default_factory=dict)
+    """What a later release added. Readers ignore it, and an update that leaves the edges alone keeps it."""
