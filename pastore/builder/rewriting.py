@@ -20,8 +20,8 @@ from pastore.labels.arrays import Labels
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, Spooled
 from pastore.properties.values import Values
+from pastore.query.handle import GraphHandle
 from pastore.query.scan import scan
-from pastore.query.view import View
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
 
@@ -60,7 +60,7 @@ def whole_graph(edit: Edit, old: OpenStore | None, context: Context) -> WholeGra
 
 def _label_batches(store: OpenStore) -> Iterator[Vertices | VertexRange]:
     """The store's labels in order. Consecutive integers come as one range, which takes no scratch."""
-    for declared in vertices_of(View(store), {}):
+    for declared in vertices_of(GraphHandle(store), {}):
         labels = declared.labels
         yield VertexRange(labels.start, labels.stop) if isinstance(labels, range) else Vertices(labels)
 
@@ -120,7 +120,7 @@ def _staying_values(column: StoredColumn | Spooled, removed: np.ndarray | None) 
 
 
 def _joined_columns(edit: Edit, store: OpenStore, added: Collected, context: Context) -> dict[str, Spooled]:
-    """The columns of the old edges and the added ones. Where only one side has a column, the other gets nulls."""
+    """The columns of the old edges and then the added ones. A side that lacks a column gets nulls."""
     removed = edit.removed_edges
     staying = store.layout.num_edges - (0 if removed is None else int(np.count_nonzero(removed)))
     old_columns = old_edge_columns(store, edit.drop, edit.replaced_edge_columns)

@@ -1,4 +1,4 @@
-"""Where a build or an update works: its destination, its private folders, its budget, and who runs its tasks."""
+"""Where a build or an update works: its destination, private folders and budget, and who runs its tasks."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def working(path: StrPath, destination: Path, work: WorkOptions) -> Iterator[Sit
             from pastore.builder.cluster.runner import on_cluster
 
             if destination.exists():
-                # A cluster's folder is often on NFS, which cannot swap folders. Find that out before the work.
+                # A cluster's folder is often on NFS, which cannot swap folders. It is best known early.
                 require_exchange(staging, destination)
             context = cleanup.enter_context(on_cluster(work.client, staging, context))
         yield Site(name=os.fspath(path), destination=destination, staging=staging, work=work, context=context)

@@ -163,7 +163,9 @@ def open_staged(staged: Path, carried: Collection[str], site: Site) -> OpenStore
             store = OpenStore(folder, threads=site.work.threads)
             folder.check_checksums()
         unread = {*carried, CHECKSUMS}
-        sizes = {name: array.file_bytes for name, array in folder.manifest.arrays.items() if name not in unread}
+        sizes = {
+            name: array.file_bytes for name, array in folder.manifest.arrays.items() if name not in unread
+        }
         context.progress.phase("checking", sum(sizes.values()))
         cuts = _cut_bytes(list(sizes.values()), context)
         stretches = [(name, span) for name, spans in zip(sizes, cuts) for span in spans]

@@ -1,4 +1,4 @@
-"""What a manifest says of its graph, in one form for all format versions. `versions.py` reads and writes it."""
+"""What a manifest says of its graph, in one form for all format versions."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from pastore.properties.layout import ColumnDescription
 
 @dataclass(frozen=True, kw_only=True)
 class GraphDescription:
-    """A graph as its store describes it. formats/v2.md specifies the fields.
+    """A graph as its store describes it. formats/v2.md specifies the fields, and `versions.py` writes them.
 
     A change makes a new description with `dataclasses.replace`, and never alters a list of this one. A store
     may be damaged, so `place_graph` checks each value, whatever its declared type.

@@ -103,9 +103,7 @@ def refit(content: Content) -> None:
             graph["num_vertices"] = graph["labels"]["count"]
         present = read_description(graph, content.version)
         facts = GraphFacts(graph["num_vertices"], graph["directed"], graph["labelled"])
-        edges = sum(
-            place_structure(Allocator(), structure, facts).edges for structure in present.structures
-        )
+        edges = sum(place_structure(Allocator(), structure, facts).edges for structure in present.structures)
         graph["num_edges"] = edges
         sizes = (layout := place_graph(dataclasses.replace(present, num_edges=edges))).array_sizes
         types = layout.array_types

@@ -59,7 +59,7 @@ class ColumnChanges:
 def combine_rules(
     columns: Mapping[str, Spooled], combine: Combine | None, recorded: Mapping[str, CombineRule]
 ) -> dict[str, CombineRule]:
-    """Each column's rule, which fits its type. Where `combine` is silent, the store's `recorded` one holds."""
+    """Each column's rule, which fits its type. Where `combine` is silent, the `recorded` one holds."""
     if isinstance(combine, Mapping):
         # This raises for a name that is no column's.
         chosen_names(list(combine), columns)

@@ -49,7 +49,9 @@ def find_kept(renaming: Renaming, labels: LabelSet, context: Context) -> np.ndar
         if (found < 0).any():
             missing = int(np.argmax(found < 0))
             label = batch[missing : missing + 1].tolist()[0]
-            raise InputError(f"{renaming.keep_name}: {label!r} is to be kept, but the graph has no such vertex")
+            raise InputError(
+                f"{renaming.keep_name}: {label!r} is to be kept, but the graph has no such vertex"
+            )
         mark(found, chosen)
     for piece in marked(chosen):
         indices.append(piece)
