@@ -17,6 +17,7 @@ from tools.bench import (
     remote,
     report,
     sizes,
+    summary,
     targets,
 )
 from tools.bench.contenders import Pastore
@@ -38,8 +39,8 @@ def main() -> None:
     if keys != arguments.graphs:
         print(f"The real graphs are left out, as {graphs.DATA} is absent.")
 
-    def publish(name: str, text: str, page: Path = documents.BENCHMARKS) -> None:
-        documents.publish(name, text, arguments.write, page)
+    def publish(name: str, text: str) -> None:
+        documents.publish(name, text, arguments.write)
 
     def scratch() -> tempfile.TemporaryDirectory[str]:
         return tempfile.TemporaryDirectory(dir=Path(arguments.scratch).resolve())
@@ -91,8 +92,6 @@ def main() -> None:
             documents.publish(f"peers-{key}", report.peers_table(results[key]), is_published)
         if results.keys() & graphs.PUBLISHED:
             publish("rounds", f"The queries here were timed in {rounds} rounds.")
-        if "pa" in results:
-            publish("headline", report.headline_table(results["pa"]), documents.ROOT / "README.md")
         if arguments.write:
             report.plot(results, documents.BENCHMARKS.with_name("size-and-time.png"))
     if "sizes" in arguments.parts:
@@ -118,6 +117,8 @@ def main() -> None:
         report.print_targets("sampling and the algorithms", {"pa": sampling_targets + analysis_targets})
     if "first-minute" in arguments.parts:
         publish("first-minute", first_minute.first_minute_table())
+    if arguments.write:
+        summary.write_readme()
 
 
 if __name__ == "__main__":

@@ -20,20 +20,14 @@ _TIMES = {
     "scan": "Scan",
     "build": "Build",
 }
-_HEADLINE = ("pastore, balanced", "pastore, size", "pastore, balanced, both indexes")
 
 
-def peers_table(rows: Rows, works: Sequence[str] = tuple(_TIMES)) -> str:
+def peers_table(rows: Rows) -> str:
     cells = [
-        [row["name"], f"{row['bits']:.2f}", *(duration(row[w]) if row[w] else "" for w in works)]
+        [row["name"], f"{row['bits']:.2f}", *(duration(row[w]) if row[w] else "" for w in _TIMES)]
         for row in rows
     ]
-    return table(["", "Bits an edge", *(_TIMES[work] for work in works)], cells)
-
-
-def headline_table(rows: Rows) -> str:
-    chosen = [row for row in rows if row["name"] in _HEADLINE or not row["name"].startswith("pastore")]
-    return peers_table(chosen, ["batch_out", "batch_in", "single_out", "build"])
+    return table(["", "Bits an edge", *_TIMES.values()], cells)
 
 
 def print_targets(subject: str, measured: Mapping[str, Sequence[Target]]) -> None:

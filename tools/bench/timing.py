@@ -8,6 +8,7 @@ from collections.abc import Callable, Container, Hashable, Mapping
 
 Task = Callable[[], int]
 """Does some work, and gives how many units that was."""
+_UNITS_A_SECOND = {"ns": 1e9, "µs": 1e6, "ms": 1e3, "s": 1}
 
 
 class Timings:
@@ -39,8 +40,18 @@ class Timings:
 
 
 def duration(seconds: float) -> str:
-    for unit, scale in (("ns", 1e9), ("µs", 1e6), ("ms", 1e3), ("s", 1)):
+    for unit, scale in _UNITS_A_SECOND.items():
         if seconds * scale < 999.5 or unit == "s":
             break
     value = seconds * scale
-    return f"{value:.{2 if value < 10 else 1 if value < 100 and unit != 'ns' else 0}f} {unit}"
+    if value < 10:
+        return f"{value:.2f} {unit}"
+    if value < 100 and unit != "ns":
+        return f"{value:.1f} {unit}"
+    return f"{value:.0f} {unit}"
+
+
+def parse_duration(text: str) -> float:
+    """The seconds that a result of `duration` stands for."""
+    value, unit = text.split()
+    return float(value) / _UNITS_A_SECOND[unit]

@@ -20,6 +20,7 @@ import numpy as np
 
 import pastore
 from tools.bench.documents import publish, table
+from tools.bench.summary import write_readme
 from tools.bench.timing import duration
 from tools.scale import builds
 from tools.scale.watch import in_child
@@ -198,6 +199,8 @@ def measure(store: Path, write: bool) -> None:
         pastore.update(plain, index="none").close()
         without_index, sentence = in_child(_measure_strips, plain, small)
     publish("cold", f"{table(_HEADER, [*without_index, *rows[::2], *rows[1::2]])}\n\n{sentence}", write)
+    if write:
+        write_readme()
     print("\nThe index's targets are at most 3.3 pages a list at first, and then 1.3.")
 
 
