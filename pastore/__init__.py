@@ -40,7 +40,7 @@ _HOMES = {
     "Problem": "integrity.report",
     "Report": "integrity.report",
     "build": "api.build",
-    "export": "outputs",
+    "export": "api.export",
     "open": "api.graph",
     "preferential_attachment": "inputs.objects.preferential",
     "update": "api.build",

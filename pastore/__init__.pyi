@@ -18,6 +18,7 @@ from pastore._types import (
     InputFormat,
     LabelType,
     Names,
+    OutputFormat,
     PlanName,
     Size,
     Source,
@@ -34,7 +35,6 @@ from pastore.errors import VertexNotFoundError as VertexNotFoundError
 from pastore.inputs.objects.preferential import preferential_attachment as preferential_attachment
 from pastore.integrity.report import Problem as Problem
 from pastore.integrity.report import Report as Report
-from pastore.outputs import export as export
 
 __version__: str
 __all__ = [
@@ -135,6 +135,29 @@ def build(
         label_type: Whether the labels are integers or strings.
         bipartite: Sources and targets are different things, so each label gets the prefix of its side.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
+    """
+
+def export(
+    graph: Graph,
+    destination: StrPath,
+    format: OutputFormat | None = None,
+    overwrite: bool = False,
+    *,
+    properties: Names | None = True,
+) -> None:
+    """Write a graph's edges to a file that other tools read: text, CSV, Parquet, Matrix Market or .npz.
+
+    The file appears complete or not at all, and never inside a store. A notice names whatever the format
+    has no place for, such as isolated vertices in a list of edges.
+
+    Args:
+        graph: The graph to write.
+        destination: The file to write, or "-" for standard output. A further suffix .gz, .bz2, .xz or .zst
+            compresses text, CSV and Matrix Market.
+        format: The format to write. By default, the one that the file's suffix names.
+        overwrite: Replace a file that exists.
+        properties: The edge properties to write: a name, several names, True for all that the format can
+            hold, or False for none.
     """
 
 def open(

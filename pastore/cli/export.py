@@ -6,24 +6,26 @@ import argparse
 
 import pastore
 from pastore.cli import flags
-from pastore.outputs import FORMATS, export
+from pastore.outputs.options import ExportOptions, OutputOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_store(parser)
     add_output(parser)
-    flags.add_names(parser, "--properties", 'The edge properties to write: by default all, and none for "".')
+    flags.add_options(parser, ExportOptions)
+    # The flag gathers names, so it must start from none rather than from its default of all.
+    parser.set_defaults(properties=None)
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "out", metavar="OUT", help="A file, whose suffix gives the format, or - for standard output."
     )
-    parser.add_argument("--format", choices=FORMATS, help="The format, whatever the suffix.")
-    parser.add_argument("--overwrite", action="store_true", help="Replace an existing file.")
+    flags.add_options(parser, OutputOptions)
 
 
 def run(arguments: argparse.Namespace) -> None:
+    properties = True if arguments.properties is None else arguments.properties
+    output = flags.keywords(arguments, OutputOptions)
     with pastore.open(**flags.store_keywords(arguments)) as graph:
-        chosen = True if arguments.properties is None else arguments.properties
-        export(graph, arguments.out, arguments.format, arguments.overwrite, properties=chosen)
+        pastore.export(graph, arguments.out, properties=properties, **output)

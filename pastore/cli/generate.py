@@ -6,8 +6,10 @@ import argparse
 from pathlib import PurePath
 
 import pastore
+from pastore.cli import flags
 from pastore.cli.export import add_output
 from pastore.cli.printing import store_line
+from pastore.outputs.options import OutputOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -22,12 +24,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from pastore.outputs import export
     from pastore.outputs.generated import GeneratedGraph
+    from pastore.outputs.writers import export_graph
 
     model = pastore.preferential_attachment(arguments.vertices, arguments.edges_per_vertex, arguments.seed)
     if PurePath(arguments.out).suffix == ".pastore" and not arguments.format:
         with pastore.build(model, arguments.out, overwrite=arguments.overwrite) as graph:
             print(store_line(graph.info()))
     else:
-        export(GeneratedGraph(model), arguments.out, arguments.format, arguments.overwrite)
+        output = OutputOptions(**flags.keywords(arguments, OutputOptions))
+        export_graph(GeneratedGraph(model), arguments.out, output)

@@ -1,4 +1,4 @@
-"""The mappings from a vertex's neighbours to its edges' attributes, for the NetworkX view.
+"""The mappings from a vertex's neighbours to its edges' data, for the NetworkX view.
 
 A short list is decoded into a dictionary at once. A long one asks the store for membership and length, and
 is decoded when it is iterated, or when the questions about it have cost as much as decoding would.
@@ -6,232 +6,183 @@ is decoded when it is iterated, or when the questions about it have cost as much
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import ItemsView, Iterator, Mapping, ValuesView
-from typing import TYPE_CHECKING, Any, NoReturn
+from collections.abc import Hashable, ItemsView, Iterator, KeysView, Mapping, ValuesView
+from typing import TypeAlias
 
 import numpy as np
 
-from pastore._extras import require
 from pastore._lazy import lazy
-from pastore._notices import notice, shown
+from pastore.edges.protocol import IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.interop.list_cache import ListCache
-from pastore.labels.asked import as_label
-from pastore.query.text_pieces import has_string_labels
-from pastore.query.view import queries_of, store_of
-
-if TYPE_CHECKING:
-    from pastore.api.graph import Graph
+from pastore.interop.networkx_values import NO_ATTRIBUTES, Attributes, FrozenDict, Node, NodeRule, attributes
+from pastore.query.handle import by_index_of, is_directed, queries_of, store_of
 
 _ENTRIES_A_QUESTION = 64
 """About this many neighbours are decoded in the time of one edge test."""
 _DICTIONARY_ENTRIES = 3
 """An edge's dictionary of attributes takes the memory of about so many neighbours without one."""
 
+EdgeData: TypeAlias = FrozenDict[object]
+"""What a list holds for a neighbour: the edge's attributes, or in a multigraph each edge's under its key."""
 
-class FrozenDict(dict[Any, Any]):
-    """Refuses writes, which would be lost or shared. Its copies are plain dictionaries."""
-
-    __slots__ = ()
-
-    def _refuse(self, *arguments: Any, **keywords: Any) -> NoReturn:
-        raise require("networkx", "networkx").NetworkXError("Frozen graph can't be modified")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return dict, (dict(self.items()),)
+_ONE_EDGE: EdgeData = FrozenDict({0: NO_ATTRIBUTES})
 
 
-NO_ATTRIBUTES = FrozenDict()
-_ONE_EDGE = FrozenDict({0: NO_ATTRIBUTES})
-
-
-def _edge_keys(count: int) -> FrozenDict:
+def _plain_edges(count: int) -> EdgeData:
+    """A multigraph's data for so many parallel edges without attributes."""
     return _ONE_EDGE if count == 1 else FrozenDict(dict.fromkeys(range(count), NO_ATTRIBUTES))
 
 
-def attributes(columns: Mapping[str, np.ndarray], count: int) -> list[FrozenDict]:
-    """A dictionary for each of `count` rows, which lacks the names of its nulls."""
-    rows: list[dict[str, Any]] = [{} for _ in range(count)]
-    for name, column in columns.items():
-        data = np.ma.getdata(column)
-        missing = np.ma.getmaskarray(column).reshape(count, -1)[:, 0] if count else ()
-        data.flags.writeable = False
-        # Python's own times would lose nanoseconds.
-        values = data.tolist() if data.ndim == 1 and data.dtype.kind not in "mM" else data
-        for row, value, is_null in zip(rows, values, missing):
-            if not is_null:
-                row[name] = value
-    return list(map(FrozenDict, rows))
+class DecodedList(FrozenDict[EdgeData]):
+    """A whole list. It finds a neighbour by any value that stands for it."""
 
-
-class NodeRule:
-    """Turns values into the plain `int` or `str` that NetworkX knows as a node."""
-
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self._has_warned = False
-
-    @lazy
-    def kind(self) -> Any:
-        return str if has_string_labels(self.graph) else int
-
-    def node(self, value: Any) -> int | str | None:
-        """None if the value can be no node. Whether the graph has the node is not asked."""
-        if type(value) is self.kind:
-            return value
-        hash(value)  # NetworkX relies on a dictionary's TypeError.
-        node = as_label(value, self.kind is str)
-        if node is not None and not self._has_warned and node != value and node in self.graph:
-            self._has_warned = True
-            notice(
-                f"{shown(value)} stands for the node {shown(node)} but does not equal it, so NetworkX's "
-                "algorithms would take them for two nodes; give those the plain int or str"
-            )
-        return node
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return NodeRule, (self.graph,)
-
-
-class _Decoded(FrozenDict):
     __slots__ = ("rule",)
     rule: NodeRule
 
     def __contains__(self, value: object) -> bool:
         return dict.__contains__(self, self.rule.node(value))
 
-    def __getitem__(self, value: Any) -> Any:
-        if (edge := self.get(value)) is None:
+    def __getitem__(self, value: object) -> EdgeData:
+        data = dict.get(self, self.rule.node(value))
+        if data is None:
             raise KeyError(value)
-        return edge
+        return data
 
-    def get(self, value: Any, default: Any = None) -> Any:
+    def get(self, value: object, default: object = None) -> object:  # type: ignore[override]
         return dict.get(self, self.rule.node(value), default)
 
 
-class Lists:
-    """The lists of one direction. In a multigraph, the edges' keys come before their attributes."""
+class NodeLists:
+    """The lists of one direction, OUT or IN."""
 
-    def __init__(self, rule: NodeRule, inward: bool, multigraph: bool) -> None:
+    def __init__(self, rule: NodeRule, direction: int, multigraph: bool) -> None:
         self.rule = rule
-        self._graph = rule.graph
-        self._inward = inward
+        self._handle = rule.handle
+        self._direction = direction
         self._multigraph = multigraph
+        self._directed = is_directed(rule.handle)
+        self._layout = store_of(rule.handle).layout
+        self._properties = list(self._layout.edge_properties)
+
+        items = sum(column.kind.row or 1 for column in self._layout.edge_properties.values())
+        edge_cost = 1 + _DICTIONARY_ENTRIES + items // 2 if items else 1
+        self.decoded = ListCache[DecodedList](lambda neighbours: edge_cost * len(neighbours))
         # Long lists stay known after their entries are dropped, and so do their lengths.
-        self._columns = dict(rule.graph.edge_properties)
-        items = sum(math.prod(column.shape[1:]) for column in self._columns.values())
-        weight = 1 + (_DICTIONARY_ENTRIES + items // 2 if items else 0)
-        self.decoded = ListCache(lambda entries: weight * len(entries))
-        self._long = ListCache(lambda _: 0)
+        self._long = ListCache[_LongList](lambda _: 0)
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Lists, (self.rule, self._inward, self._multigraph)
+    def __reduce__(self) -> tuple[object, ...]:
+        return NodeLists, (self.rule, self._direction, self._multigraph)
 
-    def neighbours(self, value: Any) -> Mapping[Any, FrozenDict]:
-        store_of(self._graph)
-        if (vertex := self.rule.node(value)) is None:
+    def neighbours(self, value: object) -> Mapping[Hashable, EdgeData]:
+        """The list of the node that a value stands for. It is decoded only if it is short."""
+        store_of(self._handle)  # A closed graph gives no answer from the cache either.
+        vertex = self.rule.node(value)
+        if vertex is None:
             raise VertexNotFoundError(value)
-        if (known := self.decoded.get(vertex)) is not None or (known := self._long.get(vertex)) is not None:
-            return known
-        degree = _degree(self._graph, vertex, self._inward)
+        if (decoded := self.decoded.get(vertex)) is not None:
+            return decoded
+        if (long := self._long.get(vertex)) is not None:
+            return long
+        degree = queries_of(self._handle).degree(vertex, self._direction)
         if degree <= _ENTRIES_A_QUESTION:
             return self._decode(vertex)
-        self._long.add(vertex, undecoded := _Undecoded(self, vertex, degree))
-        return undecoded
+        long = _LongList(self, vertex, degree)
+        self._long.add(vertex, long)
+        return long
 
-    def whole(self, vertex: Any) -> _Decoded:
-        store_of(self._graph)
+    def whole(self, vertex: Hashable) -> DecodedList:
+        """The list of a node, decoded however long it is."""
+        store_of(self._handle)
         known = self.decoded.get(vertex)
         return self._decode(vertex) if known is None else known
 
-    def _decode(self, vertex: Any) -> _Decoded:
-        if self._columns:
-            neighbours = _Decoded(self._with_attributes(vertex))
-        elif self._multigraph:
-            counts = Counter(_listed(self._graph, vertex, self._inward).tolist())
-            if not self._graph.directed and vertex in counts:
-                counts[vertex] //= 2  # An undirected self-loop is listed twice.
-            neighbours = _Decoded({neighbour: _edge_keys(count) for neighbour, count in counts.items()})
-        else:
-            neighbours = _Decoded(
-                dict.fromkeys(_listed(self._graph, vertex, self._inward).tolist(), NO_ATTRIBUTES)
-            )
+    def _decode(self, vertex: Hashable) -> DecodedList:
+        entries = self._with_attributes(vertex) if self._properties else self._without_attributes(vertex)
+        neighbours = DecodedList(entries)
         neighbours.rule = self.rule
         self.decoded.add(vertex, neighbours)
         return neighbours
 
-    def _with_attributes(self, vertex: Any) -> dict[Any, FrozenDict]:
-        """Parallel edges go by their ids, so that both ends agree. A self-loop may be listed twice."""
-        direction = "in" if self._inward else "out"
-        _, listed, ids, found = self._graph.neighbors_batch(
-            [vertex], direction, edge_ids=True, properties=True
-        )
-        by_id: dict[Any, dict[int, FrozenDict]] = {}
-        for neighbour, edge, row in zip(listed.tolist(), ids.tolist(), attributes(found, len(ids))):
-            by_id.setdefault(neighbour, {})[edge] = row
+    def _without_attributes(self, vertex: Hashable) -> dict[Hashable, EdgeData]:
+        listed = queries_of(self._handle).neighbours(vertex, self._direction).tolist()
         if not self._multigraph:
-            return {neighbour: edges[min(edges)] for neighbour, edges in by_id.items()}
+            return dict.fromkeys(listed, NO_ATTRIBUTES)
+        counts = Counter(listed)
+        if not self._directed and vertex in counts:
+            counts[vertex] //= 2  # An undirected self-loop is listed twice.
+        return {neighbour: _plain_edges(count) for neighbour, count in counts.items()}
+
+    def _with_attributes(self, vertex: Hashable) -> dict[Hashable, EdgeData]:
+        """Parallel edges go by their ids, so that both ends agree. A self-loop may be listed twice."""
+        _, listed, ids, columns = queries_of(self._handle).lists([vertex], self._direction, True, True)
+        edges_to: dict[Hashable, dict[int, Attributes]] = {}
+        for neighbour, edge_id, row in zip(listed.tolist(), ids.tolist(), attributes(columns, len(ids))):
+            edges_to.setdefault(neighbour, {})[edge_id] = row
+        if not self._multigraph:
+            return {neighbour: edges[min(edges)] for neighbour, edges in edges_to.items()}
         return {
             neighbour: FrozenDict(enumerate(map(edges.get, sorted(edges))))
-            for neighbour, edges in by_id.items()
+            for neighbour, edges in edges_to.items()
         }
 
-    def has(self, vertex: Any, neighbour: Any) -> bool:
-        return self._graph.has_edge(*((neighbour, vertex) if self._inward else (vertex, neighbour)))
+    def _ends(self, vertex: Node, neighbour: Node | None) -> tuple[Node | None, Node | None]:
+        """The source and the target of the edge by which a list would have a neighbour."""
+        return (neighbour, vertex) if self._direction == IN else (vertex, neighbour)
 
-    def edge(self, vertex: Any, neighbour: Any) -> FrozenDict | None:
-        """What a list holds for a neighbour that it has, or None if only a long list can tell."""
-        if self._columns:
-            if self._multigraph and not store_of(self._graph).layout.deduplicated:
-                return None
-            edge = self._graph.edge_id(*((neighbour, vertex) if self._inward else (vertex, neighbour)))
-            (row,) = attributes({name: column[[edge]] for name, column in self._columns.items()}, 1)
-            return FrozenDict({0: row}) if self._multigraph else row
-        if not self._multigraph:
-            return NO_ATTRIBUTES
-        if store_of(self._graph).layout.deduplicated:
-            return _ONE_EDGE
-        if _degree(self._graph, neighbour, not self._inward) > _ENTRIES_A_QUESTION:
+    def has(self, vertex: Node, neighbour: Node | None) -> bool:
+        """Whether a list has a neighbour, by an edge test."""
+        source, target = self._ends(vertex, neighbour)
+        return queries_of(self._handle).has_edge(source, target, False)
+
+    def edge_data(self, vertex: Node, neighbour: Node) -> EdgeData | None:
+        """What a list holds for a neighbour that it has, or None if only decoding a long list can tell."""
+        queries = queries_of(self._handle)
+        if self._multigraph and not self._layout.deduplicated:
+            return None if self._properties else self._parallel_edges(vertex, neighbour)
+        if not self._properties:
+            return _ONE_EDGE if self._multigraph else NO_ATTRIBUTES
+        edge_id = queries.edge_id(*self._ends(vertex, neighbour))
+        (row,) = attributes(queries.edge_rows(self._properties, np.array([edge_id])), 1)
+        return FrozenDict({0: row}) if self._multigraph else row
+
+    def _parallel_edges(self, vertex: Node, neighbour: Node) -> EdgeData | None:
+        """Count the edges in the neighbour's opposite list, unless that is long too."""
+        queries = queries_of(self._handle)
+        opposite = OUT if self._direction == IN else IN
+        if queries.degree(neighbour, opposite) > _ENTRIES_A_QUESTION:
             return None
-        return _edge_keys(_listed(self._graph, neighbour, not self._inward).tolist().count(vertex))
+        return _plain_edges(queries.neighbours(neighbour, opposite).tolist().count(vertex))
 
-    def count_distinct(self, vertex: Any, degree: int) -> int:
-        graph = self._graph
-        if store_of(graph).layout.deduplicated:
-            return degree - (not graph.directed and self.has(vertex, vertex))
+    def count_distinct(self, vertex: Node, degree: int) -> int:
+        """How many different neighbours a list of `degree` entries has. The list must not be empty."""
+        store_of(self._handle)
+        if self._layout.deduplicated:
+            has_double_loop = not self._directed and self.has(vertex, vertex)
+            return degree - 1 if has_double_loop else degree
         # No store records which edges are parallel, but counting them needs no labels and no dictionary.
-        indices = _listed(graph.by_index, queries_of(graph).index(vertex), self._inward)
-        if not graph.labelled:
+        index = queries_of(self._handle).index(vertex)
+        indices = queries_of(by_index_of(self._handle)).neighbours(index, self._direction)
+        if not self._layout.labelled:
             indices.sort()
         return 1 + int(np.count_nonzero(indices[1:] != indices[:-1]))
 
 
-def _degree(graph: Graph, vertex: Any, inward: bool) -> int:
-    return graph.in_degree(vertex) if inward else graph.out_degree(vertex)
+class _LongList(Mapping[Hashable, EdgeData]):
+    """A list that is decoded only when need be. Its entries belong to the cache, so it holds no memory."""
 
-
-def _listed(graph: Graph, vertex: Any, inward: bool) -> np.ndarray:
-    return graph.in_neighbors(vertex) if inward else graph.out_neighbors(vertex)
-
-
-class _Undecoded(Mapping[Any, FrozenDict]):
-    """A long list. Its entries belong to the cache, so holding on to this holds no memory."""
-
-    def __init__(self, lists: Lists, vertex: Any, degree: int) -> None:
+    def __init__(self, lists: NodeLists, vertex: Node, degree: int) -> None:
         self._lists = lists
         self._vertex = vertex
         self._degree = degree
         self._questions = 0
 
-    def _whole(self) -> _Decoded:
+    def _whole(self) -> DecodedList:
         self._questions = 0
         return self._lists.whole(self._vertex)
 
-    def _whole_if_worthwhile(self) -> _Decoded | None:
+    def _whole_if_worthwhile(self) -> DecodedList | None:
         self._questions += 1
         if self._questions * _ENTRIES_A_QUESTION > self._degree:
             return self._whole()
@@ -242,13 +193,14 @@ class _Undecoded(Mapping[Any, FrozenDict]):
             return value in whole
         return self._lists.has(self._vertex, self._lists.rule.node(value))
 
-    def __getitem__(self, value: Any) -> FrozenDict:
+    def __getitem__(self, value: object) -> EdgeData:
         if (whole := self._whole_if_worthwhile()) is not None:
             return whole[value]
-        if not self._lists.has(self._vertex, neighbour := self._lists.rule.node(value)):
+        neighbour = self._lists.rule.node(value)
+        if not self._lists.has(self._vertex, neighbour) or neighbour is None:
             raise KeyError(value)
-        edge = self._lists.edge(self._vertex, neighbour)
-        return self._whole()[value] if edge is None else edge
+        data = self._lists.edge_data(self._vertex, neighbour)
+        return self._whole()[value] if data is None else data
 
     @lazy
     def _length(self) -> int:
@@ -260,25 +212,25 @@ class _Undecoded(Mapping[Any, FrozenDict]):
     def __bool__(self) -> bool:
         return True
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[Hashable]:
         return iter(self._whole())
 
-    def __reversed__(self) -> Iterator[Any]:  # type: ignore[override]
+    def __reversed__(self) -> Iterator[Hashable]:  # type: ignore[override]
         return reversed(self._whole())
 
-    def keys(self) -> Any:
+    def keys(self) -> KeysView[Hashable]:
         return self._whole().keys()
 
-    def items(self) -> ItemsView[Any, FrozenDict]:
+    def items(self) -> ItemsView[Hashable, EdgeData]:
         return self._whole().items()
 
-    def values(self) -> ValuesView[FrozenDict]:
+    def values(self) -> ValuesView[EdgeData]:
         return self._whole().values()
 
-    def copy(self) -> dict[Any, FrozenDict]:
+    def copy(self) -> dict[Hashable, EdgeData]:
         return dict(self.items())
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return dict, (self.copy(),)
 
     def __repr__(self) -> str:

@@ -10,18 +10,26 @@ import secrets
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias, cast
 
+from pastore._types import StrPath
 from pastore.storage import files
 from pastore.storage.publish import enclosing_store
 
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
 COMPRESSIONS = (".gz", ".bz2", ".xz", ".zst")
+
+Output: TypeAlias = io.RawIOBase | io.BufferedIOBase
+"""A binary stream, which need not be seekable."""
 
 
 @contextlib.contextmanager
-def open_destination(destination: Any, compression: str | None, overwrite: bool) -> Iterator[Any]:
-    """A binary stream, which need not be seekable."""
-    with _standard_output() if destination == "-" else _file(Path(destination), overwrite) as output:
+def open_destination(destination: StrPath, compression: str | None, overwrite: bool) -> Iterator[Output]:
+    """Open a file, or standard output for "-". `compression` is one of `COMPRESSIONS`, if any."""
+    opened = _standard_output() if destination == "-" else _file(Path(destination), overwrite)
+    with opened as output:
         if compression is None:
             yield output
         else:
@@ -31,7 +39,9 @@ def open_destination(destination: Any, compression: str | None, overwrite: bool)
 
 def require_outside_stores(path: Path) -> None:
     """A file would spoil any store that it lies in. If it is a link, both of its ends count."""
-    for place in Path(os.path.realpath(path.parent), path.name), Path(os.path.realpath(path)):
+    link = Path(os.path.realpath(path.parent), path.name)
+    target = Path(os.path.realpath(path))
+    for place in (link, target):
         if store := enclosing_store(place):
             raise ValueError(f"{path} is inside {store}; the output must go outside the store")
 
@@ -39,22 +49,25 @@ def require_outside_stores(path: Path) -> None:
 class _Borrowed(io.RawIOBase):
     """Passes writes on, and leaves the stream open when it is closed."""
 
-    def __init__(self, stream: Any) -> None:
+    def __init__(self, stream: Output | io.TextIOBase) -> None:
         self._stream = stream
 
     def writable(self) -> bool:
         return True
 
-    def write(self, content: Any) -> int:
-        is_text = isinstance(self._stream, io.TextIOBase)
-        self._stream.write(bytes(content).decode() if is_text else content)
-        return len(content)
+    def write(self, content: ReadableBuffer) -> int:
+        if isinstance(self._stream, io.TextIOBase):
+            self._stream.write(bytes(content).decode())
+        else:
+            self._stream.write(content)
+        return memoryview(content).nbytes
 
 
 @contextlib.contextmanager
-def _standard_output() -> Iterator[Any]:
+def _standard_output() -> Iterator[Output]:
     sys.stdout.flush()
-    yield _Borrowed(getattr(sys.stdout, "buffer", sys.stdout))  # A notebook's has no buffer.
+    stream = getattr(sys.stdout, "buffer", sys.stdout)  # A notebook's standard output has no buffer.
+    yield _Borrowed(cast(Output | io.TextIOBase, stream))
     sys.stdout.flush()
 
 
@@ -65,7 +78,7 @@ def _exists(path: Path) -> FileExistsError:
 
 
 @contextlib.contextmanager
-def _file(path: Path, overwrite: bool) -> Iterator[Any]:
+def _file(path: Path, overwrite: bool) -> Iterator[Output]:
     if path.is_fifo() or path.is_char_device():  # Renaming over /dev/null would replace it.
         with path.open("wb") as output:
             yield _Borrowed(output)
@@ -106,7 +119,7 @@ def _publish_new(draft: Path, path: Path) -> None:
         draft.rename(path)
 
 
-def _compressor(output: Any, suffix: str) -> Any:
+def _compressor(output: Output, suffix: str) -> Output:
     if suffix == ".gz":
         import gzip
 

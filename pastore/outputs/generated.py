@@ -1,29 +1,52 @@
-"""A generated graph, with as much of `Graph` as the writers use, so that it needs no store."""
+"""A generated graph, as the writers read it. It needs no store."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from pastore.inputs.objects.preferential import PreferentialAttachment
+from pastore.interop.scipy_matrix import MatrixEntries
+from pastore.labels.arrays import Labels
+from pastore.outputs import protocol
+from pastore.properties.layout import ColumnLayout
+from pastore.properties.values import Values
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 
 class GeneratedGraph:
+    """The `ExportedGraph` of a preferential-attachment model, which draws the same edges at each reading."""
+
     directed = True
-    labelled = False
+    has_string_labels = False
+    has_vertex_properties = False
 
     def __init__(self, model: PreferentialAttachment) -> None:
         self._model = model
-        self.by_index = self
         self.num_vertices = model.n
         self.num_edges = (model.n - 1) * model.m
+        self.edge_properties: Mapping[str, ColumnLayout] = {}
 
-    def edges(self, batch_size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    def edges(self, batch_size: int, names: Sequence[str]) -> Iterator[tuple[Labels, Labels, list[Values]]]:
         for sources, targets in self._model:
             for start in range(0, len(sources), batch_size):
-                yield sources[start : start + batch_size], targets[start : start + batch_size]
+                piece = slice(start, start + batch_size)
+                yield sources[piece], targets[piece], []
 
-    def degree(self, vertices: np.ndarray) -> np.ndarray:
-        """A lower bound, which is enough to tell whether a vertex is isolated."""
-        return np.full(len(vertices), min(self._model.m, self.num_edges))
+    def matrix_entries(self, weight: str | None) -> Iterator[MatrixEntries]:
+        return (MatrixEntries(sources, targets) for sources, targets, _ in self.edges(protocol.PIECE, []))
+
+    def written_labels(self) -> Iterator[pa.Array]:
+        return iter(())
+
+    def strings_of(self, name: str) -> Iterator[pa.Array]:
+        raise KeyError(name)
+
+    def count_isolated(self) -> int:
+        """Each vertex but the first brings edges, and those of the second go to the first."""
+        return 0 if self.num_edges else self.num_vertices
+
+    def is_numbered_from(self, first: int) -> bool:
+        return first == 0

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pastore.labels.arrays import text_offsets
+from pastore.outputs.destinations import Output
 
 
-def prefixed(strings: Any, prefix: str) -> Any:
+def prefixed(strings: pa.Array, prefix: str) -> pa.Array:
+    """Each string with `prefix` before it."""
     return pc.binary_replace_slice(strings, 0, 0, prefix)
 
 
-def suffixed(strings: Any, suffix: str) -> Any:
+def suffixed(strings: pa.Array, suffix: str) -> pa.Array:
+    """Each string with `suffix` after it."""
     past_any_end = 2**31
     return pc.binary_replace_slice(strings, past_any_end, past_any_end, suffix)
 
 
-def write_lines(output: Any, columns: Sequence[Any], delimiter: str) -> None:
-    """A null is an empty field."""
+def write_lines(output: Output, columns: Sequence[pa.Array], delimiter: str) -> None:
+    """Write a line for each row of some columns of strings. A null is an empty field."""
     if not len(columns[0]):
         return
     separator = pa.scalar(delimiter, pa.large_string())
     fields = (column.fill_null("") if column.null_count else column for column in columns)
     lines = suffixed(pc.binary_join_element_wise(*fields, separator), "\n")
     offsets = text_offsets(lines)
-    output.write(memoryview(lines.buffers()[2])[offsets[0] : offsets[-1]])
+    _, _, text = lines.buffers()
+    output.write(memoryview(text)[offsets[0] : offsets[-1]])

@@ -4,93 +4,97 @@ from __future__ import annotations
 
 import zipfile
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
-from pastore._notices import notice
 from pastore.inputs.marks import UNDIRECTED_MEMBER
-from pastore.interop.tables import matrix_dtype
+from pastore.interop.scipy_matrix import MatrixEntries, matrix_dtype, with_mirror_images
 from pastore.labels.arrays import as_text
-from pastore.outputs import survey
+from pastore.outputs import losses, protocol
+from pastore.outputs.destinations import Output
+from pastore.outputs.protocol import ExportedGraph
+from pastore.properties.layout import ColumnLayout
 
 
-def _notice_labels(graph: Any, first: int) -> None:
-    if not survey.is_numbered_from(graph, first):
-        notice(
-            f"a matrix has no labels: rows and columns count from {first}, in the order of the graph's "
-            "vertices(); text, CSV and Parquet keep the labels"
-        )
-
-
-def _weight(graph: Any, wanted: list[str]) -> list[str]:
+def _chosen_weight(wanted: list[ColumnLayout]) -> ColumnLayout | None:
     """The one property that becomes the entries, if any: `weight`, or else the only one that could."""
-    columns = [survey.column_of(graph, name) for name in wanted]
-    fitting = [column.name for column in columns if column.kind.is_number and not column.nulls]
-    chosen = ["weight"] if "weight" in fitting else fitting if len(fitting) == 1 else []
+    fitting = [column for column in wanted if column.kind.is_number and not column.nulls]
+    if len(fitting) > 1:
+        fitting = [column for column in fitting if column.name == "weight"]
     cause = "an entry of a matrix is one number and never null, and `properties` (--properties) chooses it"
-    survey.notice_left_out(wanted, chosen, cause)
-    return chosen
+    losses.notice_left_out(wanted, fitting, cause)
+    return fitting[0] if fitting else None
 
 
-def write_matrix_market(graph: Any, output: Any, wanted: list[str]) -> None:
-    from pastore.outputs.lines import write_lines
+def write_matrix_market(graph: ExportedGraph, output: Output, wanted: list[ColumnLayout]) -> None:
+    """The coordinate form, whose rows and columns count from 1."""
+    from pastore.outputs.lines import write_lines  # This loads Arrow, which .npz does without.
 
-    size = graph.num_vertices
-    names = _weight(graph, wanted)
-    field = (
-        "pattern" if not names else "real" if graph.edge_properties[names[0]].dtype.kind == "f" else "integer"
-    )
-    banner = f"%%MatrixMarket matrix coordinate {field} {'general' if graph.directed else 'symmetric'}"
-    output.write(f"{banner}\n{size} {size} {graph.num_edges}\n".encode())
-    for rows, columns, *weights in _edges(graph, names):
+    weight = _chosen_weight(wanted)
+    field = "pattern"
+    if weight:
+        field = "real" if weight.kind.family == "float" else "integer"
+    symmetry = "general" if graph.directed else "symmetric"
+    output.write(f"%%MatrixMarket matrix coordinate {field} {symmetry}\n".encode())
+    output.write(f"{graph.num_vertices} {graph.num_vertices} {graph.num_edges}\n".encode())
+    for rows, columns, weights in graph.matrix_entries(weight.name if weight else None):
         if not graph.directed:  # The format stores the lower triangle.
             rows, columns = np.maximum(rows, columns), np.minimum(rows, columns)
+        numbers = [rows + 1, columns + 1]
+        if weights is not None:
+            numbers.append(_as_market_numbers(weights))
+        write_lines(output, [as_text(each) for each in numbers], " ")
+    losses.notice_labels(graph, first=1)
+
+
+def _as_market_numbers(weights: np.ndarray) -> np.ndarray:
+    if weights.dtype.kind == "f":
         # Readers take a real for a float64, so a narrower float is written with all its digits.
-        wide = (each.astype(float) if field == "real" else each + np.uint8(0) for each in weights)
-        write_lines(output, list(map(as_text, (rows + 1, columns + 1, *wide))), " ")
-    _notice_labels(graph, first=1)
+        return weights.astype(np.float64)
+    return weights.astype(np.uint8) if weights.dtype.kind == "b" else weights
 
 
-def _edges(graph: Any, names: list[str]) -> Iterator[tuple[np.ndarray, ...]]:
-    if not names:
-        return graph.by_index.edges(batch_size=survey.PIECE)
-    return ((*ends, *found.values()) for *ends, found in graph.by_index.edges(survey.PIECE, properties=names))
-
-
-def _entries(graph: Any, names: list[str]) -> Iterator[tuple[np.ndarray, ...]]:
-    """SciPy has no symmetric layout, so an undirected edge is two entries, and a self-loop one."""
-    for rows, columns, *weights in _edges(graph, names):
-        yield rows, columns, *weights
-        if not graph.directed:
-            yield tuple(each[rows != columns] for each in (columns, rows, *weights))
-
-
-def write_npz(graph: Any, output: Any, wanted: list[str]) -> None:
+def write_npz(graph: ExportedGraph, output: Output, wanted: list[ColumnLayout]) -> None:
     """A COO array, since that needs no sorting. Members are written in turn, each by a pass of its own."""
+    weight = _chosen_weight(wanted)
     size = graph.num_vertices
-    names = _weight(graph, wanted)
-    count = graph.num_edges if graph.directed else sum(len(rows) for rows, _ in _entries(graph, []))
+    count = graph.num_edges if graph.directed else sum(len(each.rows) for each in _npz_entries(graph))
     index_type = np.int32 if size < 2**31 else np.int64
-    data = (np.ones(min(survey.PIECE, count - done), np.int32) for done in range(0, count, survey.PIECE))
-    if names:
-        data = (weights for _, _, weights in _entries(graph, names))
-    small = {"format": b"coo", "shape": (size, size), "_is_array": True}
+    facts = {"format": b"coo", "shape": (size, size), "_is_array": True}
     if not graph.directed:
-        small[UNDIRECTED_MEMBER] = True
+        facts[UNDIRECTED_MEMBER] = True
     with zipfile.ZipFile(output, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
-        for name, value in small.items():
+        for name, value in facts.items():
             with archive.open(f"{name}.npy", "w") as member:
                 np.lib.format.write_array(member, np.asarray(value))
-        _write_member(archive, "row", index_type, count, (rows for rows, _ in _entries(graph, [])))
-        _write_member(archive, "col", index_type, count, (columns for _, columns in _entries(graph, [])))
-        _write_member(archive, "data", matrix_dtype(graph, *names) if names else np.int32, count, data)
-    _notice_labels(graph, first=0)
+        _write_member(archive, "row", index_type, count, (each.rows for each in _npz_entries(graph)))
+        _write_member(archive, "col", index_type, count, (each.columns for each in _npz_entries(graph)))
+        if weight:
+            weights = (np.asarray(each.weights) for each in _npz_entries(graph, weight.name))
+            _write_member(archive, "data", matrix_dtype(weight), count, weights)
+        else:
+            _write_member(archive, "data", np.int32, count, _ones(count))
+    losses.notice_labels(graph, first=0)
 
 
-def _write_member(archive: zipfile.ZipFile, name: str, kind: Any, count: int, pieces: Iterable[Any]) -> None:
-    header = {"descr": np.dtype(kind).str, "fortran_order": False, "shape": (int(count),)}
+def _npz_entries(graph: ExportedGraph, weight: str | None = None) -> Iterator[MatrixEntries]:
+    """SciPy has no symmetric layout, so an undirected edge is two entries, and a self-loop one."""
+    entries = graph.matrix_entries(weight)
+    return entries if graph.directed else with_mirror_images(entries)
+
+
+def _ones(count: int) -> Iterator[np.ndarray]:
+    for done in range(0, count, protocol.PIECE):
+        yield np.ones(min(protocol.PIECE, count - done), np.int32)
+
+
+def _write_member(
+    archive: zipfile.ZipFile, name: str, dtype: DTypeLike, count: int, pieces: Iterable[np.ndarray]
+) -> None:
+    """Write an array of `count` items, which come in pieces."""
+    header = {"descr": np.dtype(dtype).str, "fortran_order": False, "shape": (int(count),)}
     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
         np.lib.format.write_array_header_1_0(member, header)
         for piece in pieces:
-            member.write(piece.astype(kind).tobytes())
+            member.write(piece.astype(dtype).tobytes())

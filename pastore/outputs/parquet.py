@@ -2,32 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pastore.interop.tables import arrow_pieces, arrow_schema, notice_renamed
-from pastore.outputs import survey
-from pastore.query.text_pieces import has_string_labels
-from pastore.query.view import store_of
+from pastore.interop.arrow_table import edge_schema, edge_table, notice_renamed
+from pastore.outputs import losses, protocol
+from pastore.outputs.destinations import Output
+from pastore.outputs.protocol import ExportedGraph
+from pastore.properties.layout import ColumnLayout
 
 _INTEGER_GROUP_ROWS = 1 << 19
+"""The most edges in a row group, if the labels are integers."""
 
 
-def write(graph: Any, output: Any, names: list[str]) -> None:
-    schema = arrow_schema(graph, names, nullable=False)
+def write_parquet(graph: ExportedGraph, output: Output, columns: list[ColumnLayout]) -> None:
+    """Each piece of the edges becomes a row group."""
+    names = [column.name for column in columns]
     notice_renamed(names)
-    strings = [field.name for field in schema if field.type == pa.string()]
-    options = {"compression": "zstd", "use_dictionary": strings or False, "write_page_checksum": True}
-    if names or strings:
-        rows = survey.PIECE if has_string_labels(graph) else _INTEGER_GROUP_ROWS
-        tables = arrow_pieces(graph, range(store_of(graph).layout.slots), rows, names, schema)
-    else:
-        tables = (
-            pa.table(list(ends), schema.names).cast(schema) for ends in graph.edges(_INTEGER_GROUP_ROWS)
-        )
-    with pq.ParquetWriter(output, schema, **options) as writer:
-        for table in tables:
-            writer.write_table(table)
-    survey.notice_isolated(graph)
+    schema = edge_schema(
+        columns, string_labels=graph.has_string_labels, directed=graph.directed, all_nullable=False
+    )
+    string_fields = [field.name for field in schema if field.type == pa.string()]
+    rows = protocol.PIECE if graph.has_string_labels else _INTEGER_GROUP_ROWS
+    with pq.ParquetWriter(
+        output, schema, compression="zstd", use_dictionary=string_fields or False, write_page_checksum=True
+    ) as writer:
+        for sources, targets, values in graph.edges(rows, names):
+            writer.write_table(edge_table(sources, targets, values, schema))
+    losses.notice_isolated(graph)

@@ -226,7 +226,7 @@ def test_arguments_are_checked(small):
         for value in values:
             with pytest.raises(ValueError, match=name):
                 pagerank(small, **{name: value})
-    with pytest.raises(TypeError):
+    with pytest.raises(TypeError, match="integer"):
         pagerank(small, iterations=2.5)
     small.close()
     for algorithm in EACH:

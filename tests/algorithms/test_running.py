@@ -56,6 +56,7 @@ def test_a_search_from_both_ends_leaves_a_hub_unread(monkeypatch):
     leaves = np.arange(3, 100_000)
     with built((np.append(leaves * 0, [leaves[-1], 1]), np.append(leaves, [1, 2]))) as g:
         assert algorithms.shortest_path(g, 0, 2).tolist() == [0, leaves[-1], 1, 2]
+    assert len(sides) == 2
     assert sum(side.visited for side in sides) < 3000
 
 

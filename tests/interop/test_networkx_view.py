@@ -11,7 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pastore
+from pastore.edges.protocol import OUT
 from pastore.interop import list_cache, networkx_lists
+from pastore.query.queries import Queries
 from tests.interop.support import cases, edge_counts, stored
 from tests.stores import built
 
@@ -75,8 +77,16 @@ def small(request, tmp_path_factory):
 
 @pytest.fixture
 def decoded(monkeypatch):
-    counts, original = Counter(), pastore.Graph.out_neighbors
-    monkeypatch.setattr(pastore.Graph, "out_neighbors", lambda g, v: (counts.update([v]), original(g, v))[1])
+    """How often each vertex's out-list is decoded."""
+    counts = Counter()
+    original = Queries.neighbours
+
+    def counting(queries, vertex, direction):
+        if direction == OUT:
+            counts[vertex] += 1
+        return original(queries, vertex, direction)
+
+    monkeypatch.setattr(Queries, "neighbours", counting)
     return counts
 
 

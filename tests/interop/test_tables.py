@@ -11,14 +11,16 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 import pastore
-from pastore.interop import tables
+from pastore.interop import arrow_table, dask_frame, scipy_matrix
 from tests.interop.support import cases, edge_counts, stored
 
 
 @pytest.fixture(autouse=True, scope="module")
 def small_batches_and_no_pool():
     with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
-        patch.setattr(tables, "_BATCH_EDGES", 4)
+        patch.setattr(arrow_table, "_BATCH_EDGES", 4)
+        patch.setattr(scipy_matrix, "_BATCH_EDGES", 4)
+        patch.setattr(dask_frame, "_BATCH_VERTICES", 4)
         yield
 
 
@@ -102,7 +104,7 @@ def test_partition_size_is_checked(tmp_path):
     with pastore.build([(0, 1)], tmp_path / "g") as g:
         with pytest.raises(ValueError, match="partition_size"):
             g.to_dask(0)
-        with pytest.raises(TypeError):
+        with pytest.raises(TypeError, match="integer"):
             g.to_dask(1.5)
 
 

@@ -14,9 +14,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import pastore
+from pastore import export
 from pastore.cli import main
 from pastore.errors import InputError
-from pastore.outputs import FORMATS, export, survey
+from pastore.outputs import losses, protocol
+from pastore.outputs.options import FORMATS
 from tests.inputs.support import read
 from tests.stores import contents
 
@@ -35,7 +37,7 @@ def counted(edges, directed=True):
 
 @pytest.fixture
 def small_pieces(monkeypatch):
-    monkeypatch.setattr(survey, "PIECE", 4)
+    monkeypatch.setattr(protocol, "PIECE", 4)
     monkeypatch.setattr("pastore.outputs.parquet._INTEGER_GROUP_ROWS", 4)
 
 
@@ -178,7 +180,7 @@ def test_an_existing_file_needs_overwrite(graph_of, tmp_path):
 
 
 def test_a_file_that_appears_meanwhile_is_kept(graph_of, tmp_path, monkeypatch):
-    monkeypatch.setattr(survey, "notice_isolated", lambda graph: (tmp_path / "g").write_text("mine"))
+    monkeypatch.setattr(losses, "notice_isolated", lambda graph: (tmp_path / "g").write_text("mine"))
     with pytest.raises(FileExistsError):
         export(graph_of([(1, 2)]), tmp_path / "g")
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]

@@ -11,7 +11,7 @@ import pytest
 
 import pastore
 from pastore.cli import main
-from pastore.interop import tables
+from pastore.interop import dask_frame
 from tests.stores import built, path_of
 
 LEAVES = [f"{number:05}" for number in range(8000)]
@@ -82,7 +82,7 @@ def test_a_table_takes_little_more_than_itself(star):
 def test_partitions_are_bounded_in_bytes(star, monkeypatch):
     g, edges = star
     assert g.to_dask().npartitions == 1
-    monkeypatch.setattr(tables, "_PARTITION_EXCESS", TEXT_BYTES // 4)
+    monkeypatch.setattr(dask_frame, "_PARTITION_EXCESS", TEXT_BYTES // 4)
     parts = dask.compute(*g.to_dask().to_delayed(), scheduler="synchronous")
     assert 4 <= len(parts) <= 8 and max(map(len, parts)) <= len(edges) // 4
     assert sorted(pair for part in parts for pair in zip(part.source, part.target)) == edges

@@ -58,6 +58,7 @@ def test_names_and_strings_come_back_as_they_are(suffix, columns, edge):
         if suffix == "csv":
             with path.open(newline="") as file:
                 cells = {cell for row in csv.reader(file) for cell in row} - {"-1.0"}
+            assert cells
             assert not any(cell.startswith(("=", "-", "+", "@")) for cell in cells)
 
 

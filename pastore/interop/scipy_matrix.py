@@ -1,0 +1,110 @@
+"""A graph's adjacency matrix: its entries, and the whole as a SciPy array."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from pastore._extras import require
+from pastore.properties.layout import ColumnLayout, UnknownPropertyError
+from pastore.query.handle import GraphHandle, by_index_of, is_directed, queries_of, store_of
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_BATCH_EDGES = 1 << 18
+
+
+class MatrixEntries(NamedTuple):
+    """Some entries of an adjacency matrix. Parallel edges are repeated entries."""
+
+    rows: np.ndarray
+    columns: np.ndarray
+    weights: np.ndarray | None = None
+
+
+def matrix_entries(handle: GraphHandle, batch_size: int, weight: str | None) -> Iterator[MatrixEntries]:
+    """An entry for each edge, in the order of their ids."""
+    slots = range(store_of(handle).layout.slots)
+    names = [] if weight is None else [weight]
+    for sources, targets, values in queries_of(by_index_of(handle)).edges(slots, batch_size, False, names):
+        yield MatrixEntries(sources, targets, values.get(weight))
+
+
+def with_mirror_images(batches: Iterable[MatrixEntries]) -> Iterator[MatrixEntries]:
+    """Both triangles of a symmetric matrix. An entry on the diagonal is its own mirror image."""
+    for entries in batches:
+        yield entries
+        off_diagonal = entries.rows != entries.columns
+        weights = None if entries.weights is None else entries.weights[off_diagonal]
+        yield MatrixEntries(entries.columns[off_diagonal], entries.rows[off_diagonal], weights)
+
+
+def matrix_dtype(weight: ColumnLayout) -> np.dtype:
+    """What a sparse matrix holds an edge property as. Integers are widened, as parallel edges add up."""
+    if not weight.kind.is_number:
+        raise TypeError(f"a weight is one number, and the property {weight.name!r} is not")
+    if weight.nulls:
+        raise ValueError(f"the property {weight.name!r} has nulls, which a matrix cannot hold")
+    dtype = np.dtype(weight.kind.dtype)
+    if dtype.kind == "f":
+        return np.result_type(dtype, np.float32)
+    return dtype if dtype == np.uint64 else np.dtype(np.int64)
+
+
+def to_scipy(handle: GraphHandle, weight: str | None = None) -> csr_array:
+    """A `csr_array` whose int64 entries count edges, or whose entries are the sums of their weights.
+
+    An undirected self-loop is on the diagonal once, as in `networkx.to_scipy_sparse_array`.
+    """
+    sparse = require("scipy.sparse", "scipy")
+    size = store_of(handle).layout.num_vertices
+    rows, columns, data = _all_entries(handle, weight)
+
+    def summed(values: np.ndarray) -> csr_array:
+        matrix = sparse.csr_array((values, (rows, columns)), shape=(size, size))
+        matrix.sum_duplicates()  # SciPy 1.13.0 does not do so by itself.
+        return matrix
+
+    matrix = summed(data)
+    has_sums_of_weights = weight is not None and matrix.nnz < len(data)
+    if has_sums_of_weights and _overflowed(matrix.data, summed(data.astype(float)).data):
+        raise OverflowError(f"the sum of {weight!r} over some parallel edges does not fit {data.dtype}")
+    return matrix
+
+
+def _all_entries(handle: GraphHandle, weight: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, the column and the value of every entry. Without a weight, each value is 1."""
+    layout = store_of(handle).layout
+    if weight is not None and weight not in layout.edge_properties:
+        raise UnknownPropertyError(weight, "edge property", list(layout.edge_properties))
+    data_type = np.int64 if weight is None else matrix_dtype(layout.edge_properties[weight])
+
+    batches = matrix_entries(handle, _BATCH_EDGES, weight)
+    room = layout.num_edges
+    if not is_directed(handle):
+        batches = with_mirror_images(batches)
+        room *= 2
+    # Parts of scipy.sparse.csgraph take only 32-bit indices.
+    index_type = np.int32 if max(layout.num_vertices, room) < 1 << 31 else np.int64
+    rows, columns = np.empty((2, room), index_type)
+    data = np.ones(room, data_type)
+
+    filled = 0
+    for entries in batches:
+        place = slice(filled, filled + len(entries.rows))
+        rows[place] = entries.rows
+        columns[place] = entries.columns
+        if entries.weights is not None:
+            data[place] = entries.weights
+        filled = place.stop
+    return rows[:filled], columns[:filled], data[:filled]
+
+
+def _overflowed(sums: np.ndarray, as_floats: np.ndarray) -> bool:
+    """Whether some sums differ from the same sums in float64 by more than rounding explains."""
+    if sums.dtype.kind == "f":
+        return bool((np.isinf(sums) & np.isfinite(as_floats)).any())
+    return bool((np.abs(sums - as_floats) > 2.0**62).any())

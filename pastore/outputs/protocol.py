@@ -1,0 +1,63 @@
+"""What the writers ask of a graph, whether it is stored or generated as it is written."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Protocol
+
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+    from pastore.interop.scipy_matrix import MatrixEntries
+    from pastore.labels.arrays import Labels
+    from pastore.properties.layout import ColumnLayout
+    from pastore.properties.values import Values
+
+PIECE = 1 << 16
+"""Edges or vertices at a time."""
+
+
+class ExportedGraph(Protocol):
+    """A graph that can be read any number of times, in pieces that are bounded in rows and in bytes."""
+
+    @property
+    def num_vertices(self) -> int: ...
+
+    @property
+    def num_edges(self) -> int: ...
+
+    @property
+    def directed(self) -> bool: ...
+
+    @property
+    def has_string_labels(self) -> bool: ...
+
+    @property
+    def has_vertex_properties(self) -> bool: ...
+
+    @property
+    def edge_properties(self) -> Mapping[str, ColumnLayout]: ...
+
+    def edges(self, batch_size: int, names: Sequence[str]) -> Iterator[tuple[Labels, Labels, list[Values]]]:
+        """Each edge once: the labels of the sources and the targets, and the named properties."""
+        ...
+
+    def matrix_entries(self, weight: str | None) -> Iterator[MatrixEntries]:
+        """Each edge once, as the indices of its ends and the value of the property `weight`."""
+        ...
+
+    def written_labels(self) -> Iterator[pa.Array]:
+        """The string labels of the vertices that have an edge."""
+        ...
+
+    def strings_of(self, name: str) -> Iterator[pa.Array]:
+        """Each different value of an edge property of strings, at least once."""
+        ...
+
+    def count_isolated(self) -> int:
+        """How many vertices have no edge."""
+        ...
+
+    def is_numbered_from(self, first: int) -> bool:
+        """Whether each vertex is called by its index plus `first`."""
+        ...
