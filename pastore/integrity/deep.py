@@ -27,9 +27,9 @@ from pastore.succinct.layout import tail_bytes
 
 
 def check_structure(store: OpenStore, context: Context) -> list[Problem]:
-    """It stops at the first stage that fails, as later ones would only repeat its faults."""
+    """Check in stages, and stop at the first that fails, as later ones would only repeat its faults."""
     checker = Checker(store.pages, context)
-    for stage in (_encodings, _contents, _whole):
+    for stage in (_encoding_checks, _content_checks, _cross_checks):
         if problems := _problems(store, stage(store, checker)):
             return problems
     return []
@@ -46,14 +46,22 @@ def _problems(store: OpenStore, checks: Checks) -> list[Problem]:
             found = problem_from(error, store.mapped.name)
             problems.append(Problem(f"{subject}: {found.message}", found.array, found.pages))
         except BrokenRuleError as broken:
-            message, array, offset = broken.args
-            pages = range(0) if offset is None else range(offset // PAGE_BYTES, offset // PAGE_BYTES + 1)
-            where = f" (array {array}{f', page {pages[0]}' if pages else ''})" if array else ""
-            problems.append(Problem(f"{subject}: {message}{where}", array, pages))
+            problems.append(_rule_problem(subject, *broken.args))
     return problems
 
 
-def _encodings(store: OpenStore, checker: Checker) -> Checks:
+def _rule_problem(subject: str, message: str, array: str | None, offset: int | None) -> Problem:
+    pages = range(0)
+    place = f"array {array}"
+    if offset is not None:
+        page = offset // PAGE_BYTES
+        pages = range(page, page + 1)
+        place += f", page {page}"
+    return Problem(f"{subject}: {message} ({place})" if array else f"{subject}: {message}", array, pages)
+
+
+def _encoding_checks(store: OpenStore, checker: Checker) -> Checks:
+    """Each file and each level is well formed."""
     arrays = list(store.mapped.manifest.arrays.values())
     for name, expected in metadata_files(arrays).items():
         yield name, functools.partial(_check_metadata, store, name, expected)
@@ -63,7 +71,8 @@ def _encodings(store: OpenStore, checker: Checker) -> Checks:
         yield name, functools.partial(checker.check_level, level)
 
 
-def _contents(store: OpenStore, checker: Checker) -> Checks:
+def _content_checks(store: OpenStore, checker: Checker) -> Checks:
+    """The edges, the labels and each property keep their own rules."""
     for structure in store.structures:
         yield from structure_checks(structure, checker)
     yield "labels", functools.partial(check_labels, store.labels, store.layout.labels, checker)
@@ -74,15 +83,13 @@ def _contents(store: OpenStore, checker: Checker) -> Checks:
             yield f"{owner} property {shown(name)}", functools.partial(check_column, column, checker)
 
 
-def _whole(store: OpenStore, checker: Checker) -> Checks:
+def _cross_checks(store: OpenStore, checker: Checker) -> Checks:
+    """The indexes and the manifest agree with the edges."""
     for direction, index in store.layout.indexes.items():
-        edges = StoredEdges(store)
-        yield f"{DIRECTION_NAMES[direction]}-index", functools.partial(check_index, index, edges, checker)
+        subject = f"{DIRECTION_NAMES[direction]}-index"
+        yield subject, functools.partial(check_index, index, StoredEdges(store), checker)
         if direction in store.copies:
-            yield (
-                f"{DIRECTION_NAMES[direction]}-index's copies",
-                functools.partial(_check_copies, store, direction, checker),
-            )
+            yield f"{subject}'s copies", functools.partial(_check_copies, store, direction, checker)
     yield "manifest", functools.partial(_check_statistics, store, checker.context)
 
 
@@ -101,9 +108,8 @@ def _check_metadata(store: OpenStore, name: str, expected: object) -> None:
         stored = json.loads(store.mapped.metadata[name])
     except (ValueError, RecursionError):
         stored = None
-    demand(
-        stored == expected, "it does not describe what the manifest does", name.removesuffix(f"/{METADATA}")
-    )
+    array = name.removesuffix(f"/{METADATA}")
+    demand(stored == expected, "it does not describe what the manifest does", array)
 
 
 def _check_trailer(store: OpenStore, array: ArraySpec) -> None:
