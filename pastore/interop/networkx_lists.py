@@ -215,7 +215,7 @@ class _LongList(Mapping[Hashable, EdgeData]):
     def __iter__(self) -> Iterator[Hashable]:
         return iter(self._whole())
 
-    def __reversed__(self) -> Iterator[Hashable]:  # type: ignore[override]
+    def __reversed__(self) -> Iterator[Hashable]:
         return reversed(self._whole())
 
     def keys(self) -> KeysView[Hashable]:

@@ -10,7 +10,7 @@ import secrets
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias, cast
+from typing import TYPE_CHECKING, BinaryIO, TypeAlias, cast
 
 from pastore._types import StrPath
 from pastore.storage import files
@@ -131,7 +131,7 @@ def _compressor(output: Output, suffix: str) -> Output:
     if suffix == ".xz":
         import lzma
 
-        return lzma.LZMAFile(output, "wb", preset=3)
+        return lzma.LZMAFile(cast(BinaryIO, output), "wb", preset=3)
     import pyarrow as pa
 
     return pa.CompressedOutputStream(_Borrowed(output), "zstd")
