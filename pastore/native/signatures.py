@@ -6,7 +6,7 @@ import inspect
 import itertools
 from collections.abc import Callable
 from types import NoneType, UnionType
-from typing import Annotated, TypeAlias, Union, get_args, get_origin
+from typing import Annotated, TypeAlias, TypeVar, Union, get_args, get_origin
 
 import numba
 import numpy as np
@@ -92,18 +92,34 @@ def _marked_type(annotation: object, marks: tuple[object, ...]) -> NumbaType:
 
 
 def declared_signatures(function: Callable[..., object]) -> list[Parameters]:
-    """The types of a function's parameters, once for each way to choose among the members of its unions."""
+    """Each list of parameter types that a function's annotations allow.
+
+    A union allows any of its members. So does a TypeVar with constraints, but the parameters that share it
+    have the same member.
+    """
     annotations = inspect.get_annotations(function, eval_str=True)
     code = function.__code__
-    choices = []
+    # A choice is named by its TypeVar, or else by the one parameter that makes it.
+    choices: dict[object, list[NumbaType]] = {}
+    chosen_by: list[object] = []
     for name in code.co_varnames[: code.co_argcount]:
+        annotation = annotations.get(name, object)
+        choice = annotation if isinstance(annotation, TypeVar) else name
+        chosen_by.append(choice)
         try:
-            choices.append([numba_type(member) for member in _members(annotations.get(name, object))])
+            choices[choice] = [numba_type(member) for member in _members(annotation)]
         except TypeError as error:
             raise TypeError(f"{function.__module__}.{function.__name__}, {name}: {error}") from None
-    return list(itertools.product(*choices))
+    signatures = []
+    for members in itertools.product(*choices.values()):
+        chosen = dict(zip(choices, members))
+        signatures.append(tuple(chosen[choice] for choice in chosen_by))
+    return signatures
 
 
 def _members(annotation: object) -> tuple[object, ...]:
-    is_union = get_origin(annotation) in (Union, UnionType)
-    return get_args(annotation) if is_union else (annotation,)
+    if isinstance(annotation, TypeVar) and annotation.__constraints__:
+        return annotation.__constraints__
+    if get_origin(annotation) in (Union, UnionType):
+        return get_args(annotation)
+    return (annotation,)

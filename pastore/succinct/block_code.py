@@ -8,14 +8,17 @@ three divisions and four look-ups, rather than a step for each bit.
 from __future__ import annotations
 
 from math import comb
-from typing import Any
 
 import numpy as np
-from numba import int32, int64
+from numpy.typing import DTypeLike
 
 from pastore.native.bits import at_most, divide, popcount
 from pastore.native.jit import inlined, routine
 from pastore.native.pointers import pointer_to, row_search
+from pastore.native.types import (
+    Pointer,
+    int64,
+)
 from pastore.succinct.layout import BLOCK_BITS
 
 BLOCK_MASK = (1 << BLOCK_BITS) - 1
@@ -25,7 +28,7 @@ _CHOOSE_32 = np.array([comb(32, ones) for ones in range(33)], np.int64)
 _CHOOSE_16 = np.array([comb(16, ones) for ones in range(17)], np.int64)
 
 
-def _first_offsets(high_bits: int, low_bits: int, dtype: Any) -> np.ndarray:
+def _first_offsets(high_bits: int, low_bits: int, dtype: DTypeLike) -> np.ndarray:
     """Row k, column j: the offset of the first block with k ones, j of them in the high half."""
     table = np.zeros((high_bits + low_bits + 1, 32), dtype)
     for ones, row in enumerate(table):
@@ -39,8 +42,8 @@ def _first_offsets(high_bits: int, low_bits: int, dtype: Any) -> np.ndarray:
 _FIRST_63 = _first_offsets(31, 32, np.int64)
 _FIRST_32 = _first_offsets(16, 16, np.int32)
 _FIRST_31 = _first_offsets(15, 16, np.int32)
-_search_63 = row_search(int64, 32)
-_search_32 = row_search(int32, 16)
+_search_63 = row_search(np.int64, 32)
+_search_32 = row_search(np.int32, 16)
 
 _CLASS_START = np.cumsum(_CHOOSE_16) - _CHOOSE_16
 _QUARTERS = np.argsort(np.bitwise_count(np.arange(1 << 16, dtype=np.uint16)), kind="stable").astype(np.uint16)
@@ -49,7 +52,7 @@ _QUARTER_OFFSETS[_QUARTERS] = np.arange(1 << 16) - np.repeat(_CLASS_START, _CHOO
 
 
 @inlined
-def _encode_half(first: Any, half: int) -> int:
+def _encode_half(first: Pointer[np.int32], half: int) -> int:
     high = half >> 16
     low = half & 0xFFFF
     start = first[32 * popcount(half) + popcount(high)]
@@ -66,7 +69,7 @@ def encode_block(block: int) -> int:
 
 
 @inlined
-def _decode_half(row: Any, ones: int, offset: int) -> int:
+def _decode_half(row: Pointer[np.int32], ones: int, offset: int) -> int:
     high_ones = _search_32(pointer_to(row, 1), offset)
     offset -= row[high_ones]
     lows = pointer_to(_CHOOSE_16, 0)[ones - high_ones]

@@ -3,16 +3,27 @@
 from __future__ import annotations
 
 import itertools
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to, stack_words
+from pastore.native.types import (
+    Bytes,
+    Int64Array,
+    Integers,
+    UInt8Array,
+    UInt32Array,
+    UInt64Array,
+    Words,
+)
+
+_Unsigned = TypeVar("_Unsigned", UInt32Array, UInt64Array)
 
 
 @inlined
-def count_keys(keys: Any, count: int, kinds: int, sizes: Any) -> None:
+def count_keys(keys: Bytes, count: int, kinds: int, sizes: Words) -> None:
     """Set `sizes[k]` to how many of `count` keys are k. Every key is below `kinds`."""
     for kind in range(kinds):
         sizes[kind] = 0
@@ -28,12 +39,13 @@ def count_keys(keys: Any, count: int, kinds: int, sizes: Any) -> None:
 
 
 @inlined
-def order_by_keys(keys: Any, count: int, kinds: int, sizes: Any, values: Any, out: Any) -> None:
+def order_by_keys(keys: Bytes, count: int, kinds: int, sizes: Words, values: Integers, out: Integers) -> None:
     """Copy `values` to `out` in the order of their keys, which `count_keys` has counted."""
     cursors = stack_words()
     cursor = 0
     for kind in range(kinds):
-        cursor, cursors[kind] = cursor + sizes[kind], cursor
+        cursors[kind] = cursor
+        cursor += sizes[kind]
     for i in range(count):
         place = cursors[keys[i]]
         out[place] = values[i]
@@ -51,13 +63,13 @@ def sorted_by_keys(keys: np.ndarray, kinds: int, values: np.ndarray) -> tuple[np
 
 
 def grouped(keys: np.ndarray, kinds: int, values: np.ndarray) -> list[np.ndarray]:
-    """The same, as an array for each key."""
+    """For each key, an array of the values that have it, in their order."""
     ordered, sizes = sorted_by_keys(keys, kinds, values)
     return [ordered[start:stop] for start, stop in itertools.pairwise([0, *sizes.cumsum().tolist()])]
 
 
 @kernel
-def _group(keys: np.ndarray, values: np.ndarray, sizes: np.ndarray, ordered: np.ndarray) -> None:
+def _group(keys: UInt8Array, values: _Unsigned, sizes: Int64Array, ordered: _Unsigned) -> None:
     first_key = pointer_to(keys, 0)
     counts = pointer_to(sizes, 0)
     count_keys(first_key, len(keys), len(sizes), counts)

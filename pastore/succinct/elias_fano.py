@@ -7,21 +7,39 @@ packed. Differences are unsigned and wrap around, so the values may span the who
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import numpy as np
 
 from pastore.native.bits import at_most, low_mask, shift_right, wrapping_add
 from pastore.native.jit import inlined, kernel
-from pastore.native.pointers import STACK_WORDS, Record, from_address, record_type, stack_words
+from pastore.native.pointers import STACK_WORDS, Record, from_address, stack_words
 from pastore.native.space import ask, read_bits, space_at
+from pastore.native.types import (
+    Int64Array,
+    ReadOnly,
+    Struct,
+)
+from pastore.succinct.descriptions import (
+    EliasFanoDescription,
+    LevelDescription,
+)
 from pastore.succinct.encoding import CHUNK, Column, Encoded, NewColumn
 from pastore.succinct.layout import EliasFanoLayout, PageSource
 from pastore.succinct.level_record import level_records
 from pastore.succinct.packed import PackedWriter
 from pastore.succinct.unary import UnaryWriter, find_cells, find_items, join_unary
 
-_Sequence = record_type("space", "first", "last", "cells", "high", "low", "low_bits")
+
+class _Sequence(Struct):
+    space: int
+    first: int
+    last: int
+    cells: int
+    high: int  # The address of the level that holds the high parts.
+    low: int  # The offset of the packed low parts.
+    low_bits: int
+
+
 _sequence_at = from_address(_Sequence)
 
 
@@ -34,28 +52,40 @@ class EliasFanoWriter:
         self._last = last
         self._low_bits = max((last - first) // count, 1).bit_length() - 1
 
-    def write(self, values: np.ndarray, span: range, new_column: NewColumn) -> tuple[Column, Encoded]:
+    def write(self, values: np.ndarray, span: range, new_column: NewColumn) -> tuple[Column, Encoded[None]]:
         """The high and the low parts of `values[span]`, which starts at a multiple of 8."""
-        first_cell, last_cell = (
-            int(values[min(at, self._count - 1)]) - self._first >> self._low_bits
-            for at in (span.start, span.stop)
-        )
+        first_cell = self._cell_at(values, span.start)
+        last_cell = self._cell_at(values, span.stop)
         high = UnaryWriter(last_cell - first_cell + 1, new_column)
         low = PackedWriter(self._low_bits, new_column)
         for start in span[::CHUNK]:
-            distances = (values[start : min(start + CHUNK, span.stop)] - np.int64(self._first)).view(
-                np.uint64
-            )
+            piece = values[start : min(start + CHUNK, span.stop)]
+            distances = (piece - np.int64(self._first)).view(np.uint64)
             high.add((distances >> self._low_bits).view(np.int64) - first_cell)
             low.add((distances & ((1 << self._low_bits) - 1)).view(np.int64))
         return high.finish(), low.finish()
 
+    def _cell_at(self, values: np.ndarray, position: int) -> int:
+        """The high part of the value at a position, or of the last value if the position is past it."""
+        value = int(values[min(position, self._count - 1)])
+        return (value - self._first) >> self._low_bits
+
     def join(
-        self, stretches: Sequence[tuple[Column, Encoded]], write_bits: Callable[[Column], Encoded]
-    ) -> Encoded:
-        ends = {"first": self._first, "last": self._last}
-        encoded = Encoded({"kind": "elias_fano", "count": self._count, **ends, "low_bits": self._low_bits})
-        encoded.description["high"] = encoded.include(write_bits(join_unary([high for high, _ in stretches])))
+        self,
+        stretches: Sequence[tuple[Column, Encoded[None]]],
+        write_bits: Callable[[Column], Encoded[LevelDescription]],
+    ) -> Encoded[EliasFanoDescription]:
+        high = write_bits(join_unary([bits for bits, _ in stretches]))
+        description = EliasFanoDescription(
+            kind="elias_fano",
+            count=self._count,
+            first=self._first,
+            last=self._last,
+            low_bits=self._low_bits,
+            high=high.description,
+        )
+        encoded = Encoded(description)
+        encoded.include(high)
         for _, low in stretches:
             encoded.include(low)
         return encoded
@@ -89,14 +119,14 @@ class EliasFano:
 
 
 @inlined
-def _low_part(sequence: Any, position: int) -> int:
+def _low_part(sequence: _Sequence, position: int) -> int:
     if not sequence.low_bits:
         return 0
     return read_bits(space_at(sequence.space), sequence.low, position * sequence.low_bits, sequence.low_bits)
 
 
 @kernel
-def _replace_positions(address: int, positions: np.ndarray) -> None:
+def _replace_positions(address: int, positions: Int64Array) -> None:
     sequence = _sequence_at(address)
     levels = stack_words()
     cells = stack_words()
@@ -104,7 +134,8 @@ def _replace_positions(address: int, positions: np.ndarray) -> None:
     for first in range(0, len(positions), STACK_WORDS):
         count = min(STACK_WORDS, len(positions) - first)
         for i in range(count):
-            levels[i], cells[i] = sequence.high, positions[first + i]
+            levels[i] = sequence.high
+            cells[i] = positions[first + i]
             if sequence.low_bits:
                 ask(space, sequence.low + (cells[i] * sequence.low_bits >> 3))
         find_cells(space, sequence.cells, levels, cells, count)
@@ -114,7 +145,7 @@ def _replace_positions(address: int, positions: np.ndarray) -> None:
 
 
 @kernel
-def _find(address: int, values: np.ndarray, positions: np.ndarray) -> None:
+def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> None:
     sequence = _sequence_at(address)
     levels = stack_words()
     cells = stack_words()
@@ -124,16 +155,21 @@ def _find(address: int, values: np.ndarray, positions: np.ndarray) -> None:
     for first in range(0, len(values), STACK_WORDS):
         count = min(STACK_WORDS, len(values) - first)
         for i in range(count):
+            # This is the value less the first, mod 2^64.
             distance = wrapping_add(wrapping_add(values[first + i], ~sequence.first), 1)
-            levels[i], lows[i] = sequence.high, distance & low_mask(sequence.low_bits)
+            levels[i] = sequence.high
+            lows[i] = distance & low_mask(sequence.low_bits)
             cells[i] = at_most(shift_right(distance, sequence.low_bits), sequence.cells - 1)
         find_items(space_at(sequence.space), sequence.cells, levels, cells, starts, stops, count)
         for i in range(count):
-            low, high = starts[i], stops[i]
+            low = starts[i]
+            high = stops[i]
             while high - low > 1:
                 middle = (low + high) >> 1
-                low, high = (middle, high) if _low_part(sequence, middle) <= lows[i] else (low, middle)
+                if _low_part(sequence, middle) <= lows[i]:
+                    low = middle
+                else:
+                    high = middle
             spanned = sequence.first <= values[first + i] <= sequence.last
-            positions[first + i] = (
-                low if spanned and low < high and _low_part(sequence, low) == lows[i] else -1
-            )
+            found = spanned and low < high and _low_part(sequence, low) == lows[i]
+            positions[first + i] = low if found else -1

@@ -4,9 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
+
+from pastore.succinct.descriptions import (
+    LevelDescription,
+)
+
+_Description = TypeVar("_Description", covariant=True)
+_Other = TypeVar("_Other")
 
 CHUNK = 1 << 17
 """Values in one step of a streaming pass: enough to hide Python's overhead, few enough to stay in cache."""
@@ -27,7 +35,7 @@ class WritableColumn(Column, Protocol):
     def write(self, start: int, values: np.ndarray) -> None: ...
 
 
-NewColumn = Callable[[Any], WritableColumn]
+NewColumn = Callable[[DTypeLike], WritableColumn]
 """Makes an empty column of a dtype."""
 
 
@@ -68,7 +76,7 @@ class Digits:
     read: Callable[[int, int], np.ndarray]
 
     def padded(self, start: int, count: int, filler: int) -> np.ndarray:
-        """As `read`, with `filler` past the end."""
+        """Like `read`, but gives `filler` for the positions past the end."""
         present = min(count, self.length - start)
         if present == count:
             return self.read(start, count)
@@ -82,15 +90,16 @@ def packed_digits(read_bytes: Callable[[int, int], np.ndarray], length: int) -> 
     """Bits that are stored eight to a byte, lowest first."""
 
     def read(start: int, count: int) -> np.ndarray:
-        packed = read_bytes(start >> 3, ((start + count + 7) >> 3) - (start >> 3))
-        return np.unpackbits(packed, bitorder="little")[start & 7 :][:count]
+        first_byte, skipped = divmod(start, 8)
+        packed = read_bytes(first_byte, (skipped + count + 7) // 8)
+        return np.unpackbits(packed, bitorder="little")[skipped : skipped + count]
 
     return Digits(length, read)
 
 
 @dataclass
 class PackedBits:
-    """A column of bits, which it reads a byte each from a column that has eight to a byte."""
+    """A column that gives one bit in each byte. The column beneath it has eight bits to a byte."""
 
     packed: Column
     length: int
@@ -107,20 +116,23 @@ class PackedBits:
 
 
 @dataclass
-class Encoded:
-    """A written structure: its description for the manifest, and its (array, bytes) in placing order."""
+class Encoded(Generic[_Description]):
+    """A structure that has been written."""
 
-    description: Any
+    description: _Description
+    """Its entry in the manifest, or None if it has none."""
     parts: list[tuple[str, Column]] = field(default_factory=list)
+    """The name of an array and the bytes that go there, in the order in which the layout places them."""
 
-    def include(self, other: Encoded, group: str = "") -> Any:
+    def include(self, other: Encoded[_Other], group: str = "") -> _Other:
         """Take over another structure's parts, under `group`, and give its description."""
-        self.parts += [(f"{group}/{name}" if group else name, column) for name, column in other.parts]
+        prefix = f"{group}/" if group else ""
+        self.parts += [(prefix + name, column) for name, column in other.parts]
         return other.description
 
 
 @dataclass
-class EncodedLevel(Encoded):
+class EncodedLevel(Encoded[LevelDescription]):
     digit_starts: list[int] = field(default_factory=list)
     """Where each digit's items start in the level below."""
 
@@ -147,7 +159,8 @@ class SampleWriter:
     def add(self, bounds: np.ndarray) -> None:
         """The next lines cover the positions from each of `bounds` to the next."""
         positions = np.arange(len(self.column) * self._step, min(bounds[-1], self._length), self._step)
-        self.column.append((self._lines + np.searchsorted(bounds, positions, "right") - 1).astype(np.uint32))
+        lines = self._lines + np.searchsorted(bounds, positions, "right") - 1
+        self.column.append(lines.astype(np.uint32))
         self._lines += len(bounds) - 1
 
     def finish(self) -> Column:

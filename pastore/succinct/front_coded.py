@@ -8,27 +8,44 @@ bytes. Every 16th shares nothing, and `buckets` holds where those start. So a st
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-from numba import int64
 
 from pastore.native.jit import inlined, kernel, routine
-from pastore.native.pointers import Record, from_address, pointer_to, record_type
-from pastore.native.space import ask_likely, read_u8, read_word, require, space_at
+from pastore.native.pointers import Record, from_address, pointer_to
+from pastore.native.space import Space, ask_likely, read_u8, read_word, require, space_at
+from pastore.native.types import (
+    Bytes,
+    Int64Array,
+    ReadOnly,
+    Struct,
+    UInt8Array,
+    Words,
+    int64,
+)
+from pastore.succinct.descriptions import (
+    FrontCodedDescription,
+)
 from pastore.succinct.encoding import Encoded, NewColumn
 from pastore.succinct.layout import BUCKET_STRINGS, MAX_STRING_BYTES, PageSource, StringsLayout, ceil_div
 
 Strings = tuple[np.ndarray, np.ndarray]
 """Int64 offsets, one more than there are strings, and the bytes that they point into."""
 
-_Dictionary = record_type("space", "length", "text", "buckets")
+
+class _Dictionary(Struct):
+    space: int
+    length: int
+    text: int
+    buckets: int
+
+
 _dictionary_at = from_address(_Dictionary)
 _NUMBER_BYTES = 3
 _REMOTE_ROWS = 2048
 """In a remote store, this many strings go through each step together and share its round trip."""
 _BUCKET_BYTES = 512
-"""What most buckets stay within."""
+"""Most buckets are no longer than this."""
 
 
 class FrontCodedWriter:
@@ -45,39 +62,41 @@ class FrontCodedWriter:
         starts = np.empty(count + 1, np.int64)
         _encode(offsets, text, self.count, self._previous, self._previous_length, out, starts)
         first = self._text.append(out[: starts[-1]])
-        self._buckets.append(
-            (first + starts[-self.count % BUCKET_STRINGS : count : BUCKET_STRINGS]).view(np.uint64)
-        )
+        before_next_bucket = -self.count % BUCKET_STRINGS
+        bucket_starts = first + starts[before_next_bucket:count:BUCKET_STRINGS]
+        self._buckets.append(bucket_starts.view(np.uint64))
         self.count += count
         if count:
             self._previous_length = int(offsets[-1] - offsets[-2])
 
-    def finish(self) -> Encoded:
-        description = {"kind": "front_coded", "count": self.count, "bytes": len(self._text)}
+    def finish(self) -> Encoded[FrontCodedDescription]:
+        description = FrontCodedDescription(kind="front_coded", count=self.count, bytes=len(self._text))
         return Encoded(description, [("buckets", self._buckets), ("text", self._text)])
 
 
 @inlined
-def _put_number(out: np.ndarray, size: int, number: int) -> int:
+def _put_number(out: UInt8Array, size: int, number: int) -> int:
     while number > 127:
         out[size] = number & 127 | 128
-        size = size + 1
-        number = number >> 7
+        size += 1
+        number >>= 7
     out[size] = number
     return size + 1
 
 
 @kernel
 def _encode(
-    offsets: np.ndarray,
-    text: np.ndarray,
+    offsets: ReadOnly[Int64Array],
+    text: ReadOnly[UInt8Array],
     number: int,
-    previous: np.ndarray,
+    previous: UInt8Array,
     previous_length: int,
-    out: np.ndarray,
-    starts: np.ndarray,
+    out: UInt8Array,
+    starts: Int64Array,
 ) -> None:
-    size = starts[0] = 0
+    """Encode strings, of which the first has the given `number`. `previous` holds the one before each."""
+    size = 0
+    starts[0] = 0
     for i in range(len(offsets) - 1):
         start = offsets[i]
         length = offsets[i + 1] - offsets[i]
@@ -85,9 +104,12 @@ def _encode(
         most = min(length, previous_length) if (number + i) % BUCKET_STRINGS else 0
         while shared < most and previous[shared] == text[start + shared]:
             shared += 1
-        size = _put_number(out, _put_number(out, size, shared), length - shared)
+        size = _put_number(out, size, shared)
+        size = _put_number(out, size, length - shared)
         for at in range(shared, length):
-            out[size] = previous[at] = text[start + at]
+            byte = text[start + at]
+            out[size] = byte
+            previous[at] = byte
             size += 1
         starts[i + 1] = size
         previous_length = length
@@ -123,24 +145,24 @@ class FrontCoded:
 
 
 @inlined
-def _read_number(space: Any, offset: int) -> tuple[int, int]:
+def _read_number(space: Space, offset: int) -> tuple[int, int]:
     number = 0
     for place in range(_NUMBER_BYTES):
         byte = read_u8(space, offset)
-        number = number | (byte & 127) << 7 * place
-        offset = offset + 1
+        number |= (byte & 127) << (7 * place)
+        offset += 1
         if byte < 128:
             break
     return number, offset
 
 
 @inlined
-def _bucket_offset(dictionary: Any, bucket: int) -> int:
+def _bucket_offset(dictionary: _Dictionary, bucket: int) -> int:
     return dictionary.text + read_word(space_at(dictionary.space), dictionary.buckets + 8 * bucket)
 
 
 @routine
-def _ask_buckets(dictionary: Any, numbers: Any, count: int, divisor: int, further: int) -> None:
+def _ask_buckets(dictionary: _Dictionary, numbers: Words, count: int, divisor: int, further: int) -> None:
     """Ask a remote store for bucket `number // divisor + further`, for each number."""
     space = space_at(dictionary.space)
     for i in range(count):
@@ -152,7 +174,7 @@ def _ask_buckets(dictionary: Any, numbers: Any, count: int, divisor: int, furthe
 
 
 @routine
-def _read_string(space: Any, offset: int, string: Any, length: int) -> tuple[int, int]:
+def _read_string(space: Space, offset: int, string: Bytes, length: int) -> tuple[int, int]:
     """Turn `string` into the one at `offset`. Gives its length and the offset of the next."""
     shared, offset = _read_number(space, offset)
     added, offset = _read_number(space, offset)
@@ -163,7 +185,7 @@ def _read_string(space: Any, offset: int, string: Any, length: int) -> tuple[int
 
 
 @routine
-def compare_bytes(left: Any, left_length: int, right: Any, right_length: int) -> int:
+def compare_bytes(left: Bytes, left_length: int, right: Bytes, right_length: int) -> int:
     """Negative, zero or positive, as the left string sorts before, with or after the right."""
     for i in range(min(left_length, right_length)):
         if left[i] != right[i]:
@@ -172,7 +194,7 @@ def compare_bytes(left: Any, left_length: int, right: Any, right_length: int) ->
 
 
 @kernel
-def _take(address: int, positions: np.ndarray, offsets: np.ndarray, text: np.ndarray) -> int:
+def _take(address: int, positions: ReadOnly[Int64Array], offsets: Int64Array, text: UInt8Array) -> int:
     """Decode while the longest possible string still fits. Gives how many were decoded."""
     dictionary = _dictionary_at(address)
     for i in range(len(positions)):
@@ -195,10 +217,10 @@ def _take(address: int, positions: np.ndarray, offsets: np.ndarray, text: np.nda
 def _find(
     address: int,
     buckets: int,
-    offsets: np.ndarray,
-    text: np.ndarray,
-    buffer: np.ndarray,
-    positions: np.ndarray,
+    offsets: ReadOnly[Int64Array],
+    text: ReadOnly[UInt8Array],
+    buffer: UInt8Array,
+    positions: Int64Array,
 ) -> None:
     dictionary = _dictionary_at(address)
     space = space_at(dictionary.space)

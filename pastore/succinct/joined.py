@@ -5,9 +5,10 @@ from __future__ import annotations
 import bisect
 import itertools
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pastore.succinct.encoding import Column
 
@@ -31,9 +32,13 @@ def overlaps(bounds: Sequence[int], start: int, stop: int) -> Iterator[tuple[int
 
 
 class Joined:
-    """Discarding it discards the columns beneath. If it `is_part` of another, only those it has all of."""
+    """Stretches of columns, end to end.
 
-    def __init__(self, stretches: Iterable[Stretch], dtype: Any, is_part: bool = False) -> None:
+    Discarding it discards the columns beneath. If it `is_part` of another, it spares those that it has only
+    a part of.
+    """
+
+    def __init__(self, stretches: Iterable[Stretch], dtype: DTypeLike, is_part: bool = False) -> None:
         self.stretches = list(stretches)
         self.dtype = np.dtype(dtype)
         self._is_part = is_part
@@ -66,15 +71,17 @@ class Joined:
 
 
 def joined(columns: Sequence[Column]) -> Column:
-    """One column at least, end to end."""
+    """The columns end to end. There must be at least one."""
     filled = [column for column in columns if len(column)]
-    if len(filled) <= 1:
-        return (filled or columns)[0]
+    if not filled:
+        return columns[0]
+    if len(filled) == 1:
+        return filled[0]
     dtype = np.result_type(*{column.dtype for column in filled})
     return Joined((Stretch(column, 0, len(column)) for column in filled), dtype)
 
 
 def part_of(column: Column, span: range) -> Joined:
-    """It refers to nothing outside the span, so it is small to send."""
+    """A span of a column. It refers to nothing outside the span, so it is small to send."""
     whole = Joined([Stretch(column, 0, len(column))], column.dtype)
     return Joined(whole.within(span.start, span.stop), column.dtype, is_part=True)

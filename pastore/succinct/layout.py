@@ -8,7 +8,12 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
+
+from pastore.succinct.descriptions import (
+    DictionaryDescription,
+    LevelDescription,
+)
 
 LINE_BYTES = 64
 MAX_COUNT = 1 << 48
@@ -56,7 +61,8 @@ class DescriptionError(ValueError):
     """A description that breaks the format's rules."""
 
 
-def checked(value: Any, what: str, low: int = 0, high: int = MAX_COUNT - 1) -> int:
+def checked(value: object, what: str, low: int = 0, high: int = MAX_COUNT - 1) -> int:
+    """A value of the manifest, which must be an integer from `low` to `high`."""
     if type(value) is not int or not low <= value <= high:
         raise DescriptionError(f"{what} is {value!r}, not an integer from {low} to {high}")
     return value
@@ -109,8 +115,9 @@ class Allocator:
         return self.take(array, size)
 
     def take(self, array: str, size: int) -> Extent:
+        start = self._used[array]
         self._used[array] += size
-        return Extent(array, self._used[array] - size, size)
+        return Extent(array, start, size)
 
     def array_sizes(self) -> dict[str, int]:
         """The bytes of each array. One that would be empty does not exist."""
@@ -150,7 +157,7 @@ class WideShape:
 
     @property
     def superblocks(self) -> int:
-        """Each has a directory line for each digit."""
+        """A superblock has one directory line for each digit."""
         return self.blocks // LINE_BLOCKS + 1
 
     @property
@@ -165,7 +172,7 @@ class WideShape:
             "select_samples": 4 * sample_count(self),
         }
 
-    def describe(self) -> list[Any]:
+    def describe(self) -> LevelDescription:
         return ["wide", self.width, self.block_lines]
 
 
@@ -195,7 +202,7 @@ class RrrShape:
             "select_samples": 4 * sample_count(self),
         }
 
-    def describe(self) -> list[Any]:
+    def describe(self) -> LevelDescription:
         return ["compact_rrr" if self.compact else "rrr", self.ones, self.block_bytes]
 
 
@@ -216,20 +223,22 @@ class LevelLayout(NamedTuple):
     def extents(self) -> list[Extent]:
         return [self.data, self.directory, self.samples]
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         """What `pastore inspect` says of it."""
         shape = self.shape
+        kind: dict[str, object]
+        if isinstance(shape, WideShape):
+            kind = {"encoding": "wide", "block_lines": shape.block_lines}
+        elif shape.compact:
+            kind = {"encoding": "rrr", "compact": True}
+        else:
+            kind = {"encoding": "rrr"}
         size = sum(extent.size for extent in self.extents)
-        kind = (
-            {"encoding": "wide", "block_lines": shape.block_lines}
-            if isinstance(shape, WideShape)
-            else {"encoding": "rrr", **({"compact": True} if shape.compact else {})}
-        )
         return {**kind, "width": shape.width, "length": shape.length, "bytes": size}
 
 
 def place_level(
-    allocator: Allocator, group: str, description: Any, length: int, max_width: int = 1
+    allocator: Allocator, group: str, description: object, length: int, max_width: int = 1
 ) -> LevelLayout:
     shape: LevelShape
     match description:
@@ -238,7 +247,8 @@ def place_level(
             checked(shape.block, f"the digits of a block in {group}", 0, MAX_BLOCK_DIGITS)
         case ["rrr" | "compact_rrr" as kind, ones, block_bytes]:
             ones = checked(ones, f"a count of ones in {group}", 0, length)
-            shape = RrrShape(length, ones, checked(block_bytes, f"a size in {group}"), kind != "rrr")
+            block_bytes = checked(block_bytes, f"a size in {group}")
+            shape = RrrShape(length, ones, block_bytes, compact=kind == "compact_rrr")
             if shape.compact:
                 checked(length, f"the length of a compact level in {group}", 0, MAX_COMPACT_BITS)
         case _:
@@ -258,12 +268,12 @@ class RegularCells(NamedTuple):
     def extents(self) -> list[Extent]:
         return []
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         return {"encoding": "regular", "runs": len(self.runs), "width": 1, "length": self.length, "bytes": 0}
 
 
 def place_cells(
-    allocator: Allocator, group: str, description: Any, cells: int, items: int
+    allocator: Allocator, group: str, description: object, cells: int, items: int
 ) -> LevelLayout | RegularCells:
     match description:
         case ["regular", list(pairs)]:
@@ -296,7 +306,7 @@ class ParenthesesLayout(NamedTuple):
     inner: Extent
 
 
-def place_parentheses(allocator: Allocator, group: str, description: Any, nodes: int) -> ParenthesesLayout:
+def place_parentheses(allocator: Allocator, group: str, description: object, nodes: int) -> ParenthesesLayout:
     bits = place_level(allocator, group, description, 2 * nodes)
     if not isinstance(bits.shape, WideShape):
         raise DescriptionError("the parentheses are not a wide level")
@@ -310,7 +320,7 @@ def place_parentheses(allocator: Allocator, group: str, description: Any, nodes:
 
 
 class PackedLayout(NamedTuple):
-    """`count` unsigned integers of `width` bits each."""
+    """`length` unsigned integers of `width` bits each."""
 
     length: int
     width: int
@@ -343,24 +353,26 @@ class StringsLayout(NamedTuple):
 
 
 DictionaryLayout = RangeLayout | EliasFanoLayout | StringsLayout
-_INT64 = (-(1 << 63), (1 << 63) - 1)
+_MIN_INT64 = -(1 << 63)
+_MAX_INT64 = (1 << 63) - 1
 
 
-def place_dictionary(allocator: Allocator, description: Any) -> DictionaryLayout:
+def place_dictionary(allocator: Allocator, description: DictionaryDescription) -> DictionaryLayout:
     count = checked(description["count"], "the number of labels")
     match description["kind"]:
         case "range":
-            first = checked(description["first"], "the first label", _INT64[0], _INT64[1] - max(count - 1, 0))
+            first = checked(
+                description["first"], "the first label", _MIN_INT64, _MAX_INT64 - max(count - 1, 0)
+            )
             return RangeLayout(count, first)
         case "elias_fano":
-            first = checked(description["first"], "the first label", *_INT64)
-            last = checked(description["last"], "the last label", first, _INT64[1])
+            first = checked(description["first"], "the first label", _MIN_INT64, _MAX_INT64)
+            last = checked(description["last"], "the last label", first, _MAX_INT64)
             low_bits = checked(description["low_bits"], "the low bits of a label", 0, 63)
             cells = checked(((last - first) >> low_bits) + 1, "the number of label buckets")
             high = place_level(allocator, "labels", description["high"], cells + 1 + count)
-            return EliasFanoLayout(
-                count, first, last, high, place_packed(allocator, "labels", count, low_bits)
-            )
+            low = place_packed(allocator, "labels", count, low_bits)
+            return EliasFanoLayout(count, first, last, high, low)
         case "front_coded":
             size = checked(description["bytes"], "the size of the labels", count)
             buckets = allocator.take("labels/buckets", 8 * ceil_div(count, BUCKET_STRINGS))

@@ -11,17 +11,21 @@ misses, or disk reads, overlap.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numba import int64
 
 from pastore.native.bits import divide, shift_right
 from pastore.native.digits import unpack_bits, unpack_fields
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.lanes import LANES, counting_from, same_eight, store_lanes
-from pastore.native.pointers import Bytes, Words, pointer_to, stack_words
+from pastore.native.pointers import pointer_to, stack_words
 from pastore.native.space import Space, ask, ask_pages, require, space_at
+from pastore.native.types import (
+    Bytes,
+    UInt8Array,
+    Words,
+)
 from pastore.succinct import rrr, rrr_write, wide, wide_write
 from pastore.succinct.encoding import Digits, EncodedLevel, NewColumn, Segment
 from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS, LevelShape, WideShape
@@ -74,44 +78,48 @@ def write_level(digits: Digits, encoding: LevelEncoding, new_column: NewColumn) 
 
 
 @inlined
-def ask_digit(space: Any, level: Any, position: int) -> None:
+def ask_digit(space: Space, level: Level, position: int) -> None:
     if level.is_rrr:
         ask(space, rrr.entry_offset(level, divide(position, SUPERBLOCK_BITS)))
     else:
         ask(space, level.data + 8 * wide.word_of(level, position))
 
 
-@linked(Space, Level, int64, int64)
-def ask_digits(space: Any, level: Any, start: int, count: int) -> None:
+@linked
+def ask_digits(space: Space, level: Level, start: int, count: int) -> None:
     """Start reading the pages that hold `count` consecutive digits."""
     if level.is_rrr:
         first = divide(start, SUPERBLOCK_BITS)
         last = divide(start + count - 1, SUPERBLOCK_BITS) + 1
         ask_pages(space, rrr.entry_offset(level, first), rrr.entry_offset(level, last + 1))
-        start = rrr.block_pointer(space, level, first) >> 1
-        stop = rrr.block_pointer(space, level, last) >> 1
+        first_byte = rrr.block_pointer(space, level, first) >> 1
+        stop_byte = rrr.block_pointer(space, level, last) >> 1
     else:
-        start, stop = 8 * wide.word_of(level, start), 8 * wide.word_of(level, start + count - 1) + 8
-    ask_pages(space, level.data + start, level.data + stop)
+        first_byte = 8 * wide.word_of(level, start)
+        stop_byte = 8 * wide.word_of(level, start + count - 1) + 8
+    ask_pages(space, level.data + first_byte, level.data + stop_byte)
 
 
 @inlined
-def _by_kind(levels: Any, count: int, wide_items: Any, rrr_items: Any) -> tuple[int, int]:
-    wides = rrrs = i = 0
+def _by_kind(levels: Words, count: int, wide_items: Words, rrr_items: Words) -> tuple[int, int]:
+    """List the items whose levels are wide, and those whose levels are RRR. Gives how many each has."""
+    wides = 0
+    rrrs = 0
+    i = 0
     while i < count:
         step = LANES if same_eight(levels, i, count) else 1
         if levels[i]:
             store_lanes(wide_items, wides, counting_from(i))
             store_lanes(rrr_items, rrrs, counting_from(i))
             as_rrr = step * level_at(levels[i]).is_rrr
-            wides = wides + step - as_rrr
-            rrrs = rrrs + as_rrr
+            wides += step - as_rrr
+            rrrs += as_rrr
         i += step
     return wides, rrrs
 
 
-@linked(Space, Words, Words, Words, int64, int64)
-def rank_level(space: Any, levels: Any, positions: Any, digits: Any, count: int, mode: int) -> None:
+@linked
+def rank_level(space: Space, levels: Words, positions: Words, digits: Words, count: int, mode: int) -> None:
     """Move each position to the level below. Reading a level that `ends_reads` gives only the digit."""
     wide_items = stack_words()
     rrr_items = stack_words()
@@ -122,8 +130,8 @@ def rank_level(space: Any, levels: Any, positions: Any, digits: Any, count: int,
         rrr.rank(space, rrr_items, rrrs, levels, positions, digits, mode)
 
 
-@linked(Space, Words, Words, Words, int64)
-def select_level(space: Any, levels: Any, positions: Any, following: Any, count: int) -> None:
+@linked
+def select_level(space: Space, levels: Words, positions: Words, following: Words, count: int) -> None:
     """Move each position from the level below into its level.
 
     For a bitvector, `following` gets a bit for each of the next few positions, set where the bit is the same.
@@ -138,8 +146,8 @@ def select_level(space: Any, levels: Any, positions: Any, following: Any, count:
         rrr.select(space, rrr_items, rrrs, levels, positions, following)
 
 
-@linked(Space, Level, int64, int64, Bytes)
-def read_digits(space: Any, level: Any, start: int, count: int, out: Any) -> None:
+@linked
+def read_digits(space: Space, level: Level, start: int, count: int, out: Bytes) -> None:
     """Write `count` consecutive digits as bytes, and up to 64 bytes more."""
     opened = stack_words()
     require(space, 0 <= start <= level.length - count, level.directory)
@@ -160,7 +168,7 @@ def read_digits(space: Any, level: Any, start: int, count: int, out: Any) -> Non
 
 
 @kernel
-def _copy_digits(space: int, level: int, start: int, count: int, out: np.ndarray) -> None:
+def _copy_digits(space: int, level: int, start: int, count: int, out: UInt8Array) -> None:
     read_digits(space_at(space), level_at(level), start, count, pointer_to(out, 0))
 
 

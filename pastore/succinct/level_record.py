@@ -3,47 +3,61 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
 from pastore.native.bits import shift_right, signed
 from pastore.native.jit import inlined
-from pastore.native.pointers import from_address, record_type
+from pastore.native.pointers import from_address
+from pastore.native.types import (
+    Struct,
+    dtype_of,
+    size_of,
+)
 from pastore.succinct.layout import LevelLayout, LevelShape, PageSource, RrrShape, ceil_div
 
-Level = record_type(
-    "is_rrr",
-    "width",
-    "length",
-    "data",
-    "directory",
-    "samples",
-    "sample_shift",
-    "superblocks",
-    "block_shift",  # wide only: lg of the lines in a block
-    "half_block",  # the lines in half a block, less one
-    "word_digits",
-    "word_reciprocal",  # 2^64 / word_digits, rounded up
-    "width_reciprocal",  # 2^8 / width, rounded up
-    "units",  # the lowest bit of each field of a word
-    "tops",  # and the highest
-    "small_gap",  # how many of one digit four words hold on average
-    "zeros",  # RRR only
-    "compact",
-    "entry_bytes",
-    "pointer_shift",  # the bits before a directory entry's pointer, in the entry's last word
-    "bits_below",  # the width of the levels below it in a wavelet matrix
-    "ends_reads",  # whether a read needs only its digit, and not the position below
-    "above",  # the addresses of its neighbours there, or 0
-    "below",
-    "data_below",  # `data` and `word_reciprocal` of the level below, if that is wide
-    "reciprocal_below",
-    "runs",  # regular cells only, which have no other field: the address of their table
-    "run_count",
-)
+
+class Level(Struct):
+    is_rrr: int
+    width: int
+    length: int
+    data: int
+    directory: int
+    samples: int
+    sample_shift: int
+    superblocks: int
+
+    # Only a wide level has these.
+    block_shift: int  # The base-2 logarithm of the lines in a block.
+    half_block: int  # The lines in half a block, less one.
+    word_digits: int
+    word_reciprocal: int  # 2^64 / word_digits, rounded up.
+    width_reciprocal: int  # 2^8 / width, rounded up.
+    units: int  # The lowest bit of each field of a word.
+    tops: int  # The highest bit of each field.
+    small_gap: int  # How many of one digit four words hold on average.
+
+    # Only an RRR level has these.
+    zeros: int
+    compact: int
+    entry_bytes: int
+    pointer_shift: int  # The bits before a directory entry's pointer, in the entry's last word.
+
+    # These give its place in a wavelet matrix.
+    bits_below: int  # The total width of the levels below.
+    ends_reads: int  # Whether a read needs only the digit, and not the position below.
+    above: int  # The address of the level above, or 0.
+    below: int  # The address of the level below, or 0.
+    data_below: int  # The `data` of the level below.
+    reciprocal_below: int  # Its `word_reciprocal`, or 0 if it is not wide.
+
+    # Regular cells have these, and no other field.
+    runs: int  # The address of their table.
+    run_count: int
+
+
 level_at = from_address(Level)
-LEVEL_BYTES = Level.size
+LEVEL_BYTES = size_of(Level)
 
 
 READ, RANK = range(2)
@@ -51,19 +65,25 @@ READ, RANK = range(2)
 
 
 @inlined
-def sample_offset(level: Any, target: int) -> int:
+def sample_offset(level: Level, target: int) -> int:
     """The select sample for a position below the level. The next one bounds the search."""
     return level.samples + 4 * shift_right(target, level.sample_shift)
 
 
 def level_records(levels: Sequence[LevelLayout], pages: PageSource, ends_reads: bool = True) -> np.ndarray:
     """Records for the levels of one wavelet matrix, from the top, or for a level on its own."""
-    records = np.zeros(len(levels), Level.dtype)
+    records = np.zeros(len(levels), dtype_of(Level))
     addresses = [0, *(records.ctypes.data + i * LEVEL_BYTES for i in range(len(levels))), 0]
-    for i, (record, (shape, *extents)) in enumerate(zip(records, levels)):
+    for i, (record, level) in enumerate(zip(records, levels)):
+        shape = level.shape
         fields = {
-            **dict(zip(("data", "directory", "samples"), map(pages.offset_of, extents))),
-            **{name: getattr(shape, name) for name in ("width", "length", "sample_shift", "superblocks")},
+            "width": shape.width,
+            "length": shape.length,
+            "data": pages.offset_of(level.data),
+            "directory": pages.offset_of(level.directory),
+            "samples": pages.offset_of(level.samples),
+            "sample_shift": shape.sample_shift,
+            "superblocks": shape.superblocks,
             **_fields_of_kind(shape),
             "bits_below": sum(lower.shape.width for lower in levels[i + 1 :]),
             "ends_reads": ends_reads and i == len(levels) - 1,
@@ -72,10 +92,8 @@ def level_records(levels: Sequence[LevelLayout], pages: PageSource, ends_reads: 
         }
         for name, value in fields.items():
             record[name] = value
-    records["data_below"][:-1], records["reciprocal_below"][:-1] = (
-        records["data"][1:],
-        records["word_reciprocal"][1:],
-    )
+    records["data_below"][:-1] = records["data"][1:]
+    records["reciprocal_below"][:-1] = records["word_reciprocal"][1:]
     return records
 
 

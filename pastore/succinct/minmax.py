@@ -8,16 +8,17 @@ scans at most two leaves, a byte at a time, and 30 summaries in each tier.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import int64
 
 from pastore.native.bits import low_mask, shift_right
 from pastore.native.jit import inlined, routine
-from pastore.native.pointers import Record, from_address, pointer_to, record_type, words_at
+from pastore.native.pointers import Record, from_address, pointer_to, words_at
 from pastore.native.space import read_word, require, space_at
-from pastore.succinct.encoding import CHUNK, Digits, Encoded, NewColumn, WritableColumn, chunks
+from pastore.native.types import (
+    Struct,
+    int64,
+)
+from pastore.succinct.encoding import CHUNK, Column, Digits, Encoded, NewColumn, WritableColumn, chunks
 from pastore.succinct.layout import FAN_OUT, LEAF_BITS, PageSource, ParenthesesLayout, tier_sizes
 
 TOTAL, LEAST, LEAST_COUNT, GREATEST, SUMMARY_FIELDS = range(5)
@@ -25,16 +26,25 @@ _LEAF_SHIFT = LEAF_BITS.bit_length() - 1
 _TIER_SHIFT = FAN_OUT.bit_length() - 1
 _MAX_STEPS = 2 * FAN_OUT * 12
 
-MinMax = record_type("space", "length", "bits", "leaves", "inner", "tiers", "tier_starts")
+
+class MinMax(Struct):
+    space: int
+    length: int
+    bits: int
+    leaves: int
+    inner: int
+    tiers: int
+    tier_starts: int  # The address of the number of each tier's first summary.
+
+
 minmax_at = from_address(MinMax)
 
 
 def _summarise_bits(rows: np.ndarray) -> np.ndarray:
     excess = np.cumsum(2 * rows.astype(np.int16) - 1, axis=1, dtype=np.int16)
     least = excess.min(axis=1)
-    return np.stack(
-        [excess[:, -1], least, (excess == least[:, None]).sum(axis=1), excess.max(axis=1)], axis=1
-    )
+    counts = (excess == least[:, None]).sum(axis=1)
+    return np.stack([excess[:, -1], least, counts, excess.max(axis=1)], axis=1)
 
 
 def _summarise_children(rows: np.ndarray) -> np.ndarray:
@@ -50,11 +60,12 @@ def _summarise_children(rows: np.ndarray) -> np.ndarray:
 def _in_rows(items: np.ndarray, size: int) -> list[np.ndarray]:
     """Whole rows of `size` items, and then the rest as one shorter row."""
     whole = len(items) - len(items) % size
-    pieces = items[:whole].reshape(-1, size, *items.shape[1:]), items[None, whole:]
-    return [piece for piece in pieces if piece.size]
+    rows = items[:whole].reshape(-1, size, *items.shape[1:])
+    rest = items[None, whole:]
+    return [piece for piece in (rows, rest) if piece.size]
 
 
-def write_minmax(bits: Digits, new_column: NewColumn) -> Encoded:
+def write_minmax(bits: Digits, new_column: NewColumn) -> Encoded[None]:
     tiers: list[WritableColumn] = [new_column(np.int16)]
     for start in range(0, bits.length, CHUNK):
         for rows in _in_rows(bits.read(start, min(CHUNK, bits.length - start)), LEAF_BITS):
@@ -64,9 +75,10 @@ def write_minmax(bits: Digits, new_column: NewColumn) -> Encoded:
         for piece in chunks(tiers[-2]):
             for rows in _in_rows(piece.reshape(-1, SUMMARY_FIELDS), FAN_OUT):
                 tiers[-1].append(_summarise_children(rows).ravel())
-    return Encoded(
-        None, [("minmax_nodes" if number else "minmax_leaves", tier) for number, tier in enumerate(tiers)]
-    )
+    leaves, *upper = tiers
+    parts: list[tuple[str, Column]] = [("minmax_leaves", leaves)]
+    parts += [("minmax_nodes", tier) for tier in upper]
+    return Encoded(None, parts)
 
 
 class MinMaxTree:
@@ -94,8 +106,8 @@ _BYTE_SUMMARIES = _BYTES.astype(np.int8)
 
 
 @inlined
-def _summary(tree: Any, tier: int, node: int) -> tuple[int, int, int]:
-    """Total, least, and the count of the least."""
+def _summary(tree: MinMax, tier: int, node: int) -> tuple[int, int, int]:
+    """A node's total excess, its least excess, and how often the least occurs."""
     space = space_at(tree.space)
     starts = words_at(tree.tier_starts)
     require(space, 0 <= node < starts[tier + 1] - starts[tier], tree.leaves)
@@ -107,7 +119,7 @@ def _summary(tree: Any, tier: int, node: int) -> tuple[int, int, int]:
 
 
 @routine
-def _scan_forward(tree: Any, position: int, excess: int, wanted: int) -> tuple[int, int, int]:
+def _scan_forward(tree: MinMax, position: int, excess: int, wanted: int) -> tuple[int, int, int]:
     """`skip_siblings` to the end of one leaf. Gives the position, excess and siblings wanted there."""
     stop = min((position | (LEAF_BITS - 1)) + 1, tree.length)
     while position < stop:
@@ -132,7 +144,7 @@ def _scan_forward(tree: Any, position: int, excess: int, wanted: int) -> tuple[i
 
 
 @routine
-def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
+def skip_siblings(tree: MinMax, position: int, limit: int) -> tuple[int, int]:
     """From the start of a sibling, pass whole subtrees until `limit` (at least 1) or the parent's end.
 
     Gives how many were passed, and the position after the last bit that was read.
@@ -147,8 +159,8 @@ def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
         if climbing:
             node += 1
             while node % FAN_OUT == 0 and tier + 1 < tree.tiers:
-                node = node // FAN_OUT
-                tier = tier + 1
+                node //= FAN_OUT
+                tier += 1
         total, least, least_count = _summary(tree, tier, node)
         least += excess
         if least > 0 or (least == 0 and least_count < wanted):
@@ -156,8 +168,8 @@ def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
             excess += total
             node += not climbing
         elif tier:
-            node = node * FAN_OUT
-            tier = tier - 1
+            node *= FAN_OUT
+            tier -= 1
             climbing = False
         else:
             position, excess, wanted = _scan_forward(tree, node << _LEAF_SHIFT, excess, wanted)
@@ -166,7 +178,7 @@ def skip_siblings(tree: Any, position: int, limit: int) -> tuple[int, int]:
 
 
 @routine
-def _scan_backward(tree: Any, position: int, excess: int) -> tuple[int, int]:
+def _scan_backward(tree: MinMax, position: int, excess: int) -> tuple[int, int]:
     """`find_enclosing` from `position` down to the start of its leaf. Gives the position and excess there."""
     start = (position - 1) & -LEAF_BITS
     while position > start:
@@ -188,7 +200,7 @@ def _scan_backward(tree: Any, position: int, excess: int) -> tuple[int, int]:
 
 
 @routine
-def find_enclosing(tree: Any, position: int) -> int:
+def find_enclosing(tree: MinMax, position: int) -> int:
     """The nearest opening parenthesis before `position` that is still open there. One must exist."""
     node = (position - 1) >> _LEAF_SHIFT
     position, excess = _scan_backward(tree, position, 0)
@@ -199,8 +211,8 @@ def find_enclosing(tree: Any, position: int) -> int:
             return position
         if climbing:
             while node % FAN_OUT == 0 and tier + 1 < tree.tiers:
-                node = node // FAN_OUT
-                tier = tier + 1
+                node //= FAN_OUT
+                tier += 1
             node -= 1
         total, least, _ = _summary(tree, tier, node)
         if excess + total - min(least, 0) <= 0:
@@ -208,7 +220,7 @@ def find_enclosing(tree: Any, position: int) -> int:
             node -= not climbing
         elif tier:
             node = node * FAN_OUT + FAN_OUT - 1
-            tier = tier - 1
+            tier -= 1
             climbing = False
         else:
             position, excess = _scan_backward(tree, (node + 1) << _LEAF_SHIFT, excess)
@@ -217,7 +229,7 @@ def find_enclosing(tree: Any, position: int) -> int:
 
 
 @routine
-def roots_closed(tree: Any, position: int) -> int:
+def roots_closed(tree: MinMax, position: int) -> int:
     """How many whole trees lie before `position`, which is how often the excess has come back to zero."""
     leaf = position >> _LEAF_SHIFT
     excess = 0
@@ -231,9 +243,8 @@ def roots_closed(tree: Any, position: int) -> int:
     for start in range(leaf << _LEAF_SHIFT, position, 8):
         byte = shift_right(read_word(space_at(tree.space), tree.bits + (start >> 3)), start)
         # Padding with ones adds no zero excess.
-        summary = pointer_to(
-            _BYTE_SUMMARIES, SUMMARY_FIELDS * ((byte | ~low_mask(min(8, position - start))) & 255)
-        )
+        padded = (byte | ~low_mask(min(8, position - start))) & 255
+        summary = pointer_to(_BYTE_SUMMARIES, SUMMARY_FIELDS * padded)
         closed += summary[LEAST_COUNT] * (excess + summary[LEAST] == 0)
         excess += summary[TOTAL]
     return closed

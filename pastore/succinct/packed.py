@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from pastore.native.bits import shift_right
 from pastore.native.jit import kernel, routine
 from pastore.native.pointers import load_word, pointer_to, store_word
 from pastore.native.space import read_bits, space_at
+from pastore.native.types import (
+    Bytes,
+    Int64Array,
+    ReadOnly,
+    UInt8Array,
+)
 from pastore.succinct.encoding import Encoded, NewColumn
 from pastore.succinct.layout import PackedLayout, PageSource, ceil_div
 
 
 @routine
-def put_bits(out: Any, position: int, value: int) -> None:
+def put_bits(out: Bytes, position: int, value: int) -> None:
     """Add a value's bits to zeroed bytes, from bit `position` on."""
     start = position >> 3
     shift = position & 7
@@ -31,9 +35,10 @@ class PackedWriter:
 
     def add(self, values: np.ndarray) -> None:
         values = np.append(self._waiting, values)
-        whole_bytes = len(values) & -8
-        self._write(values[:whole_bytes])
-        self._waiting = values[whole_bytes:]
+        # Eight values fill whole bytes, whatever their width.
+        ready = len(values) - len(values) % 8
+        self._write(values[:ready])
+        self._waiting = values[ready:]
 
     def _write(self, values: np.ndarray) -> None:
         size = ceil_div(len(values) * self._width, 8)
@@ -41,13 +46,13 @@ class PackedWriter:
         _pack(values, self._width, packed)
         self._column.append(packed[:size])
 
-    def finish(self) -> Encoded:
+    def finish(self) -> Encoded[None]:
         self._write(self._waiting)
         return Encoded(None, [("packed", self._column)])
 
 
 @kernel
-def _pack(values: np.ndarray, width: int, out: np.ndarray) -> None:
+def _pack(values: Int64Array, width: int, out: UInt8Array) -> None:
     for i in range(len(values)):
         put_bits(pointer_to(out, 0), i * width, values[i])
 
@@ -66,6 +71,6 @@ class PackedIntegers:
 
 
 @kernel
-def _gather(space: int, offset: int, width: int, positions: np.ndarray, out: np.ndarray) -> None:
+def _gather(space: int, offset: int, width: int, positions: ReadOnly[Int64Array], out: Int64Array) -> None:
     for i in range(len(positions)):
         out[i] = read_bits(space_at(space), offset, positions[i] * width, width)

@@ -16,15 +16,15 @@ Rank reads an entry and two or three lines. Select reads a sample first.
 
 from __future__ import annotations
 
-from typing import Any
-
-from numba import int64
-
 from pastore.native.bits import at_most, divide, low_mask, pick, popcount, select_in_word, shift_right
 from pastore.native.classes import CLASS_PLANES, class_sums, find_block, nibble_sums
 from pastore.native.jit import inlined, linked
-from pastore.native.pointers import Words, load_word, pointer_to, stack_words
+from pastore.native.pointers import load_word, pointer_to, stack_words
 from pastore.native.space import Space, ask, ask_pair, checked_bytes, read_bits, read_u32, read_word, window
+from pastore.native.types import (
+    Bytes,
+    Words,
+)
 from pastore.succinct.block_code import BLOCK_MASK, OFFSET_BITS, decode_block
 from pastore.succinct.layout import BLOCK_BITS, SUPERBLOCK_BITS, SUPERBLOCK_BLOCKS, TAIL_BYTES
 from pastore.succinct.level_record import RANK, Level, level_at, sample_offset
@@ -37,23 +37,29 @@ FORM_BYTES = 2
 
 
 @inlined
-def entry_offset(level: Any, superblock: int) -> int:
+def entry_offset(level: Level, superblock: int) -> int:
     return level.directory + superblock * level.entry_bytes
 
 
 @inlined
-def _ones_before(space: Any, level: Any, superblock: int) -> int:
+def _ones_before(space: Space, level: Level, superblock: int) -> int:
     return read_word(space, entry_offset(level, superblock)) & shift_right(-1, level.pointer_shift)
 
 
 @inlined
-def block_pointer(space: Any, level: Any, superblock: int) -> int:
+def block_pointer(space: Space, level: Level, superblock: int) -> int:
     """Twice the offset of a superblock's bytes, plus one if it has flagged blocks."""
     return shift_right(read_word(space, entry_offset(level, superblock + 1) - 8), level.pointer_shift)
 
 
 @inlined
-def _line_start(space: Any, level: Any, line: int) -> int:
+def _superblock_of(level: Level, line: int) -> int:
+    """The first lines cover the zeros of each superblock, and the rest cover their ones."""
+    return line - pick(line >= level.superblocks, level.superblocks, 0)
+
+
+@inlined
+def _line_start(space: Space, level: Level, line: int) -> int:
     """The first position below that a line covers: of a superblock's zeros, or of its ones."""
     bit = line >= level.superblocks
     superblock = line - pick(bit, level.superblocks, 0)
@@ -62,7 +68,7 @@ def _line_start(space: Any, level: Any, line: int) -> int:
 
 
 @inlined
-def _ask_block(space: Any, level: Any, superblock: int, block: int) -> None:
+def _ask_block(space: Space, level: Level, superblock: int, block: int) -> None:
     """Ask for a superblock's classes, and for where an even spread would put a block's offset."""
     start = block_pointer(space, level, superblock) >> 1
     size = (block_pointer(space, level, superblock + 1) >> 1) - start
@@ -72,13 +78,13 @@ def _ask_block(space: Any, level: Any, superblock: int, block: int) -> None:
 
 
 @inlined
-def _header(space: Any, start: int) -> Any:
+def _header(space: Space, start: int) -> Bytes:
     """A superblock's bytes before its offsets. No form makes them as long as an array's tail."""
     return checked_bytes(space, start, start + TAIL_BYTES - 1)
 
 
 @inlined
-def _read_form(level: Any, header: Any) -> tuple[int, int, int, int, int]:
+def _read_form(level: Level, header: Bytes) -> tuple[int, int, int, int, int]:
     """Where the planes start, how many there are, the least class, and the two masks."""
     if not level.compact:
         return 0, CLASS_PLANES, 0, 0, 0
@@ -90,7 +96,7 @@ def _read_form(level: Any, header: Any) -> tuple[int, int, int, int, int]:
 
 
 @inlined
-def _block_holding(space: Any, level: Any, superblock: int, bit: int, nth: int) -> int:
+def _block_holding(space: Space, level: Level, superblock: int, bit: int, nth: int) -> int:
     """The block of a superblock that holds its occurrence number `nth` of `bit`."""
     start = block_pointer(space, level, superblock) >> 1
     if block_pointer(space, level, superblock + 1) >> 1 == start:
@@ -103,8 +109,8 @@ def _block_holding(space: Any, level: Any, superblock: int, bit: int, nth: int) 
 BLOCK_WORD, ONES_BEFORE = range(2)
 
 
-@linked(Space, Level, int64, Words)
-def open_block(space: Any, level: Any, number: int, result: Any) -> None:
+@linked
+def open_block(space: Space, level: Level, number: int, result: Words) -> None:
     """Decode block `number` into `result[BLOCK_WORD]`, and count the ones before it."""
     superblock = number >> 6
     block = number & 63
@@ -141,14 +147,18 @@ def open_block(space: Any, level: Any, number: int, result: Any) -> None:
         block_class = pick(as_transitions, changes, block_class)
         offsets_at += stride + ((popcount(flagged) + 1) >> 1)
     offset = read_bits(space, start + offsets_at, position, pointer_to(OFFSET_BITS, 0)[block_class])
-    word = summed = decode_block(block_class, offset)
+    word = decode_block(block_class, offset)
+    # A running xor turns transitions back into bits.
+    summed = word
     for shift in (1, 2, 4, 8, 16, 32):
         summed ^= summed << shift
     result[BLOCK_WORD] = pick(as_transitions, summed & BLOCK_MASK, word)
 
 
-@linked(Space, Words, int64, Words, Words, Words, int64)
-def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits: Any, mode: int) -> None:
+@linked
+def rank(
+    space: Space, items: Words, count: int, levels: Words, positions: Words, digits: Words, mode: int
+) -> None:
     """Rank. Items that follow each other in one block share its decoding, so runs of positions are cheap."""
     blocks = stack_words()
     leaders = stack_words()
@@ -161,17 +171,18 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
         while end < count and taken < size:
             blocks[end] = divide(positions[items[end]], BLOCK_BITS)
             leaders[taken] = end
+            # An item leads if it is the first in its block. Only leaders are counted.
             taken += end == first or (blocks[end] != blocks[end - 1]) | (
                 levels[items[end]] != levels[items[end - 1]]
             )
             end += 1
         leaders[taken] = end
         for k in range(taken):
-            ask(space, entry_offset(level_at(levels[items[leaders[k]]]), blocks[leaders[k]] >> 6))
+            leader = leaders[k]
+            ask(space, entry_offset(level_at(levels[items[leader]]), blocks[leader] >> 6))
         for k in range(taken):
-            _ask_block(
-                space, level_at(levels[items[leaders[k]]]), blocks[leaders[k]] >> 6, blocks[leaders[k]] & 63
-            )
+            leader = leaders[k]
+            _ask_block(space, level_at(levels[items[leader]]), blocks[leader] >> 6, blocks[leader] & 63)
         for k in range(taken):
             level = level_at(levels[items[leaders[k]]])
             block = blocks[leaders[k]]
@@ -187,7 +198,7 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
 
 
 @inlined
-def _find_line(space: Any, level: Any, target: int) -> int:
+def _find_line(space: Space, level: Level, target: int) -> int:
     line = read_u32(space, sample_offset(level, target))
     last = read_u32(space, sample_offset(level, target) + 4)
     while line < last:
@@ -198,8 +209,8 @@ def _find_line(space: Any, level: Any, target: int) -> int:
     return line
 
 
-@linked(Space, Words, int64, Words, Words, Words)
-def select(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
+@linked
+def select(space: Space, items: Words, count: int, levels: Words, positions: Words, following: Words) -> None:
     """Select: a sample bounds a search for the superblock, and its classes give the block."""
     lines = stack_words()
     starts = stack_words()
@@ -207,7 +218,9 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
     opened = stack_words()
     first = 0
     size = window(space)
+    # The level in which a line was last found, that line, and the targets that it covers.
     found_in = line = start = stop = 0
+    # The level in which a block was last opened, that block, the targets that it covers and their bits.
     open_in = block = block_start = block_stop = matches = 0
     while first < count:
         end = min(first + size, count)
@@ -217,10 +230,7 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
             for k in range(first, end):
                 level = level_at(levels[items[k]])
                 sampled = read_u32(space, sample_offset(level, positions[items[k]]))
-                ask_pair(
-                    space,
-                    entry_offset(level, sampled - pick(sampled >= level.superblocks, level.superblocks, 0)),
-                )
+                ask_pair(space, entry_offset(level, _superblock_of(level, sampled)))
         for k in range(first, end):
             address = levels[items[k]]
             target = positions[items[k]]
@@ -231,7 +241,7 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
                 start = _line_start(space, level, line)
                 stop = _line_start(space, level, line + 1)
                 guess = divide((target - start) * SUPERBLOCK_BLOCKS, stop - start) & 63
-                _ask_block(space, level, line - pick(line >= level.superblocks, level.superblocks, 0), guess)
+                _ask_block(space, level, _superblock_of(level, line), guess)
             lines[k] = line
             starts[k] = start
             stops[k] = stop
@@ -243,16 +253,15 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
                 open_in = levels[i]
                 bit = pick(lines[k] >= level.superblocks, 1, 0)
                 superblock = lines[k] - bit * level.superblocks
-                block = superblock * SUPERBLOCK_BLOCKS + _block_holding(
-                    space, level, superblock, bit, target - starts[k]
-                )
+                holding = _block_holding(space, level, superblock, bit, target - starts[k])
+                block = superblock * SUPERBLOCK_BLOCKS + holding
                 open_block(space, level, block, opened)
                 matches = opened[BLOCK_WORD] ^ pick(bit, 0, BLOCK_MASK)
-                block_start = pick(
-                    bit, level.zeros + opened[ONES_BEFORE], block * BLOCK_BITS - opened[ONES_BEFORE]
-                )
+                ones = opened[ONES_BEFORE]
+                block_start = pick(bit, level.zeros + ones, block * BLOCK_BITS - ones)
                 # The zeros that pad the last block are no positions.
                 block_stop = min(block_start + popcount(matches), stops[k])
             within = select_in_word(matches, target - block_start)
-            positions[i], following[i] = block * BLOCK_BITS + within, shift_right(matches, within) >> 1
+            positions[i] = block * BLOCK_BITS + within
+            following[i] = shift_right(matches, within) >> 1
         first = end

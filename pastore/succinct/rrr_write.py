@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +11,14 @@ from pastore.native.classes import CLASS_PLANES
 from pastore.native.digits import pack_bits
 from pastore.native.jit import inlined, kernel, routine
 from pastore.native.pointers import pointer_to, stack_words, store_word
+from pastore.native.types import (
+    Bytes,
+    Int64Array,
+    Matrix,
+    ReadOnly,
+    UInt8Array,
+    Words,
+)
 from pastore.succinct.block_code import BLOCK_MASK, OFFSET_BITS, encode_block
 from pastore.succinct.encoding import (
     CHUNK,
@@ -34,7 +41,7 @@ _SUPERBLOCKS_A_STEP = 2 * CHUNK // SUPERBLOCK_BITS
 
 
 def write_segment(bits: Digits, compact: bool, is_last: bool, new_column: NewColumn) -> Segment:
-    """Its counts are the directory's entries, from its own start. The last ends in a padded superblock."""
+    """A segment's counts are directory entries, from its own start. The last segment is padded."""
     blocks = new_column(np.uint8)
     counts = new_column(np.int64)
     superblocks = bits.length // SUPERBLOCK_BITS + is_last
@@ -44,7 +51,9 @@ def write_segment(bits: Digits, compact: bool, is_last: bool, new_column: NewCol
         entries, encoded = _encode(bits, first * SUPERBLOCK_BITS, count, compact)
         entries += (ones, len(blocks) << 1)
         ones = int(entries[-1, 0])
-        counts.append(entries[: count + (is_last and first + count == superblocks)].ravel())
+        # Only the end of the level keeps the entry that follows the last superblock.
+        ends_level = is_last and first + count == superblocks
+        counts.append((entries if ends_level else entries[:count]).ravel())
         blocks.append(encoded)
     return Segment(blocks, counts, [bits.length - ones, ones])
 
@@ -59,9 +68,9 @@ def join_segments(segments: Sequence[Segment], compact: bool, new_column: NewCol
             pairs = (entries.reshape(-1, 2) + np.array([ones, size << 1])).ravel()
             directory.append((pairs.astype(np.uint32) if compact else pairs).view(np.uint64))
         counts.discard()
-        zeros = zeros + sizes[0]
-        ones = ones + sizes[1]
-        size = size + len(blocks)
+        zeros += sizes[0]
+        ones += sizes[1]
+        size += len(blocks)
     shape = RrrShape(zeros + ones, ones, size, compact)
     samples = _write_samples(shape, directory, new_column)
     parts = joined([segment.data for segment in segments]), directory, samples
@@ -79,7 +88,8 @@ def _encode(bits: Digits, start: int, superblocks: int, compact: bool) -> tuple[
     encoded = np.zeros(superblocks * _MAX_SUPERBLOCK_BYTES, np.uint8)
     # A block is packed from 64 bytes, so one more must follow the last.
     padded = bits.padded(start, superblocks * SUPERBLOCK_BITS + 1, 0)
-    return entries, encoded[: _encode_superblocks(padded, compact, entries, encoded)]
+    size = _encode_superblocks(padded, compact, entries, encoded)
+    return entries, encoded[:size]
 
 
 def _write_samples(shape: RrrShape, directory: Column, new_column: NewColumn) -> Column:
@@ -94,7 +104,7 @@ def _write_samples(shape: RrrShape, directory: Column, new_column: NewColumn) ->
             ones = np.append(carried, pairs[::2].astype(np.int64))
             starts = (first + np.arange(len(ones))) * SUPERBLOCK_BITS
             samples.add(zeros + ones if bit else np.minimum(starts - ones, zeros))
-            first = first + len(ones) - 1
+            first += len(ones) - 1
             carried = ones[-1:]
     return samples.finish()
 
@@ -110,7 +120,7 @@ def _is_listed(block: int, form: int) -> bool:
 
 
 @routine
-def _choose_form(blocks: Any) -> int:
+def _choose_form(blocks: Words) -> int:
     """The form whose masks and planes take the fewest bytes."""
     chosen = 0
     fewest = _MAX_SUPERBLOCK_BYTES
@@ -132,11 +142,14 @@ def _choose_form(blocks: Any) -> int:
 
 
 @routine
-def _put_form(blocks: Any, form: int, out: Any) -> tuple[int, int]:
+def _put_form(blocks: Words, form: int, out: Bytes) -> tuple[int, int]:
     """Write a form and its masks, and move the listed blocks to the front. Gives their count and the size."""
-    empty = full = listed = 0
+    empty = 0
+    full = 0
+    listed = 0
     for i in range(SUPERBLOCK_BLOCKS):
-        block = blocks[listed] = blocks[i]
+        block = blocks[i]
+        blocks[listed] = block
         empty |= (block == 0) << i
         full |= (block == BLOCK_MASK) << i
         listed += _is_listed(block, form)
@@ -150,9 +163,10 @@ def _put_form(blocks: Any, form: int, out: Any) -> tuple[int, int]:
 
 
 @routine
-def _choose_transition_blocks(blocks: Any, count: int) -> int:
+def _choose_transition_blocks(blocks: Words, count: int) -> int:
     """A bit for each block that is shorter as transitions, or 0 if that saves less than these bits cost."""
-    chosen = saved = 0
+    chosen = 0
+    saved = 0
     for i in range(count):
         changes = popcount(_transitions(blocks[i]))
         saving = OFFSET_BITS[popcount(blocks[i])] - OFFSET_BITS[changes] - 4
@@ -163,7 +177,7 @@ def _choose_transition_blocks(blocks: Any, count: int) -> int:
 
 
 @routine
-def _put_blocks(blocks: Any, count: int, form: int, flagged: int, out: Any) -> int:
+def _put_blocks(blocks: Words, count: int, form: int, flagged: int, out: Bytes) -> int:
     """Write classes, transition flags and counts, and offsets. Gives their size in bytes."""
     stride = (count + 7) >> 3
     planes = form >> PLANES_SHIFT
@@ -188,9 +202,12 @@ def _put_blocks(blocks: Any, count: int, form: int, flagged: int, out: Any) -> i
 
 
 @kernel
-def _encode_superblocks(bits: np.ndarray, compact: bool, entries: np.ndarray, out: np.ndarray) -> int:
+def _encode_superblocks(
+    bits: ReadOnly[UInt8Array], compact: bool, entries: Matrix[Int64Array], out: UInt8Array
+) -> int:
     blocks = stack_words()
-    ones = size = 0
+    ones = 0
+    size = 0
     for superblock in range(len(entries)):
         entries[superblock, 0] = ones
         entries[superblock, 1] = size << 1

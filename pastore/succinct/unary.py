@@ -9,15 +9,17 @@ A level may stand for regular cells instead (`regular.py`). Then all the levels 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
-from numba import int64
 
 from pastore.native.bits import pick, trailing_zeros
 from pastore.native.jit import kernel, linked
-from pastore.native.pointers import Words, pointer_to, stack_bytes, stack_words
+from pastore.native.pointers import pointer_to, stack_bytes, stack_words
 from pastore.native.space import Space, require, space_at
+from pastore.native.types import (
+    Int64Array,
+    Words,
+)
 from pastore.succinct.encoding import CHUNK, Column, NewColumn, PackedBits
 from pastore.succinct.joined import Joined, Stretch
 from pastore.succinct.level import ask_digits, read_digits, select_level
@@ -40,7 +42,7 @@ class UnaryWriter:
         ones = cells + np.arange(self._items + 1, self._items + 1 + len(cells))
         self._items += len(cells)
         while len(ones):
-            self._flush_before(ones[0])
+            self._flush_before(int(ones[0]))
             start = 8 * len(self._column)
             inside = np.searchsorted(ones, start + _WINDOW_BITS)
             self._window[ones[:inside] - start] = 1
@@ -61,14 +63,18 @@ class UnaryWriter:
 
 def join_unary(sequences: Sequence[Column]) -> Column:
     """The bits of sequences end to end, where the last cell of each is also the first of the next."""
-    last = len(sequences) - 1
-    inner = (Stretch(bits, int(at > 0), len(bits) - (at < last)) for at, bits in enumerate(sequences))
-    return Joined(inner, np.uint8)
+    stretches = []
+    for number, bits in enumerate(sequences):
+        # Where two sequences meet, neither keeps the zero at that end.
+        start = 0 if number == 0 else 1
+        stop = len(bits) if number == len(sequences) - 1 else len(bits) - 1
+        stretches.append(Stretch(bits, start, stop))
+    return Joined(stretches, np.uint8)
 
 
-@linked(Space, int64, Words, Words, Words, Words, int64)
+@linked
 def find_items(
-    space: Any, num_cells: int, levels: Any, cells: Any, starts: Any, stops: Any, count: int
+    space: Space, num_cells: int, levels: Words, cells: Words, starts: Words, stops: Words, count: int
 ) -> None:
     """Each cell's range of items, for up to STACK_WORDS cells."""
     if count and level_at(levels[0]).runs:
@@ -86,7 +92,8 @@ def find_items(
         starts[i] -= cells[i]
         stops[i] = starts[i] + trailing_zeros(following[i])
         # The next zero was not in the same word, so it takes a select of its own.
-        unfinished[i], ends[i] = pick(following[i], 0, levels[i]), cells[i] + 1
+        unfinished[i] = pick(following[i], 0, levels[i])
+        ends[i] = cells[i] + 1
         any_unfinished |= unfinished[i]
     if any_unfinished:
         select_level(space, unfinished, ends, following, count)
@@ -96,8 +103,8 @@ def find_items(
         require(space, 0 <= starts[i] <= stops[i] <= level.length - num_cells - 1, level.directory)
 
 
-@linked(Space, int64, Words, Words, int64)
-def find_cells(space: Any, num_cells: int, levels: Any, items: Any, count: int) -> None:
+@linked
+def find_cells(space: Space, num_cells: int, levels: Words, items: Words, count: int) -> None:
     """Replace each of up to STACK_WORDS items by its cell. Regular cells take them to be in range."""
     if count and level_at(levels[0]).runs:
         for i in range(count):
@@ -114,7 +121,7 @@ def find_cells(space: Any, num_cells: int, levels: Any, items: Any, count: int) 
 
 
 @kernel
-def scan_cells(space_address: int, num_cells: int, level_address: int, start: int, out: np.ndarray) -> None:
+def scan_cells(space_address: int, num_cells: int, level_address: int, start: int, out: Int64Array) -> None:
     """The cells of consecutive items from `start` on: a select for each end, and a walk between."""
     space = space_at(space_address)
     level = level_at(level_address)
@@ -126,7 +133,10 @@ def scan_cells(space_address: int, num_cells: int, level_address: int, start: in
     levels = stack_words()
     bits = stack_bytes()
     ends = stack_words()
-    levels[0], levels[1], ends[0], ends[1] = level_address, level_address, start, start + len(out) - 1
+    levels[0] = level_address
+    levels[1] = level_address
+    ends[0] = start
+    ends[1] = start + len(out) - 1
     find_cells(space, num_cells, levels, ends, 2)
     cell = ends[0]
     found = 0

@@ -7,16 +7,19 @@ writes one.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import int64
 
 from pastore.native.bits import low_mask, pick
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.lanes import LANES, in_all_lanes, load_lanes, same_eight, store_lanes
-from pastore.native.pointers import STACK_WORDS, Words, pointer_to, stack_words
+from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
 from pastore.native.space import Space, prefetch, space_at
+from pastore.native.types import (
+    Int32Array,
+    Int64Array,
+    UInt8Array,
+    Words,
+)
 from pastore.succinct.counting_sort import count_keys, grouped, order_by_keys
 from pastore.succinct.level import (
     ask_digit,
@@ -44,14 +47,15 @@ def partition(values: np.ndarray, shift: int, width: int) -> list[np.ndarray]:
     return grouped(digits_at(values, shift, width), 1 << width, values)
 
 
-@linked(Space, Words, Words, Words, int64)
-def access_matrix(space: Any, levels: Any, positions: Any, values: Any, count: int) -> None:
+@linked
+def access_matrix(space: Space, levels: Words, positions: Words, values: Words, count: int) -> None:
     """Add to each of up to STACK_WORDS values the digits from its level down."""
     digits = stack_words()
     moving = 1
     while moving:
         rank_level(space, levels, positions, digits, count, READ)
-        moving = i = 0
+        moving = 0
+        i = 0
         while i < count:
             together = same_eight(levels, i, count)
             level = level_at(levels[i])
@@ -59,14 +63,14 @@ def access_matrix(space: Any, levels: Any, positions: Any, values: Any, count: i
                 store_lanes(values, i, load_lanes(values, i) + (load_lanes(digits, i) << level.bits_below))
                 store_lanes(levels, i, in_all_lanes(level.below))
             elif levels[i]:
-                values[i] = values[i] + (digits[i] << level.bits_below)
+                values[i] += digits[i] << level.bits_below
                 levels[i] = level.below
-            moving = moving | levels[i]
-            i = i + (LANES if together else 1)
+            moving |= levels[i]
+            i += LANES if together else 1
 
 
-@linked(Space, Words, Words, Words, int64)
-def rank_matrix(space: Any, levels: Any, bounds: Any, values: Any, count: int) -> None:
+@linked
+def rank_matrix(space: Space, levels: Words, bounds: Words, values: Words, count: int) -> None:
     """Turn each range into that of its occurrences of a value, below the last level.
 
     `levels` and `bounds` hold two entries for each of up to STACK_WORDS / 2 ranges.
@@ -74,20 +78,21 @@ def rank_matrix(space: Any, levels: Any, bounds: Any, values: Any, count: int) -
     digits = stack_words()
     ranked = stack_words()
     while True:
-        moving = last = 0
+        moving = 0
+        last = 0
         for i in range(0, 2 * count, 2):
-            address = levels[i] = pick(bounds[i] < bounds[i + 1], levels[i], 0)
+            address = pick(bounds[i] < bounds[i + 1], levels[i], 0)
+            levels[i] = address
             if address:
                 level = level_at(address)
-                digits[i] = digits[i + 1] = values[i >> 1] >> level.bits_below & low_mask(level.width)
+                digits[i] = digits[i + 1] = (values[i >> 1] >> level.bits_below) & low_mask(level.width)
             # Neighbouring values share their first digits, and so their ranges.
             differs = 1
             if address and address == last:
-                differs = (
-                    bounds[i] ^ bounds[i - 2] | bounds[i + 1] ^ bounds[i - 1] | digits[i] ^ digits[i - 2]
-                )
+                bounds_differ = (bounds[i] ^ bounds[i - 2]) | (bounds[i + 1] ^ bounds[i - 1])
+                differs = bounds_differ | (digits[i] ^ digits[i - 2])
             ranked[i] = ranked[i + 1] = pick(differs, address, 0)
-            moving = moving | address
+            moving |= address
             last = address
         if not moving:
             return
@@ -100,25 +105,27 @@ def rank_matrix(space: Any, levels: Any, bounds: Any, values: Any, count: int) -
                     # An ascent often follows, and will begin each level with a sample from this range.
                     prefetch(space, sample_offset(level, bounds[i]))
                 else:
-                    bounds[i], bounds[i + 1] = bounds[i - 2], bounds[i - 1]
+                    bounds[i] = bounds[i - 2]
+                    bounds[i + 1] = bounds[i - 1]
 
 
-@linked(Space, Words, Words, int64)
-def select_matrix(space: Any, levels: Any, positions: Any, count: int) -> None:
+@linked
+def select_matrix(space: Space, levels: Words, positions: Words, count: int) -> None:
     """Move each of up to STACK_WORDS positions from below its level to the top of its matrix."""
     following = stack_words()
     moving = 1
     while moving:
         select_level(space, levels, positions, following, count)
-        moving = i = 0
+        moving = 0
+        i = 0
         while i < count:
             together = same_eight(levels, i, count)
             if levels[i] and together:
                 store_lanes(levels, i, in_all_lanes(level_at(levels[i]).above))
             elif levels[i]:
                 levels[i] = level_at(levels[i]).above
-            moving = moving | levels[i]
-            i = i + (LANES if together else 1)
+            moving |= levels[i]
+            i += LANES if together else 1
 
 
 def scan_values(space: int, top: int, start: int, base: int, out: np.ndarray) -> None:
@@ -130,7 +137,7 @@ def scan_values(space: int, top: int, start: int, base: int, out: np.ndarray) ->
 
 @inlined
 def _finish_singly(
-    space: Any, levels: Any, positions: Any, values: Any, places: Any, count: int, out: Any
+    space: Space, levels: Words, positions: Words, values: Words, places: Words, count: int, out: Words
 ) -> None:
     access_matrix(space, levels, positions, values, count)
     for i in range(count):
@@ -143,9 +150,9 @@ def _scan_values(
     top: int,
     start: int,
     base: int,
-    result: np.ndarray,
-    order: np.ndarray,
-    buffer: np.ndarray,
+    result: Int64Array,
+    order: Int32Array,
+    buffer: UInt8Array,
 ) -> None:
     """Walk whole ranges down, depth first: a range's items with one digit are a range in the level below.
 
@@ -167,7 +174,11 @@ def _scan_values(
     single_places = stack_words()
     sizes = stack_words()
     present = stack_words()
-    levels[0], starts[0], counts[0], values[0], firsts[0] = top, start, len(result), base, 0
+    levels[0] = top
+    starts[0] = start
+    counts[0] = len(result)
+    values[0] = base
+    firsts[0] = 0
     depth = 1
     singles = 0
     while depth:
@@ -181,7 +192,8 @@ def _scan_values(
             for i in range(count):
                 single_levels[singles] = address
                 single_positions[singles] = position + i
-                single_values[singles], single_places[singles] = value, places[first + i]
+                single_values[singles] = value
+                single_places[singles] = places[first + i]
                 singles += 1
             if singles > STACK_WORDS - _FEW:
                 _finish_singly(
@@ -207,7 +219,10 @@ def _scan_values(
         parts = 0
         for digit in range(1 << level.width):
             part = depth + parts
-            levels[part], starts[part], counts[part], firsts[part] = address, position, sizes[digit], first
+            levels[part] = address
+            starts[part] = position
+            counts[part] = sizes[digit]
+            firsts[part] = first
             values[part] = value + (digit << level.bits_below)
             present[parts] = digit
             first += sizes[digit]

@@ -13,10 +13,6 @@ which is why digits are packed and not split into bit planes: any one of them is
 
 from __future__ import annotations
 
-from typing import Any
-
-from numba import int64
-
 from pastore.native.bits import (
     low_mask,
     pick,
@@ -37,7 +33,7 @@ from pastore.native.digits import (
 )
 from pastore.native.jit import inlined, linked, routine
 from pastore.native.lanes import LANES, in_all_lanes, lesser, load_lanes, quotient, same_eight, store_lanes
-from pastore.native.pointers import Words, pointer_to, stack_words
+from pastore.native.pointers import pointer_to, stack_words
 from pastore.native.space import (
     Space,
     ask,
@@ -49,35 +45,40 @@ from pastore.native.space import (
     read_word,
     window,
 )
+from pastore.native.types import (
+    Words,
+)
 from pastore.succinct.layout import LINE_BLOCKS, LINE_BYTES
-from pastore.succinct.level_record import RANK, level_at, sample_offset
+from pastore.succinct.level_record import RANK, Level, level_at, sample_offset
 
 _NEARBY_WORDS = 16
 
 
 @inlined
-def word_of(level: Any, position: int) -> int:
+def word_of(level: Level, position: int) -> int:
     return scale(position, level.word_reciprocal)
 
 
 @inlined
-def digits_from(space: Any, level: Any, position: int) -> int:
+def digits_from(space: Space, level: Level, position: int) -> int:
     """The word that holds a digit, shifted to put that digit first."""
     word = word_of(level, position)
-    return shift_right(
-        read_word(space, level.data + 8 * word), (position - word * level.word_digits) * level.width
-    )
+    digits = read_word(space, level.data + 8 * word)
+    return shift_right(digits, (position - word * level.word_digits) * level.width)
 
 
 @inlined
 def _gather(
-    items: Any, count: int, levels: Any, positions: Any, wanted: Any, owners: Any, starts: Any
+    items: Words, count: int, levels: Words, positions: Words, wanted: Words, owners: Words, starts: Words
 ) -> int:
     """Copy items' positions, and cut them into groups that share a level and fit in lanes. Gives how many.
 
     Items ascend. A group's lanes may run on into the next, which then writes over them.
     """
-    groups = last = start = k = 0
+    groups = 0
+    last = 0
+    start = 0
+    k = 0
     while k < count:
         i = items[k]
         owners[groups] = levels[i]
@@ -85,23 +86,26 @@ def _gather(
         if k + LANES <= count and items[k + LANES - 1] == i + LANES - 1 and same_eight(levels, i, i + LANES):
             store_lanes(wanted, k, load_lanes(positions, i))
             last = 0
-            groups = groups + 1
-            k = k + LANES
+            groups += 1
+            k += LANES
         else:
-            wanted[k], is_first = positions[i], (levels[i] != last) | (k == start + LANES)
+            is_first = (levels[i] != last) | (k == start + LANES)
+            wanted[k] = positions[i]
             last = levels[i]
             start = pick(is_first, k, start)
-            groups = groups + is_first
-            k = k + 1
+            groups += is_first
+            k += 1
     return groups
 
 
-@linked(Space, Words, int64, Words, Words, Words, int64)
-def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits: Any, mode: int) -> None:
-    """Rank: count the digit from the nearest block boundary, and add that to the directory's count there.
+@linked
+def rank(
+    space: Space, items: Words, count: int, levels: Words, positions: Words, digits: Words, mode: int
+) -> None:
+    """Count the digit from the nearest block boundary, and add that to the directory's count there.
 
-    An item counts in the lines from `firsts` to `lasts`. Its `signs` is -1 if the boundary is after it, and
-    its `strides`, the bytes of one digit's directory, is 0 if only its digit is wanted.
+    An item counts in the lines from `firsts` to `lasts`. Its sign is -1 if the boundary is after it. Its
+    stride is the size of one digit's directory, or 0 if only its digit is wanted.
     """
     wanted = stack_words()
     owners = stack_words()
@@ -159,7 +163,8 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
             if strides[k]:
                 digit = digits[own[k]]
                 ranked[waiting] = k
-                lines[k], patterns[k] = lines[k] + digit * strides[k], wrapping_multiply(patterns[k], digit)
+                patterns[k] = wrapping_multiply(patterns[k], digit)
+                lines[k] += digit * strides[k]
                 ask(space, lines[k])
                 waiting += 1
         for at in range(waiting):
@@ -167,13 +172,14 @@ def rank(space: Any, items: Any, count: int, levels: Any, positions: Any, digits
             run = checked_bytes(space, firsts[k], lasts[k])
             found = count_in_run(run, lasts[k] - firsts[k], splits[k], signs[k], patterns[k], tops[k])
             below = directory_count(space, lines[k], slots[k]) + (found ^ signs[k]) - signs[k]
-            positions[own[k]], level = below, level_at(levels[own[k]])
+            level = level_at(levels[own[k]])
+            positions[own[k]] = below
             # The next level's miss then overlaps with the rest of this one's counting.
             prefetch(space, level.data_below + 8 * scale(below, level.reciprocal_below))
 
 
 @routine
-def _search_lines(space: Any, level: Any, line: int, target: int) -> int:
+def _search_lines(space: Space, level: Level, line: int, target: int) -> int:
     """The directory line that covers `target`, for a rare digit that has many lines between two samples."""
     last = read_u32(space, sample_offset(level, target) + 4)
     while line < last:
@@ -186,7 +192,7 @@ def _search_lines(space: Any, level: Any, line: int, target: int) -> int:
 
 @routine
 def _find_further(
-    space: Any, level: Any, line: int, pattern: int, from_end: int, nth: int
+    space: Space, level: Level, line: int, pattern: int, from_end: int, nth: int
 ) -> tuple[int, int]:
     """The offset of the word with occurrence `nth`, from a line on or back, and its number there."""
     word = within = 0
@@ -194,21 +200,23 @@ def _find_further(
         found, word, within = find_in_line(space, line, pattern, level.tops, 0, from_end, nth)
         if nth < found:
             break
-        line = line + pick(from_end, -LINE_BYTES, LINE_BYTES)
-        nth = nth - found
+        line += pick(from_end, -LINE_BYTES, LINE_BYTES)
+        nth -= found
     return line + 8 * word, within
 
 
 @inlined
-def _matches(space: Any, offset: int, pattern: int, tops: int) -> int:
+def _matches(space: Space, offset: int, pattern: int, tops: int) -> int:
     """The top bit of each field of the word at an offset that equals the pattern's."""
     differences = read_word(space, offset) ^ pattern
     return ~(wrapping_add(differences & ~tops, ~tops) | differences) & tops
 
 
-@linked(Space, Words, int64, Words, Words, Words)
-def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
-    """Select: a sample gives a directory line, that a block, and a count from its nearer end the position.
+@linked
+def _select_each(
+    space: Space, items: Words, count: int, levels: Words, positions: Words, following: Words
+) -> None:
+    """Find a directory line from a sample, a block from the line, and the position within the block.
 
     Each stage is a short loop of its own, in which the processor can overlap one item with the next. Those
     that only do arithmetic take eight items at once.
@@ -238,8 +246,9 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
             at = starts[group]
             store_lanes(offsets, at, (load_lanes(wanted, at) >> level.sample_shift << 2) + level.samples)
             store_lanes(directories, at, in_all_lanes(level.directory))
-        for k in range(taken if space.cold > 0 else 0):
-            ask(space, offsets[k])
+        if space.cold > 0:
+            for k in range(taken):
+                ask(space, offsets[k])
         for k in range(taken):
             lines[k] = directories[k] + read_u32(space, offsets[k]) * LINE_BYTES
             ask_pair(space, lines[k])
@@ -255,26 +264,29 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
             lines[k] = line
         for k in range(taken):
             slots[k], start, stop = directory_search(space, lines[k], wanted[k])
-            ranks[k], sizes[k] = wanted[k] - start, pick(slots[k] == LAST_SLOT, sizes[k], stop) - start
+            stop = pick(slots[k] == LAST_SLOT, sizes[k], stop)
+            ranks[k] = wanted[k] - start
+            sizes[k] = stop - start
         for group in range(groups):
             level = level_at(owners[group])
             at = starts[group]
-            line = (load_lanes(lines, at) - level.directory) >> 6
-            nth = load_lanes(ranks, at)
+            directory_line = (load_lanes(lines, at) - level.directory) >> 6
+            occurrence = load_lanes(ranks, at)
             held = load_lanes(sizes, at)
-            digit = quotient(line, in_all_lanes(level.superblocks))
+            digit = quotient(directory_line, in_all_lanes(level.superblocks))
             # In the second half of a block's occurrences this is -1, and they count from the last.
-            from_end = (held - 1 - nth - nth) >> 63
-            nth = (nth ^ from_end) + (held & from_end)
-            boundary = (line - digit * level.superblocks) * LINE_BLOCKS + load_lanes(slots, at) - from_end
+            from_end = (held - 1 - occurrence - occurrence) >> 63
+            occurrence = (occurrence ^ from_end) + (held & from_end)
+            superblock = directory_line - digit * level.superblocks
+            boundary = superblock * LINE_BLOCKS + load_lanes(slots, at) - from_end
             # As far as an even spread would put it, and half a line more.
-            more = quotient(((nth + 1) << level.block_shift) + (held >> 1), held)
+            more = quotient(((occurrence + 1) << level.block_shift) + (held >> 1), held)
             more = lesser(more, in_all_lanes(min(level.half_block, 3)))
             first_line = (boundary << level.block_shift) - ((more + 1) & from_end)
             store_lanes(firsts, at, (first_line << 6) + level.data)
             store_lanes(mores, at, more)
             store_lanes(from_ends, at, from_end)
-            store_lanes(nths, at, nth)
+            store_lanes(nths, at, occurrence)
             store_lanes(patterns, at, digit * level.units)
             store_lanes(tops, at, in_all_lanes(level.tops))
         for k in range(taken):
@@ -304,42 +316,48 @@ def _select_each(space: Any, items: Any, count: int, levels: Any, positions: Any
             following[i] = shift_right(shift_right(matches, bit), 1)
 
 
-@linked(Space, Words, int64, Words, Words, Words)
-def select(space: Any, items: Any, count: int, levels: Any, positions: Any, following: Any) -> None:
+@linked
+def select(space: Space, items: Words, count: int, levels: Words, positions: Words, following: Words) -> None:
     """Of each run of ascending positions with small gaps, select the first, and count on from there."""
     leaders = stack_words()
     run_starts = stack_words()
     too_far = stack_words()
     gaps = stack_words()
-    runs = last_level = last_position = far = 0
+    runs = 0
+    last_level = 0
+    last_position = 0
     for k in range(count):
-        i = leaders[runs] = items[k]
-        run_starts[runs], gaps[k] = k, positions[i] - last_position
+        i = items[k]
+        leaders[runs] = i
+        run_starts[runs] = k
+        gaps[k] = positions[i] - last_position
         runs += (levels[i] != last_level) | (gaps[k] < 0) | (gaps[k] > level_at(levels[i]).small_gap)
         last_level = levels[i]
         last_position = positions[i]
     run_starts[runs] = count
     _select_each(space, leaders, runs, levels, positions, following)
-    for run in range(runs if runs < count else 0):
+    if runs == count:
+        return
+    far = 0
+    for run in range(runs):
         k = run_starts[run] + 1
         end = run_starts[run + 1]
         i = leaders[run]
         if k == end:
             continue
         level = level_at(levels[i])
-        word = word_of(level_at(levels[i]), positions[i])
-        pattern = wrapping_multiply(
-            level.units, digits_from(space, level, positions[i]) & low_mask(level.width)
-        )
+        word = word_of(level, positions[i])
+        digit = digits_from(space, level, positions[i]) & low_mask(level.width)
+        pattern = wrapping_multiply(level.units, digit)
         matches = _matches(space, level.data + 8 * word, pattern, level.tops)
         last_word = word_of(level, level.length - 1)
         nth = popcount(matches & low_mask((positions[i] - word * level.word_digits) * level.width))
         while k < end:
-            nth = nth + gaps[k]
+            nth += gaps[k]
             limit = min(word + _NEARBY_WORDS, last_word)
             while nth >= popcount(matches) and word < limit:
-                word = word + 1
-                nth = nth - popcount(matches)
+                word += 1
+                nth -= popcount(matches)
                 matches = _matches(space, level.data + 8 * word, pattern, level.tops)
             if nth >= popcount(matches):
                 break
@@ -347,7 +365,7 @@ def select(space: Any, items: Any, count: int, levels: Any, positions: Any, foll
             i = items[k]
             positions[i] = word * level.word_digits + (bit * level.width_reciprocal >> 8)
             following[i] = shift_right(shift_right(matches, bit), 1)
-            k = k + 1
+            k += 1
         for rest in range(k, end):
             too_far[far] = items[rest]
             far += 1

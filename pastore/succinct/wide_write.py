@@ -5,12 +5,19 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 import numpy as np
-from numba import int64
 
 from pastore.native.bits import divide, popcount
 from pastore.native.digits import pack_bits
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
+from pastore.native.types import (
+    Int64Array,
+    Matrix,
+    ReadOnly,
+    UInt8Array,
+    UInt16Array,
+    int64,
+)
 from pastore.succinct.encoding import CHUNK, Column, Digits, EncodedLevel, NewColumn, SampleWriter, Segment
 from pastore.succinct.joined import joined
 from pastore.succinct.layout import LINE_BLOCKS, LINE_BYTES, LINE_WORDS, WideShape
@@ -24,7 +31,7 @@ def write_segment(digits: Digits, shape: WideShape, is_last: bool, new_column: N
     counts = new_column(np.uint16)
     sizes = np.zeros(1 << shape.width, np.int64)
     step = 2 * CHUNK // shape.block
-    total = shape.blocks - (not is_last)
+    total = shape.blocks if is_last else shape.blocks - 1
     for first in range(0, total, step):
         blocks = min(step, total - first)
         # Padding with the greatest digit puts it after every real position of the level below.
@@ -48,7 +55,9 @@ def join_segments(segments: Sequence[Segment], shape: WideShape, new_column: New
 
 
 @kernel
-def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.ndarray) -> None:
+def _pack_blocks(
+    digits: ReadOnly[UInt8Array], width: int, words: Matrix[Int64Array], counts: Matrix[UInt16Array]
+) -> None:
     source = pointer_to(digits, 0)
     word_digits = divide(64, width)
     for block in range(len(words)):
@@ -63,7 +72,8 @@ def _pack_blocks(digits: np.ndarray, width: int, words: np.ndarray, counts: np.n
                 for field in range(word_digits):
                     word |= int64(source[field]) << field * width
                     count[source[field]] += 1
-            words[block, at], source = word, pointer_to(source, word_digits)
+            words[block, at] = word
+            source = pointer_to(source, word_digits)
 
 
 def _write_directory(

@@ -17,7 +17,7 @@ from pastore.native.cpu import LEVEL
 from pastore.warming.exercises import EXERCISES
 
 
-def all_kernels() -> list[jit.Kernel]:
+def all_kernels() -> list[jit.Kernel[..., object]]:
     """Modules that can have none are not imported, as they may need an extra."""
     package = Path(_sources.FOLDER)
     for path in sorted(package.rglob("*.py")):
@@ -31,8 +31,8 @@ def all_kernels() -> list[jit.Kernel]:
     return jit.KERNELS
 
 
-def _compile(routine: jit.Kernel, folder: Path) -> None:
-    routine.compile(routine.parameters)
+def _compile(routine: jit.Kernel[..., object], folder: Path) -> None:
+    routine.compile(routine.parameters or ())
 
 
 def work(shared: Path) -> None:
