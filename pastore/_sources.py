@@ -14,7 +14,7 @@ import sys
 FOLDER = os.path.dirname(__file__)
 Stamp = tuple[int, int, int, int]
 _IMPORT = rb"\nfrom (pastore[\w.]*) import (\([^)]*\)|.*)"
-"""Parsing the files would double the time to a first answer. tests/test_imports.py allows only this form."""
+"""Parsing the files would double the time to a first answer. Tests check that this misses no import."""
 
 
 def _stamp(path: str) -> Stamp | None:
@@ -36,7 +36,7 @@ def _stamps(folder: str) -> dict[str, Stamp]:
     return found
 
 
-# Reading the files can wait, and `import pastore` stays quick, since these show later whether they changed.
+# The stamps show later whether a file has changed. So reading can wait, and `import pastore` stays quick.
 _at_import = _stamps(FOLDER)
 _vetted: dict[str, object] = {}
 
@@ -87,16 +87,15 @@ def _text_and_imports(path: str) -> tuple[bytes | None, list[str]]:
     return text, imported
 
 
-def read_with_imports(module: str) -> bytes | None:
-    """The text of a module and of all that it imports as it loads, or None if a file has changed.
+def read_with_imports(*modules: str) -> bytes | None:
+    """The text of some modules and of all that they import as they load, or None if a file has changed.
 
-    That is all the code of ours that a kernel of the module can see, since a kernel imports nothing itself.
+    A kernel imports nothing itself, so it can name only what its module has imported by then.
     """
     if not _at_import:
         return None
     texts: dict[str, bytes] = {}
-    first = _path_of(module)
-    waiting = [first] if first else []
+    waiting = [path for path in map(_path_of, modules) if path]
     while waiting:
         path = waiting.pop()
         if path in texts:
@@ -112,11 +111,10 @@ def read_with_imports(module: str) -> bytes | None:
 def modules_are_original() -> bool:
     """Whether every module that has been loaded, or loaded again, came from those files."""
     for name, module in sys.modules.copy().items():
-        if (
-            name.startswith("pastore.")
-            and (spec := module and module.__spec__)
-            and _vetted.get(name) is not spec
-        ):
+        if not name.startswith("pastore."):
+            continue
+        spec = getattr(module, "__spec__", None)
+        if spec and _vetted.get(name) is not spec:
             if not _is_unchanged(spec.origin or ""):
                 return False
             _vetted[name] = spec

@@ -27,11 +27,13 @@ from pastore.native.cpu import LEVEL
 
 KEPT_KEYS = 8
 KEPT_SECONDS = 30 * 24 * 3600
+OPERATOR_MODULES = ("pastore.native.lanes", "pastore.native.prefetching")
+"""These define operators on types. A kernel can use them without an import, so they are in every key."""
 _DIGEST_BYTES = 8
 _KEYED = re.compile(r"(?P<key>[0-9a-f]{16})\.(?P<kernel>.+)\.[0-9a-f]{16}")
 used_folders: set[Path] = set()
 failures: set[str] = set()
-"""Why kernels could not be saved. Only `pastore warm` minds."""
+"""Why kernels could not be saved. Only `pastore warm` reports these."""
 
 
 def folders() -> list[Path]:
@@ -44,7 +46,7 @@ def folders() -> list[Path]:
 
 @functools.cache
 def _key(module: str) -> str | None:
-    sources = _sources.read_with_imports(module)
+    sources = _sources.read_with_imports(module, *OPERATOR_MODULES)
     if sources is None:
         return None
     compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__
@@ -56,7 +58,7 @@ def _key_of(kernel: str) -> str | None:
 
 
 def file_name(kernel: str, variant: object) -> str | None:
-    """None if the source has changed under this process, which then neither loads nor saves."""
+    """Gives None if the source has changed under this process, which then neither loads nor saves."""
     key = _key_of(kernel)
     if not key or not _sources.modules_are_original():
         failures.add("the package's source files cannot be read, or changed meanwhile")
@@ -73,7 +75,8 @@ def load(name: str) -> bytes | None:
     for folder in folders():
         with contextlib.suppress(OSError):
             content = (folder / name).read_bytes()
-            if content[:_DIGEST_BYTES] == _seal(name, payload := content[_DIGEST_BYTES:]):
+            payload = content[_DIGEST_BYTES:]
+            if content[:_DIGEST_BYTES] == _seal(name, payload):
                 _note_use(folder, name)
                 return payload
     return None

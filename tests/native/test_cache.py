@@ -1,6 +1,8 @@
 """The kernel cache: its files here, and its key in processes that import a copy of the package."""
 
+import ast
 import os
+import re
 import shutil
 import time
 
@@ -72,6 +74,56 @@ def test_only_an_edit_that_a_kernel_could_see_compiles_it_again(run, tmp_path):
     # The kernel's module imports this one only through others.
     edit("native/running.py")
     assert run() == (2, 1)
+
+
+def test_an_edit_to_the_operators_of_a_type_compiles_a_kernel_that_does_not_import_them(run, tmp_path):
+    assert run(2) == (2, 1)
+    with (tmp_path / "copy" / "pastore" / "native" / "prefetching.py").open("a") as file:
+        file.write("# An edit.\n")
+    assert run() == (2, 1)
+
+
+def module_name(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+def test_every_module_that_extends_numba_is_in_every_key():
+    extends = re.compile(r"lower_\w+\(|infer_\w+\(|register_model\(|import .*\boverload(_\w+)?\b")
+    always_read = _sources.read_with_imports("pastore.native.jit", *cache.OPERATOR_MODULES)
+    found = [
+        path.read_bytes()
+        for path in (ROOT / "pastore" / "native").glob("*.py")
+        if extends.search(re.sub("from typing .*", "", path.read_text()))
+    ]
+    assert found and all(text in always_read for text in found)
+
+
+def imports_on_loading(node):
+    """The imports that run as a module loads, however they are indented or spelled."""
+    if isinstance(node, ast.ImportFrom):
+        yield node
+    elif isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
+        for child in node.orelse:
+            yield from imports_on_loading(child)
+    elif not isinstance(node, ast.FunctionDef):
+        for child in ast.iter_child_nodes(node):
+            yield from imports_on_loading(child)
+
+
+def test_the_key_follows_the_imports_that_pythons_parser_finds():
+    paths = {module_name(path): path for path in (ROOT / "pastore").rglob("*.py")}
+    missed = []
+    for module, path in paths.items():
+        covered = _sources.read_with_imports(module)
+        imported = set()
+        for node in imports_on_loading(ast.parse(path.read_text())):
+            for alias in node.names:
+                inner = f"{node.module}.{alias.name}"
+                imported.add(inner if inner in paths else node.module)
+        missed += [
+            (module, used) for used in imported & paths.keys() if paths[used].read_bytes() not in covered
+        ]
+    assert missed == []
 
 
 def test_a_source_that_changes_under_a_process_spoils_neither_version(run):
