@@ -48,7 +48,8 @@ def main() -> None:
     publish("machine", documents.machine())
     with scratch() as folder:
         # So that no build that is timed compiles a kernel.
-        graphs.generate("small", 20_000, 8).write_csv(csv := Path(folder, "small.csv"))
+        csv = Path(folder, "small.csv")
+        graphs.generate("small", 20_000, 8).write_csv(csv)
         with csv.open("a") as file:
             file.write("0,1\n1,20001\n20000,20001\n")
         for labelled in (True, False):

@@ -7,7 +7,6 @@ import subprocess
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -25,7 +24,8 @@ class Contender:
     """Bytes, for both directions."""
     build_seconds: float | None = None
     directions = ("out", "in")
-    batch_vertices, single_vertices = BATCH, 10_000
+    batch_vertices = BATCH
+    single_vertices = 10_000
     """Slow contenders get the first few of the same random vertices."""
     slow = False
     """Whether a batch takes so long that it is timed only once."""
@@ -40,7 +40,7 @@ class Contender:
         """What gives the vertices' lists, one after another. Only that call is timed."""
         raise NotImplementedError
 
-    def single(self, direction: str) -> Callable[[int], Any]:
+    def single(self, direction: str) -> Callable[[int], object]:
         raise NotImplementedError
 
     def batch_task(self, edges: Edges, direction: str) -> Task:
@@ -66,12 +66,10 @@ class Contender:
             entries, sizes = positions(offsets, vertices)
             rows = np.repeat(np.arange(len(vertices)), sizes) << 32
             found = self.input_ids(self.batch(self.own_ids(vertices), direction)())
-            agree = len(found) == len(entries) and np.array_equal(
-                np.sort(rows | found), rows | lists[entries]
-            )
-            for vertex, own in zip(
-                vertices[: min(self.single_vertices, 200)], self.own_ids(vertices).tolist()
-            ):
+            expected = rows | lists[entries]
+            agree = len(found) == len(expected) and np.array_equal(np.sort(rows | found), expected)
+            singles = vertices[: min(self.single_vertices, 200)]
+            for vertex, own in zip(singles, self.own_ids(singles).tolist()):
                 found = self.input_ids(np.array(self.single(direction)(own), np.int64))
                 agree &= np.array_equal(np.sort(found), lists[offsets[vertex] : offsets[vertex + 1]])
             if not agree:
@@ -80,9 +78,11 @@ class Contender:
 
 class Pastore(Contender):
     def __init__(self, csv: Path, plan: str, labelled: bool = True, index: str | None = None) -> None:
-        self.name = (
-            f"pastore, {plan}" + ("" if labelled else ", unlabelled") + (", both indexes" if index else "")
-        )
+        self.name = f"pastore, {plan}"
+        if not labelled:
+            self.name += ", unlabelled"
+        if index:
+            self.name += ", both indexes"
         self.path = csv.with_name(f"{plan}-{labelled}-{index}.pastore")
         mapping = None if labelled else self.path.with_suffix(".npy")
         start = time.perf_counter()
@@ -104,7 +104,7 @@ class Pastore(Contender):
     def batch(self, vertices: np.ndarray, direction: str) -> Callable[[], np.ndarray]:
         return lambda: self.graph.neighbors_batch(vertices, direction)[1]
 
-    def single(self, direction: str) -> Callable[[int], Any]:
+    def single(self, direction: str) -> Callable[[int], object]:
         return self.graph.out_neighbors if direction == "out" else self.graph.in_neighbors
 
 
@@ -131,12 +131,12 @@ class Csr(Contender):
         matrix = scipy.sparse.csr_array((values, indices, indptr), shape)
         return lambda: matrix[vertices].indices
 
-    def single(self, direction: str) -> Callable[[int], Any]:
+    def single(self, direction: str) -> Callable[[int], object]:
         indptr, indices = self._arrays[direction]
         return lambda v: indices[indptr[v] : indptr[v + 1]].copy()
 
     def single_task(self, edges: Edges, direction: str) -> Task:
-        (indptr, indices) = self._arrays[direction]
+        indptr, indices = self._arrays[direction]
         vertices = edges.random_vertices(self.single_vertices).tolist()
 
         def task() -> int:
@@ -234,7 +234,7 @@ class WebGraph(Contender):
 
         return lists
 
-    def single(self, direction: str) -> Callable[[int], Any]:
+    def single(self, direction: str) -> Callable[[int], object]:
         return lambda vertex: list(self._graph.successors(vertex))
 
 
@@ -243,7 +243,7 @@ class Ladybug(Contender):
     single_vertices = 100
 
     def __init__(self, edges: Edges, csv: Path, columns: str = "") -> None:
-        """`columns` declares the file's further ones, each after a comma."""
+        """`columns` declares the file's columns after the two ends, as in ", weight DOUBLE"."""
         import ladybug
 
         # A query for a batch scans every edge, so on a large graph one query for each vertex is quicker.
@@ -287,6 +287,6 @@ class Ladybug(Contender):
 
         return lists
 
-    def single(self, direction: str) -> Callable[[int], Any]:
+    def single(self, direction: str) -> Callable[[int], object]:
         query = f"{self._pattern(direction, '$v')} RETURN b.id"
         return lambda vertex: [row[0] for row in self._connection.execute(query, {"v": vertex}).get_all()]

@@ -32,9 +32,8 @@ def _run(cache: str, *arguments: str) -> str:
 
 def first_calls(cache: str) -> list[float]:
     timed = (f"start = now(); {call}; print(now() - start)" for call in CALLS.values())
-    return list(
-        map(float, _run(cache, "-c", "\n".join(["from time import monotonic as now", *timed])).split())
-    )
+    script = "\n".join(["from time import monotonic as now", *timed])
+    return [float(seconds) for seconds in _run(cache, "-c", script).split()]
 
 
 def first_minute_table() -> str:

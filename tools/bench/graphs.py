@@ -64,7 +64,8 @@ def positions(offsets: np.ndarray, vertices: np.ndarray) -> tuple[np.ndarray, np
 
 
 def generate(key: str, vertices: int, degree: int) -> Edges:
-    return Edges(key, *map(np.concatenate, zip(*pastore.preferential_attachment(vertices, degree))))
+    sources, targets = zip(*pastore.preferential_attachment(vertices, degree))
+    return Edges(key, np.concatenate(sources), np.concatenate(targets))
 
 
 def load(key: str) -> Edges:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import time
 from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,8 @@ _SINGLES = 3000
 
 
 def index_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
-    edges.write_csv(csv := folder / "edges.csv")
+    csv = folder / "edges.csv"
+    edges.write_csv(csv)
     indexed = Pastore(csv, "balanced", index="both")
     csr = Csr(edges, folder)
     indexed.check(edges)
@@ -58,7 +58,7 @@ def index_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
 def _build_targets(edges: Edges, store: Path, rounds: int) -> Iterator[Target]:
     """The store is built from arrays in memory, which is its quickest source."""
 
-    def seconds(work: Callable[..., pastore.Graph], *arguments: Any, **options: Any) -> float:
+    def seconds(work: Callable[..., pastore.Graph], *arguments: object, **options: object) -> float:
         start = time.perf_counter()
         work(*arguments, **options, threads=1).close()
         return time.perf_counter() - start
@@ -69,6 +69,15 @@ def _build_targets(edges: Edges, store: Path, rounds: int) -> Iterator[Target]:
         ratios.append([seconds(pastore.update, store, index=side) / build for side in ("out", "in")])
     for side, ratio in zip(("out", "in"), np.median(ratios, axis=0)):
         yield Target(f"adding the {side}-index", "the store's build", "≤", 0.5, ratio)
+
+
+def _in_a_batch(query: Callable[..., np.ndarray], left: np.ndarray, right: np.ndarray) -> Task:
+    return lambda: len(query(left, right))
+
+
+def _one_by_one(query: Callable[..., object], left: np.ndarray, right: np.ndarray) -> Task:
+    pairs = np.stack([left, right], axis=1)[:_SINGLES].tolist()
+    return lambda: len([query(*pair) for pair in pairs])
 
 
 def _hub_targets(store: Path, hub: int, rounds: int) -> Iterator[Target]:
@@ -87,13 +96,8 @@ def _hub_targets(store: Path, hub: int, rounds: int) -> Iterator[Target]:
                 ("entry i", graph.in_neighbor, (vertices, positions)),
                 ("edge test", graph.has_edge, (others, vertices)),
             ):
-                tasks[work, "in a batch", name] = lambda query=query, arguments=arguments: len(
-                    query(*arguments)
-                )
-                pairs = np.stack(arguments, axis=1)[:_SINGLES].tolist()
-                tasks[work, "one by one", name] = lambda query=query, pairs=pairs: len(
-                    [query(*p) for p in pairs]
-                )
+                tasks[work, "in a batch", name] = _in_a_batch(query, *arguments)
+                tasks[work, "one by one", name] = _one_by_one(query, *arguments)
         ratio = Timings(tasks, rounds).ratio
     for work, manner, _ in [key for key in tasks if key[2] == "hub"]:
         found = ratio((work, manner, "hub"), (work, manner, "usual"))

@@ -36,9 +36,10 @@ def prepare(edges: Edges, folder: Path) -> tuple[Edges, np.ndarray, Path]:
     pairs = np.unique((high << 32 | low)[low != high])
     simple = Edges(edges.key, pairs >> 32, pairs & 0xFFFFFFFF)
     weights = np.random.default_rng(0).random(len(simple), np.float32) + np.float32(0.01)
+    store = folder / "g.pastore"
     pastore.build(
         (simple.sources, simple.targets),
-        store := folder / "g.pastore",
+        store,
         directed=False,
         index="both",
         edge_properties={"weight": weights},
@@ -57,8 +58,10 @@ def sampling(edges: Edges, store: Path, rounds: int) -> tuple[str, list[Target]]
     with mock.patch.dict(os.environ, OMP_NUM_THREADS="1"):
         import graphzero
 
-    edges.write_csv(csv := store.with_name("edges.csv"))
-    graphzero.convert_csv_to_gl(str(csv), str(converted := store.with_name("g.gl")), False)
+    csv = store.with_name("edges.csv")
+    converted = store.with_name("g.gl")
+    edges.write_csv(csv)
+    graphzero.convert_csv_to_gl(str(csv), str(converted), False)
     peer = graphzero.Graph(str(converted))
     g = pastore.open(store, threads=1)
     seeds = edges.random_vertices(_SEEDS)
@@ -95,16 +98,12 @@ def sampling(edges: Edges, store: Path, rounds: int) -> tuple[str, list[Target]]
     }
     timings = Timings(tasks, rounds)
     g.close()
-    rows = [
-        [
-            work,
-            *(
-                duration(timings.median((work, who))) if (work, who) in timings else ""
-                for who in ("ours", "peer")
-            ),
-        ]
-        for work in dict.fromkeys(work for work, _ in tasks)
-    ]
+
+    def cell(work: str, who: str) -> str:
+        return duration(timings.median((work, who))) if (work, who) in timings else ""
+
+    works = dict.fromkeys(work for work, _ in tasks)
+    rows = [[work, cell(work, "ours"), cell(work, "peer")] for work in works]
     targets = [
         *(
             Target(work, "GraphZero", "≥", 2, timings.ratio((work, "peer"), (work, "ours")))
@@ -170,7 +169,7 @@ def _contests(edges: Edges, weights: np.ndarray) -> dict[str, tuple[Any, ...]]:
 def analysis(
     edges: Edges, weights: np.ndarray, store: Path, rounds: int, counts: tuple[int, ...] = (1, 2)
 ) -> tuple[str, list[Target]]:
-    """`counts` are of threads."""
+    """The table and the targets of the algorithms, run with each of `counts` threads."""
     import networkit as nk
 
     contests = _contests(edges, weights)
@@ -202,9 +201,8 @@ def analysis(
             targets.append(
                 Target(f"{work}, threads={threads}", "NetworKit", "≥", limit, timings.ratio(best, "ours"))
             )
-    header = [
-        f"{name}, {threads} thread{'s' * (threads > 1)}"
-        for threads in counts
-        for name in ("pastore", "NetworKit")
-    ]
-    return table(["", *header], rows.values()), targets
+    header = [""]
+    for threads in counts:
+        unit = "thread" if threads == 1 else "threads"
+        header += [f"pastore, {threads} {unit}", f"NetworKit, {threads} {unit}"]
+    return table(header, rows.values()), targets

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import contextlib
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import pastore
 from tools.bench.contenders import Contender, Csr, Ladybug, Pastore, Sdsl, WebGraph
@@ -18,37 +18,52 @@ def scan_task(graph: pastore.Graph) -> Task:
     return lambda: sum(len(sources) for sources, _ in graph.edges())
 
 
-def compare(edges: Edges, folder: Path, rounds: int) -> list[dict[str, Any]]:
-    edges.write_csv(csv := folder / "edges.csv")
-    contenders: list[Contender] = [
-        Pastore(csv, plan, labelled) for labelled in (True, False) for plan in PLANS
-    ]
-    contenders.insert(len(PLANS), Pastore(csv, "balanced", index="both"))
-    contenders += [Sdsl(edges, folder, bits) for bits in (Sdsl.RRR, Sdsl.PLAIN)]
-    contenders += [Csr(edges, folder), *([WebGraph()] if edges.key == "cnr" else [])]
+class Result(NamedTuple):
+    """What was measured of one contender."""
+
+    name: str
+    bits_an_edge: float
+    seconds: dict[str, float]
+    """By the name of the work. Work that the contender cannot do is absent."""
+
+
+def _stores(csv: Path) -> list[Contender]:
+    labelled = [Pastore(csv, plan) for plan in PLANS]
+    unlabelled = [Pastore(csv, plan, labelled=False) for plan in PLANS]
+    return [*labelled, Pastore(csv, "balanced", index="both"), *unlabelled]
+
+
+def _queries(contender: Contender, edges: Edges) -> dict[str, Task]:
+    tasks = {}
+    for direction in contender.directions:
+        tasks[f"batch_{direction}"] = contender.batch_task(edges, direction)
+        if contender.single_vertices:
+            tasks[f"single_{direction}"] = contender.single_task(edges, direction)
+    if isinstance(contender, Pastore):
+        tasks["scan"] = scan_task(contender.graph)
+    return tasks
+
+
+def compare(edges: Edges, folder: Path, rounds: int) -> list[Result]:
+    csv = folder / "edges.csv"
+    edges.write_csv(csv)
+    contenders = _stores(csv)
+    contenders += [Sdsl(edges, folder, Sdsl.RRR), Sdsl(edges, folder, Sdsl.PLAIN), Csr(edges, folder)]
+    if edges.key == "cnr":
+        contenders.append(WebGraph())
     with contextlib.closing(Ladybug(edges, csv)) as database:
         contenders.append(database)
-        tasks: dict[tuple[str, str], Task] = {}
+        tasks: dict[tuple[Contender, str], Task] = {}
         for contender in contenders:
             contender.check(edges)
-            for direction in contender.directions:
-                tasks[contender.name, f"batch_{direction}"] = contender.batch_task(edges, direction)
-                if contender.single_vertices:
-                    tasks[contender.name, f"single_{direction}"] = contender.single_task(edges, direction)
-            if isinstance(contender, Pastore):
-                tasks[contender.name, "scan"] = scan_task(contender.graph)
-        timings = Timings(
-            tasks, rounds, once=[task for task in tasks for c in contenders if c.slow and task[0] == c.name]
-        )
-    return [
-        {
-            "name": contender.name,
-            "bits": 8 * contender.size / len(edges),
-            "build": contender.build_seconds,
-            **{
-                work: timings.median((contender.name, work)) if (contender.name, work) in timings else None
-                for work in ("batch_out", "batch_in", "single_out", "single_in", "scan")
-            },
-        }
-        for contender in contenders
-    ]
+            for work, task in _queries(contender, edges).items():
+                tasks[contender, work] = task
+        slow = [(contender, work) for contender, work in tasks if contender.slow]
+        timings = Timings(tasks, rounds, once=slow)
+    results = []
+    for contender in contenders:
+        seconds = {work: timings.median((who, work)) for who, work in tasks if who is contender}
+        if contender.build_seconds is not None:
+            seconds["build"] = contender.build_seconds
+        results.append(Result(contender.name, 8 * contender.size / len(edges), seconds))
+    return results

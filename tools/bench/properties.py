@@ -23,7 +23,7 @@ _FEATURES = 64
 _COLD_ROWS = 2000
 
 
-def _task(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> Task:
+def _task(work: Callable[..., object], *arguments: object, **keywords: object) -> Task:
     def task() -> int:
         work(*arguments, **keywords)
         return 1
@@ -38,7 +38,8 @@ def _columns(edges: Edges) -> dict[str, np.ndarray]:
 
 def _check(g: pastore.Graph, edges: Edges, columns: dict[str, np.ndarray], side: str) -> None:
     """Parallel edges keep the input's order, so a stable sort gives every list's values."""
-    owners, others = (edges.sources, edges.targets)[:: 1 if side == "out" else -1]
+    owners = edges.sources if side == "out" else edges.targets
+    others = edges.targets if side == "out" else edges.sources
     order = np.argsort(owners << 32 | others, kind="stable")
     found = g.neighbors_batch(g.vertices(), side, properties=True)[2]
     if not all(np.array_equal(found[name], values[order]) for name, values in columns.items()):
@@ -78,7 +79,8 @@ def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]
     path = folder / "features.pastore"
     vertices = edges.random_vertices(BATCH)
     features = np.random.default_rng(0).random((edges.vertices, _FEATURES), np.float32)
-    (plain := folder / "plain").mkdir()
+    plain = folder / "plain"
+    plain.mkdir()
     np.save(plain / "x.npy", features)
     pastore.build([], path, num_vertices=edges.vertices, vertex_properties={"x": features}).close()
     with pastore.open(path, threads=1) as g:
@@ -92,17 +94,17 @@ def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]
             "take": _task(mapped.take, vertices, axis=0),
         }
         timings = Timings(tasks, 3 * rounds)
-    for key, baseline in (("index", "`mapped[vs]`"), ("take", "`mapped.take(vs, axis=0)`")):
-        work = (
-            f"rows of {_FEATURES} float32, warm, beside NumPy's {'indexing' if key == 'index' else '`take`'}"
-        )
-        yield Target(work, baseline, "≤", 1.5, timings.ratio("ours", key))
+    work = f"rows of {_FEATURES} float32, warm, beside NumPy's"
+    yield Target(f"{work} indexing", "`mapped[vs]`", "≤", 1.5, timings.ratio("ours", "index"))
+    yield Target(f"{work} `take`", "`mapped.take(vs, axis=0)`", "≤", 1.5, timings.ratio("ours", "take"))
+    # Pages cannot be evicted while they are mapped.
     del mapped, tasks
 
     def cold(read: Callable[[Any, np.ndarray], Any]) -> float:
         evict(path)
         with pastore.open(path, threads=1) as g:
-            (column := g.vertex_properties["x"])[0]
+            column = g.vertex_properties["x"]
+            column[0]  # This loads the kernel.
             start = time.perf_counter()
             read(column, vertices[:_COLD_ROWS])
             return time.perf_counter() - start
@@ -133,7 +135,8 @@ def load_table(edges: Edges, folder: Path) -> str:
             csv, folder / "loaded.pastore", edge_properties=True, overwrite=True, **options
         ) as g:
             found.append((name, g.info()["bytes"], time.perf_counter() - start))
-    (peer := Ladybug(edges, csv, ", weight DOUBLE")).close()
+    peer = Ladybug(edges, csv, ", weight DOUBLE")
+    peer.close()
     found.append((peer.name, peer.size, peer.build_seconds))
     return table(
         ["", "Bits an edge", "Load"],
@@ -143,7 +146,8 @@ def load_table(edges: Edges, folder: Path) -> str:
 
 def warm_up(folder: Path) -> None:
     """So that no load that is timed compiles a kernel."""
-    (csv := folder / "small.csv").write_text("source,target,weight\n0,1,0.5\n1,2,1.5\n")
+    csv = folder / "small.csv"
+    csv.write_text("source,target,weight\n0,1,0.5\n1,2,1.5\n")
     pastore.build(
         csv, folder / "small.pastore", edge_properties=True, index="both", index_properties=True
     ).close()

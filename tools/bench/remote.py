@@ -8,8 +8,9 @@ import multiprocessing
 import statistics
 import time
 from collections.abc import Callable, Iterator
+from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Cost(NamedTuple):
     bytes: int
 
 
-def _serve(folder: Path, pipe: Any) -> None:
+def _serve(folder: Path, pipe: Connection) -> None:
     with WebServer(folder, _DELAY) as server:
         pipe.send(server.url)
         while pipe.recv():
@@ -43,17 +44,18 @@ def _serve(folder: Path, pipe: Any) -> None:
 
 
 @contextlib.contextmanager
-def _served(folder: Path) -> Iterator[tuple[str, Callable[[Callable[[], Any]], Cost]]]:
+def _served(folder: Path) -> Iterator[tuple[str, Callable[[Callable[[], object]], Cost]]]:
     """The URL, and a function that gives the cost of some work. The server has a process of its own."""
     context = multiprocessing.get_context("spawn")
     pipe, theirs = context.Pipe()
-    (process := context.Process(target=_serve, args=(folder, theirs), daemon=True)).start()
+    process = context.Process(target=_serve, args=(folder, theirs), daemon=True)
+    process.start()
 
     def traffic() -> tuple[int, int, int]:
         pipe.send(True)
         return pipe.recv()
 
-    def cost(work: Callable[[], Any]) -> Cost:
+    def cost(work: Callable[[], object]) -> Cost:
         traffic()
         start = time.perf_counter()
         work()
@@ -81,7 +83,7 @@ def _check_scan(graph: pastore.Graph, local: pastore.Graph, _: np.ndarray) -> No
 def _column(
     url: str, cost: Callable[..., Cost], local: pastore.Graph, asked: np.ndarray, singles: int
 ) -> tuple[dict[str, str], list[Target]]:
-    def cold(check: Callable[..., None], vertices: np.ndarray, **options: Any) -> Cost:
+    def cold(check: Callable[..., None], vertices: np.ndarray, **options: object) -> Cost:
         with pastore.open(url, **options) as graph:
             return cost(functools.partial(check, graph, local, vertices))
 

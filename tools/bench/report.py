@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from tools.bench.documents import publish, table
 from tools.bench.graphs import NAMES
+from tools.bench.peers import Result
 from tools.bench.targets import Target
 from tools.bench.timing import duration
 
-Rows = Sequence[Mapping[str, Any]]
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _TIMES = {
     "batch_out": "Batch, out",
     "batch_in": "Batch, in",
@@ -20,14 +23,24 @@ _TIMES = {
     "scan": "Scan",
     "build": "Build",
 }
+_STYLES = {
+    "pastore: size, balanced, speed": "oC0",
+    "pastore, unlabelled": "sC1",
+    "sdsl-lite": "DC2",
+    "CSR, memory-mapped, with SciPy": "^C3",
+    "WebGraph": "vC4",
+    "Ladybug": "PC5",
+    "pastore with indexes": "*C6",
+}
+"""Each line of the plot, with its marker and colour in Matplotlib's notation."""
 
 
-def peers_table(rows: Rows) -> str:
-    cells = [
-        [row["name"], f"{row['bits']:.2f}", *(duration(row[w]) if row[w] else "" for w in _TIMES)]
-        for row in rows
-    ]
-    return table(["", "Bits an edge", *_TIMES.values()], cells)
+def peers_table(results: Sequence[Result]) -> str:
+    rows = []
+    for name, bits, seconds in results:
+        times = [duration(seconds[work]) if work in seconds else "" for work in _TIMES]
+        rows.append([name, f"{bits:.2f}", *times])
+    return table(["", "Bits an edge", *_TIMES.values()], rows)
 
 
 def print_targets(subject: str, measured: Mapping[str, Sequence[Target]]) -> None:
@@ -42,7 +55,7 @@ def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool =
     def cell(target: Target | None) -> str:
         if not target:
             return ""
-        figure = f"{target.ratio:.{2 if target.ratio < 100 else 0}f}"
+        figure = f"{target.ratio:.2f}" if target.ratio < 100 else f"{target.ratio:.0f}"
         unit = "×" if target.baseline else ""
         if not (with_targets and target.limit):
             return figure + unit
@@ -55,10 +68,10 @@ def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool =
         sense = "as fast as" if target.bound == "≥" else "as long as"
         baseline = f"{sense} {target.baseline}" if target.baseline else ""
         rows.append([target.work, baseline, *(cell(targets.get(target.work)) for targets in by_work)])
-    return table(["Work", "Times…", *(NAMES.get(key, key) for key in measured)], rows, 2)
+    return table(["Work", "Times…", *(NAMES.get(key, key) for key in measured)], rows, text_columns=2)
 
 
-def sizes_table(rows: Rows) -> str:
+def sizes_table(rows: Sequence[Mapping[str, float]]) -> str:
     columns = {
         "information": "lg 1/P",
         "h0": "H0",
@@ -70,44 +83,47 @@ def sizes_table(rows: Rows) -> str:
         "shuffled balanced": "Shuffled, balanced",
         "shuffled size": "Shuffled, size",
     }
-    return table(
-        ["M", *columns.values()], ([row["m"], *(f"{row[key]:.2f}" for key in columns)] for row in rows), 0
-    )
+    cells = [[row["m"], *(f"{row[key]:.2f}" for key in columns)] for row in rows]
+    return table(["M", *columns.values()], cells, text_columns=0)
 
 
-def plot(results: Mapping[str, Rows], path: Path) -> None:
-    from matplotlib.figure import Figure
+def _line_of(contender: str) -> str:
+    """Contenders that differ only in their settings share a line of the plot."""
+    if not contender.startswith("pastore"):
+        return contender.split(" `")[0]
+    if contender.endswith("indexes"):
+        return "pastore with indexes"
+    return "pastore, unlabelled" if "unlabelled" in contender else "pastore: size, balanced, speed"
+
+
+def _draw(axes: Axes, results: Sequence[Result], work: str) -> None:
     from matplotlib.ticker import NullFormatter, ScalarFormatter
 
-    figure = Figure(figsize=(3.2 * len(results) + 0.5, 7), layout="constrained")
-    grid = figure.subplots(2, len(results), squeeze=False, sharey=True)
-    for (key, rows), column in zip(results.items(), grid.T):
-        for axes, work in zip(column, ("batch_out", "batch_in")):
-            series: dict[str, list[tuple[float, float]]] = {}
-            for row in filter(lambda row: row[work], rows):
-                name = row["name"].split(" `")[0]
-                if name.endswith("indexes"):
-                    name = "pastore with indexes"
-                elif name.startswith("pastore"):
-                    name = "pastore, unlabelled" if "unlabelled" in name else "pastore: size, balanced, speed"
-                series.setdefault(name, []).append((row["bits"], row[work] * 1e9))
-            for name, points in series.items():
-                number = next(
-                    i
-                    for i, start in enumerate(
-                        ("pastore:", "pastore,", "sdsl", "CSR", "Web", "Lady", "pastore w")
-                    )
-                    if name.startswith(start)
-                )
-                axes.loglog(*zip(*points), marker="osD^vP*"[number], color=f"C{number}", label=name)
-            axes.set(
-                title=f"{NAMES[key]}, {work.removeprefix('batch_')}", xlabel="bits an edge", xlim=(3, 256)
-            )
-            axes.set_xticks([4, 8, 16, 32, 64, 128, 256])
-            axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
-            axes.grid(alpha=0.3)
+    lines: dict[str, list[tuple[float, float]]] = {}
+    for name, bits, seconds in results:
+        if work in seconds:
+            lines.setdefault(_line_of(name), []).append((bits, seconds[work] * 1e9))
+    for name, points in lines.items():
+        sizes, times = zip(*points)
+        axes.loglog(sizes, times, f"-{_STYLES[name]}", label=name)
+    axes.set(xlabel="bits an edge", xlim=(3, 256))
+    axes.set_xticks([4, 8, 16, 32, 64, 128, 256])
+    axes.xaxis.set(major_formatter=ScalarFormatter(), minor_formatter=NullFormatter())
+    axes.grid(alpha=0.3)
+
+
+def plot(by_graph: Mapping[str, Sequence[Result]], path: Path) -> None:
+    """Size against the time of a batch, with a column for each graph and a row for each direction."""
+    from matplotlib.figure import Figure
+
+    figure = Figure(figsize=(3.2 * len(by_graph) + 0.5, 7), layout="constrained")
+    grid = figure.subplots(2, len(by_graph), squeeze=False, sharey=True)
+    for (key, results), column in zip(by_graph.items(), grid.T):
+        for axes, direction in zip(column, ("out", "in")):
+            _draw(axes, results, f"batch_{direction}")
+            axes.set_title(f"{NAMES[key]}, {direction}")
     for axes in grid[:, 0]:
         axes.set_ylabel("ns a neighbour, in a batch")
-    legend = {label: handle for axes in grid.flat for handle, label in zip(*axes.get_legend_handles_labels())}
+    legend = {line.get_label(): line for axes in grid.flat for line in axes.get_lines()}
     figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=4)
     figure.savefig(path, dpi=90)

@@ -16,7 +16,6 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -77,10 +76,10 @@ def _in_form(edges: Edges, form: str) -> np.ndarray:
     random = np.random.default_rng(0)
     names = random.permutation(edges.vertices)
     turned = random.random(len(edges)) < 0.5
-    ends = names[edges.sources], names[edges.targets]
-    return np.stack([np.where(turned, *ends), np.where(turned, *ends[::-1])], 1)[
-        random.permutation(len(edges))
-    ]
+    sources = names[edges.sources]
+    targets = names[edges.targets]
+    pairs = np.stack([np.where(turned, sources, targets), np.where(turned, targets, sources)], 1)
+    return pairs[random.permutation(len(edges))]
 
 
 def _build(source: np.ndarray, folder: Path, form: str, plan: str) -> pastore.Graph:
@@ -92,15 +91,14 @@ def _bits(source: np.ndarray, folder: Path, form: str, plan: str) -> float:
         return float(graph.info()["bits_per_edge"])
 
 
-def measure_sizes(folder: Path) -> list[dict[str, Any]]:
+def measure_sizes(folder: Path) -> list[dict[str, float]]:
     rows = []
     for degree in DEGREES:
         edges = _load(f"pa{degree}")
-        row: dict[str, Any] = {"m": degree}
+        row: dict[str, float] = {"m": degree}
         with _build(_in_form(edges, "labelled"), folder, "labelled", "speed") as graph:
-            row["h0"], row["bound"] = (
-                graph.info()[f"{name}_bits_per_edge"] for name in ("h0", "unlabelled_bound")
-            )
+            row["h0"] = graph.info()["h0_bits_per_edge"]
+            row["bound"] = graph.info()["unlabelled_bound_bits_per_edge"]
             row["information"] = pastore.entropy.information_content(graph) / len(edges)
         for form in FORMS:
             source = _in_form(edges, form)
@@ -110,7 +108,7 @@ def measure_sizes(folder: Path) -> list[dict[str, Any]]:
 
 
 def graphs_table(folder: Path) -> tuple[str, list[Target]]:
-    """The table leaves the generated graphs to that of the bounds, which has their figures."""
+    """The table has only the real graphs. The generated ones are in the table of bounds."""
     rows = []
     targets = []
     for key, form, limits in (target for target in TARGETS if _is_at_hand(target[0])):
@@ -127,8 +125,12 @@ def _beside(checkout: Path, key: str, folder: Path) -> Iterator[tuple[str, str, 
     """For each form and plan: the bits an edge in the other checkout, and here."""
     edges = _load(key)
     plans = ("speed", "balanced", "size")
-    for form in FORMS if key.startswith("pa") and key not in graphs.NAMES else ("labelled", "unlabelled"):
-        np.save(path := folder / "edges.npy", source := _in_form(edges, form))
+    is_in_table_of_bounds = key.startswith("pa") and key not in graphs.NAMES
+    forms = FORMS if is_in_table_of_bounds else ("labelled", "unlabelled")
+    path = folder / "edges.npy"
+    for form in forms:
+        source = _in_form(edges, form)
+        np.save(path, source)
         options = json.dumps([FORMS[form] | {"optimize": plan} for plan in plans])
         theirs = subprocess.check_output(
             [sys.executable, "-c", _BUILD_EACH, path, options],

@@ -46,7 +46,8 @@ def _hashing(threads: int) -> Task:
 
 
 def query_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
-    edges.write_csv(csv := folder / "edges.csv")
+    csv = folder / "edges.csv"
+    edges.write_csv(csv)
     balanced = Pastore(csv, "balanced")
     unlabelled = Pastore(csv, "balanced", False)
     sdsl = Sdsl(edges, folder)
@@ -102,7 +103,8 @@ def build_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
     loads = []
     builds = []
     for _ in range(min(rounds, 3)):
-        (database := Ladybug(edges, csv)).close()
+        database = Ladybug(edges, csv)
+        database.close()
         loads.append(database.build_seconds)
         builds.append(Pastore(csv, "balanced").build_seconds)
     ratios = sorted(load / build for load, build in zip(loads, builds))

@@ -32,11 +32,14 @@ _REFUSALS = (pastore.CorruptStoreError, pastore.UnsupportedFormatError)
 
 
 def _inspect(path: Path, array: str, chance: random.Random) -> None:
-    inspect.add_arguments(parser := argparse.ArgumentParser())
+    parser = argparse.ArgumentParser()
+    inspect.add_arguments(parser)
     for words in ([str(path)], [str(path), array]):
+        if chance.random() < 0.5:
+            words.append("--json")
         with contextlib.redirect_stdout(io.StringIO()), contextlib.suppress(*_REFUSALS):
             try:
-                inspect.run(parser.parse_args(words + ["--json"] * (chance.random() < 0.5)))
+                inspect.run(parser.parse_args(words))
             except ValueError as error:
                 if "has no array" not in str(error):
                     raise

@@ -26,14 +26,13 @@ class Content:
     @classmethod
     def read(cls, path: Path) -> Self:
         manifest = json.loads((path / METADATA).read_bytes())["attributes"]["pastore"]
-        arrays = {
-            spec.name: np.fromfile(path / spec.shard, spec.dtype, spec.length * (spec.row or 1)).reshape(
-                [spec.length, spec.row] if spec.row else -1
-            )
-            for name, array in manifest["arrays"].items()
-            for spec in [ArraySpec(name, array["dtype"], array["length"], 1, row=array.get("row"))]
-            if name != CHECKSUMS
-        }
+        arrays = {}
+        for name, array in manifest["arrays"].items():
+            if name == CHECKSUMS:
+                continue
+            spec = ArraySpec(name, array["dtype"], array["length"], 1, row=array.get("row"))
+            items = np.fromfile(path / spec.shard, spec.dtype, spec.length * (spec.row or 1))
+            arrays[name] = items.reshape(spec.length, spec.row) if spec.row else items
         return cls(manifest["graph"], arrays, manifest["format_version"])
 
     def write(
@@ -42,11 +41,13 @@ class Content:
         """`edit` changes the manifest before it is sealed. The checksums are those of `summed`, if given."""
         specs, shards = self._shards()
         hashes: list[int] = []
-        for shard in ((summed or self)._shards()[1]).values():
+        _, summed_shards = (summed or self)._shards()
+        for shard in summed_shards.values():
             hashes += page_hashes(shard, len(hashes) if self.version == 1 else 0)
         covered = {}
         if specs:
-            specs.append(spec := ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes)))
+            spec = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes))
+            specs.append(spec)
             covered[spec.shard] = np.array(hashes, np.uint64).tobytes() + spec.trailer()
         covered |= {name: compact_json(metadata) for name, metadata in metadata_files(specs).items()}
         manifest = {

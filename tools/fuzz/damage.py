@@ -33,10 +33,10 @@ def damage_array(content: Content, chance: random.Random) -> str:
     name = chance.choices(names, [5 if name.startswith("index") else 1 for name in names])[0]
     array = content.arrays[name].reshape(-1)
     # Directories hold whole words among their narrower items.
-    items = (
-        array[: len(array) // 8 * 8].view(np.uint64) if len(array) >= 8 and chance.random() < 0.3 else array
-    )
-    items = items.view(f"u{items.itemsize}")
+    if len(array) >= 8 and chance.random() < 0.3:
+        items = array[: len(array) // 8 * 8].view(np.uint64)
+    else:
+        items = array.view(f"u{array.itemsize}")
     bits = 8 * items.itemsize
     count = len(items)
     used = np.flatnonzero(items).tolist() or [0]
@@ -105,13 +105,13 @@ def refit(content: Content) -> None:
         facts = GraphFacts(graph["num_vertices"], graph["directed"], graph["labelled"])
         edges = sum(place_structure(Allocator(), structure, facts).edges for structure in present.structures)
         graph["num_edges"] = edges
-        sizes = (layout := place_graph(dataclasses.replace(present, num_edges=edges))).array_sizes
-        types = layout.array_types
-        if sum(sizes.values()) < 1 << 20:
-            old = {name: array.tobytes() for name, array in content.arrays.items()}
-            content.arrays = {
-                name: np.frombuffer(
-                    bytearray(old.get(name, b"")[:size].ljust(size, b"\0")), types[name].dtype
-                ).reshape([-1, types[name].row] if types[name].row else -1)
-                for name, size in sizes.items()
-            }
+        layout = place_graph(dataclasses.replace(present, num_edges=edges))
+        if sum(layout.array_sizes.values()) >= 1 << 20:
+            return
+        arrays = {}
+        for name, size in layout.array_sizes.items():
+            old = content.arrays[name].tobytes() if name in content.arrays else b""
+            array_type = layout.array_types[name]
+            items = np.frombuffer(bytearray(old[:size].ljust(size, b"\0")), array_type.dtype)
+            arrays[name] = items.reshape(-1, array_type.row) if array_type.row else items
+        content.arrays = arrays

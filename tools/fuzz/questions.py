@@ -12,7 +12,7 @@ import numpy as np
 import pastore
 from pastore import algorithms
 
-Questions = Iterator[Callable[[], Any]]
+Questions = Iterator[Callable[[], object]]
 
 LISTED_VERTICES = 1 << 20
 """A damaged count may be vast, so only a store of up to so many is asked about all its vertices."""
@@ -122,7 +122,7 @@ def _of_samples(g: pastore.Graph, some: np.ndarray, weight: str | None, chance: 
 
 def _an_algorithm(
     g: pastore.Graph, some: np.ndarray, weight: str | None, chance: random.Random
-) -> Callable[[], Any]:
+) -> Callable[[], object]:
     """Each reads the whole store, so a case runs only one."""
     source, target = chance.choices(some.tolist(), k=2)
     weighing = [
@@ -140,6 +140,15 @@ def _an_algorithm(
     return chance.choice(weighing * (1 if weight is None else 4) + others)
 
 
+def _check_copies(g: pastore.Graph, direction: str) -> None:
+    """The values that come with the lists, perhaps from an index, must be those of the lists' edge ids."""
+    vertices = np.arange(g.num_vertices)
+    *_, ids = g.by_index.neighbors_batch(vertices, direction, edge_ids=True)
+    *_, columns = g.by_index.neighbors_batch(vertices, direction, properties=True)
+    for name, found in columns.items():
+        assert repr(found.tolist()) == repr(g.edge_properties[name][ids].tolist()), "a copy is wrong"
+
+
 def check_consistent(g: pastore.Graph) -> None:
     """The scan, the lists, the edge ids and the copies must tell of one graph."""
     count = g.num_vertices
@@ -155,10 +164,8 @@ def check_consistent(g: pastore.Graph) -> None:
         assert np.array_equal(np.sort(listed), np.sort(scanned)), f"the {direction}-lists are not the scan's"
     *_, ids = view.neighbors_batch(vertices, "all", edge_ids=True)
     assert np.array_equal(np.sort(ids), np.arange(g.num_edges).repeat(2)), "the ids are wrong"
-    for direction in ("out", "in") if g.edge_properties else ():
-        *_, ids = g.by_index.neighbors_batch(vertices, direction, edge_ids=True)
-        *_, columns = g.by_index.neighbors_batch(vertices, direction, properties=True)
-        for name, found in columns.items():
-            assert repr(found.tolist()) == repr(g.edge_properties[name][ids].tolist()), "a copy is wrong"
+    if g.edge_properties:
+        _check_copies(g, "out")
+        _check_copies(g, "in")
     if g.labelled:
         assert np.array_equal(g.index_of(g.vertices()), vertices), "a label is not found"

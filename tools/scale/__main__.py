@@ -34,9 +34,15 @@ def _row(name: str, usage: Usage, memory: int, store: Path) -> list[str]:
         edges = graph.num_edges
     over = " (over the bound)" if usage.anonymous_bytes > memory + _SLACK else ""
     row = [
-        *(name, f"{edges:,}", f"{memory // MIB} MiB", f"{usage.anonymous_bytes / MIB:.0f} MiB{over}"),
-        *(f"{usage.seconds:.1f} s", f"{usage.seconds / edges * 1e9:.0f}", f"{usage.disk_bytes / edges:.1f}"),
-        *(f"{info['bytes'] / MIB:,.0f} MiB", f"{info['bits_per_edge']:.2f}"),
+        name,
+        f"{edges:,}",
+        f"{memory // MIB} MiB",
+        f"{usage.anonymous_bytes / MIB:.0f} MiB{over}",
+        f"{usage.seconds:.1f} s",
+        f"{usage.seconds / edges * 1e9:.0f}",
+        f"{usage.disk_bytes / edges:.1f}",
+        f"{info['bytes'] / MIB:,.0f} MiB",
+        f"{info['bits_per_edge']:.2f}",
     ]
     print(*row, sep="  ", flush=True)
     return row

@@ -63,12 +63,19 @@ def add_index(index: str, memory: int, store: Path) -> None:
     pastore.update(store, index=index, memory=memory).close()
 
 
+def vertices_to_check(count: int) -> np.ndarray:
+    """A mask of random vertices, and of the first four, which are hubs."""
+    chosen = np.zeros(count, bool)
+    chosen[np.random.default_rng(0).integers(0, count, _SAMPLE)] = True
+    chosen[:4] = True
+    return chosen
+
+
 def check_against_generator(store: Path) -> None:
     """Compare the out- and in-lists of random vertices, and of the first few hubs."""
     with pastore.open(store) as graph:
         originals = np.arange(len(graph)) if graph.labelled else np.load(mapping_of(store))
-        chosen = np.zeros(len(graph), bool)
-        chosen[np.random.default_rng(0).integers(0, len(graph), _SAMPLE)] = chosen[:4] = True
+        chosen = vertices_to_check(len(graph))
         asked = np.flatnonzero(chosen[originals])
         expected: dict[str, list[np.ndarray]] = {"out": [], "in": []}
         for sources, targets in model(graph.num_edges):

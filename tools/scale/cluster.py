@@ -12,13 +12,14 @@ import statistics
 import tempfile
 import time
 from collections import defaultdict
+from collections.abc import Sized
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from distributed import get_task_stream
+from distributed import Client, get_task_stream
 
 import pastore
 from pastore.external.context import MAX_TASKS
@@ -51,12 +52,12 @@ class Run(NamedTuple):
 
 
 def _write_files(folder: Path, edges: int) -> None:
-    """The generator's batches, so many to a file."""
+    """Divide the generator's batches evenly among the files."""
     folder.mkdir()
     schema = pa.schema({"source": pa.int64(), "target": pa.int64()})
     written = 0
 
-    def file_of(batch: Any) -> int:
+    def file_of(batch: tuple[Sized, Sized]) -> int:
         nonlocal written
         written += len(batch[0])
         return (written - 1) * _FILES // edges
@@ -67,7 +68,7 @@ def _write_files(folder: Path, edges: int) -> None:
                 writer.write_table(pa.table(list(batch), schema=schema))
 
 
-def _timed_build(files: Path, store: Path, **options: Any) -> float:
+def _timed_build(files: Path, store: Path, **options: object) -> float:
     shutil.rmtree(store, ignore_errors=True)
     os.sync()
     start = time.perf_counter()
@@ -75,13 +76,13 @@ def _timed_build(files: Path, store: Path, **options: Any) -> float:
     return time.perf_counter() - start
 
 
-def _moved_bytes(client: Any) -> int:
+def _moved_bytes(client: Client) -> int:
     """What the workers have read and written so far."""
     texts = client.run(Path("/proc/self/io").read_text).values()
     return sum(int(line.split()[1]) for text in texts for line in text.splitlines() if "char" in line)
 
 
-def _cluster_run(files: Path, store: Path, client: Any, **options: Any) -> Run:
+def _cluster_run(files: Path, store: Path, client: Client, **options: object) -> Run:
     before = _moved_bytes(client)
     with get_task_stream(client) as stream:
         seconds = _timed_build(files, store, client=client, **options)
@@ -96,7 +97,7 @@ def _cluster_run(files: Path, store: Path, client: Any, **options: Any) -> Run:
         name = key.rpartition("-")[0].removeprefix("pastore-")
         passes.append(Pass(name, [stop - start for start, stop in spans]))
     for start, stop in sorted(itertools.chain(*by_pass.values())):
-        busy = busy + max(stop - max(start, reached), 0)
+        busy += max(stop - max(start, reached), 0)
         reached = max(reached, stop)
     return Run(seconds, passes, seconds - busy, _moved_bytes(client) - before)
 
@@ -108,50 +109,71 @@ def _growth(edges: int) -> float:
 
 def _estimate(own: Pass, edges: int) -> float:
     """A pass is cut as finely as it may be, but for those that have a task for each level or index."""
-    work, longest = (_growth(edges) * each(own.seconds) for each in (sum, max))
-    if own.name not in ("join-level", "write-directory"):
+    work = _growth(edges) * sum(own.seconds)
+    if own.name in ("join-level", "write-directory"):
+        longest = _growth(edges) * max(own.seconds)
+    else:
         longest = work / MAX_TASKS * max(own.seconds) / statistics.mean(own.seconds)
     return work / _VAST_WORKERS + longest
+
+
+class Totals(NamedTuple):
+    """One row of the report. Its last three figures are seconds."""
+
+    passes: int
+    tasks: int
+    work: float
+    critical_path: float
+    estimate: float
+
+    def cells(self) -> list[str]:
+        counts = [str(self.passes or ""), str(self.tasks or "")]
+        return [*counts, f"{self.work:.2f} s", f"{self.critical_path:.2f} s", f"{self.estimate:.0f} s"]
+
+
+def _totals_by_task(run: Run, edges: int) -> dict[str, Totals]:
+    by_name = defaultdict(list)
+    for own in run.passes:
+        by_name[own.name].append(own)
+    totals = {
+        f"`{name}`": Totals(
+            passes=len(passes),
+            tasks=sum(len(own.seconds) for own in passes),
+            work=sum(sum(own.seconds) for own in passes),
+            critical_path=sum(max(own.seconds) for own in passes),
+            estimate=sum(_estimate(own, edges) for own in passes),
+        )
+        for name, passes in by_name.items()
+    }
+    # Dealing makes a file for each pair of tasks, so at worst this time grows with their square.
+    dealing_tasks = max(len(own.seconds) for own in by_name["deal-part"])
+    more_files = (MAX_TASKS / dealing_tasks) ** 2
+    totals["between passes"] = Totals(0, 0, run.alone, run.alone, run.alone * more_files)
+    totals["all"] = Totals(*(sum(column) for column in zip(*totals.values())))
+    return totals
 
 
 def _report(local: list[float], runs: list[Run], edges: int) -> str:
     run = sorted(runs)[len(runs) // 2]
     local_seconds = statistics.median(local)
-    groups = defaultdict(list)
-    for own in run.passes:
-        groups[own.name].append(own)
-    figures = {
-        f"`{name}`": [
-            len(passes),
-            sum(len(own.seconds) for own in passes),
-            sum(sum(own.seconds) for own in passes),
-            sum(max(own.seconds) for own in passes),
-            sum(_estimate(own, edges) for own in passes),
-        ]
-        for name, passes in groups.items()
-    }
-    # Dealing makes a file for each pair of tasks, so at worst this grows with their square.
-    more_files = (MAX_TASKS / max(len(own.seconds) for own in run.passes if own.name == "deal-part")) ** 2
-    figures["between passes"] = [0, 0, run.alone, run.alone, run.alone * more_files]
-    figures["all"] = *_, work, path, estimate = list(map(sum, zip(*figures.values())))
-    rows = [
-        [name, f"{passes or ''}", f"{tasks or ''}", f"{own_work:.2f} s", f"{longest:.2f} s", f"{vast:.0f} s"]
-        for name, (passes, tasks, own_work, longest, vast) in figures.items()
-    ]
+    totals = _totals_by_task(run, edges)
+    rows = [[name, *row.cells()] for name, row in totals.items()]
+    path_share = totals["all"].critical_path / totals["all"].work
+    estimate = totals["all"].estimate
     ratio = run.seconds / local_seconds
     traffic = run.moved_bytes * _growth(edges)
     print(f"local {local}, cluster {[each.seconds for each in runs]}")
     print(f"time: {ratio:.2f}× the local build's (target ≤ 1.5)")
-    print(f"critical path: {path / work:.1%} of the work (target ≤ 10%)")
+    print(f"critical path: {path_share:.1%} of the work (target ≤ 10%)")
     return (
         f"For {edges:,} edges, the two workers take {run.seconds:.1f} s and the local build "
-        f"{local_seconds:.1f} s, a ratio of {ratio:.2f}. The critical path is {path / work:.1%} of the work. "
+        f"{local_seconds:.1f} s, a ratio of {ratio:.2f}. The critical path is {path_share:.1%} of the work. "
         f"The estimate is {estimate / 60:.0f} minutes, in which the workers would read and write "
         f"{traffic / 1e12:.0f} TB, or {traffic / estimate / 1e9:.0f} GB a second.\n\n{table(_HEADER, rows)}"
     )
 
 
-def _peak_of_workers(files: Path, store: Path, client: Any, **options: Any) -> int:
+def _peak_of_workers(files: Path, store: Path, client: Client, **options: object) -> int:
     """The most anonymous memory that a worker has during one build."""
     processes = client.run(os.getpid).values()
     peak = 0
@@ -182,8 +204,10 @@ def main() -> None:
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as name:
         folder = Path(name).resolve()
-        _write_files(files := folder / "edges", arguments.edges)
-        _write_files(few := folder / "few", 10**7)
+        files = folder / "edges"
+        few = folder / "few"
+        _write_files(files, arguments.edges)
+        _write_files(few, 10**7)
         with cluster(folder, _WORKERS, {}) as client:
             local = []
             runs = []

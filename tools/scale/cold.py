@@ -14,7 +14,7 @@ import tempfile
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -70,6 +70,13 @@ def _cost(work: Callable[[], object], units: int = 1) -> Cost:
     return Cost((time.perf_counter() - start) / units, (bytes_read() - before) / _PAGE / units)
 
 
+def _ask_ahead(mapping: mmap.mmap, positions: np.ndarray) -> None:
+    """Ask the system for the pages that hold these 32-bit entries."""
+    last_page = (len(mapping) - 1) // _PAGE
+    for page in np.unique(positions // (_PAGE // 4)).tolist():
+        mapping.madvise(mmap.MADV_WILLNEED, min(page, last_page) * _PAGE, _PAGE)
+
+
 class MappedCsr:
     """One direction as two files, mapped for random access so that the system reads no page ahead."""
 
@@ -102,9 +109,9 @@ class MappedCsr:
 
     def neighbors_batch(self, vertices: np.ndarray, side: str) -> None:
         """It asks for each stage's pages ahead, as its best user would."""
-        for mapping, positions in zip(self._mappings, (lambda: vertices, lambda: self._indptr[vertices])):
-            for page in np.unique(positions() // (_PAGE // 4)).tolist():
-                mapping.madvise(mmap.MADV_WILLNEED, min(page * _PAGE, len(mapping) - 1 & -_PAGE), _PAGE)
+        indptr_file, indices_file = self._mappings
+        _ask_ahead(indptr_file, vertices)
+        _ask_ahead(indices_file, self._indptr[vertices])
         for vertex in vertices.tolist():
             self.out_neighbors(vertex)
 
@@ -119,13 +126,15 @@ def _row(name: str, folder: Path, side: str, vertices: int, resident: list[Path]
     some = random.integers(0, vertices, _LISTS).tolist()
     batch = random.integers(0, vertices, _BATCH)
 
-    def cold(work: Callable[[Any], object], units: int, kept: Iterable[Path] = ()) -> Cost:
+    def cold(
+        work: Callable[[pastore.Graph | MappedCsr], object], units: int, kept: Iterable[Path] = ()
+    ) -> Cost:
         evict(folder, kept)
         graph = pastore.open(folder, threads=1) if folder.suffix == ".pastore" else MappedCsr(folder)
         with contextlib.closing(graph):
             return _cost(lambda: work(graph), units)
 
-    def one_by_one(graph: Any) -> list[np.ndarray]:
+    def one_by_one(graph: pastore.Graph | MappedCsr) -> list[np.ndarray]:
         return list(map(getattr(graph, f"{side}_neighbors"), some))
 
     first = cold(one_by_one, _LISTS)
@@ -144,12 +153,10 @@ def _limit_heap(store: Path, small_store: Path) -> int:
     for index in ("none", "both"):
         with pastore.update(small_store, index=index) as graph:
             # Load the kernels, whose reading is no part of a query.
-            (
-                graph.neighbors(1),
-                graph.neighbors_batch([1, 2], "all"),
-                graph.neighbors_batch([1, 2]),
-                list(graph.edges()),
-            )
+            graph.neighbors(1)
+            graph.neighbors_batch([1, 2], "all")
+            graph.neighbors_batch([1, 2])
+            list(graph.edges())
     with pastore.open(store) as graph:
         heap = min(1 << 30, max(graph.info()["bytes"] // 2, 768 << 20))
         vertices = len(graph)
@@ -189,16 +196,19 @@ def measure(store: Path, write: bool) -> None:
     with tempfile.TemporaryDirectory(dir=store.parent) as folder:
         small, plain, csr = (Path(folder, name) for name in ("small.pastore", "plain.pastore", "csr"))
         builds.build("PA", 10**6, 32 << 20, small)
-        rows = []
+        with_index = []
+        of_csr = []
         for side in ("out", "in"):
             with pastore.open(store) as graph:
                 MappedCsr.write(graph, side, csr)
-            rows += in_child(_measure_side, store, csr, side, small)
-            print(*rows[-2:], sep="\n", flush=True)
+            index_row, csr_row = in_child(_measure_side, store, csr, side, small)
+            with_index.append(index_row)
+            of_csr.append(csr_row)
+            print(index_row, csr_row, sep="\n", flush=True)
         shutil.copytree(store, plain, copy_function=os.link)
         pastore.update(plain, index="none").close()
         without_index, sentence = in_child(_measure_strips, plain, small)
-    publish("cold", f"{table(_HEADER, [*without_index, *rows[::2], *rows[1::2]])}\n\n{sentence}", write)
+    publish("cold", f"{table(_HEADER, [*without_index, *with_index, *of_csr])}\n\n{sentence}", write)
     if write:
         write_readme()
     print("\nThe index's targets are at most 3.3 pages a list at first, and then 1.3.")

@@ -11,7 +11,6 @@ import tempfile
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -31,6 +30,8 @@ _PIECE = 1 << 16
 _BUDGET = 512 << 20
 _SPELLS = 4
 _DISK_BYTES_AN_EDGE = 46
+_LINKED_BYTES_AN_EDGE = 7
+"""What a given store saves, since its files are linked and not written again."""
 _HEADER = ["", "Read so far", "Seconds", "Vertices a second", "Pages a vertex", "Peak RssAnon"]
 
 Batch = Callable[[np.ndarray, int], tuple[np.ndarray, np.ndarray]]
@@ -49,7 +50,7 @@ def _add_features(store: Path) -> None:
 
 
 def _spells(name: str, batch: Batch, size: int, ends: list[int], seconds: float) -> Iterator[list[str]]:
-    """A row for each stretch of one loop. It lasts until so many bytes are read, or the seconds are over."""
+    """A row for each stretch of one loop. A stretch lasts until its end, in bytes read, or for `seconds`."""
     random = np.random.default_rng(0)
     first = bytes_read()
     read = 0
@@ -62,7 +63,7 @@ def _spells(name: str, batch: Batch, size: int, ends: list[int], seconds: float)
             vertices, rows = batch(random.integers(size, size=_BATCH), int(random.integers(1 << 62)))
             if not np.array_equal(rows[::16], _features(vertices[::16])):
                 raise SystemExit(f"{name} gave wrong features")
-            count = count + len(vertices)
+            count += len(vertices)
             peak = max(peak, anonymous_bytes())
             read = bytes_read() - first
         taken = time.perf_counter() - start
@@ -88,15 +89,18 @@ def _from_store(store: Path, total: int) -> list[list[str]]:
 class _Mapped:
     """A file of rows, for random access. With `ahead`, it asks for all pages before it reads any."""
 
-    def __init__(self, path: Path, shape: Any, dtype: Any, ahead: bool) -> None:
+    def __init__(
+        self, path: Path, shape: tuple[int, int] | None, dtype: type[np.generic], ahead: bool
+    ) -> None:
         self.rows = np.memmap(path, dtype, "r", shape=shape)
         self._ahead = ahead
         self._mapping = self.rows.base
         self._mapping.madvise(mmap.MADV_RANDOM)
 
     def __getitem__(self, positions: np.ndarray) -> np.ndarray:
-        for page in np.unique(positions * self.rows.strides[0] // _PAGE).tolist() if self._ahead else ():
-            self._mapping.madvise(mmap.MADV_WILLNEED, page * _PAGE, _PAGE)
+        if self._ahead:
+            for page in np.unique(positions * self.rows.strides[0] // _PAGE).tolist():
+                self._mapping.madvise(mmap.MADV_WILLNEED, page * _PAGE, _PAGE)
         return self.rows[positions]
 
 
@@ -126,7 +130,7 @@ def _from_memmap(store: Path, csr: Path, ahead: bool, total: int, seconds: float
             vertices = np.union1d(vertices, frontier)
         return vertices, features[vertices]
 
-    name = "`np.memmap`" + ", asking ahead" * ahead
+    name = "`np.memmap`, asking ahead" if ahead else "`np.memmap`"
     return list(_spells(name, batch, size, [total // _SPELLS], seconds))
 
 
@@ -150,7 +154,9 @@ def main() -> None:
     if arguments.store:
         with pastore.open(arguments.store) as g:
             edges = g.num_edges
-    needed = (_DISK_BYTES_AN_EDGE - 7 * bool(arguments.store)) * edges
+    needed = _DISK_BYTES_AN_EDGE * edges
+    if arguments.store:
+        needed -= _LINKED_BYTES_AN_EDGE * edges
     if (free := shutil.disk_usage(arguments.scratch).free) < needed:
         raise SystemExit(f"{arguments.scratch} has {free:,} bytes free, and this needs {needed:,}")
     with tempfile.TemporaryDirectory(dir=arguments.scratch) as folder:

@@ -12,7 +12,7 @@ import numpy as np
 
 import pastore
 from tools.bench.documents import publish, table
-from tools.scale.builds import DEGREE, model
+from tools.scale.builds import DEGREE, model, vertices_to_check
 from tools.scale.watch import watch
 
 MIB = 1 << 20
@@ -23,9 +23,9 @@ _STEP = 1 << 18
 
 
 def _weights_at(rows: np.ndarray) -> np.ndarray:
-    return (rows.astype(np.uint32) * np.uint32(0x9E3779B1) >> np.uint32(8)).astype(np.float32) / np.float32(
-        1 << 24
-    )
+    """A hash of each row's number, as a fraction whose 24 bits a float32 holds exactly."""
+    hashes = rows.astype(np.uint32) * np.uint32(0x9E3779B1) >> np.uint32(8)
+    return hashes.astype(np.float32) / np.float32(1 << 24)
 
 
 def _weights(edges: int) -> Iterator[np.ndarray]:
@@ -44,13 +44,12 @@ def add_an_edge(store: Path) -> None:
 def _check(store: Path, edges: int) -> None:
     """Hold the weights of random vertices' in-lists to the generator's rows."""
     with pastore.open(store) as graph:
-        chosen = np.zeros(len(graph), bool)
+        chosen = vertices_to_check(len(graph))
         first = 0
         expected = []
-        chosen[np.random.default_rng(0).integers(0, len(graph), 2000)] = chosen[:4] = True
         for _, targets in model(edges):
             rows = first + np.flatnonzero(chosen[targets])
-            first = first + len(targets)
+            first += len(targets)
             expected.append(np.stack([targets[chosen[targets]], rows]))
         owners, rows = np.hstack(expected)
         found = graph.neighbors_batch(np.flatnonzero(chosen), "in", properties=True)[2]["weight"]
@@ -82,7 +81,7 @@ def main() -> None:
     rows = []
     for name, usage in usages.items():
         ratio = usage.seconds / usages["no weights"].seconds
-        over = " (over the bound)" * (usage.anonymous_bytes > _BUDGET + _SLACK)
+        over = " (over the bound)" if usage.anonymous_bytes > _BUDGET + _SLACK else ""
         memory = f"{usage.anonymous_bytes / MIB:.0f} MiB{over}"
         disk = f"{usage.disk_bytes / edges:.1f}"
         rows.append([name, memory, f"{usage.seconds:.1f} s", f"{ratio:.2f}×", disk, sizes.get(name, "")])
@@ -96,7 +95,8 @@ def main() -> None:
     ]
     publish("weighted-scale", table(header, rows), arguments.write)
     ratio = usages["float32 weights"].seconds / usages["no weights"].seconds
-    print(f"\nWeights make the build {ratio:.2f}× as long ({'MISSED ' * (ratio > _LIMIT)}≤ {_LIMIT}).")
+    missed = "MISSED " if ratio > _LIMIT else ""
+    print(f"\nWeights make the build {ratio:.2f}× as long ({missed}≤ {_LIMIT}).")
 
 
 if __name__ == "__main__":
