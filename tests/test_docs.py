@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 
+from pastore.cli import make_parser
 from tools.bench import documents, summary
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -70,6 +71,16 @@ def test_the_readme_has_the_figures_of_the_benchmarks():
     """If this fails, run `python -m tools.bench.summary`."""
     expected = summary.passages()
     assert {block: documents.read_block(block, documents.README) for block in expected} == expected
+
+
+def test_the_page_of_commands_has_every_command_and_flag():
+    (commands,) = (action.choices for action in make_parser()._actions if action.choices)
+    flags = {
+        flag for parser in commands.values() for action in parser._actions for flag in action.option_strings
+    }
+    page = ROOT / "docs" / "cli.md"
+    assert set(commands) <= anchors(page)
+    assert set(re.findall(r"--[a-z-]+[a-z]", page.read_text())) == flags - {"-h"} | {"--version"}
 
 
 def test_the_readme_lists_every_page():
