@@ -1,7 +1,7 @@
 """Optional dependencies, imported when used."""
 
 import importlib
-from typing import Any
+from types import ModuleType
 
 from pastore.errors import PastoreError
 
@@ -17,7 +17,7 @@ class MissingExtraError(PastoreError, ImportError):
     """An integration was used without its package."""
 
 
-def require(module: str, extra: str) -> Any:
+def require(module: str, extra: str) -> ModuleType:
     """Import `module`, or say how to install it."""
     try:
         return importlib.import_module(module)

@@ -21,6 +21,7 @@ brief_lock = threading.RLock()
 _PATIENCE_SECONDS = 60
 """An import that has not ended by then may be waiting for the thread that forks."""
 _held: dict[int, contextlib.ExitStack] = {}
+"""The locks that each forking thread holds until its fork is over."""
 
 
 def _imports_for_us(frame: FrameType | None) -> bool:
@@ -55,28 +56,33 @@ def _release(lock: threading.RLock) -> None:
 
 
 def _take_locks(held: contextlib.ExitStack) -> bool:
+    """Take every lock that a child must not inherit from another thread. False if one of them is busy."""
     if compiler := _compiler_lock():
         held.enter_context(compiler)
     # No import can begin while this is held. Whoever holds one of the others may need it, so never wait.
     _imp.acquire_lock()
     held.callback(_imp.release_lock)
     llvm = _lock_in("llvmlite.binding.ffi", "lib", "_lock", "_lock")
-    for lock in filter(None, [_compiler_lock(), llvm, _lock_in(logging.__name__, "_lock"), brief_lock]):
+    logging_lock = _lock_in(logging.__name__, "_lock")
+    # The compiler's lock is looked up again, as Numba may have been imported since the first look.
+    for lock in filter(None, [_compiler_lock(), llvm, logging_lock, brief_lock]):
         if not lock.acquire(blocking=False):
             return False
         held.callback(_release, lock)
     return True
 
 
-def _before() -> None:
+def _another_thread_imports() -> bool:
     us = threading.get_ident()
+    return any(_imports_for_us(frame) for thread, frame in sys._current_frames().items() if thread != us)
+
+
+def _before() -> None:
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         with contextlib.ExitStack() as held:
-            if _take_locks(held) and not any(
-                _imports_for_us(frame) for thread, frame in sys._current_frames().items() if thread != us
-            ):
-                _held[us] = held.pop_all()
+            if _take_locks(held) and not _another_thread_imports():
+                _held[threading.get_ident()] = held.pop_all()
                 return
         time.sleep(0.005)
 

@@ -6,15 +6,18 @@ import operator
 import os
 import threading
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 def thread_count(threads: int | None) -> int:
+    """The number that was asked for, or else one for each processor that this process may use."""
     if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        if hasattr(os, "sched_getaffinity"):
+            return len(os.sched_getaffinity(0))
+        return os.cpu_count() or 1
     if operator.index(threads) < 1:
         raise ValueError(f"threads must be at least 1, not {threads}")
     return operator.index(threads)
@@ -33,7 +36,7 @@ def parallel_map(
     """
     if threads == 1 or len(items) <= 1:
         return [function(item) for item in items]
-    results: list[Any] = [None] * len(items)
+    results: dict[int, Result] = {}
     errors: list[BaseException] = []
     numbers = iter(range(len(items)))
     lock = threading.Lock()
@@ -68,5 +71,6 @@ def parallel_map(
         for worker in workers:
             if cancelled and worker.ident:
                 worker.join()
-        raise next((error for error in errors if isinstance(error, KeyboardInterrupt)), errors[0])
-    return results
+        interrupts = [error for error in errors if isinstance(error, KeyboardInterrupt)]
+        raise (interrupts or errors)[0]
+    return [results[number] for number in range(len(items))]

@@ -8,32 +8,46 @@ from __future__ import annotations
 
 import json
 import struct
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import xxhash
 
 PAGE_BYTES = 4096
 METADATA = "zarr.json"
 CHECKSUMS = "checksums"
-ITEM_BYTES = {"uint8": 1, "int16": 2, "uint16": 2, "uint32": 4, "int64": 8, "uint64": 8}
-ITEM_BYTES |= {"bool": 1, "int8": 1, "float16": 2, "int32": 4, "float32": 4, "float64": 8}
+ITEM_BYTES = {
+    "bool": 1,
+    "int8": 1,
+    "uint8": 1,
+    "int16": 2,
+    "uint16": 2,
+    "float16": 2,
+    "int32": 4,
+    "uint32": 4,
+    "float32": 4,
+    "int64": 8,
+    "uint64": 8,
+    "float64": 8,
+}
 SHARDS = ("/c/0", "/c/0/0")
 """What the path of an array's one file ends in, for one dimension and for two."""
 _MAX_CHUNK_BYTES = 1 << 20
 _INDEX_ENTRY = struct.Struct("<QQ")
 
 
-def compact_json(value: Any) -> bytes:
+def compact_json(value: object) -> bytes:
     return json.dumps(value, separators=(",", ":")).encode()
 
 
-def group_metadata(attributes: dict[str, Any]) -> dict[str, Any]:
+def group_metadata(attributes: Mapping[str, object]) -> dict[str, object]:
     return {"zarr_format": 3, "node_type": "group", "attributes": attributes}
 
 
 @dataclass(frozen=True)
 class ArraySpec:
+    """What the manifest says of one array, and the sizes that follow from it."""
+
     name: str
     dtype: str
     length: int
@@ -82,7 +96,8 @@ class ArraySpec:
             _INDEX_ENTRY.pack(i * self.chunk_bytes, self.chunk_bytes) for i in range(self.chunks)
         )
 
-    def metadata(self) -> dict[str, Any]:
+    def metadata(self) -> dict[str, object]:
+        """The content of the array's `zarr.json`."""
         raw = [{"name": "bytes", "configuration": {"endian": "little"}}]
         row = [] if self.row is None else [self.row]
         sharding = {
@@ -111,19 +126,21 @@ def array_of_shard(path: str) -> str | None:
     return next((path.removesuffix(end) for end in SHARDS if path.endswith(end)), None)
 
 
-def metadata_files(arrays: list[ArraySpec]) -> dict[str, dict[str, Any]]:
+def metadata_files(arrays: list[ArraySpec]) -> dict[str, dict[str, object]]:
     """The content of every `zarr.json` but the root's, by path."""
     groups = sorted({array.name.rpartition("/")[0] for array in arrays} - {""})
-    return {f"{group}/{METADATA}": group_metadata({}) for group in groups} | {
-        f"{array.name}/{METADATA}": array.metadata() for array in arrays
-    }
+    of_groups = {f"{group}/{METADATA}": group_metadata({}) for group in groups}
+    of_arrays = {f"{array.name}/{METADATA}": array.metadata() for array in arrays}
+    return of_groups | of_arrays
 
 
 def page_hashes(data: bytes | bytearray | memoryview, first_seed: int) -> list[int]:
     """The XXH64 of each page, with consecutive seeds. A short last page is filled with zeros."""
     view = memoryview(data)
     whole = len(data) - len(data) % PAGE_BYTES
-    pages: list[Any] = [view[start : start + PAGE_BYTES] for start in range(0, whole, PAGE_BYTES)]
+    pages: list[bytes | memoryview] = [
+        view[start : start + PAGE_BYTES] for start in range(0, whole, PAGE_BYTES)
+    ]
     if whole < len(data):
         pages.append(bytes(view[whole:]).ljust(PAGE_BYTES, b"\0"))
     return list(map(xxhash.xxh64_intdigest, pages, range(first_seed, first_seed + len(pages))))

@@ -18,6 +18,7 @@ _STEP_BYTES = 1 << 20
 
 
 def disturbed(path: Path) -> OSError:
+    """The error for a working file that something else has changed."""
     cause = "a working file was removed, cut short or replaced while in use; does something clean its folder?"
     return OSError(errno.EIO, cause, str(path))
 

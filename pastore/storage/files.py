@@ -11,9 +11,12 @@ import os
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pastore.native import libc
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer, WriteableBuffer
 
 _STEP_BYTES = 1 << 20
 _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOTTY)
@@ -21,6 +24,7 @@ _UNSUPPORTED = (errno.EINVAL, errno.ENOSYS, errno.ENOTSUP, errno.EOPNOTSUPP, err
 
 @contextlib.contextmanager
 def opened(path: Path, flags: int) -> Iterator[int]:
+    """A descriptor. An OSError that arises while it is open gets the path, if it names no file."""
     descriptor = os.open(path, flags, 0o666)
     try:
         yield descriptor
@@ -58,17 +62,18 @@ def make_folder(path: Path) -> None:
     os.mkdir(path)
 
 
-def write_at(file: Path | int, offset: int, data: Any) -> None:
+def write_at(file: Path | int, offset: int, data: ReadableBuffer) -> None:
     """Write a buffer's bytes to a descriptor, or to a path, which is created if need be."""
     remaining = memoryview(data).cast("B")
     with _descriptor(file, os.O_WRONLY | os.O_CREAT) as descriptor:
         while len(remaining):
             written = os.pwrite(descriptor, remaining, offset)
             remaining = remaining[written:]
-            offset = offset + written
+            offset += written
 
 
-def read_into(file: Path | int, offset: int, buffer: Any) -> None:
+def read_into(file: Path | int, offset: int, buffer: WriteableBuffer) -> None:
+    """Fill a buffer from a descriptor or a path. It is an error if the file ends first."""
     remaining = memoryview(buffer).cast("B")
     with _descriptor(file, os.O_RDONLY) as descriptor:
         while len(remaining):
@@ -76,7 +81,7 @@ def read_into(file: Path | int, offset: int, buffer: Any) -> None:
             if not count:
                 raise OSError(errno.EIO, "a scratch file is shorter than it was written")
             remaining = remaining[count:]
-            offset = offset + count
+            offset += count
 
 
 def free_bytes(folder: Path) -> float:

@@ -15,6 +15,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import xxhash
 
+from pastore._types import StrPath
 from pastore.errors import CorruptStoreError, UnsupportedFormatError
 from pastore.storage.arrays import CHECKSUMS, METADATA, ArraySpec, array_of_shard, compact_json
 from pastore.storage.location import Location
@@ -26,6 +27,8 @@ Result = TypeVar("Result")
 
 
 class StoredFile(NamedTuple):
+    """One open file of a store."""
+
     size: int
     read: Callable[[int, int], bytes]
     """Takes a count and an offset, and gives as many of those bytes as the file has. They are not checked."""
@@ -46,7 +49,8 @@ class Folder(ABC):
     def _read_manifest(self) -> Manifest: ...
 
     @abstractmethod
-    def _read_small(self, name: str) -> bytes: ...
+    def _read_small(self, name: str) -> bytes:
+        """The unchecked bytes of a file of metadata."""
 
     @abstractmethod
     def reading(self, name: str) -> contextlib.AbstractContextManager[StoredFile]:
@@ -57,7 +61,8 @@ class Folder(ABC):
         """Every file, by path. Hidden ones, which desktops leave, do not count."""
 
     @abstractmethod
-    def was_replaced(self) -> bool: ...
+    def was_replaced(self) -> bool:
+        """Whether the path or the URL now leads to another store, or to none."""
 
     @property
     def manifest(self) -> Manifest:
@@ -109,9 +114,9 @@ class Folder(ABC):
 
 
 class StoreFolder(Folder):
-    """A local one. Files are opened relative to its descriptor, so an overwrite cannot mix two stores."""
+    """A local folder. Files are opened relative to its descriptor, so no overwrite mixes two stores."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: StrPath) -> None:
         super().__init__(Location(os.fspath(path)), os.fspath(path))
         try:
             self._descriptor = os.open(path, os.O_RDONLY | os.O_DIRECTORY)
@@ -188,7 +193,8 @@ class StoreFolder(Folder):
         """Hold the file of page checksums to its digest."""
         if array := self.manifest.arrays.get(CHECKSUMS):
             with self.open_file(array.shard) as descriptor:
-                if not self.manifest.matches_checksums(iter(lambda: os.read(descriptor, 1 << 20), b"")):
+                pieces = iter(lambda: os.read(descriptor, 1 << 20), b"")
+                if not self.manifest.matches_checksums(pieces):
                     raise self.damage(array.shard, f"fails its checksum: {REWRITTEN}")
 
     def file_sizes(self, hidden_folders: bool = False) -> dict[str, int]:
@@ -197,13 +203,14 @@ class StoreFolder(Folder):
             folders[:] = [name for name in folders if hidden_folders or not name.startswith(".")]
             for name in names:
                 if not name.startswith("."):
-                    sizes[path := str(Path(parent, name))] = 0
+                    path = str(Path(parent, name))
+                    sizes[path] = 0  # A link that leads nowhere still counts as a file.
                     with contextlib.suppress(OSError):
                         sizes[path] = os.stat(name, dir_fd=descriptor).st_size
         return sizes
 
 
-def read_one_version(path: str | os.PathLike[str], read: Callable[[StoreFolder], Result]) -> Result:
+def read_one_version(path: StrPath, read: Callable[[StoreFolder], Result]) -> Result:
     """Call `read`, and again if an overwrite removed the folder's files from under it."""
     while True:
         with StoreFolder(path) as folder:

@@ -6,10 +6,13 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Self, TypeVar
 from urllib.parse import unquote
 
 from pastore._sizes import parse_size
+from pastore._types import Size, StorageOptions, StrPath
+
+_Given = TypeVar("_Given")
 
 CACHE_SIZE = "4GiB"
 _URL = re.compile(r"([a-z][a-z0-9+.-]*::)*[a-z][a-z0-9+.-]+://", re.IGNORECASE)
@@ -22,23 +25,25 @@ def is_url(path: object) -> bool:
     return isinstance(path, str) and bool(_URL.match(path))
 
 
-def without_file_scheme(path: Any) -> Any:
+def without_file_scheme(path: _Given) -> _Given | str:
     """A `file://` URL as a path, and anything else as it is."""
-    found = isinstance(path, str) and _FILE_URL.match(path)
-    return unquote(path[found.end() :]) if found else path
+    if isinstance(path, str) and (found := _FILE_URL.match(path)):
+        return unquote(path[found.end() :])
+    return path
 
 
 def without_secrets(url: str) -> str:
     """A URL as messages show it: with no user, password, query or fragment. A path stays as it is."""
     if not is_url(url):
         return url
-    return "::".join(
-        re.split(r"[?#]", _USER_INFO.sub("", link))[0] for link in re.split(r"::(?=\w+://)", url)
-    )
+    # fsspec chains URLs with "::", and each link may have secrets of its own.
+    links = re.split(r"::(?=\w+://)", url)
+    without_users = (_USER_INFO.sub("", link) for link in links)
+    return "::".join(re.split(r"[?#]", link)[0] for link in without_users)
 
 
 def refuse_url(path: object, advice: str) -> None:
-    """For whatever writes. `advice` says what to do instead."""
+    """Raise if a path that is to be written is a URL. `advice` says what to do instead."""
     if is_url(path):
         raise ValueError(f"{without_secrets(str(path))} is a URL, and pastore only reads those; {advice}")
 
@@ -48,28 +53,30 @@ class Location:
     """The URL and the options may hold secrets, so `name` is all that may be shown."""
 
     path: str = field(repr=False)
-    storage_options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    storage_options: StorageOptions = field(default_factory=dict, repr=False)
     cache: str | None = None
     cache_bytes: int = 0
 
     @classmethod
     def of(
         cls,
-        path: str | os.PathLike[str],
-        storage_options: Mapping[str, Any] | None = None,
-        cache: str | os.PathLike[str] | None = None,
-        cache_size: int | str = CACHE_SIZE,
+        path: StrPath,
+        storage_options: StorageOptions | None = None,
+        cache: StrPath | None = None,
+        cache_size: Size = CACHE_SIZE,
     ) -> Self:
         """From the arguments of `open`. A local store needs only the first, and ignores the others."""
         if not isinstance(storage_options, Mapping | None):
             raise TypeError(f"storage_options must be a dict, not a {type(storage_options).__name__}")
-        if (size := parse_size(cache_size, "cache_size")) < 0:
+        size = parse_size(cache_size, "cache_size")
+        if size < 0:
             raise ValueError(f"cache_size must not be negative, and is {size}")
         refuse_url(cache, "the cache is a local folder")
-        if not is_url(url := without_file_scheme(os.fspath(path))):
-            return cls(url)
+        place = without_file_scheme(os.fspath(path))
+        if not is_url(place):
+            return cls(place)
         folder = None if cache is None else os.path.abspath(os.path.expanduser(cache))
-        return cls(url, dict(storage_options or {}), folder, size)
+        return cls(place, dict(storage_options or {}), folder, size)
 
     @property
     def is_remote(self) -> bool:

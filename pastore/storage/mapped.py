@@ -12,6 +12,7 @@ from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, failing_pages
 from pastore.storage.folder import Folder, StoreFolder
 from pastore.storage.location import Location
 from pastore.storage.manifest import REWRITTEN
+from pastore.succinct.layout import ceil_div
 
 _ALIGNMENT = 1 << 16
 """A multiple of every common system page size."""
@@ -20,8 +21,6 @@ _STEP_BYTES = 1 << 20
 
 class OpenArrays(ABC):
     """A store's arrays, local or remote, each at its offset in one *space*."""
-
-    metadata: dict[str, bytes]
 
     def __init__(self, folder: Folder, verifying: bool) -> None:
         self.name = folder.path
@@ -38,21 +37,27 @@ class OpenArrays(ABC):
         # Zeros follow the last file too, for kernels that may read a little past what they have checked.
         self.space_bytes = end + _ALIGNMENT
 
+    @property
+    @abstractmethod
+    def metadata(self) -> dict[str, bytes]:
+        """The text of every `zarr.json`, by path."""
+
     @abstractmethod
     def read(self, name: str, start: int, stop: int) -> bytes:
         """A checked copy of bytes of an array's file."""
 
     @abstractmethod
-    def check_all(self) -> None: ...
+    def check_all(self) -> None:
+        """Read every page, and raise at the first that fails its checksum."""
 
     @abstractmethod
-    def _release(self) -> None: ...
+    def _release(self) -> None:
+        """Give up the mappings or the connections. It is called once."""
 
     @property
     def total_bytes(self) -> int:
-        return sum(map(len, self.metadata.values())) + sum(
-            a.file_bytes for a in self.manifest.arrays.values()
-        )
+        metadata_bytes = sum(map(len, self.metadata.values()))
+        return metadata_bytes + sum(array.file_bytes for array in self.manifest.arrays.values())
 
     def close(self) -> None:
         """Release the files. A read that is under way sees zeros, so its caller must `require_open` after."""
@@ -84,7 +89,7 @@ class MappedStore(OpenArrays):
     def __init__(self, folder: StoreFolder, verifying: bool) -> None:
         super().__init__(folder, verifying)
         self.location = Location(os.path.abspath(folder.path))
-        self.metadata = {name: folder.read_metadata(name) for name in folder.metadata_names()}
+        self._metadata = {name: folder.read_metadata(name) for name in folder.metadata_names()}
         for array in self.manifest.arrays.values():
             with folder.open_file(array.shard) as descriptor:
                 folder.check_size(array, os.fstat(descriptor).st_size)
@@ -93,6 +98,10 @@ class MappedStore(OpenArrays):
             with folder.open_file(array.shard) as descriptor:
                 self.addresses.place(self.offsets[array.name], descriptor, array.file_bytes)
         self._checksums_checked = False
+
+    @property
+    def metadata(self) -> dict[str, bytes]:
+        return self._metadata
 
     def _release(self) -> None:
         self.addresses.drop_files()
@@ -114,23 +123,26 @@ class MappedStore(OpenArrays):
 
     def _check_pages(self, name: str, start: int, data: bytes) -> None:
         number = self.manifest.first_pages[name] + start // PAGE_BYTES
-        checksums = self.addresses.copy(self.offsets[CHECKSUMS] + 8 * number, 8 * -(-len(data) // PAGE_BYTES))
-        for page in failing_pages(self.manifest.arrays[name], start // PAGE_BYTES, data, checksums):
-            raise self.damage_at(self.offsets[name] + page * PAGE_BYTES, "fails its checksum")
+        count = ceil_div(len(data), PAGE_BYTES)
+        checksums = self.addresses.copy(self.offsets[CHECKSUMS] + 8 * number, 8 * count)
+        failing = failing_pages(self.manifest.arrays[name], start // PAGE_BYTES, data, checksums)
+        if failing:
+            raise self.damage_at(self.offsets[name] + failing[0] * PAGE_BYTES, "fails its checksum")
 
     def _check_checksums(self) -> None:
-        if not self._checksums_checked:
-            offset = self.offsets[CHECKSUMS]
-            size = self.manifest.arrays[CHECKSUMS].file_bytes
-            self.addresses.read_ahead(offset, size)
-            if not self.manifest.matches_checksums(
-                self.addresses.copy(offset + at, min(_STEP_BYTES, size - at))
-                for at in range(0, size, _STEP_BYTES)
-            ):
-                raise self.checksums_damaged()
-            self._checksums_checked = True
+        if self._checksums_checked:
+            return
+        offset = self.offsets[CHECKSUMS]
+        size = self.manifest.arrays[CHECKSUMS].file_bytes
+        self.addresses.read_ahead(offset, size)
+        starts = range(0, size, _STEP_BYTES)
+        pieces = (self.addresses.copy(offset + start, min(_STEP_BYTES, size - start)) for start in starts)
+        if not self.manifest.matches_checksums(pieces):
+            raise self.checksums_damaged()
+        self._checksums_checked = True
 
     def check_all(self) -> None:
-        for name, array in sorted(self.manifest.arrays.items(), key=lambda item: item[0] != CHECKSUMS):
-            for start in range(0, array.file_bytes, _STEP_BYTES):
+        # The checksums come first, so that damage in them is not blamed on the pages that they cover.
+        for name in sorted(self.manifest.arrays, key=lambda name: name != CHECKSUMS):
+            for start in range(0, self.manifest.arrays[name].file_bytes, _STEP_BYTES):
                 self.read(name, start, start + _STEP_BYTES)

@@ -19,7 +19,7 @@ def usable_memory() -> int:
 
 
 def _limits() -> Iterator[int]:
-    """Those of the process's group and of its ancestors. A container sees its own group as the root."""
+    """The limits of the process's control group and its ancestors. A container's own group is its root."""
     try:
         memberships = [line.split(":", 2) for line in _MEMBERSHIP.read_text().splitlines()]
     except OSError:

@@ -19,7 +19,7 @@ Result = TypeVar("Result")
 
 
 class _ReplacedStoreError(PastoreError, ValueError):
-    pass
+    """The store that a pickle names now holds another graph."""
 
 
 def read_store(location: Location, read: Callable[[Folder], Result]) -> Result:

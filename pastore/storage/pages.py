@@ -15,9 +15,11 @@ from pastore.storage.memory import usable_memory
 from pastore.succinct.layout import Extent
 
 _SURPRISING_FAULTS = 16
+"""More major page faults than this, in one step of a batch, mean that the system has evicted pages."""
 
 
 def guarded_files(arrays: OpenArrays) -> list[GuardedFile]:
+    """What the guard must know to check the pages of each array."""
     manifest = arrays.manifest
     return [
         GuardedFile(
@@ -44,7 +46,7 @@ class Pages(ABC):
         """Get ready for reading most of the extents. The first matter most."""
 
     def watching_residence(self) -> contextlib.AbstractContextManager[None]:
-        """For a step of a batch, to notice if the system has evicted pages."""
+        """Wraps one step of a batch, to notice whether the system has evicted pages."""
         return contextlib.nullcontext()
 
     def offset_of(self, extent: Extent) -> int:

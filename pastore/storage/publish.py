@@ -60,7 +60,7 @@ def enclosing_store(path: Path) -> Path | None:
 
 
 def _foreign_files(folder: StoreFolder) -> list[str]:
-    """Readers ignore a hidden folder, but it may be somebody's work."""
+    """The files that are no part of the store. A hidden folder's count, as they may be somebody's work."""
     try:
         return sorted(folder.file_sizes(hidden_folders=True).keys() - folder.file_names())
     except CorruptStoreError:
@@ -90,9 +90,7 @@ def publish(
     with contextlib.ExitStack() as locks:
         # Whoever replaces a store holds its lock, so nobody comes between this one and its companion.
         ours = locks.enter_context(_locked(staged))
-        aside = companion and companion.path.with_name(
-            f"{companion.path.name[:50]}.old-{secrets.token_hex(4)}"
-        )
+        aside = _aside_path(companion.path) if companion else None
         try:
             if expected:
                 locks.enter_context(files.locked(expected.fileno()))
@@ -110,19 +108,34 @@ def publish(
                 files.rename(*companion)
                 files.sync(companion.path.parent)
         except BaseException:
-            # What was done is read from the disk, as an interrupt may come between any two lines.
             with contextlib.suppress(OSError):
-                if companion and not companion.draft.exists():
-                    files.remove(companion.path)
-                if _is_at(ours, destination):
-                    (files.exchange if staged.exists() else files.rename)(destination, staged)
-                if companion and aside and aside.exists():
-                    files.rename(aside, companion.path)
-                files.sync(destination.parent)
+                _undo(ours, staged, destination, companion, aside)
             raise
         if aside:
             with contextlib.suppress(OSError):
                 files.remove(aside)
+
+
+def _aside_path(path: Path) -> Path:
+    """Where an old companion waits until the new one is in place."""
+    return path.with_name(f"{path.name[:50]}.old-{secrets.token_hex(4)}")
+
+
+def _undo(
+    ours: int, staged: Path, destination: Path, companion: Companion | None, aside: Path | None
+) -> None:
+    """`ours` is a descriptor of the new store's folder.
+
+    What was done is read from the disk, as an interrupt may have come between any two lines.
+    """
+    if companion and not companion.draft.exists():
+        files.remove(companion.path)
+    if _is_at(ours, destination):
+        move = files.exchange if staged.exists() else files.rename
+        move(destination, staged)
+    if companion and aside and aside.exists():
+        files.rename(aside, companion.path)
+    files.sync(destination.parent)
 
 
 def store_changed(destination: Path) -> StoreChangedError:
@@ -151,17 +164,20 @@ def _move_in(
     aside: Path | None,
     locks: contextlib.ExitStack,
 ) -> bool:
-    """False if another build changed the destination meanwhile."""
+    """Try once to put the store in place. False if another build changed the destination meanwhile."""
     check_destination(destination, overwrite)
-    if occupied := overwrite and os.path.lexists(destination):
+    occupied = overwrite and os.path.lexists(destination)
+    if occupied:
         with contextlib.ExitStack() as attempt:
-            if not _is_at(attempt.enter_context(_locked(destination)), destination):
+            descriptor = attempt.enter_context(_locked(destination))
+            if not _is_at(descriptor, destination):
                 return False
             locks.push(attempt.pop_all())
         check_destination(destination, overwrite)
     _put_aside(companion, aside, overwrite)
+    move = _exchange if occupied else files.rename
     try:
-        (_exchange if occupied else files.rename)(staged, destination)
+        move(staged, destination)
     except OSError as error:
         # A rename never replaces a folder that holds anything, so of two builds only one gets through here.
         if error.errno in (errno.EEXIST, errno.ENOTEMPTY) and not occupied and os.path.lexists(destination):
@@ -181,12 +197,14 @@ def _locked(folder: Path) -> Iterator[int]:
 
 
 def _is_at(descriptor: int, path: Path) -> bool:
+    """Whether an open folder is the one that has this path now."""
     return path.exists() and os.path.samestat(os.fstat(descriptor), path.stat())
 
 
 def require_exchange(staging: Path, destination: Path) -> None:
     """Raise now, rather than after the work, if the store at `destination` could not be replaced."""
-    for folder in (trial := (staging / "one", staging / "other")):
+    trial = (staging / "one", staging / "other")
+    for folder in trial:
         files.make_folder(folder)
     with _explaining_no_exchange(destination):
         files.exchange(*trial)

@@ -59,8 +59,8 @@ def _is_dead(folder: Path, held: contextlib.ExitStack) -> bool:
     with contextlib.suppress(FileNotFoundError):
         descriptor, is_locked = _lock(folder / _OWNER, os.O_RDWR, held)
         if owner := os.fsdecode(os.read(descriptor, 1024)):
-            (kernel, _, name) = owner.partition("\n")
-            (our_kernel, our_name) = _this_machine()
+            kernel, _, name = owner.partition("\n")
+            our_kernel, our_name = _this_machine()
             has_rebooted = name == our_name and os.fstat(descriptor).st_mtime < _boot_time()
             return is_locked and (kernel == our_kernel or has_rebooted)
     # No owner is named: the folder is brand new, or release 1.0 made it, or a power cut lost the name.
@@ -91,6 +91,7 @@ def _clear_leftovers(parent: Path) -> None:
 
 @contextlib.contextmanager
 def workspace(parent: Path) -> Iterator[Path]:
+    """A new folder in `parent`, which is removed afterwards. Dead processes' folders there go first."""
     _clear_leftovers(parent)
     while True:
         folder = parent / f".pastore-build-{secrets.token_hex(8)}"

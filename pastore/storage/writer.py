@@ -6,7 +6,7 @@ import dataclasses
 import os
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xxhash
@@ -37,7 +37,7 @@ class Carried(NamedTuple):
 
 
 class StoreContent(NamedTuple):
-    graph: Any
+    graph: object
     """The manifest's description of the graph, in the form of `version`."""
     version: int
     new: Mapping[str, ArraySpec]
@@ -69,7 +69,6 @@ def write_store(
     """
     files.make_folder(folder)
     arrays = array_specs(content.new, content.carried)
-    identity = xxhash.xxh64(compact_json(content.graph))
     if content.carried:
         # A damaged checksum must not come under a new digest.
         content.carried.folder.check_checksums()
@@ -83,41 +82,60 @@ def write_store(
             _carry(folder, array, content.carried.folder, hashes)
         else:
             arrays[name] = _with_key(new[name], found[name], hashes)
+    identity = _identity(content, arrays, hashes)
     if content.version == 1:
-        for piece in chunks(hashes):
-            identity.update(piece.tobytes())
-        arrays = {name: dataclasses.replace(a, key=identity.intdigest()) for name, a in arrays.items()}
-    else:
-        identity.update(compact_json(describe_arrays(arrays, content.version)))
+        arrays = {name: dataclasses.replace(array, key=identity) for name, array in arrays.items()}
     digests = {}
     if arrays:
-        checksums = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes))
-        digest = xxhash.xxh64()
-        _make_parents(folder, checksums)
-        for pages in _write_bytes(folder, checksums, 0, _keyed(arrays, hashes)):
-            digest.update(pages)
-        arrays[CHECKSUMS], digests[checksums.shard] = checksums, digest.hexdigest()
+        checksums, digest = _write_checksums(folder, arrays, hashes)
+        arrays[CHECKSUMS] = checksums
+        digests[checksums.shard] = digest
     for name, metadata in metadata_files(list(arrays.values())).items():
-        files.write_at(folder / name, 0, text := compact_json(metadata))
+        text = compact_json(metadata)
+        files.write_at(folder / name, 0, text)
         digests[name] = xxhash.xxh64_hexdigest(text)
     manifest = Manifest(
         version=content.version,
-        identity=identity.intdigest(),
+        identity=identity,
         graph=content.graph,
         arrays=arrays,
         digests=digests,
     )
-    if len(text := manifest.to_bytes()) > MAX_METADATA_BYTES:
+    text = manifest.to_bytes()
+    if len(text) > MAX_METADATA_BYTES:
         raise InputError(
             "the store's description exceeds 4 MiB; give fewer properties, or join some as 2-D rows"
         )
     files.write_at(folder / METADATA, 0, text)
 
 
+def _identity(content: StoreContent, arrays: Mapping[str, ArraySpec], hashes: Column) -> int:
+    """A hash of the store's content. From version 2 on, the arrays' keys stand for their pages."""
+    identity = xxhash.xxh64(compact_json(content.graph))
+    if content.version == 1:
+        for piece in chunks(hashes):
+            identity.update(piece.tobytes())
+    else:
+        identity.update(compact_json(describe_arrays(arrays, content.version)))
+    return identity.intdigest()
+
+
+def _write_checksums(folder: Path, arrays: Mapping[str, ArraySpec], hashes: Column) -> tuple[ArraySpec, str]:
+    """Gives the array of checksums, and the digest of its file."""
+    checksums = ArraySpec.of_size(CHECKSUMS, "uint64", 8 * len(hashes))
+    digest = xxhash.xxh64()
+    _make_parents(folder, checksums)
+    for pages in _write_bytes(folder, checksums, 0, _keyed(arrays, hashes)):
+        digest.update(pages)
+    return checksums, digest.hexdigest()
+
+
 def sync_store(folder: Path) -> None:
+    """Make every file durable, and each folder after what it holds."""
     for parent, _, names in os.walk(folder, topdown=False, onerror=_raise):
-        for name in [*names, ""]:
+        for name in names:
             files.sync(Path(parent, name))
+        files.sync(Path(parent))
 
 
 def write_pages(
@@ -133,7 +151,7 @@ def write_pages(
 
 
 def _with_key(array: ArraySpec, found: Column, hashes: WritableColumn) -> ArraySpec:
-    """Move its pages' hashes to `hashes`. Its key follows from its name and those."""
+    """Move an array's page hashes from `found` to `hashes`. Its key follows from them and from its name."""
     assert len(found) == array.pages, f"{array.name} does not have its described size"
     key = xxhash.xxh64(array.name.encode())
     for some in chunks(found):
@@ -154,6 +172,7 @@ def _carry(folder: Path, array: ArraySpec, old: StoreFolder, hashes: WritableCol
 
 
 def _keyed(arrays: Mapping[str, ArraySpec], hashes: Column) -> Iterator[np.ndarray]:
+    """The stored checksums: each page's hash, xor its array's key."""
     for name, first in first_pages(arrays).items():
         array = arrays[name]
         for start in range(0, array.pages, CHUNK):
@@ -173,7 +192,10 @@ def _raise(error: OSError) -> None:
 def _write_bytes(
     folder: Path, array: ArraySpec, start: int, pieces: Iterable[np.ndarray]
 ) -> Iterator[bytearray]:
-    """Write to an array's file, with the trailer if the data ends. Yields whole pages, but for its last."""
+    """Write to an array's file, with the trailer if the data ends.
+
+    It yields what it wrote, in whole pages until the last piece.
+    """
     waiting = bytearray()
     for piece in pieces:
         if len(waiting) >= _STEP_BYTES:

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import functools
-from collections.abc import AsyncIterator, Iterable
-from typing import Any
+from collections.abc import AsyncIterator, Callable, Iterable
 
 import zarr
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store, SuffixByteRequest
@@ -42,7 +41,7 @@ class CheckedStore(Store):
     supports_deletes = False
     supports_listing = True
     # Before zarr 3.1.3 a store must define this and `set_partial_values`.
-    supports_partial_writes: Any = False
+    supports_partial_writes = False
 
     def __init__(self, store: OpenArrays, *, read_only: bool = True) -> None:
         if not read_only:
@@ -64,7 +63,7 @@ class CheckedStore(Store):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, CheckedStore) and other._origin() == self._origin()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Location, int, bool], CheckedStore], tuple[Location, int, bool]]:
         self._store.require_open()
         return _reopen, self._origin()
 
@@ -77,7 +76,8 @@ class CheckedStore(Store):
         self._store.require_open()
         if key in self._store.metadata:
             text = self._store.metadata[key]
-            return prototype.buffer.from_bytes(text[slice(*_bounds(byte_range, len(text)))])
+            start, stop = _bounds(byte_range, len(text))
+            return prototype.buffer.from_bytes(text[start:stop])
         if array := self._shards.get(key):
             read = functools.partial(self._store.read, array.name, *_bounds(byte_range, array.file_bytes))
             # Zarr asks for several chunks at once, and their round trips should overlap.
@@ -100,13 +100,13 @@ class CheckedStore(Store):
             raise FileNotFoundError(key)
         return self._shards[key].file_bytes if key in self._shards else len(self._store.metadata[key])
 
-    async def set(self, key: str, value: Any) -> None:
+    async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
 
-    async def set_if_not_exists(self, key: str, value: Any) -> None:
+    async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         self._check_writable()
 
-    async def set_partial_values(self, key_start_values: Any) -> None:
+    async def set_partial_values(self, key_start_values: object) -> None:
         self._check_writable()
 
     async def delete(self, key: str) -> None:
@@ -122,9 +122,8 @@ class CheckedStore(Store):
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
         folder = f"{prefix.strip('/')}/".lstrip("/")
-        for name in sorted(
-            {key[len(folder) :].partition("/")[0] for key in self._keys() if key.startswith(folder)}
-        ):
+        inside = (key.removeprefix(folder) for key in self._keys() if key.startswith(folder))
+        for name in sorted({key.partition("/")[0] for key in inside}):
             yield name
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import collections
 import weakref
 from collections.abc import Callable, Iterator
 from typing import NoReturn
@@ -13,10 +12,11 @@ from pastore._lazy import lazy
 from pastore.errors import CorruptStoreError
 from pastore.storage.arrays import CHECKSUMS, METADATA, PAGE_BYTES, compact_json, metadata_files
 from pastore.storage.mapped import OpenArrays
-from pastore.storage.remote.cache import NamedCache, Piece, PrivateCache
+from pastore.storage.remote.cache import NamedCache, PageBytes, PrivateCache
 from pastore.storage.remote.folder import RemoteFolder
 from pastore.storage.remote.loader import STEP_PAGES, Loader
 from pastore.storage.remote.page_map import PageMap
+from pastore.succinct.layout import ceil_div
 
 _DIGEST_BYTES = 1 << 20
 
@@ -24,7 +24,8 @@ _DIGEST_BYTES = 1 << 20
 class FetchedStore(OpenArrays):
     def __init__(self, folder: RemoteFolder) -> None:
         super().__init__(folder, verifying=True)
-        self._folder, self.page_map = folder, PageMap(self.manifest, self.offsets)
+        self._folder = folder
+        self.page_map = PageMap(self.manifest, self.offsets)
         where = folder.location
         cache = (
             PrivateCache(where.cache_bytes)
@@ -35,8 +36,12 @@ class FetchedStore(OpenArrays):
         self.closers: list[weakref.WeakMethod[Callable[[], None]]] = []
         """What else to call on closing."""
 
+    @property
+    def metadata(self) -> dict[str, bytes]:
+        return self._metadata
+
     @lazy
-    def metadata(self) -> dict[str, bytes]:  # type: ignore[override]
+    def _metadata(self) -> dict[str, bytes]:
         """The files follow from the manifest. Only another writer's white space makes one worth fetching."""
         texts = {METADATA: self._folder.read_metadata(METADATA)}
         for name, content in metadata_files(list(self.manifest.arrays.values())).items():
@@ -57,14 +62,15 @@ class FetchedStore(OpenArrays):
                 close()
 
     def fail(self, page: int, fault: CorruptStoreError | None) -> NoReturn:
-        """Raise for one of a load's failures."""
+        """Raise for a page that could not be loaded: as damage, unless the store was replaced."""
         self._folder.require_unchanged()
         raise fault or self.damage_at(page * PAGE_BYTES, "fails its checksum")
 
-    def _load(self, pages: range) -> Iterator[Piece]:
+    def _load(self, pages: range) -> Iterator[PageBytes]:
         for at in range(0, len(pages), STEP_PAGES):
             pieces, failures = self.loader.load(pages[at : at + STEP_PAGES])
-            for page, fault in failures.items():
+            if failures:
+                page, fault = next(iter(failures.items()))
                 self.fail(page, fault)
             yield from pieces
 
@@ -85,7 +91,10 @@ class FetchedStore(OpenArrays):
 
     @lazy
     def _checksum_digests(self) -> list[int]:
-        """The file of checksums has one digest. This holds it to that, and notes one for each step of it."""
+        """A digest of each step of the file of checksums, by which a part of the file can be checked later.
+
+        The manifest has only a digest of the whole file, so this reads all of it once.
+        """
         digests = []
 
         def noted(data: bytes) -> bytes:
@@ -99,7 +108,7 @@ class FetchedStore(OpenArrays):
 
     def _read_checksums(self, start: int, size: int) -> bytes:
         first = start // _DIGEST_BYTES
-        stop = -(-(start + size) // _DIGEST_BYTES)
+        stop = ceil_div(start + size, _DIGEST_BYTES)
         expected = self._checksum_digests[first:stop]
         steps = list(self._checksum_steps(first * _DIGEST_BYTES, stop * _DIGEST_BYTES))
         if list(map(xxhash.xxh64_intdigest, steps)) != expected:
@@ -111,4 +120,5 @@ class FetchedStore(OpenArrays):
             if name == CHECKSUMS:
                 self._read_checksums(0, 0)
             else:
-                collections.deque(self._load(whole.pages), maxlen=0)
+                for _ in self._load(whole.pages):
+                    pass  # Loading checks the pages.

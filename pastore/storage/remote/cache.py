@@ -19,11 +19,12 @@ from typing import Protocol
 
 from pastore.storage.arrays import PAGE_BYTES
 
-Piece = tuple[int, memoryview]
+PageBytes = tuple[int, memoryview]
 """An offset, and whole pages that belong there."""
 
 _SEGMENT = re.compile(r"[0-9a-f]{16}-\d+\.pages")
 _LEDGER = "pastore-cache.used"
+_COUNT_DIGITS = 20
 _LEAST_SEGMENT_BYTES = 1 << 18
 _MOST_SEGMENTS = 1024
 """For one store. More would evict more finely, and take longer to look through."""
@@ -36,7 +37,7 @@ class Cache(Protocol):
         """Exactly `size` bytes, which may be anything."""
         ...
 
-    def write(self, pieces: Iterable[Piece]) -> None:
+    def write(self, pieces: Iterable[PageBytes]) -> None:
         """Keep as much as there is room for. It may raise OSError."""
         ...
 
@@ -45,8 +46,9 @@ def _cut(offset: int, size: int, step: int) -> Iterator[tuple[int, int]]:
     """A range as offsets and sizes that cross no multiple of `step`."""
     stop = offset + size
     while offset < stop:
-        yield offset, (size := min(stop - offset, step - offset % step))
-        offset += size
+        count = min(stop - offset, step - offset % step)
+        yield offset, count
+        offset += count
 
 
 class PrivateCache:
@@ -68,10 +70,12 @@ class PrivateCache:
             for start, count in _cut(offset, size, self._size)
         )
 
-    def write(self, pieces: Iterable[Piece]) -> None:
-        if self._size and self._descriptor < 0:
+    def write(self, pieces: Iterable[PageBytes]) -> None:
+        if not self._size:
+            return
+        if self._descriptor < 0:
             raise OSError("no temporary file can be made")
-        for offset, data in pieces if self._size else ():
+        for offset, data in pieces:
             for start, count in _cut(offset, len(data), self._size):
                 os.pwrite(self._descriptor, data[start - offset :][:count], start % self._size)
 
@@ -118,14 +122,12 @@ class NamedCache:
             pieces.append(data.ljust(count, b"\0"))
         return b"".join(pieces)
 
-    def write(self, pieces: Iterable[Piece]) -> None:
+    def write(self, pieces: Iterable[PageBytes]) -> None:
         os.makedirs(self._folder, exist_ok=True)
         with self._opened(_LEDGER, os.O_RDWR | os.O_CREAT) as ledger, _locked(ledger):
-            noted = os.pread(ledger, 40, 0)
-            # The number is there twice, so that damage shows. It is not there while a writer could be killed.
-            trusted = self._counted and noted[:20] == noted[20:] and noted.isdigit()
-            os.pwrite(ledger, b"-", 0)
-            used = int(noted[:20]) if trusted else self._evict(self._room)
+            noted = _take_count(ledger)
+            # The first write of each open store counts the segments anew.
+            used = noted if self._counted and noted is not None else self._evict(self._room)
             self._counted = True
             for offset, data in pieces:
                 for start, count in _cut(offset, len(data), _LEAST_SEGMENT_BYTES):
@@ -133,10 +135,10 @@ class NamedCache:
                         used = self._evict(self._room * 7 // 8 - count)
                     if used + count <= self._room:
                         used += self._put(start, data[start - offset :][:count])
-            os.pwrite(ledger, b"%020d" % used * 2, 0)
+            _note_count(ledger, used)
 
     def _put(self, offset: int, data: memoryview) -> int:
-        """Gives the bytes of disk that it took."""
+        """Write within one segment. Gives the bytes of disk that this took."""
         with self._opened(self._segment(offset), os.O_WRONLY | os.O_CREAT) as descriptor:
             before = os.fstat(descriptor).st_blocks
             os.pwrite(descriptor, data, offset % self._segment_bytes)
@@ -148,7 +150,8 @@ class NamedCache:
         segments = []
         for name in filter(_SEGMENT.fullmatch, os.listdir(self._folder)):
             with contextlib.suppress(FileNotFoundError):
-                found = os.lstat(path := os.path.join(self._folder, name))
+                path = os.path.join(self._folder, name)
+                found = os.lstat(path)
                 segments.append((found.st_mtime_ns, 512 * found.st_blocks, path))
         used = sum(size for _, size, _ in segments)
         for _, size, path in sorted(segments):
@@ -158,6 +161,23 @@ class NamedCache:
                 os.unlink(path)
             used -= size
         return used
+
+
+def _take_count(ledger: int) -> int | None:
+    """The bytes in use, or None if the ledger is damaged.
+
+    The ledger is left spoilt, so that a writer which is killed leaves no stale count behind.
+    """
+    noted = os.pread(ledger, 2 * _COUNT_DIGITS, 0)
+    os.pwrite(ledger, b"-", 0)
+    first, second = noted[:_COUNT_DIGITS], noted[_COUNT_DIGITS:]
+    return int(first) if first == second and noted.isdigit() else None
+
+
+def _note_count(ledger: int, used: int) -> None:
+    """The number is written twice, so that damage shows."""
+    digits = b"%0*d" % (_COUNT_DIGITS, used)
+    os.pwrite(ledger, digits + digits, 0)
 
 
 @contextlib.contextmanager

@@ -15,15 +15,15 @@ class RemoteError(OSError):
 
 
 class RangeIgnoredError(RemoteError):
-    pass
+    """The server gives only whole objects, so nothing can be read in place."""
 
 
 class RefusedError(RemoteError, PermissionError):
-    pass
+    """The server denies access."""
 
 
 class StoreReplacedError(RemoteError, PastoreError):
-    pass
+    """The URL leads to another store than when it was opened, or to none."""
 
 
 class PassingError(RemoteError):
@@ -31,7 +31,7 @@ class PassingError(RemoteError):
 
 
 class TimedOutError(PassingError, TimeoutError):
-    pass
+    """The server kept silent for too long."""
 
 
 class WrongSizeError(Exception):
@@ -45,5 +45,5 @@ def error_for_status(status: int, code: str = "") -> OSError:
         return FileNotFoundError()
     if status in (401, 403, 407):
         return RefusedError(f"the server refuses access ({answer}); check the credentials and the URL")
-    passing = status in (408, 429) or status >= 500
-    return (PassingError if passing else RemoteError)(f"the server answered {answer}")
+    kind = PassingError if status in (408, 429) or status >= 500 else RemoteError
+    return kind(f"the server answered {answer}")

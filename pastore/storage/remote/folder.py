@@ -14,7 +14,7 @@ from pastore.storage.folder import MAX_METADATA_BYTES, MISSING, Folder, StoredFi
 from pastore.storage.location import Location
 from pastore.storage.manifest import REWRITTEN, Manifest, parse_manifest
 from pastore.storage.remote.failures import RefusedError, StoreReplacedError, WrongSizeError
-from pastore.storage.remote.transport import Range, Transport
+from pastore.storage.remote.transport import ByteRange, Transport
 
 
 class RemoteFolder(Folder):
@@ -32,18 +32,21 @@ class RemoteFolder(Folder):
             )
 
     def _fetch_small(self, names: list[str]) -> list[bytes | Exception]:
-        return self.transport.read_each([Range(name, 0, MAX_METADATA_BYTES + 1) for name in names])
+        return self.transport.read_each([ByteRange(name, 0, MAX_METADATA_BYTES + 1) for name in names])
 
     @lazy
     def _metadata(self) -> dict[str, bytes | Exception]:
         """Whoever reads one of these files reads all, so they are fetched together."""
-        return dict(zip(names := self.metadata_names()[1:], self._fetch_small(names)))
+        names = [name for name in self.metadata_names() if name != METADATA]
+        return dict(zip(names, self._fetch_small(names)))
 
     def _read_small(self, name: str) -> bytes:
         if name == METADATA:
             text = self._root
+        elif self._manifest:
+            text = self._metadata[name]
         else:
-            text = self._metadata[name] if self._manifest else self._fetch_small([name])[0]
+            (text,) = self._fetch_small([name])
         if isinstance(text, Exception):
             raise self.explain(name, text)
         if len(text) > MAX_METADATA_BYTES:
@@ -54,13 +57,17 @@ class RemoteFolder(Folder):
         text = self._read_small(METADATA)
         # Only a doubtful manifest is worth a second request.
         with contextlib.suppress(UnsupportedFormatError):
-            if (manifest := parse_manifest(text, self.path, False)).arrays:
+            manifest = parse_manifest(text, self.path, False)
+            if manifest.arrays:
                 return manifest
         return parse_manifest(text, self.path, self._has_checksums())
 
     def was_replaced(self) -> bool:
         (root,) = self._fetch_small([METADATA])
-        return isinstance(self._root, bytes) if isinstance(root, Exception) else root != self._root
+        if isinstance(root, Exception):
+            had_manifest = isinstance(self._root, bytes)
+            return had_manifest
+        return root != self._root
 
     def require_unchanged(self) -> None:
         if self.was_replaced():
@@ -76,7 +83,7 @@ class RemoteFolder(Folder):
 
     @lazy
     def _sizes(self) -> dict[str, int]:
-        """Where there is no listing, these are the files that the manifest names, as far as it is there."""
+        """The size of each file. If the server gives no listing, only the expected files are asked about."""
         with contextlib.suppress(RefusedError):
             if listed := self.transport.listing():
                 return listed
@@ -99,9 +106,9 @@ class RemoteFolder(Folder):
         return self.read(name, start, start + size, self._sizes[name])
 
     def read(self, name: str, start: int, stop: int, total: int) -> bytes:
-        """Unchecked bytes of a file, as far as it goes. It must have `total`."""
+        """Unchecked bytes of a file, as far as it goes. It is damage unless the file has `total` bytes."""
         try:
-            return self.transport.read(Range(name, start, min(stop, total), total))
+            return self.transport.read(ByteRange(name, start, min(stop, total), total))
         except (FileNotFoundError, WrongSizeError) as error:
             self.require_unchanged()
             raise self.explain(name, error) from None

@@ -12,22 +12,28 @@ from typing import NamedTuple
 from pastore._notices import notice
 from pastore.errors import CorruptStoreError
 from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES, failing_pages
-from pastore.storage.remote.cache import Cache, Piece
+from pastore.storage.remote.cache import Cache, PageBytes
 from pastore.storage.remote.folder import RemoteFolder
-from pastore.storage.remote.page_map import PageMap, Run, merged
+from pastore.storage.remote.page_map import PageMap, PageRun, merged
 
 STEP_PAGES = 8192
 """The most that a caller should load in one go, as they are all in memory then: 32 MiB."""
 _KEPT_CHECKSUM_PAGES = 4096
 """They cover 8 GiB of a store."""
-_FETCHES = 2
-"""A page that fails is fetched once more with its checksum, as either may have been damaged on the way."""
 
 
 class Loaded(NamedTuple):
-    pieces: list[Piece]
+    pieces: list[PageBytes]
     failures: dict[int, CorruptStoreError | None]
     """The pages that were asked for in vain: with their file's fault, or None if they fail their checksum."""
+
+    def failing_checksums(self) -> list[int]:
+        """The pages that a fetch may yet mend."""
+        return [page for page, fault in self.failures.items() if fault is None]
+
+    def blame(self, pages: range, fault: CorruptStoreError) -> None:
+        """Give a file's fault as the cause, for those of some pages that were asked for."""
+        self.failures.update({page: fault for page in pages if page in self.failures})
 
 
 class Loader:
@@ -50,18 +56,24 @@ class Loader:
                 if page not in checksums:
                     checksums[page] = self._proven.get(page) or self.cache.read(page * PAGE_BYTES, PAGE_BYTES)
             data = self.cache.read(run.pages.start * PAGE_BYTES, len(run.pages) * PAGE_BYTES)
-            loaded.failures.update(dict.fromkeys(self._sift(run, data, checksums, loaded.pieces)))
-        for again in range(_FETCHES):
-            if wanted := [page for page, fault in loaded.failures.items() if fault is None]:
-                self._fetch(wanted, 0 if again else spare, {} if again else self._proven, loaded)
+            for page in self._sift(run, data, checksums, loaded.pieces):
+                loaded.failures[page] = None
+        if uncached := loaded.failing_checksums():
+            self._fetch(uncached, spare, self._proven, loaded)
+        # A page that fails is fetched once more with its checksum, as either may be damaged on the way.
+        if doubtful := loaded.failing_checksums():
+            self._fetch(doubtful, 0, {}, loaded)
         return loaded
 
-    def _sift(self, run: Run, data: bytes, checksums: dict[int, bytes], sound: list[Piece]) -> list[int]:
+    def _sift(
+        self, run: PageRun, data: bytes, checksums: dict[int, bytes], sound: list[PageBytes]
+    ) -> list[int]:
         """Add the pages that pass to `sound`, and give those that fail."""
         offsets = self._map.checksum_bytes(run)
         stored = b"".join(checksums[page] for page in self._map.checksum_pages(run))
         stored = stored[offsets.start % PAGE_BYTES :][: len(offsets)]
         bad = [run.origin + at for at in failing_pages(run.array, run.pages.start - run.origin, data, stored)]
+        # The sound pages are the stretches between the bad ones.
         for before, stop in zip([run.pages.start - 1, *bad], [*bad, run.pages.stop]):
             if before + 1 < stop:
                 part = run._replace(pages=range(before + 1, stop))
@@ -80,30 +92,32 @@ class Loader:
         checksums = {page: known[page] for page in needed if page in known}
         lacking = list(merged(self._map.runs(page for page in needed if page not in checksums), spare))
         replies = self._folder.transport.read_each([run.request for run in (*lacking, *runs)])
-        sound: list[Piece] = []
-        lost = None
+        sound: list[PageBytes] = []
+        checksums_fault = None
         for run, reply in zip((*lacking, *runs), replies):
             if isinstance(reply, Exception):
                 fault = self._folder.explain(run.array.shard, reply)
-                lost = fault if run.array.name == CHECKSUMS else lost
-                loaded.failures.update({page: fault for page in run.pages if page in loaded.failures})
+                if run.array.name == CHECKSUMS:
+                    checksums_fault = fault
+                loaded.blame(run.pages, fault)
                 continue
             data = reply.ljust(len(run.pages) * PAGE_BYTES, b"\0")
             if run.array.name == CHECKSUMS:
-                checksums |= {
-                    p: data[at * PAGE_BYTES : (at + 1) * PAGE_BYTES] for at, p in enumerate(run.pages)
-                }
-            elif lost:
-                loaded.failures.update({page: lost for page in run.pages if page in loaded.failures})
+                for at, page in enumerate(run.pages):
+                    checksums[page] = data[at * PAGE_BYTES : (at + 1) * PAGE_BYTES]
+            elif checksums_fault:
+                loaded.blame(run.pages, checksums_fault)
             else:
-                for page in set(run.pages).difference(self._sift(run, data, checksums, sound)):
+                failing = self._sift(run, data, checksums, sound)
+                for page in set(run.pages).difference(failing):
                     loaded.failures.pop(page, None)
         if sound:
             loaded.pieces.extend(sound)
-            # A cached page is of no use without its checksum, so that is kept as fresh.
-            self._keep([*sound, *((page * PAGE_BYTES, memoryview(data)) for page, data in checksums.items())])
+            # A cached page is of no use without its checksum, so the checksums are cached again too.
+            checksum_pieces = [(page * PAGE_BYTES, memoryview(data)) for page, data in checksums.items()]
+            self._keep(sound + checksum_pieces)
 
-    def _keep(self, pieces: list[Piece]) -> None:
+    def _keep(self, pieces: list[PageBytes]) -> None:
         try:
             self.cache.write(pieces)
         except OSError as error:

@@ -21,7 +21,7 @@ from pastore.storage.arrays import CHECKSUMS, PAGE_BYTES
 from pastore.storage.memory import usable_memory
 from pastore.storage.pages import Pages, guarded_files
 from pastore.storage.remote.arrays import FetchedStore
-from pastore.storage.remote.cache import Piece
+from pastore.storage.remote.cache import PageBytes
 from pastore.storage.remote.loader import STEP_PAGES
 from pastore.succinct.layout import Extent
 
@@ -47,16 +47,20 @@ class _Flight(NamedTuple):
 class FetchedPages(Pages):
     def __init__(self, store: FetchedStore) -> None:
         # A cycle would keep the memory of a graph that was dropped without being closed.
-        fetch = weakref.WeakMethod(self._fetch)
-        self._space = FetchedSpace(store.space_bytes, guarded_files(store), lambda page: fetch()(page))  # type: ignore[misc]
+        owner = weakref.proxy(self)
+        self._space = FetchedSpace(store.space_bytes, guarded_files(store), lambda page: owner._fetch(page))
         super().__init__(store, self._space)
         self._store = store
         self._map = store.page_map
         self._cache_pages = store.location.cache_bytes // PAGE_BYTES
-        self._most = max(min(self._cache_pages, usable_memory() // _MEMORY_SHARE // PAGE_BYTES), LEAST_PAGES)
+        affordable = usable_memory() // _MEMORY_SHARE // PAGE_BYTES
+        self._most = max(min(self._cache_pages, affordable), LEAST_PAGES)
+        """How many pages the memory holds."""
         self._step = min(max(self._most // 3, 1), STEP_PAGES)
+        """How many pages one miss may load."""
         self._checksums = self._map.whole[CHECKSUMS].pages if store.manifest.arrays else range(0)
         self._coming = np.empty(0, np.int64)
+        """The pages that kernels have asked ahead for, in that order."""
         self._streams: dict[int, int] = {}
         """For the page after a run of consecutive misses, the length of that run."""
         self.forget_threads()
@@ -64,6 +68,7 @@ class FetchedPages(Pages):
         store.closers.append(weakref.WeakMethod(self._space.abandon))
 
     def forget_threads(self) -> None:
+        """Start with no fetch under way. A forked child does so, as it lacks its parent's other threads."""
         self._lock = threading.Lock()
         self._flights: dict[int, _Flight] = {}
 
@@ -88,8 +93,9 @@ class FetchedPages(Pages):
                 spare = self._step // 4 if self._space.has_evicted else self._step
                 pieces, failures = self._store.loader.load(sorted(flight.pages), spare)
                 self._put(pieces)
-                for failed in filter(failures.__contains__, needed):
-                    self._store.fail(failed, failures[failed])
+                failed = [page for page in needed if page in failures]
+                if failed:
+                    self._store.fail(failed[0], failures[failed[0]])
         finally:
             self._flights.pop(thread, None)
             flight.landed.set()
@@ -103,9 +109,14 @@ class FetchedPages(Pages):
         new = self._space.take_queue()
         queued = np.concatenate([self._coming, new])
         places = np.flatnonzero(queued == page)
-        coming = queued[places[0] :] if len(places) else new[:0]
-        self._coming = (coming if len(places) else queued)[-QUEUE_PAGES:]
-        guessed = self._guess(page, announced=bool(len(places)))
+        announced = len(places) > 0
+        if announced:
+            coming = queued[places[0] :]
+            self._coming = coming[-QUEUE_PAGES:]
+        else:
+            coming = new[:0]
+            self._coming = queued[-QUEUE_PAGES:]
+        guessed = self._guess(page, announced)
         pages = np.concatenate([np.arange(guessed.start, guessed.stop), coming, new])
         missing = list(dict.fromkeys(pages[self._space.present[pages] == 0].tolist()))
         return [page for page in missing[: self._step] if page not in self._checksums]
@@ -128,7 +139,7 @@ class FetchedPages(Pages):
         if self._space.held + pages > self._most:
             self._space.clear()
 
-    def _put(self, pieces: list[Piece]) -> None:
+    def _put(self, pieces: list[PageBytes]) -> None:
         with self._lock:
             self._store.require_open()
             self._make_room(sum(len(data) for _, data in pieces) // PAGE_BYTES)
@@ -141,21 +152,24 @@ class FetchedPages(Pages):
         room = self._cache_pages * 3 // 4
         for extent in extents:
             if extent.size:
-                spans.append(
-                    self._map.pages_of(extent.array, extent.start, extent.start + extent.size)[:room]
-                )
-                room -= len(spans[-1])
+                span = self._map.pages_of(extent.array, extent.start, extent.start + extent.size)[:room]
+                spans.append(span)
+                room -= len(span)
         pages = np.concatenate([np.empty(0, np.int64), *(np.arange(span.start, span.stop) for span in spans)])
         in_memory = self._most * 3 // 4
         with self._lock:
             self._make_room(int(np.count_nonzero(self._space.present[pages[:in_memory]] == 0)))
-        for part, wanted_now in ((pages[in_memory:], False), (pages[:in_memory], True)):
-            missing = np.unique(part[self._space.present[part] == 0])
-            for at in range(0, len(missing), STEP_PAGES):
-                self._store.require_open()
-                pieces, _ = self._store.loader.load(missing[at : at + STEP_PAGES].tolist())
-                if wanted_now:
-                    self._put(pieces)
+        # The first pages are loaded last, so that they are the freshest in the cache.
+        self._load_missing(pages[in_memory:], into_memory=False)
+        self._load_missing(pages[:in_memory], into_memory=True)
+
+    def _load_missing(self, pages: np.ndarray, into_memory: bool) -> None:
+        missing = np.unique(pages[self._space.present[pages] == 0])
+        for at in range(0, len(missing), STEP_PAGES):
+            self._store.require_open()
+            pieces, _ = self._store.loader.load(missing[at : at + STEP_PAGES].tolist())
+            if into_memory:
+                self._put(pieces)
 
 
 def _forget_threads() -> None:

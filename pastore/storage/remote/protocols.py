@@ -7,10 +7,11 @@ import os
 import re
 import socket
 from collections.abc import Mapping
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, Any, NamedTuple, Protocol, cast
 from urllib.parse import quote
 
 from pastore._extras import MissingExtraError, require
+from pastore._types import StorageOptions
 from pastore.storage.location import without_secrets
 from pastore.storage.remote.failures import (
     PassingError,
@@ -20,6 +21,9 @@ from pastore.storage.remote.failures import (
     TimedOutError,
     error_for_status,
 )
+
+if TYPE_CHECKING:
+    from aiohttp import ClientResponse
 
 CONNECTIONS = 32
 STALL_SECONDS = 10.0
@@ -40,7 +44,7 @@ class Reply(NamedTuple):
     modified: str | None = None
 
 
-class Stamp(NamedTuple):
+class ObjectStamp(NamedTuple):
     """What tells one version of an object from the next."""
 
     size: int
@@ -51,7 +55,7 @@ def is_pattern(name: str) -> bool:
     return bool(re.search(r"[*?[]", name))
 
 
-def connect(url: str, options: Mapping[str, Any], loop: asyncio.AbstractEventLoop) -> Protocol:
+def connect(url: str, options: StorageOptions, loop: asyncio.AbstractEventLoop) -> Client:
     """This sends no request of its own, though a library may fetch credentials."""
     fsspec = require("fsspec", "remote")
     scheme = url.partition(":")[0].lower()
@@ -67,13 +71,39 @@ def connect(url: str, options: Mapping[str, Any], loop: asyncio.AbstractEventLoo
         raise MissingExtraError(
             f"{scheme}:// needs a package beside pastore's `remote` extra: {error}"
         ) from error
-    options = dict(options, skip_instance_cache=True, **({"loop": loop} if kind.async_impl else {}))
+    keywords = dict(options, skip_instance_cache=True)
+    if kind.async_impl:
+        keywords["loop"] = loop
     try:
-        protocol = _Http if scheme in _HTTP_SCHEMES else _S3 if scheme in _S3_SCHEMES else Protocol
-        return protocol(scheme + url[len(scheme) :], options)
+        return _client_class(scheme)(scheme + url[len(scheme) :], keywords)
     except Exception as error:
         failure = translate(error)
     raise type(failure)(f"{without_secrets(url)}: {str(failure) or 'there is no such object'}")
+
+
+def _client_class(scheme: str) -> type[Client]:
+    if scheme in _HTTP_SCHEMES:
+        return _HttpClient
+    return _S3Client if scheme in _S3_SCHEMES else Client
+
+
+def _with_defaults(given: object, defaults: dict[str, object]) -> dict[str, object]:
+    """`given` is an option whose value is a dict of further options, or None."""
+    return defaults | cast(dict[str, object], given or {})
+
+
+def _botocore_failure(error: BaseException) -> OSError | None:
+    """What the server's answer means, if this is an error of botocore's that holds one."""
+    response = getattr(error, "response", None)
+    if not isinstance(response, dict):
+        return None
+    status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
+    if not status:
+        return None
+    code = str(response.get("Error", {}).get("Code"))
+    if code == "RequestTimeout":
+        status = 408
+    return error_for_status(status, code if code.isalpha() else "")
 
 
 def _kinds_of(error: BaseException) -> str:
@@ -86,14 +116,8 @@ def translate(error: Exception) -> Exception:
     if isinstance(error, RemoteError):
         return error
     cause = error.__cause__ or error
-    if isinstance(response := getattr(cause, "response", None), dict):  # This is botocore's form.
-        status = response.get("ResponseMetadata", {}).get("HTTPStatusCode")
-        code = response.get("Error", {})
-        word = str(code.get("Code"))
-        if status:
-            return error_for_status(
-                408 if word == "RequestTimeout" else status, word if word.isalpha() else ""
-            )
+    if failure := _botocore_failure(cause):
+        return failure
     if isinstance(error, FileNotFoundError | NotADirectoryError | IsADirectoryError):
         return FileNotFoundError()
     if type(error).__name__ == "HttpError" and type(status := getattr(error, "code", None)) is int:  # gcsfs
@@ -118,24 +142,31 @@ def translate(error: Exception) -> Exception:
     return RemoteError(f"the request failed ({name}); check the URL and storage_options")
 
 
-class Protocol:
-    """Any file system of fsspec. One that is not asynchronous runs in threads."""
+class _Session(Protocol):
+    """The sockets of an asynchronous file system."""
 
-    _session: Any = None
+    async def close(self) -> None: ...
 
-    def __init__(self, url: str, options: dict[str, Any]) -> None:
+
+class Client:
+    """Requests to any file system of fsspec. One that is not asynchronous runs in threads."""
+
+    _session: _Session | None = None
+
+    def __init__(self, url: str, options: dict[str, object]) -> None:
         self.system, root = require("fsspec.core", "remote").url_to_fs(url, **options)
         self._root = root.rstrip("/")
 
     async def close(self) -> None:
-        """fsspec does so too, but only when the garbage collector gets to it."""
+        """Close the sockets. fsspec does so too, but only when the garbage collector gets to it."""
         if self._session:
             await self._session.close()
 
     def _path(self, name: str) -> str:
         return "/".join(filter(None, [self._root, name]))
 
-    async def _call(self, method: str, *arguments: Any, **keywords: Any) -> Any:
+    async def _call(self, method: str, *arguments: object, **keywords: object) -> Any:
+        """Call a method of the file system by its name. fsspec declares no types for the results."""
         if self.system.async_impl and self.system.loop is asyncio.get_running_loop():
             return await getattr(self.system, f"_{method}")(*arguments, **keywords)
         return await asyncio.to_thread(getattr(self.system, method), *arguments, **keywords)
@@ -147,12 +178,12 @@ class Protocol:
             raise _range_ignored()
         return Reply(bytes(data), None)
 
-    async def stamp(self, name: str) -> Stamp:
+    async def stamp(self, name: str) -> ObjectStamp:
         self.system.invalidate_cache()
         found = await self._call("info", self._path(name))
         if found["type"] == "directory":
             raise FileNotFoundError
-        return Stamp(int(found["size"]), str([found.get(field) for field in _VERSION_FIELDS]))
+        return ObjectStamp(int(found["size"]), str([found.get(field) for field in _VERSION_FIELDS]))
 
     async def download(self, name: str, file: IO[bytes]) -> None:
         """Write the whole object, without asking for a range."""
@@ -175,19 +206,20 @@ class Protocol:
         }
 
 
-class _S3(Protocol):
-    def __init__(self, url: str, options: dict[str, Any]) -> None:
+class _S3Client(Client):
+    def __init__(self, url: str, options: dict[str, object]) -> None:
         # Both s3fs and botocore would repeat each of our attempts several times.
         settings = {
             "retries": {"total_max_attempts": 1},
             "max_pool_connections": CONNECTIONS,
             "read_timeout": STALL_SECONDS,
         }
-        super().__init__(url, options | {"config_kwargs": settings | (options.get("config_kwargs") or {})})
+        options["config_kwargs"] = _with_defaults(options.get("config_kwargs"), settings)
+        super().__init__(url, options)
         self.system.retries = 1
         self._connecting = asyncio.Lock()
 
-    async def _call(self, method: str, *arguments: Any, **keywords: Any) -> Any:
+    async def _call(self, method: str, *arguments: object, **keywords: object) -> Any:
         async with self._connecting:  # Otherwise each of many first requests would make a client.
             self._session = await self.system.set_session()
         return await super()._call(method, *arguments, **keywords)
@@ -201,30 +233,32 @@ class _S3(Protocol):
         return Reply(b"", None)
 
 
-class _Http(Protocol):
+class _HttpClient(Client):
     """It makes its own requests in fsspec's session, as fsspec takes a whole file for the range it asked."""
 
-    def __init__(self, url: str, options: dict[str, Any]) -> None:
+    def __init__(self, url: str, options: dict[str, object]) -> None:
         # pandas takes the options for HTTP as headers, and fsspec has them under `headers`.
         headers = {name: options.pop(name) for name in list(options) if name[:1].isupper()}
-        self._headers = {"Accept-Encoding": "identity", **headers, **(options.pop("headers", None) or {})}
+        given = cast(Mapping[str, str], options.pop("headers", None) or {})
+        self._headers = {"Accept-Encoding": "identity", **headers, **given}
         aiohttp = require("aiohttp", "remote")
         patience = aiohttp.ClientTimeout(sock_connect=STALL_SECONDS, sock_read=STALL_SECONDS)
         # A range counts an object's stored bytes, even where the server declares them as compressed.
         settings = {"timeout": patience, "auto_decompress": False}
-        options["client_kwargs"] = settings | (options.get("client_kwargs") or {})
+        options["client_kwargs"] = _with_defaults(options.get("client_kwargs"), settings)
         self.system = require("fsspec", "remote").filesystem("http", **options)
         root, mark, query = url.partition("#")[0].partition("?")
         self._root = root.rstrip("/")
         # A signature may cover the query's very bytes, so only what no URL may hold is escaped.
         self._query = quote(_BARE_PERCENT.sub("%25", mark + query), safe="%!$&'()*+,/:;=?@[]")
 
-    async def _request(self, name: str, **headers: str) -> Any:
-        self._session = await self.system.set_session()
+    async def _request(self, name: str, **headers: str) -> ClientResponse:
+        session = self._session = await self.system.set_session()
         url = self.system.encode_url(self._path(name))
-        url = type(url)(f"{url}{self._query}", encoded=True) if self._query else url
+        if self._query:
+            url = type(url)(f"{url}{self._query}", encoded=True)
         options = {**self.system.kwargs, "raise_for_status": False}
-        return await self._session.get(url, headers=self._headers | headers, **options)
+        return await session.get(url, headers=self._headers | headers, **options)
 
     async def get(self, name: str, start: int, stop: int) -> Reply:
         async with await self._request(name, Range=f"bytes={start}-{stop - 1}") as response:
@@ -245,12 +279,12 @@ class _Http(Protocol):
                     raise _range_ignored()
             return Reply(bytes(data), len(data) if whole else total, response.headers.get("Last-Modified"))
 
-    async def stamp(self, name: str) -> Stamp:
+    async def stamp(self, name: str) -> ObjectStamp:
         # A signed URL allows no HEAD, and the servers behind one name may each have their own ETag.
         _, total, modified = await self.get(name, 0, 1)
         if total is None:
             raise RangeIgnoredError("the server does not say how large the object is")
-        return Stamp(total, str(modified))
+        return ObjectStamp(total, str(modified))
 
     async def download(self, name: str, file: IO[bytes]) -> None:
         async with await self._request(name) as response:

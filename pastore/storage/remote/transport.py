@@ -14,13 +14,17 @@ import random
 import selectors
 import threading
 import weakref
-from collections.abc import Awaitable, Callable, Mapping, Sequence
-from typing import IO, Any, NamedTuple
+from collections.abc import Awaitable, Callable, Sequence
+from typing import IO, NamedTuple, TypeVar
 
 from pastore._fork import brief_lock
+from pastore._types import StorageOptions
 from pastore.storage.location import without_secrets
 from pastore.storage.remote.failures import PassingError, TimedOutError, WrongSizeError
-from pastore.storage.remote.protocols import CONNECTIONS, Protocol, Stamp, connect, translate
+from pastore.storage.remote.protocols import CONNECTIONS, Client, ObjectStamp, connect, translate
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 
 ATTEMPTS = 8
 TIME_OUTS = 3
@@ -33,7 +37,7 @@ REQUEST_BYTES = 2 << 20
 """Longer ranges are cut up, since several connections are quicker than one."""
 
 _loops: dict[int, asyncio.AbstractEventLoop] = {}
-_inherited: list[Protocol] = []
+_inherited: list[Client] = []
 """A parent's connections, which its child must neither use nor close."""
 _jitter = random.SystemRandom()
 
@@ -51,21 +55,21 @@ def _event_loop() -> asyncio.AbstractEventLoop:
 class _Connection:
     """One process's sockets, which are closed once nothing refers to this."""
 
-    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+    def __init__(self, url: str, options: StorageOptions) -> None:
         self.process = os.getpid()
         self.loop = _event_loop()
-        self.protocol = connect(url, options, self.loop)
-        weakref.finalize(self, _close, self.protocol, self.process, self.loop).atexit = False
+        self.client = connect(url, options, self.loop)
+        weakref.finalize(self, _close, self.client, self.process, self.loop).atexit = False
 
 
-def _close(protocol: Protocol, process: int, loop: asyncio.AbstractEventLoop) -> None:
+def _close(client: Client, process: int, loop: asyncio.AbstractEventLoop) -> None:
     if process == os.getpid():
-        asyncio.run_coroutine_threadsafe(protocol.close(), loop)
+        asyncio.run_coroutine_threadsafe(client.close(), loop)
     else:
-        _inherited.append(protocol)
+        _inherited.append(client)
 
 
-class Range(NamedTuple):
+class ByteRange(NamedTuple):
     name: str
     start: int
     stop: int
@@ -80,14 +84,14 @@ class Transport:
     ends all the requests of the call, and is raised.
     """
 
-    def __init__(self, url: str, options: Mapping[str, Any]) -> None:
+    def __init__(self, url: str, options: StorageOptions) -> None:
         self.name = without_secrets(url)
         self._url = url
         self._options = options
         self._connection: _Connection | None = None
         self._connected()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Transport], tuple[str, StorageOptions]]:
         return Transport, (self._url, self._options)
 
     def _connected(self) -> _Connection:
@@ -97,30 +101,33 @@ class Transport:
         return connection
 
     def disconnect(self) -> None:
-        """Requests that are under way end first."""
+        """Close the sockets, once the requests that are under way have ended."""
         self._connection = None
 
-    def read_each(self, ranges: Sequence[Range]) -> list[bytes | Exception]:
+    def read_each(self, ranges: Sequence[ByteRange]) -> list[bytes | Exception]:
         return self._each(_read, ranges, [wanted.name for wanted in ranges])
 
-    def read(self, wanted: Range) -> bytes:
+    def read(self, wanted: ByteRange) -> bytes:
         """A range of any length, within an object of known size."""
         starts = range(wanted.start, wanted.stop, REQUEST_BYTES)
         ranges = [wanted._replace(start=at, stop=min(at + REQUEST_BYTES, wanted.stop)) for at in starts]
         return b"".join(map(result_of, self.read_each(ranges)))
 
-    def stamps(self, names: Sequence[str]) -> list[Stamp | Exception]:
-        return self._each(lambda protocol, name: protocol.stamp(name), names, names)
+    def stamps(self, names: Sequence[str]) -> list[ObjectStamp | Exception]:
+        return self._each(lambda client, name: client.stamp(name), names, names)
 
-    def stamp(self, name: str) -> Stamp | Exception:
+    def stamp(self, name: str) -> ObjectStamp | Exception:
         return self.stamps([name])[0]
 
     def listing(self, folder: str = "") -> dict[str, int] | None:
-        (found,) = self._each(lambda protocol, _: protocol.listing(folder), [None], [folder], None)
+        """Each object's size by its name, under a folder or a pattern. None if there is no way to list."""
+        (found,) = self._each(lambda client, name: client.listing(name), [folder], [folder], seconds=None)
         return {} if isinstance(found, Exception) else found
 
     def download(self, name: str, file: IO[bytes]) -> None:
-        result_of(*self._each(lambda protocol, _: protocol.download(name, file), [None], [name], None))
+        """Write a whole object to a file, without asking for a range."""
+        (outcome,) = self._each(lambda client, key: client.download(key, file), [name], [name], seconds=None)
+        result_of(outcome)
 
     def name_of(self, name: str) -> str:
         """An object's URL, as messages show it."""
@@ -128,18 +135,19 @@ class Transport:
 
     def _each(
         self,
-        request: Callable[[Protocol, Any], Awaitable[Any]],
-        items: Sequence[Any],
+        request: Callable[[Client, Item], Awaitable[Result]],
+        items: Sequence[Item],
         names: Sequence[str],
         seconds: float | None = _ATTEMPT_SECONDS,
-    ) -> list[Any]:
+    ) -> list[Result | Exception]:
+        """A request for each item. `names` are their objects, and `seconds` is the limit on one attempt."""
         connection = self._connected()
         numbers = iter(range(len(items)))
-        results: list[Any] = [None] * len(items)
+        results: dict[int, Result | Exception] = {}
 
         async def work() -> None:
             for number in numbers:
-                attempt = functools.partial(request, connection.protocol, items[number])
+                attempt = functools.partial(request, connection.client, items[number])
                 results[number] = await _with_retries(attempt, self.name_of(names[number]), seconds)
 
         async def work_together() -> None:
@@ -155,19 +163,21 @@ class Transport:
             future.result()
         finally:
             future.cancel()
-        return results
+        return [results[number] for number in range(len(items))]
 
 
-def result_of(result: Any) -> Any:
+def result_of(result: Result | Exception) -> Result:
+    """Raise the error that stands in place of a result."""
     if isinstance(result, Exception):
         raise result
     return result
 
 
-async def _read(protocol: Protocol, wanted: Range) -> bytes:
-    data, total, _ = await protocol.get(wanted.name, wanted.start, wanted.stop)
+async def _read(client: Client, wanted: ByteRange) -> bytes:
+    data, total, _ = await client.get(wanted.name, wanted.start, wanted.stop)
+    # A short reply is either the end of the object or a fault, and only the object's size tells which.
     if total is None and wanted.total is not None and len(data) < wanted.stop - wanted.start:
-        total = (await protocol.stamp(wanted.name)).size
+        total = (await client.stamp(wanted.name)).size
     if total is not None and wanted.total not in (None, total):
         raise WrongSizeError(total)
     if total is not None and len(data) < min(wanted.stop, total) - wanted.start:
@@ -175,8 +185,11 @@ async def _read(protocol: Protocol, wanted: Range) -> bytes:
     return data
 
 
-async def _with_retries(attempt: Callable[[], Awaitable[Any]], name: str, seconds: float | None) -> Any:
-    attempts = time_outs = 0
+async def _with_retries(
+    attempt: Callable[[], Awaitable[Result]], name: str, seconds: float | None
+) -> Result | Exception:
+    attempts = 0
+    time_outs = 0
     while True:
         try:
             async with asyncio.timeout(seconds):
@@ -190,8 +203,9 @@ async def _with_retries(attempt: Callable[[], Awaitable[Any]], name: str, second
             return FileNotFoundError(errno.ENOENT, "no such object", name)
         if not isinstance(failure, PassingError):
             raise type(failure)(f"{name}: {failure}")
-        attempts = attempts + 1
-        time_outs = time_outs + isinstance(failure, TimedOutError)
+        attempts += 1
+        if isinstance(failure, TimedOutError):
+            time_outs += 1
         if attempts == ATTEMPTS or time_outs == TIME_OUTS:
             raise type(failure)(f"{name}: {failure}; gave up after {attempts} attempts")
         pause = min(FIRST_PAUSE_SECONDS * 2 ** (attempts - 1), _LONGEST_PAUSE_SECONDS)
