@@ -14,8 +14,8 @@ import numpy as np
 
 from pastore.edges.strips.layout import may_be_regular, target_bits
 from pastore.external.context import Context
-from pastore.external.levels import Matrix, write_matrices
-from pastore.succinct.encoding import Column, Digits, Encoded, NewColumn
+from pastore.external.levels import PendingMatrix, write_matrices
+from pastore.succinct.encoding import ArrayColumn, Column, Digits, Encoded, NewColumn
 from pastore.succinct.layout import (
     LINE_BLOCKS,
     MAX_COMPACT_BITS,
@@ -32,9 +32,13 @@ from pastore.succinct.wavelet import partition
 HISTOGRAM_BITS = 10
 """Strips begin on a grid of at most 2^10 steps."""
 _WINDOW = 2 * SUPERBLOCK_BITS
+"""The length of each stretch of a level that is sampled."""
 _RRR_OVERHEAD = 0.11
+"""What RRR takes for each bit, beyond the entropy."""
 _WIDE_OVERHEAD = 0.035
+"""What a wide level's directory and samples add to each bit."""
 _RUN_BYTES = 8
+"""What a run of regular cells adds to the manifest."""
 _LEAST_COMPACT_BITS = 1 << 14
 """A shorter level would save fewer bytes than format version 2 adds to the manifest."""
 
@@ -59,20 +63,23 @@ class Targets(NamedTuple):
     def span(self) -> tuple[int, int]:
         """The range of one strip that holds them all."""
         first, last = np.flatnonzero(self.counts)[[0, -1]].tolist()
-        return first << self.shift, min(last + 1 << self.shift, self.vertices)
+        return first << self.shift, min((last + 1) << self.shift, self.vertices)
 
     def within(self, first: int, stop: int) -> np.ndarray:
+        """The counts of a range of targets."""
         return self.counts[first >> self.shift : ((stop - 1) >> self.shift) + 1]
 
 
 def _entropy(counts: np.ndarray) -> float:
-    """In bits for each item."""
+    """The entropy of a histogram, in bits for each item."""
     total = int(counts.sum())
     return math.fsum(count * math.log2(total / count) for count in counts.tolist() if count) / total
 
 
 @dataclass(frozen=True)
 class Plan:
+    """The prices and limits of one value of `optimize`, and the choices that follow from them."""
+
     max_strips: int
     strip_price: float
     """Bits a vertex that a strip must save, for the select that it adds to every out-list."""
@@ -91,7 +98,7 @@ class Plan:
     least_saving: float = 8 * 1024
     """The bits that mutual pairs must save, as format version 2 has a longer manifest."""
     least_regular_saving: float = 8 * 4096
-    """The same for regular cells. For less than a page, a store keeps the arrays that programs look for."""
+    """The bits that regular cells must save. For less, a store keeps the arrays that programs look for."""
 
     @property
     def max_width(self) -> int:
@@ -121,6 +128,7 @@ class Plan:
         """The shortest path over the grid, where a step is a strip or skips a stretch with no edges."""
         steps = len(histogram)
         before = np.cumsum([0, *histogram]).tolist()
+        # For each point of the grid: the least cost from there to the end, and where its first step stops.
         best: list[tuple[float, int]] = [(0.0, steps)] * (steps + 1)
         for start in reversed(range(steps)):
             options = []
@@ -170,9 +178,11 @@ class Plan:
         """Whether one strip whose cells are so many runs beats strips of these ranges."""
         counts = targets.within(*targets.span)
         bits = target_bits(*targets.span)
-        if not may_be_regular(edges := int(counts.sum()), bits, targets.vertices):
+        edges = int(counts.sum())
+        if not may_be_regular(edges, bits, targets.vertices):
             return False
-        # With no narrow strips for popular targets, it is for RRR levels at the top to give them short codes.
+        # One strip has no narrow range for its popular targets. RRR levels at its top give them short codes
+        # instead, and each such level costs the entropy that its bit adds to a target's prefix.
         depth = index_bits(len(counts))
         prefixes = [np.add.reduceat(counts, range(0, len(counts), 1 << low)) for low in range(depth, -1, -1)]
         as_rrr = np.diff([*map(_entropy, prefixes)]) + _RRR_OVERHEAD
@@ -189,9 +199,8 @@ class Plan:
     def _rrr_pays(self, bits: np.ndarray, length: int, width: int) -> bool:
         """Whether a bitvector of `length`, of which `bits` is a sample, beats its share of a wide level."""
         as_wide = sum(WideShape(length, width, self.block_lines[width - 1]).sizes().values()) / width
-        as_rrr = encoded_bytes(
-            Digits(len(bits), lambda start, count: bits[start : start + count]), _rrr_for(length).compact
-        )
+        sample = Digits(len(bits), ArrayColumn(bits).read)
+        as_rrr = encoded_bytes(sample, _rrr_for(length).compact)
         return as_rrr * length < self.rrr_share * as_wide * len(bits)
 
     def choose_level(self, values: Column, bits: int) -> LevelEncoding:
@@ -218,15 +227,17 @@ class Plan:
     def write_bits(self, bits: Digits, new_column: NewColumn) -> Encoded:
         return write_level(bits, self.choose_bits(bits, bits.length), new_column)
 
-    def bitvector(self, bits: Column) -> Matrix:
-        return Matrix(bits, 1, self._choose_only_level, keeps_values=False)
+    def bitvector(self, bits: Column) -> PendingMatrix:
+        """A bitvector in the form that `write_matrices` takes."""
+        return PendingMatrix(bits, 1, self._choose_only_level, keeps_values=False)
 
     def _choose_only_level(self, bits: Column, _: int) -> LevelEncoding:
         return self.choose_bits(bits, len(bits))
 
     def write_long_bits(self, bits: Column, context: Context) -> Encoded:
         """As `write_bits`, by tasks. `bits` is used up."""
-        write_matrices([matrix := self.bitvector(bits)], context)
+        matrix = self.bitvector(bits)
+        write_matrices([matrix], context)
         return matrix.levels[0]
 
 

@@ -8,11 +8,13 @@ import numpy as np
 
 from pastore.external.context import steps
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array
 from pastore.succinct.encoding import CHUNK
 
 
 @kernel
-def mark(positions: np.ndarray, bitmap: np.ndarray) -> None:
+def mark(positions: Int64Array, bitmap: Int64Array) -> None:
+    """Add some integers to the set."""
     for i in range(len(positions)):
         word = positions[i] >> 6
         bit = 1 << (positions[i] & 63)
@@ -22,5 +24,7 @@ def mark(positions: np.ndarray, bitmap: np.ndarray) -> None:
 
 
 def marked(bitmap: np.ndarray) -> Iterator[np.ndarray]:
+    """The members of the set, in ascending pieces."""
     for start, stop in steps(len(bitmap), CHUNK // 64):
-        yield np.flatnonzero(np.unpackbits(bitmap[start:stop].view(np.uint8), bitorder="little")) + 64 * start
+        bits = np.unpackbits(bitmap[start:stop].view(np.uint8), bitorder="little")
+        yield np.flatnonzero(bits) + 64 * start

@@ -24,6 +24,7 @@ class BrokenRuleError(Exception):
 
 
 def demand(condition: object, message: str, array: str | None, offset: int | None = None) -> None:
+    """Raise unless a rule holds. `array` and the byte `offset` say where the fault would lie."""
     if not condition:
         raise BrokenRuleError(message, array, offset)
 
@@ -63,22 +64,22 @@ class Checker:
             start += piece.nbytes
 
     def check_level(self, level: LevelLayout) -> None:
+        """Hold a level's directory and samples to its digits."""
         shape = level.shape
         self.pages.read_ahead(level.extents)
         encoded = write_level(self.digits(level), encoding_of(shape), self.new_column)
         self.compare(encoded, level.extents)
-        demand(
-            encoded.description == shape.describe(), "the manifest miscounts its ones", level.directory.array
-        )
+        counts_agree = encoded.description == shape.describe()
+        demand(counts_agree, "the manifest miscounts its ones", level.directory.array)
 
     def check_unary(self, level: LevelLayout, items: int) -> None:
+        """A unary sequence has a one for each item, and a zero at each end."""
         bits = self.digits(level)
         array = level.data.array
         ones = sum(np.count_nonzero(bits.read(start, stop - start)) for start, stop in steps(bits.length))
         demand(ones == items, f"it holds {ones} items, not {items}", array)
-        demand(
-            not bits.read(0, 1)[0] and not bits.read(bits.length - 1, 1)[0], "an item is in no cell", array
-        )
+        is_bounded = not bits.read(0, 1)[0] and not bits.read(bits.length - 1, 1)[0]
+        demand(is_bounded, "an item is in no cell", array)
 
     def check_packed(self, layout: PackedLayout) -> None:
         values = PackedIntegers(self.pages, layout)

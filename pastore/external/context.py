@@ -59,8 +59,11 @@ class Cluster(Protocol):
 
 @dataclass(frozen=True)
 class Context:
+    """The means of a build, or one task's share of them."""
+
     scratch: Scratch
     sort_bytes: int
+    """The memory that a sort may take."""
     threads: int
     progress: Progress
     grain: int = 2 * CHUNK
@@ -74,7 +77,7 @@ class Context:
         return cls(Scratch(folder, memory // 4), memory * 2 // 5, threads, progress)
 
     def share(self, tasks: int) -> Context:
-        """What each of so many tasks gets."""
+        """The context that each of so many tasks gets, with its share of the memory and the threads."""
         if self.cluster:
             return dataclasses.replace(self, threads=1, cluster=None)
         together = max(min(self.threads, tasks), 1)
@@ -90,7 +93,7 @@ class Context:
         return parallel_map(lambda item: task(item, share), items, self.threads, self.scratch.cancelled)
 
     def run_one(self, task: Callable[[Item, Context], Result], item: Item) -> Result:
-        """For work that does not divide."""
+        """Run work that does not divide, as one task."""
         return self.run(task, [item])[0]
 
     def cut(self, length: int, multiple: int = 1) -> list[range]:
@@ -100,11 +103,17 @@ class Context:
     def cut_each(
         self, lengths: Sequence[int], multiples: Sequence[int], unit: float = 1
     ) -> list[list[range]]:
-        """Sequences that one pass covers, each cut at its multiples. `unit` places make an item."""
-        local = 1 if self.threads == 1 else min(_TASKS_A_THREAD * self.threads, MAX_TASKS)
-        width = self.cluster.width if self.cluster else local
-        size = max(ceil_div(sum(lengths), width), math.ceil(self.grain * unit))
+        """As `cut`, for several sequences that one pass covers. Each is cut only at its own multiples.
+
+        `unit` places of a sequence count as one item towards `grain`.
+        """
+        size = max(ceil_div(sum(lengths), self._tasks_a_pass()), math.ceil(self.grain * unit))
         return [_cut(length, size, multiple) for length, multiple in zip(lengths, multiples)]
+
+    def _tasks_a_pass(self) -> int:
+        if self.cluster:
+            return self.cluster.width
+        return 1 if self.threads == 1 else min(_TASKS_A_THREAD * self.threads, MAX_TASKS)
 
 
 def _cut(length: int, size: int, multiple: int) -> list[range]:
@@ -119,6 +128,7 @@ def steps(count: int, size: int = CHUNK) -> Iterator[tuple[int, int]]:
 
 
 def steps_of(span: range, size: int = CHUNK) -> Iterator[tuple[int, int]]:
+    """As `steps`, for any range."""
     return ((start, min(start + size, span.stop)) for start in span[::size])
 
 

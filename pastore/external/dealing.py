@@ -14,14 +14,16 @@ from typing import TypeVar
 import numpy as np
 
 from pastore.external.context import MAX_TASKS, Context
-from pastore.external.sorter import Fields, Packing, RecordSorter
+from pastore.external.sorter import Packing, RecordSorter, Tuples
 from pastore.native.bits import shift_right, wrapping_add
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array, Matrix, UInt64Array
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined
 
-Part = TypeVar("Part")
+Portion = TypeVar("Portion")
+"""Whatever names the tuples that one task reads."""
 Keyed = tuple[np.ndarray, Sequence[np.ndarray]]
 """Some tuples: their keys, and their fields."""
 
@@ -31,6 +33,8 @@ _HELD_RECORDS = 248, (1 << 14) - 8
 
 
 class Bucket:
+    """The tuples whose keys are in one range, in no order yet."""
+
     def __init__(self, keys: range, records: Column, packing: Packing) -> None:
         self.keys = keys
         self._records = records
@@ -39,7 +43,7 @@ class Bucket:
     def __len__(self) -> int:
         return len(self._records) // self._packing.words
 
-    def sorted(self, context: Context, distinct: bool = False) -> Iterator[Fields]:
+    def sorted(self, context: Context, distinct: bool = False) -> Iterator[Tuples]:
         """Ascending pieces, none of them empty. The bucket is used up."""
         sorter = RecordSorter(context.scratch, self._packing.words, self._records)
         return map(self._packing.unpack, sorter.sorted(context.sort_bytes, context.threads, distinct))
@@ -57,8 +61,8 @@ def even_bounds(keys: range, count: int, sample: Callable[[int], np.ndarray], co
 
 
 def deal(
-    read: Callable[[Part], Iterable[Keyed]],
-    parts: Sequence[Part],
+    read: Callable[[Portion], Iterable[Keyed]],
+    parts: Sequence[Portion],
     bounds: Sequence[int],
     packing: Packing,
     context: Context,
@@ -70,7 +74,11 @@ def deal(
 
 
 def _deal_part(
-    read: Callable[[Part], Iterable[Keyed]], cuts: np.ndarray, packing: Packing, part: Part, context: Context
+    read: Callable[[Portion], Iterable[Keyed]],
+    cuts: np.ndarray,
+    packing: Packing,
+    part: Portion,
+    context: Context,
 ) -> Sequence[Column]:
     columns = [context.scratch.column(np.uint64) for _ in range(len(cuts) + 1)]
     if len(columns) == 1:
@@ -78,13 +86,13 @@ def _deal_part(
             columns[0].append(packing.pack(fields).reshape(-1))
         return columns
     room = int(np.clip(context.sort_bytes // (8 * packing.words * len(columns)), *_HELD_RECORDS))
-    held = np.empty((len(columns), room, packing.words), np.uint64)
+    held = np.empty((len(columns), room * packing.words), np.uint64)
     filled = np.zeros(len(columns), np.int64)
     finder = Cuts(cuts)
 
     def write(buckets: np.ndarray) -> None:
         for bucket in buckets.tolist():
-            columns[bucket].append(held[bucket, : filled[bucket]].reshape(-1))
+            columns[bucket].append(held[bucket, : filled[bucket] * packing.words])
         filled[buckets] = 0
 
     for keys, fields in read(part):
@@ -102,12 +110,12 @@ class Cuts:
     """Finds the buckets of keys. A grid settles most keys, and leaves a few cuts to search for the rest."""
 
     def __init__(self, cuts: np.ndarray) -> None:
-        """One at least, ascending, and above the least int64."""
+        """There must be a cut. The cuts ascend, and are all above the least int64."""
         self._cuts = cuts
         below = int(cuts[0]) - 1
         last = int(cuts[-1])
         self._shift = max((last - below).bit_length() - _GRID_BITS, 0)
-        starts = np.arange((last - below >> self._shift) + 1, dtype=np.uint64) << np.uint64(self._shift)
+        starts = np.arange(((last - below) >> self._shift) + 1, dtype=np.uint64) << np.uint64(self._shift)
         self._grid = np.append(cuts.searchsorted(starts.view(np.int64) + below, "right"), len(cuts))
 
     def numbers(self, keys: np.ndarray) -> np.ndarray:
@@ -118,7 +126,8 @@ class Cuts:
 
 
 @kernel
-def _search(keys: np.ndarray, cuts: np.ndarray, grid: np.ndarray, shift: int, numbers: np.ndarray) -> None:
+def _search(keys: Int64Array, cuts: Int64Array, grid: Int64Array, shift: int, numbers: Int64Array) -> None:
+    """Search the cuts between the two grid points round each key."""
     wanted = pointer_to(keys, 0)
     cells = pointer_to(grid, 0)
     out = pointer_to(numbers, 0)
@@ -126,18 +135,33 @@ def _search(keys: np.ndarray, cuts: np.ndarray, grid: np.ndarray, shift: int, nu
     last = cuts[len(cuts) - 1]
     for i in range(len(keys)):
         key = min(max(wanted[i], below), last)
-        cell = shift_right(wrapping_add(wrapping_add(key, ~below), 1), shift)
+        # This is `key - below` as an unsigned number, since the difference may not fit in an int64.
+        distance = wrapping_add(wrapping_add(key, ~below), 1)
+        cell = shift_right(distance, shift)
         low, high = cells[cell], cells[cell + 1]
         while low < high:
             middle = (low + high) >> 1
-            low, high = (middle + 1, high) if cuts[middle] <= key else (low, middle)
+            if cuts[middle] <= key:
+                low = middle + 1
+            else:
+                high = middle
         out[i] = low
 
 
 @kernel
-def _hold(records: np.ndarray, numbers: np.ndarray, start: int, held: np.ndarray, filled: np.ndarray) -> int:
-    """Copy records from `start` on to their buckets, until one is full. Gives where it stopped."""
-    _, room, words = held.shape
+def _hold(
+    records: Matrix[UInt64Array],
+    numbers: Int64Array,
+    start: int,
+    held: Matrix[UInt64Array],
+    filled: Int64Array,
+) -> int:
+    """Copy records from `start` on to their buckets, until one is full. Gives where it stopped.
+
+    `held` has a row for each bucket, with its records end to end.
+    """
+    words = records.shape[1]
+    room = held.shape[1] // words
     source = pointer_to(records, 0)
     out = pointer_to(held, 0)
     counts = pointer_to(filled, 0)

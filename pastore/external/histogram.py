@@ -46,13 +46,19 @@ def run_histogram(columns: Sequence[Column], context: Context) -> Counter[int]:
     parts = [part_of(column, span) for column, spans in zip(columns, cuts) for span in spans]
     counts = Counter[int]()
     for results in regrouped(context.run(_count_runs, parts), cuts):
-        counts += sum((inner for inner, _ in results), Counter[int]())
-        counts.update(sum((outer for _, outer in results), Counter[int]()).values())
+        outer_lengths = Counter[int]()
+        for inner, outer in results:
+            counts += inner
+            outer_lengths += outer
+        counts.update(outer_lengths.values())
     return counts
 
 
 def _count_runs(part: Column, context: Context) -> tuple[Counter[int], Counter[int]]:
-    """The first and the last run may go on in another part, so their lengths come apart, by value."""
+    """How many of a part's inner runs have each length, and the lengths of its outer runs by their values.
+
+    The outer runs are the first and the last, which may go on in another part.
+    """
     ends = part.read(0, 1).tolist() + part.read(len(part) - 1, 1).tolist()
     outer = Counter[int]()
 

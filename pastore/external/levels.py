@@ -1,4 +1,4 @@
-"""LevelEncoding wavelet matrices and bitvectors by tasks, so that one long strip is shared among all workers.
+"""Encoding wavelet matrices and bitvectors by tasks, so that one long strip is shared among all workers.
 
 All the matrices go down a level together. A task encodes one segment of a level, and sorts that segment's
 values by their digit. The level below is then the segments' values of each digit in turn, with no copy.
@@ -29,17 +29,17 @@ _COPIES = 3
 
 
 @dataclass
-class Matrix:
+class PendingMatrix:
     """A sequence on its way to being encoded. A bitvector is one of a single bit."""
 
     values: Column
-    """In the order of the next level. Below the last, equal ones are adjacent."""
+    """The values in the order of the next level. Below the last, equal ones are adjacent."""
     bits: int
-    """How many are still to be encoded."""
+    """How many bits of each value are still to be encoded."""
     choose: Callable[[Column, int], LevelEncoding]
-    """The next level's encoding, given the two above."""
+    """The next level's encoding, given `values` and `bits`."""
     keeps_values: bool = True
-    """Whether they are wanted below the last level."""
+    """Whether the values are wanted below the last level."""
     levels: list[Encoded] = field(default_factory=list)
 
     @property
@@ -47,7 +47,12 @@ class Matrix:
         return len(self.values) * self.bits
 
 
+Matrix = PendingMatrix  # tests/succinct/test_wavelet.py still uses this name.
+
+
 class _Piece(NamedTuple):
+    """The values of one segment of a level."""
+
     values: Column
     encoding: LevelEncoding
     bits_below: int
@@ -60,30 +65,36 @@ class _Level(NamedTuple):
     segments: Sequence[Segment]
 
 
-def write_matrices(matrices: Sequence[Matrix], context: Context) -> None:
+def write_matrices(matrices: Sequence[PendingMatrix], context: Context) -> None:
     """Fill each one's `levels`. The values that they came with are used up."""
-    room = context.share(len(matrices)).sort_bytes // _COPIES
-    shares = context.cluster.width if context.cluster else context.threads
-    most = sum(each.work for each in matrices) // shares
-    small = [
-        each
-        for each in sorted(matrices, key=lambda each: -each.work)
-        if len(each.values) * each.values.dtype.itemsize <= room
-        and (each.work <= most or len(each.values) <= context.grain)
-        and each.bits
-    ]
+    small = _small_matrices(matrices, context)
     for matrix, (levels, below) in zip(small, context.run(_write_whole, small)):
         matrix.levels = levels
         matrix.values = below
         matrix.bits = 0
-    written: list[tuple[Matrix, _Level]] = []
+    written: list[tuple[PendingMatrix, _Level]] = []
     while unfinished := [matrix for matrix in matrices if matrix.bits]:
         written += zip(unfinished, _write_next_levels(unfinished, context))
     for (matrix, _), level in zip(written, context.run(_join_level, [level for _, level in written])):
         matrix.levels.append(level)
 
 
-def _write_whole(matrix: Matrix, context: Context) -> tuple[list[Encoded], Column]:
+def _small_matrices(matrices: Sequence[PendingMatrix], context: Context) -> list[PendingMatrix]:
+    """The matrices that are one task each, with the longest task first."""
+    room = context.share(len(matrices)).sort_bytes // _COPIES
+    workers = context.cluster.width if context.cluster else context.threads
+    fair_share = sum(matrix.work for matrix in matrices) // workers
+
+    def is_small(matrix: PendingMatrix) -> bool:
+        fits = len(matrix.values) * matrix.values.dtype.itemsize <= room
+        is_quick = matrix.work <= fair_share or len(matrix.values) <= context.grain
+        return fits and is_quick
+
+    small = [matrix for matrix in matrices if matrix.bits and is_small(matrix)]
+    return sorted(small, key=lambda matrix: -matrix.work)
+
+
+def _write_whole(matrix: PendingMatrix, context: Context) -> tuple[list[Encoded], Column]:
     """Its levels, and its values below them."""
     values = matrix.values.read(0, len(matrix.values))
     bits = matrix.bits
@@ -102,7 +113,7 @@ def _write_whole(matrix: Matrix, context: Context) -> tuple[list[Encoded], Colum
     return levels, below
 
 
-def _write_next_levels(matrices: list[Matrix], context: Context) -> list[_Level]:
+def _write_next_levels(matrices: list[PendingMatrix], context: Context) -> list[_Level]:
     encodings = parallel_map(lambda each: each.choose(each.values, each.bits), matrices, context.threads)
     cuts = context.cut_each([len(each.values) for each in matrices], [each.block for each in encodings])
     pieces = []
@@ -132,15 +143,17 @@ def _encode(piece: _Piece, context: Context) -> tuple[Segment, Column]:
     cursors = [0, *itertools.accumulate(segment.sizes)]
     # Each step takes a write for each digit, and short writes are slow.
     step = min(max(context.sort_bytes // 32, CHUNK), _LONGEST_STEP)
-    for some in chunks(values, step) if piece.goes_below else ():
-        for digit, part in enumerate(partition(some, piece.bits_below, width)):
-            below.write(cursors[digit], part)
-            cursors[digit] += len(part)
+    if piece.goes_below:
+        for some in chunks(values, step):
+            for digit, part in enumerate(partition(some, piece.bits_below, width)):
+                below.write(cursors[digit], part)
+                cursors[digit] += len(part)
     context.progress.advance(len(values) * width)
     return segment, below
 
 
 def _below(results: list[tuple[Segment, Column]]) -> Column:
+    """The values of the next level: for each digit in turn, those of every segment."""
     first = results[0][1]
     if len(results) == 1 or not len(first):
         return first
@@ -148,7 +161,8 @@ def _below(results: list[tuple[Segment, Column]]) -> Column:
         [Stretch(below, *ends) for ends in itertools.pairwise([0, *itertools.accumulate(segment.sizes)])]
         for segment, below in results
     ]
-    return Joined((each for own in zip(*by_segment) for each in own if each.start < each.stop), first.dtype)
+    by_digit = itertools.chain.from_iterable(zip(*by_segment))
+    return Joined((stretch for stretch in by_digit if stretch.start < stretch.stop), first.dtype)
 
 
 def _join_level(level: _Level, context: Context) -> Encoded:

@@ -38,11 +38,14 @@ class Progress:
         with self._lock:
             self._done += count
             if time.monotonic() - self._drawn >= _INTERVAL:
-                self._drawn = time.monotonic()
-                amount = f"{min(self._done / self._total, 1):.0%}" if self._total else f"{self._done:,} edges"
-                # The cursor goes back to the margin, so that a notice overwrites the line.
-                line = f"{self._name}: {amount}" if self._done else self._name
-                print(f"{_CLEAR_LINE}{line}\r", end="", file=sys.stderr, flush=True)
+                self._draw()
+
+    def _draw(self) -> None:
+        self._drawn = time.monotonic()
+        amount = f"{min(self._done / self._total, 1):.0%}" if self._total else f"{self._done:,} edges"
+        line = f"{self._name}: {amount}" if self._done else self._name
+        # The cursor goes back to the margin, so that a notice overwrites the line.
+        print(f"{_CLEAR_LINE}{line}\r", end="", file=sys.stderr, flush=True)
 
     def finish(self) -> None:
         if self._shown and self._terminal:

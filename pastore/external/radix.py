@@ -7,21 +7,28 @@ records are left to one insertion sort at the end. Two or three passes do, whate
 
 from __future__ import annotations
 
-from typing import Any
+from typing import TypeAlias, cast
 
 import numpy as np
-from numba import int64, uint64
 
 from pastore.native.bits import bit_length
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array, Matrix, Pointer, UInt64Array, int64, uint64
+
+_Words: TypeAlias = Pointer[np.uint64]
+_Width: TypeAlias = tuple[int] | tuple[int, int] | tuple[int, int, int] | tuple[int, int, int, int]
+"""A tuple as long as a record. Its length is part of its type, so each width is compiled on its own."""
 
 _FEW = 24
+"""A range of up to this many records is left to the insertion sort."""
 _LAST_PASS_BITS = 12
 """A range of up to 2^12 records gets about a bucket for each. Its counts fill the first-level cache."""
-_PASS_BITS = 8, 10
-"""A longer range gets this many bits, at least and at most. More streams of writes would be slower."""
+_LEAST_PASS_BITS = 8
+_MOST_PASS_BITS = 10
+"""The bounds on the bits of a pass over a longer range. More streams of writes would be slower."""
 _START, _STOP, _WORD, _RANGE_WORDS = range(4)
+"""The fields of a range that waits to be sorted. Its records agree in the words before `_WORD`."""
 
 
 def sort_records(records: np.ndarray) -> None:
@@ -29,12 +36,12 @@ def sort_records(records: np.ndarray) -> None:
     if len(records) > 1:
         counts = np.empty(1 << _LAST_PASS_BITS, np.int64)
         ranges = np.empty((len(records) // _FEW + 1) * _RANGE_WORDS, np.int64)
-        # The length of a tuple is part of its type, so each width of record is compiled on its own.
-        _sort(records, (0,) * records.shape[1], np.empty_like(records), counts, ranges)
+        width = cast(_Width, (0,) * records.shape[1])
+        _sort(records, width, np.empty_like(records), counts, ranges)
 
 
 @inlined
-def _precedes(left: Any, right: Any, words: int) -> bool:
+def _precedes(left: _Words, right: _Words, words: int) -> bool:
     for word in range(words - 1):
         if left[word] != right[word]:
             return left[word] < right[word]
@@ -42,13 +49,14 @@ def _precedes(left: Any, right: Any, words: int) -> bool:
 
 
 @inlined
-def _copy(source: Any, destination: Any, words: int) -> None:
+def _copy(source: _Words, destination: _Words, words: int) -> None:
     for word in range(words):
         destination[word] = source[word]
 
 
 @inlined
-def _span(keys: Any, count: int, words: int) -> tuple[Any, Any]:
+def _span(keys: _Words, count: int, words: int) -> tuple[int, int]:
+    """The least of some keys, which lie `words` apart, and how far the greatest is from it."""
     least = greatest = keys[0]
     for i in range(count):
         least = min(least, keys[i * words])
@@ -57,7 +65,7 @@ def _span(keys: Any, count: int, words: int) -> tuple[Any, Any]:
 
 
 @inlined
-def _insertion_sort(records: Any, count: int, words: int, held: Any) -> None:
+def _insertion_sort(records: _Words, count: int, words: int, held: _Words) -> None:
     for i in range(1, count):
         if _precedes(pointer_to(records, i * words), pointer_to(records, (i - 1) * words), words):
             _copy(pointer_to(records, i * words), held, words)
@@ -70,12 +78,19 @@ def _insertion_sort(records: Any, count: int, words: int, held: Any) -> None:
 
 @kernel
 def _sort(
-    records: np.ndarray, width: tuple[int, ...], spare: np.ndarray, buckets: np.ndarray, ranges: np.ndarray
+    records: Matrix[UInt64Array],
+    width: _Width,
+    spare: Matrix[UInt64Array],
+    buckets: Int64Array,
+    ranges: Int64Array,
 ) -> None:
+    """`ranges` is a stack of the ranges that are still to be sorted."""
     words = len(width)
     counts = pointer_to(buckets, 0)
     moved = pointer_to(spare, 0)
-    ranges[_START], ranges[_STOP], ranges[_WORD] = 0, len(records), 0
+    ranges[_START] = 0
+    ranges[_STOP] = len(records)
+    ranges[_WORD] = 0
     waiting = int64(len(records) > _FEW)
     while waiting:
         waiting -= 1
@@ -87,12 +102,13 @@ def _sort(
         keys = pointer_to(records, start * words + word)
         least, span = _span(keys, count, words)
         if not span:
+            # All these records share the word, so the range waits again, for the next word if there is one.
             task[_WORD] += 1
             waiting += word + 1 < words
             continue
         bits = bit_length(count)
         if bits > _LAST_PASS_BITS:
-            bits = min(max(bits - _PASS_BITS[1], _PASS_BITS[0]), _PASS_BITS[1])
+            bits = min(max(bits - _MOST_PASS_BITS, _LEAST_PASS_BITS), _MOST_PASS_BITS)
         shift = uint64(max(bit_length(int64(span)) - bits, 0))
         used = int64(span >> shift) + 1
         for bucket in range(used):
@@ -120,7 +136,7 @@ def _sort(
 
 
 @kernel
-def count_at_most(records: np.ndarray, bound: np.ndarray) -> int:
+def count_at_most(records: Matrix[UInt64Array], bound: UInt64Array) -> int:
     """How many sorted records do not follow `bound`."""
     low, high = 0, len(records)
     while low < high:

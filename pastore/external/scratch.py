@@ -9,15 +9,16 @@ import threading
 import weakref
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pastore._lazy import lazy
 from pastore.storage import files
 from pastore.storage.drafts import disturbed, undisturbed
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import part_of
+from pastore.succinct.layout import ceil_div
 
 _SEAL_BYTES = 16
 _FREED_BYTES = 64 << 20
@@ -28,7 +29,10 @@ class CancelledError(Exception):
 
 
 class Scratch:
-    """`array_bytes` is how much of `zeros` may be in memory at one time; the rest is mapped files."""
+    """Makes columns and arrays in a folder.
+
+    The arrays of `zeros` may take `array_bytes` of memory at one time. Further ones are mapped files.
+    """
 
     is_shared = False
     """Whether other processes work in the folder too, so that what is theirs to read must keep its name."""
@@ -52,14 +56,16 @@ class Scratch:
     def remove(self, name: str) -> None:
         files.remove(self.folder / name)
 
-    def column(self, dtype: Any) -> FileColumn:
+    def column(self, dtype: DTypeLike) -> FileColumn:
         return FileColumn(self, self._new_name(), np.dtype(dtype))
 
-    def zeros(self, count: int, dtype: Any = np.int64) -> np.ndarray:
+    def zeros(self, count: int, dtype: DTypeLike = np.int64) -> np.ndarray:
         """An array for random access. Its memory or disk space is freed with it."""
         size = count * np.dtype(dtype).itemsize
-        if size <= self.array_bytes - sum(array.nbytes for array in self._in_memory.values()) or not size:
-            array = self._in_memory[next(self._numbers)] = np.zeros(count, dtype)
+        used = sum(array.nbytes for array in self._in_memory.values())
+        if used + size <= self.array_bytes or not size:
+            array = np.zeros(count, dtype)
+            self._in_memory[next(self._numbers)] = array
             return array
         path = self.folder / self._new_name()
         files.allocate(path, size)
@@ -92,7 +98,7 @@ class FileColumn:
         self._seal = seal or os.urandom(_SEAL_BYTES)
         self._lock = threading.Lock()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[FileColumn], tuple[Scratch, str, np.dtype, int, bytes]]:
         return FileColumn, (self._scratch, self._name, self.dtype, self._length, self._seal)
 
     @lazy
@@ -104,7 +110,7 @@ class FileColumn:
 
     def _seal_offset(self, length: int) -> int:
         """It is aligned, so that a seal never overlaps the one before it."""
-        return -(-length * self.dtype.itemsize // _SEAL_BYTES) * _SEAL_BYTES
+        return ceil_div(length * self.dtype.itemsize, _SEAL_BYTES) * _SEAL_BYTES
 
     def _check_seal(self, descriptor: int) -> None:
         if os.pread(descriptor, _SEAL_BYTES, self._seal_offset(self._length)) != self._seal:
@@ -112,7 +118,8 @@ class FileColumn:
 
     def _grow(self, descriptor: int, length: int) -> None:
         # The new seal is written before the old one is checked, so that no moment is left unguarded.
-        if (offset := self._seal_offset(length)) > self._seal_offset(self._length):
+        offset = self._seal_offset(length)
+        if offset > self._seal_offset(self._length):
             files.write_at(descriptor, offset, self._seal)
         if self._length:
             self._check_seal(descriptor)
@@ -130,11 +137,11 @@ class FileColumn:
                 if start + len(values) > self._length:
                     self._grow(descriptor, int(start) + len(values))
             data = np.ascontiguousarray(values, self.dtype).view(np.uint8)
-            files.write_at(descriptor, start * self.dtype.itemsize, data)
+            files.write_at(descriptor, start * self.dtype.itemsize, data.data)
         return start
 
     def append(self, values: np.ndarray) -> int:
-        """Gives the position of the first value."""
+        """Add values at the end. Gives the position of the first."""
         return self._put(None, values)
 
     def write(self, start: int, values: np.ndarray) -> None:
@@ -147,7 +154,7 @@ class FileColumn:
         if count:
             assert start + count <= self._length, "a read passes the end of a column"
             with undisturbed(self._path), files.opened(self._path, os.O_RDONLY) as descriptor:
-                files.read_into(descriptor, start * self.dtype.itemsize, values.view(np.uint8))
+                files.read_into(descriptor, start * self.dtype.itemsize, values.view(np.uint8).data)
                 with self._lock:
                     self._check_seal(descriptor)
         return values
@@ -159,12 +166,14 @@ class FileColumn:
         the system write it out first, which a column that fits in memory would otherwise be spared.
         """
         size = self.dtype.itemsize
-        freed = span.start * size + -span.start * size % mmap.ALLOCATIONGRANULARITY
+        # Only whole pages can be freed, and the one in which the span starts may hold another span's values.
+        freed = ceil_div(span.start * size, mmap.ALLOCATIONGRANULARITY) * mmap.ALLOCATIONGRANULARITY
         is_tight = files.free_bytes(self._path.parent) < 2 * size * self._length
         for start in span[::count]:
             yield self.read(start, min(count, span.stop - start))
             if is_tight and start * size >= freed + _FREED_BYTES and self._scratch.owns(self._name):
-                files.give_back(self._path, freed, freed := freed + _FREED_BYTES)
+                files.give_back(self._path, freed, freed + _FREED_BYTES)
+                freed += _FREED_BYTES
         if len(span) == self._length:
             self.discard()
 
@@ -173,6 +182,7 @@ class FileColumn:
         return self.mapped(self.discard)
 
     def mapped(self, once_open: Callable[[], None] = lambda: None) -> np.ndarray:
+        """A mapping of the values. `once_open` is called when the file no longer needs its name."""
         if not self._length:
             return np.empty(0, self.dtype)
         with undisturbed(self._path), files.opened(self._path, os.O_RDWR) as descriptor:
@@ -186,7 +196,7 @@ class FileColumn:
 
 
 def drained(column: Column, count: int) -> Iterator[np.ndarray]:
-    """As `FileColumn.drain`, for a column that is made of those."""
+    """As `FileColumn.drain`, for a column that is joined from file columns."""
     for own, start, stop in part_of(column, range(len(column))).stretches:
         assert isinstance(own, FileColumn)
         yield from own.drain(range(start, stop), count)

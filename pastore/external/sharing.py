@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import functools
-from typing import Any
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class SharedArray:
     def __init__(self, content: np.ndarray | FileColumn) -> None:
         self._content = content
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[SharedArray], tuple[np.ndarray | FileColumn]]:
         return SharedArray, (self._content,)
 
     def __len__(self) -> int:
@@ -47,8 +46,10 @@ def shared_array(values: np.ndarray, context: Context) -> SharedArray:
 
 
 def shared_column(column: Column, context: Context) -> SharedArray:
-    """`column` is used up."""
-    if not isinstance(whole := column, FileColumn):
+    """Share a column, which is used up. One that is joined from parts is first copied to a single file."""
+    if isinstance(column, FileColumn):
+        whole = column
+    else:
         whole = context.scratch.column(column.dtype)
         # Tasks must not move the seal, so the file has its length before they fill it.
         whole.write(len(column) - 1, np.zeros(min(len(column), 1), column.dtype))
@@ -58,6 +59,6 @@ def shared_column(column: Column, context: Context) -> SharedArray:
 
 
 def _copy(source: Column, destination: FileColumn, span: range, context: Context) -> None:
-    """A second run writes the same bytes again."""
+    """It is safe as a task, since a second run writes the same bytes again."""
     for start, stop in steps_of(span):
         destination.write(start, source.read(start, stop - start))

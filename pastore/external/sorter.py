@@ -11,10 +11,12 @@ from pastore.external.context import steps
 from pastore.external.radix import count_at_most, sort_records
 from pastore.external.scratch import Scratch
 from pastore.succinct.encoding import CHUNK, Column
+from pastore.succinct.layout import ceil_div
 
-Fields = tuple[np.ndarray, ...]
+Tuples = tuple[np.ndarray, ...]
 """Some tuples, as an array for each field."""
-Run = tuple[int, int]
+_Run = tuple[int, int]
+"""The start and the stop of some consecutive records."""
 _MIN_BLOCK = 2048
 """The fewest records that a merge reads from a run at once. More runs than that allows take more passes."""
 _COPIES = 4
@@ -46,16 +48,16 @@ class RecordSorter:
             for start, stop in steps(len(block)):
                 piece = block[start:stop]
                 if distinct:
-                    piece, previous = (
-                        piece[differs_from_previous(list(piece.T), previous)],
-                        piece[-1].tolist(),
-                    )
+                    is_new = differs_from_previous(list(piece.T), previous)
+                    previous = piece[-1].tolist()
+                    piece = piece[is_new]
                 if len(piece):
                     yield piece
         self._column.discard()
 
-    def _sorted_run(self, run: Run) -> np.ndarray:
-        sort_records(records := _read(self._column, self._words, *run))
+    def _sorted_run(self, run: _Run) -> np.ndarray:
+        records = _read(self._column, self._words, *run)
+        sort_records(records)
         return records
 
     def _sorted_blocks(self, capacity: int, threads: int) -> Iterator[np.ndarray]:
@@ -64,7 +66,7 @@ class RecordSorter:
         if len(self) <= sortable and (threads == 1 or len(self) <= 4 * CHUNK):
             yield self._sorted_run((0, len(self)))
             return
-        runs = list(steps(len(self), -(-min(sortable, len(self)) // threads)))
+        runs = list(steps(len(self), ceil_div(min(sortable, len(self)), threads)))
         parallel_map(
             lambda run: self._own.write(run[0] * self._words, self._sorted_run(run).reshape(-1)),
             runs,
@@ -100,8 +102,11 @@ def _read(column: Column, words: int, start: int, stop: int) -> np.ndarray:
     return column.read(start * words, (stop - start) * words).reshape(-1, words)
 
 
-def _merge(column: Column, words: int, runs: list[Run], capacity: int) -> Iterator[np.ndarray]:
-    """Hold the head of each run. No unread record is less than the least of the heads' last ones."""
+def _merge(column: Column, words: int, runs: list[_Run], capacity: int) -> Iterator[np.ndarray]:
+    """Merge sorted runs into ascending blocks, with a *head* of each run in memory.
+
+    No unread record is less than the least of the heads' last records. So all up to that one can go out.
+    """
     block = min(max(capacity // (_COPIES * len(runs)), 1), CHUNK)
     unread = [start for start, _ in runs]
     heads = [np.empty((0, words), np.uint64) for _ in runs]
@@ -110,9 +115,11 @@ def _merge(column: Column, words: int, runs: list[Run], capacity: int) -> Iterat
     touched = list(range(len(runs)))
     while True:
         for run in touched:
-            if 2 * len(heads[run]) < block and (stop := min(unread[run] + block, runs[run][1])) > unread[run]:
+            stop = min(unread[run] + block, runs[run][1])
+            if 2 * len(heads[run]) < block and stop > unread[run]:
                 heads[run] = np.concatenate([heads[run], _read(column, words, unread[run], stop)])
-                unread[run], lasts[run] = stop, heads[run][-1].tolist()
+                unread[run] = stop
+                lasts[run] = heads[run][-1].tolist()
             if len(heads[run]):
                 firsts[run] = heads[run][0].tolist()
             else:
@@ -136,12 +143,13 @@ def _merge(column: Column, words: int, runs: list[Run], capacity: int) -> Iterat
 class Packing:
     """How *fields* of known widths in bits make a record that sorts by the first field, and then the next.
 
-    Fields are int64 that count as unsigned. Neighbouring ones share a word where they fit in one.
+    Tuples are int64 that count as unsigned. Neighbouring ones share a word where they fit in one.
     """
 
     def __init__(self, *widths: int) -> None:
         self._widths = widths
         self._words: list[list[int]] = [[]]
+        """The numbers of the fields in each word."""
         for field, width in enumerate(widths):
             if width + sum(widths[earlier] for earlier in self._words[-1]) > 64:
                 self._words.append([])
@@ -157,9 +165,11 @@ class Packing:
                 word = word << self._widths[field]
                 word |= fields[field]
             words.append(word.view(np.uint64))
-        return np.ascontiguousarray(words[0]).reshape(-1, 1) if len(words) == 1 else np.stack(words, axis=1)
+        if len(words) == 1:
+            return np.ascontiguousarray(words[0]).reshape(-1, 1)
+        return np.stack(words, axis=1)
 
-    def unpack(self, records: np.ndarray) -> Fields:
+    def unpack(self, records: np.ndarray) -> Tuples:
         fields = []
         for word, (_, *others) in reversed(list(zip(records.T, self._words))):
             for field in reversed(others):
@@ -182,6 +192,6 @@ class TupleSorter:
     def add(self, *fields: np.ndarray) -> None:
         self._sorter.add(self._packing.pack(fields))
 
-    def sorted(self, memory: int, threads: int = 1, distinct: bool = False) -> Iterator[Fields]:
+    def sorted(self, memory: int, threads: int = 1, distinct: bool = False) -> Iterator[Tuples]:
         """Ascending pieces of at most CHUNK tuples."""
         return map(self._packing.unpack, self._sorter.sorted(memory, threads, distinct))

@@ -15,13 +15,14 @@ import numpy as np
 
 from pastore.external.context import Context, steps
 from pastore.external.dealing import Bucket, Keyed, deal, even_bounds
-from pastore.external.sorter import Fields, Packing
+from pastore.external.sorter import Packing, Tuples
 from pastore.succinct.encoding import Column, WritableColumn, chunks
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import index_bits
 
 Result = TypeVar("Result")
 Pair = tuple[np.ndarray, np.ndarray]
+"""The sources and the targets of some edges."""
 
 _WINDOW_EDGES = 32
 _WINDOWS_A_BUCKET = 8
@@ -30,7 +31,7 @@ _MAX_WINDOWS = 1024
 
 
 class EdgeSpill:
-    """Endpoints are int64 outside, and take four bytes each inside until one does not fit."""
+    """Edges in scratch columns. Callers see int64 ends, which are stored in four bytes while they all fit."""
 
     def __init__(self, context: Context) -> None:
         self._context = context
@@ -42,7 +43,7 @@ class EdgeSpill:
 
     @classmethod
     def joined(cls, parts: Sequence[EdgeSpill], context: Context) -> EdgeSpill:
-        """One part at least, end to end. Their rows, if any, are those that were appended."""
+        """One part or more, end to end. If they have rows, those must have been appended, not numbered."""
         spill = cls(context)
         spill._ends = [joined(sides) for sides in zip(*(part._ends for part in parts))]
         spill._rows = [joined(rows) for rows in zip(*(part._rows for part in parts))]
@@ -58,15 +59,17 @@ class EdgeSpill:
         self._rows = []
 
     def make_room_for(self, least: int, greatest: int) -> None:
+        """Widen the columns, if ends in this range would not fit."""
         if (least < 0 or greatest >> 32) and self._ends[0].dtype == np.uint32:
             for side, narrow in enumerate(self._ends):
-                self._ends[side] = wide = self._context.scratch.column(np.int64)
+                wide = self._context.scratch.column(np.int64)
+                self._ends[side] = wide
                 for piece in chunks(narrow):
                     wide.append(piece)
                 narrow.discard()
 
     def append(self, sources: np.ndarray, targets: np.ndarray, *rows: np.ndarray) -> None:
-        """There must be room for the values. Only `new_spill` makes one that takes rows."""
+        """The ends must fit; see `make_room_for`. Only a spill that `new_spill` made takes rows."""
         for column, values in zip((*self._ends, *self._rows), (sources, targets, *rows)):
             cast(WritableColumn, column).append(values)
 
@@ -81,7 +84,7 @@ class EdgeSpill:
             yield self.read(start, stop)
             self._context.progress.advance(stop - start)
 
-    def chunks_with_rows(self) -> Iterator[Fields]:
+    def chunks_with_rows(self) -> Iterator[Tuples]:
         """Sources and targets, and then rows if the edges have them."""
         for ends, (start, stop) in zip(self.chunks(), steps(len(self))):
             if self._rows:
@@ -90,10 +93,11 @@ class EdgeSpill:
                 yield *ends, *(np.arange(start, stop) + self._first_row for _ in self.row_bits)
 
     def in_order(self, phase: str) -> Iterator[Pair]:
+        """Begin a pass that one task makes alone, and give its chunks."""
         self._context.progress.phase(phase, len(self))
         return self.chunks()
 
-    def in_order_with_rows(self, phase: str) -> Iterator[Fields]:
+    def in_order_with_rows(self, phase: str) -> Iterator[Tuples]:
         self._context.progress.phase(phase, len(self))
         return self.chunks_with_rows()
 
@@ -118,6 +122,7 @@ class EdgeSpill:
         return [self.part(span) for span in self._context.cut(len(self))]
 
     def map(self, phase: str, task: Callable[[EdgeSpill, Context], Result]) -> list[Result]:
+        """Make a pass with a task for each part, and give their results in order."""
         return self._context.run(task, self.parts(phase))
 
     def rewrite(self, phase: str, function: Callable[[np.ndarray, np.ndarray], Pair], vertices: int) -> None:
@@ -131,6 +136,7 @@ class EdgeSpill:
         self._ends = EdgeSpill.joined(parts, self._context)._ends
 
     def even_bounds(self, keys: range, key_of: Callable[[np.ndarray, np.ndarray], np.ndarray]) -> list[int]:
+        """Bounds on a key of the two ends that share the edges evenly among buckets."""
         return even_bounds(keys, len(self), lambda buckets: key_of(*self.sample(buckets)), self._context)
 
     def deal(self, phase: str, keyed: Callable[..., Keyed], bounds: list[int], *widths: int) -> list[Bucket]:
@@ -154,7 +160,10 @@ def row_column(row_bits: tuple[int, ...], context: Context) -> WritableColumn:
 
 
 def new_spill(vertices: int, row_bits: tuple[int, ...], context: Context) -> EdgeSpill:
-    """An empty spill for edges between indices, which bring their rows. One may stand for several."""
+    """An empty spill for edges between vertex indices, which are appended with their rows.
+
+    An edge has several rows where it stands for several, as a mutual pair does.
+    """
     spill = EdgeSpill(context)
     spill.make_room_for(0, vertices)
     spill.row_bits = row_bits
@@ -165,6 +174,7 @@ def new_spill(vertices: int, row_bits: tuple[int, ...], context: Context) -> Edg
 def rewritten(
     function: Callable[[np.ndarray, np.ndarray], Pair], vertices: int, part: EdgeSpill, context: Context
 ) -> EdgeSpill:
+    """A task that gives a new spill, with `function` of each chunk's ends and no rows."""
     result = new_spill(vertices, (), context)
     for ends in part.chunks():
         result.append(*function(*ends))

@@ -20,16 +20,17 @@ def checks(forest: Forest, checker: Checker) -> Checks:
 
 def _check_forest(forest: Forest, checker: Checker) -> None:
     layout = forest.layout
-    parentheses = forest.layout.parentheses
+    parentheses = layout.parentheses
     bits = checker.digits(parentheses.bits)
     array = parentheses.bits.data.array
-    excess = roots = 0
+    excess = 0
+    roots = 0
     for start, stop in steps(bits.length):
         depths = excess + np.cumsum(2 * bits.read(start, stop - start).astype(np.int64) - 1)
         lowest = start + int(depths.argmin())
         demand(depths.min() >= 0, "a parenthesis closes before it opens", array, lowest // 8)
         excess = int(depths[-1])
-        roots = roots + int(np.count_nonzero(depths == 0))
+        roots += int(np.count_nonzero(depths == 0))
     demand(excess == 0, "the parentheses are not balanced", array)
     demand(roots == layout.roots, f"it has {roots} roots, not {layout.roots}", array)
     checker.compare(write_minmax(bits, checker.new_column), [parentheses.leaves, parentheses.inner])

@@ -15,20 +15,24 @@ import numpy as np
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
 from pastore.native.jit import inlined, kernel
+from pastore.native.types import Int64Array
 from pastore.succinct.union_find import find_root
 
 NO_LINK = -1
 _IN_DEGREE_ROUNDS = (4, 32, 1 << 62)
+"""Each round of joining trees takes the edges whose targets have at most this in-degree."""
 
 
 class ChosenForest(NamedTuple):
     links: np.ndarray
     """For each vertex: twice its parent, plus one if the edge comes from the parent; or NO_LINK."""
     descendants: np.ndarray
+    """How many vertices lie below each vertex."""
     upwards: np.ndarray
     """The vertices that have a parent, each before that parent."""
     in_degrees: np.ndarray
     out_regular: int | None
+    """M, if all vertices but one have M edges, and their offers alone make one tree."""
 
 
 def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenForest:
@@ -44,6 +48,7 @@ def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenFo
     regular = sum(int((out_degrees[start:stop] == degree).sum()) for start, stop in steps(vertices))
     del out_degrees
 
+    # `leaders` is a union-find of the trees, and `valences` counts each vertex's links.
     # Until the leaves are plucked, `links` is the XOR of a vertex's links in both directions.
     leaders = zeros(vertices)
     valences = zeros(vertices)
@@ -71,7 +76,7 @@ def choose_forest(edges: EdgeSpill, vertices: int, context: Context) -> ChosenFo
 
 @kernel
 def _count_degrees(
-    sources: np.ndarray, targets: np.ndarray, out_degrees: np.ndarray, in_degrees: np.ndarray
+    sources: Int64Array, targets: Int64Array, out_degrees: Int64Array, in_degrees: Int64Array
 ) -> None:
     for i in range(len(sources)):
         out_degrees[sources[i]] += 1
@@ -79,7 +84,7 @@ def _count_degrees(
 
 
 @kernel
-def _offer(sources: np.ndarray, targets: np.ndarray, in_degrees: np.ndarray, offers: np.ndarray) -> None:
+def _offer(sources: Int64Array, targets: Int64Array, in_degrees: Int64Array, offers: Int64Array) -> None:
     """`offers` is one more than the best target so far. Ties go to the larger index."""
     for i in range(len(sources)):
         source, target = sources[i], targets[i]
@@ -89,7 +94,7 @@ def _offer(sources: np.ndarray, targets: np.ndarray, in_degrees: np.ndarray, off
 
 
 @inlined
-def _link(source: int, target: int, leaders: np.ndarray, valences: np.ndarray, links: np.ndarray) -> int:
+def _link(source: int, target: int, leaders: Int64Array, valences: Int64Array, links: Int64Array) -> int:
     """Add an edge to the forest unless it closes a cycle. The target's root stays a root."""
     source_root = find_root(leaders, source)
     target_root = find_root(leaders, target)
@@ -105,7 +110,7 @@ def _link(source: int, target: int, leaders: np.ndarray, valences: np.ndarray, l
 
 @kernel
 def _accept_offers(
-    start: int, stop: int, offers: np.ndarray, leaders: np.ndarray, valences: np.ndarray, links: np.ndarray
+    start: int, stop: int, offers: Int64Array, leaders: Int64Array, valences: Int64Array, links: Int64Array
 ) -> int:
     linked = 0
     for vertex in range(start, stop):
@@ -116,13 +121,13 @@ def _accept_offers(
 
 @kernel
 def _join_trees(
-    sources: np.ndarray,
-    targets: np.ndarray,
-    in_degrees: np.ndarray,
+    sources: Int64Array,
+    targets: Int64Array,
+    in_degrees: Int64Array,
     most: int,
-    leaders: np.ndarray,
-    valences: np.ndarray,
-    links: np.ndarray,
+    leaders: Int64Array,
+    valences: Int64Array,
+    links: Int64Array,
 ) -> int:
     linked = 0
     for i in range(len(sources)):
@@ -135,14 +140,17 @@ def _join_trees(
 def _pluck_leaves(
     start: int,
     stop: int,
-    leaders: np.ndarray,
-    valences: np.ndarray,
-    links: np.ndarray,
-    descendants: np.ndarray,
-    upwards: np.ndarray,
+    leaders: Int64Array,
+    valences: Int64Array,
+    links: Int64Array,
+    descendants: Int64Array,
+    upwards: Int64Array,
     plucked: int,
 ) -> int:
-    """A leaf's XOR of links is its one link, to its parent. So no lists of children are needed."""
+    """Take leaves off the trees, which leaves each vertex with the link to its parent. Gives how many so far.
+
+    A leaf's XOR of links is its one link, so no lists of children are needed.
+    """
     for vertex in range(start, stop):
         while valences[vertex] == 1 and leaders[vertex]:
             parent = links[vertex] >> 1
@@ -151,6 +159,6 @@ def _pluck_leaves(
             valences[parent] -= 1
             descendants[parent] += descendants[vertex] + 1
             upwards[plucked] = vertex
-            plucked = plucked + 1
+            plucked += 1
             vertex = parent
     return plucked

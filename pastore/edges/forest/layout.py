@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+from pastore.edges.descriptions import ForestDescription
 from pastore.edges.protocol import GraphFacts
 from pastore.succinct.layout import (
     Allocator,
@@ -18,9 +19,12 @@ from pastore.succinct.layout import (
 
 
 class ForestLayout(NamedTuple):
+    """The `StructureLayout` of an unlabelled store's spanning forest."""
+
     roots: int
     parentheses: ParenthesesLayout
     directions: LevelLayout | None
+    """A bit for each vertex, set if its link comes from its parent. None if no link does."""
 
     @property
     def kind(self) -> str:
@@ -44,11 +48,11 @@ class ForestLayout(NamedTuple):
         if self.directions:
             yield "directions", self.directions
 
-    def report(self) -> dict[str, list[Any]]:
+    def report(self) -> dict[str, list[dict[str, object]]]:
         return {"other_levels": [{"name": name, **level.report()} for name, level in self.levels()]}
 
 
-def place(allocator: Allocator, description: Any, graph: GraphFacts) -> ForestLayout:
+def place(allocator: Allocator, description: ForestDescription, graph: GraphFacts) -> ForestLayout:
     nodes = graph.num_vertices
     directions = description["directions"]
     return ForestLayout(

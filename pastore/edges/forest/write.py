@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
+from pastore.edges.descriptions import ForestDescription
 from pastore.edges.forest.choose import NO_LINK, ChosenForest
 from pastore.edges.plan import Plan
 from pastore.external.bitmap import mark
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill, new_spill, row_column
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array
 from pastore.succinct.encoding import Column, Digits, Encoded, packed_digits
 from pastore.succinct.level import write_level
 from pastore.succinct.minmax import write_minmax
@@ -25,7 +27,7 @@ def number_in_preorder(forest: ChosenForest, context: Context) -> tuple[np.ndarr
     # Siblings that point up come first, as the format asks. Otherwise the input's order keeps its locality.
     for points_down in (0, 1):
         for start, stop in steps(vertices):
-            siblings = start + np.flatnonzero(forest.links[start:stop] & 1 == points_down)
+            siblings = start + np.flatnonzero((forest.links[start:stop] & 1) == points_down)
             _place_among_siblings(siblings, forest.links, forest.descendants, used, numbers)
     del used
     depths = zeros(vertices)
@@ -36,7 +38,7 @@ def number_in_preorder(forest: ChosenForest, context: Context) -> tuple[np.ndarr
 
 @kernel
 def _place_among_siblings(
-    vertices: np.ndarray, links: np.ndarray, descendants: np.ndarray, used: np.ndarray, numbers: np.ndarray
+    vertices: Int64Array, links: Int64Array, descendants: Int64Array, used: Int64Array, numbers: Int64Array
 ) -> None:
     """Number each vertex from its first sibling. The roots are siblings under the last entry of `used`."""
     for i in range(len(vertices)):
@@ -47,7 +49,8 @@ def _place_among_siblings(
 
 
 @kernel
-def _add_ancestors(upwards: np.ndarray, links: np.ndarray, numbers: np.ndarray, depths: np.ndarray) -> None:
+def _add_ancestors(upwards: Int64Array, links: Int64Array, numbers: Int64Array, depths: Int64Array) -> None:
+    """Go down from the roots, and turn each number among siblings into one in the whole forest."""
     for i in range(len(upwards) - 1, -1, -1):
         vertex = upwards[i]
         numbers[vertex] += numbers[links[vertex] >> 1] + 1
@@ -57,6 +60,7 @@ def _add_ancestors(upwards: np.ndarray, links: np.ndarray, numbers: np.ndarray, 
 def write_tree(
     forest: ChosenForest, numbers: np.ndarray, depths: np.ndarray, plan: Plan, context: Context
 ) -> Encoded:
+    """Encode the forest as parentheses, with the directions of its links if any points down."""
     vertices = len(numbers)
     scratch = context.scratch
     opening = scratch.zeros(vertices // 32 + 1)
@@ -66,17 +70,23 @@ def write_tree(
         # Before a vertex opens, every earlier one has opened, and all but its ancestors have closed.
         mark(2 * numbers[start:stop] - depths[start:stop], opening)
         links = forest.links[start:stop]
-        mark(down := numbers[start:stop][(links != NO_LINK) & (links & 1 == 1)], pointing_down)
+        down = numbers[start:stop][(links != NO_LINK) & ((links & 1) == 1)]
+        mark(down, pointing_down)
         any_down |= len(down) > 0
     parentheses = _bits(opening, 2 * vertices)
-    tree = Encoded({"kind": "forest", "roots": vertices - len(forest.upwards), "directions": None})
-    tree.description["parentheses"] = tree.include(
-        write_level(parentheses, plan.wide(1), scratch.column), "parentheses"
-    )
+    level = write_level(parentheses, plan.wide(1), scratch.column)
+    description: ForestDescription = {
+        "kind": "forest",
+        "roots": vertices - len(forest.upwards),
+        "directions": None,
+        "parentheses": level.description,
+    }
+    tree = Encoded(description)
+    tree.include(level, "parentheses")
     tree.include(write_minmax(parentheses, scratch.column), "parentheses")
     if any_down:
         directions = plan.write_bits(_bits(pointing_down, vertices), scratch.column)
-        tree.description["directions"] = tree.include(directions, "directions")
+        description["directions"] = tree.include(directions, "directions")
     return tree
 
 
@@ -97,20 +107,22 @@ def remaining_edges(
     for sources, targets, *rows in edges.in_order_with_rows("renaming"):
         children = np.empty(len(sources), np.int64)
         count = _drop_links(sources, targets, links, children)
+        other_rows = []
         for own in rows:
-            link_rows[numbers[children[children >= 0]]] = own[children >= 0] + 1
-        remaining.append(
-            numbers[sources[:count]], numbers[targets[:count]], *(own[children < 0] for own in rows)
-        )
+            is_link = children >= 0
+            link_rows[numbers[children[is_link]]] = own[is_link] + 1
+            other_rows.append(own[~is_link])
+        remaining.append(numbers[sources[:count]], numbers[targets[:count]], *other_rows)
     edges.discard()
     by_id = row_column(edges.row_bits, context)
     for start, stop in steps(len(link_rows)):
-        by_id.append(link_rows[start:stop][link_rows[start:stop] > 0] - 1)
+        some = link_rows[start:stop]
+        by_id.append(some[some > 0] - 1)
     return remaining, [by_id] if edges.row_bits else []
 
 
 @kernel
-def _drop_links(sources: np.ndarray, targets: np.ndarray, links: np.ndarray, children: np.ndarray) -> int:
+def _drop_links(sources: Int64Array, targets: Int64Array, links: Int64Array, children: Int64Array) -> int:
     """Move the other edges to the front, and note each link's child, or -1, where the edge was.
 
     A link is cleared when met, so that its parallel edges stay.

@@ -7,23 +7,27 @@ measured. Gaps shrink as a list grows, so each scale of degree has codes of its 
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from pastore.edges.index.layout import MAX_CLASSES, MAX_GAP_BITS, MAX_SCALES, Code, Codes
 from pastore.native.bits import bit_length
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to, words_at
+from pastore.native.types import Float64Array, Int64Array, Matrix, Words
 
-# The words of a code's row. LIMIT is the first number that it cannot hold.
-STARTS, WIDTHS, MASKS, CLASS_BITS, LIMIT = (*range(0, 4 * MAX_CLASSES, MAX_CLASSES), 3 * MAX_CLASSES + 1)
+# A code's row has the first number, the width and the mask of each class, and then two single words.
+STARTS = 0
+WIDTHS = MAX_CLASSES
+MASKS = 2 * MAX_CLASSES
+CLASS_BITS = 3 * MAX_CLASSES
+LIMIT = CLASS_BITS + 1
+"""The place of the first number that the code cannot hold."""
 _ROW_WORDS = 3 * MAX_CLASSES + 8
 FIRST, GAP = range(2)
 
 BINS = 8 * MAX_GAP_BITS
 """A histogram of numbers is exact below 16, and then has eight bins for each power of two."""
-_BIN_STARTS = np.array([*range(8), *(8 + step << power for power in range(BINS // 8) for step in range(8))])
+_BIN_STARTS = np.array([*range(8), *((8 + step) << power for power in range(BINS // 8) for step in range(8))])
 _CLASS_PRICE = 24.0
 """The bits that a class adds to the manifest."""
 
@@ -38,12 +42,14 @@ def code_table(codes: Codes) -> np.ndarray:
             count = len(code)
             row[STARTS:][:count] = np.cumsum(sizes) - sizes
             row[WIDTHS:][:count] = code
-            row[MASKS:][:count], row[CLASS_BITS], row[LIMIT] = sizes - 1, count.bit_length() - 1, sizes.sum()
+            row[MASKS:][:count] = sizes - 1
+            row[CLASS_BITS] = count.bit_length() - 1
+            row[LIMIT] = sizes.sum()
     return table
 
 
 @inlined
-def code_row(table: int, degree: int, role: int) -> Any:
+def code_row(table: int, degree: int, role: int) -> Words:
     """The row of the FIRST or the GAP code for a degree from 1 to 2^MAX_SCALES - 1."""
     return pointer_to(words_at(table), (2 * bit_length(degree) - 2 + role) * _ROW_WORDS)
 
@@ -71,12 +77,13 @@ def fit_code(counts: np.ndarray) -> tuple[float, Code]:
     code = [0] * (1 << bits)
     state = bins
     for taken in range(count, 0, -1):
-        code[taken - 1], state = int(widths[taken, state]), before[taken, state]
+        code[taken - 1] = int(widths[taken, state])
+        state = before[taken, state]
     return float(total), code
 
 
 @inlined
-def _count_below(below: np.ndarray, starts: np.ndarray, number: int) -> float:
+def _count_below(below: Float64Array, starts: Int64Array, number: int) -> float:
     """How many numbers are less, if each bin's are spread evenly."""
     at = bin_of(number)
     if at >= len(below) - 1:
@@ -86,12 +93,12 @@ def _count_below(below: np.ndarray, starts: np.ndarray, number: int) -> float:
 
 @kernel
 def _cheapest_classes(
-    below: np.ndarray,
-    starts: np.ndarray,
-    costs: np.ndarray,
-    ends: np.ndarray,
-    widths: np.ndarray,
-    before: np.ndarray,
+    below: Float64Array,
+    starts: Int64Array,
+    costs: Matrix[Float64Array],
+    ends: Matrix[Int64Array],
+    widths: Matrix[Int64Array],
+    before: Matrix[Int64Array],
 ) -> None:
     """A shortest path, whose states are the count of classes and the bin in which the last one ends.
 
@@ -104,8 +111,10 @@ def _cheapest_classes(
         for state in range(goal):
             start = ends[taken, state]
             cost = costs[taken, state]
+            if cost == np.inf:
+                continue
             covered = _count_below(below, starts, start)
-            for width in range(MAX_GAP_BITS + 1 if cost < np.inf else 0):
+            for width in range(MAX_GAP_BITS + 1):
                 end = start + (1 << width)
                 following = min(bin_of(end), goal)
                 reached = _count_below(below, starts, end)

@@ -33,9 +33,13 @@ class ScannedEdges(Protocol):
         """The edges in a range of slots, in the order of their ids."""
         ...
 
-    def first_id(self, slot: int) -> int: ...
+    def first_id(self, slot: int) -> int:
+        """The id of the first edge at or after a slot."""
+        ...
 
-    def ends(self, ids: np.ndarray) -> Pair: ...
+    def ends(self, ids: np.ndarray) -> Pair:
+        """The source and the target of each edge id."""
+        ...
 
 
 def deal_entries(edges: ScannedEdges, direction: int, id_bits: int | None, context: Context) -> list[Bucket]:
@@ -46,13 +50,14 @@ def deal_entries(edges: ScannedEdges, direction: int, id_bits: int | None, conte
 
     def sample(buckets: int) -> np.ndarray:
         count = buckets * (_SAMPLES_ON_A_CLUSTER if context.cluster else _SAMPLES_A_BUCKET)
-        ends = edges.ends((np.arange(count) * (edges.num_edges / count)).astype(np.int64))
-        return (
-            np.concatenate([own for side, own in zip((OUT, IN), ends) if direction & side]) & -GROUP_VERTICES
-        )
+        ids = (np.arange(count) * (edges.num_edges / count)).astype(np.int64)
+        owners = [ends for side, ends in zip((OUT, IN), edges.ends(ids)) if direction & side]
+        # A bound must be the first vertex of a group.
+        return np.concatenate(owners) & -GROUP_VERTICES
 
     bounds = even_bounds(range(edges.num_vertices), edges.num_edges * direction.bit_count(), sample, context)
-    packing = Packing(*[index_bits(edges.num_vertices)] * 2, *([] if id_bits is None else [1 + id_bits]))
+    bits = index_bits(edges.num_vertices)
+    packing = Packing(bits, bits) if id_bits is None else Packing(bits, bits, 1 + id_bits)
     read = functools.partial(_entries, edges, direction, id_bits, context.progress)
     return deal(read, context.cut(edges.slots), bounds, packing, context)
 
@@ -64,7 +69,9 @@ def _entries(
     for sources, targets in edges.scan(slots):
         for is_in, (side, owners, others) in enumerate([(OUT, sources, targets), (IN, targets, sources)]):
             if direction & side:
-                ids = [] if id_bits is None else [np.arange(len(owners)) + (first | is_in << id_bits)]
-                yield owners, [owners, others, *ids]
+                fields = [owners, others]
+                if id_bits is not None:
+                    fields.append(np.arange(len(owners)) + (first | (is_in << id_bits)))
+                yield owners, fields
                 progress.advance(len(owners))
         first += len(sources)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple
 
+from pastore.edges.descriptions import IndexDescription
 from pastore.edges.protocol import BOTH, DIRECTION_NAMES, IN, OUT, GraphFacts
 from pastore.succinct.layout import (
     Allocator,
@@ -27,7 +29,7 @@ BLOCK_SHIFT = 5
 BLOCK_ENTRIES = 1 << BLOCK_SHIFT
 """Entries under one skip of a long list. Fewer would make entry i quicker, and hubs larger."""
 WIDTH_BITS = 6
-"""Of a field that gives the width of other fields."""
+"""The size of a field that gives the width of other fields."""
 MAX_CLASSES = 16
 MAX_GAP_BITS = 50
 MAX_SCALES = 50
@@ -47,6 +49,8 @@ class Codes(NamedTuple):
 
 
 class IndexLayout(NamedTuple):
+    """Where one direction's lists lie, and the directory of their groups."""
+
     direction: int
     num_vertices: int
     entries: int
@@ -58,7 +62,7 @@ class IndexLayout(NamedTuple):
     def arrays(self) -> list[str]:
         return [extent.array for extent in (self.lists, self.directory.bits) if extent.size]
 
-    def report(self) -> dict[str, Any]:
+    def report(self) -> dict[str, object]:
         """What `pastore inspect` says of it."""
         return {
             "direction": DIRECTION_NAMES[self.direction],
@@ -80,7 +84,7 @@ def indexed_directions(index: str | None, directed: bool) -> list[int]:
 
 
 def place_indexes(
-    allocator: Allocator, descriptions: Any, graph: GraphFacts, edges: int
+    allocator: Allocator, descriptions: Sequence[IndexDescription], graph: GraphFacts, edges: int
 ) -> dict[int, IndexLayout]:
     described = [description["direction"] for description in descriptions]
     directions = [
@@ -105,9 +109,9 @@ def place_indexes(
     return indexes
 
 
-def _codes(description: Any) -> Codes:
-    codes = Codes(**{field: description[field] for field in Codes._fields})
-    if type(codes.relative) is not bool or not type(codes.firsts) is type(codes.gaps) is list:
+def _codes(description: IndexDescription) -> Codes:
+    codes = Codes(relative=description["relative"], firsts=description["firsts"], gaps=description["gaps"])
+    if type(codes.relative) is not bool or type(codes.firsts) is not list or type(codes.gaps) is not list:
         raise DescriptionError("an index has no valid codes")
     checked(len(codes.firsts), "the scales of an index", len(codes.gaps), min(len(codes.gaps), MAX_SCALES))
     for code in (*codes.firsts, *codes.gaps):

@@ -20,6 +20,7 @@ from pastore.succinct.packed import PackedWriter
 
 class EntryOrder(NamedTuple):
     ids: Column
+    """The edge id of each entry."""
     starts: Encoded
     """How many entries come before each group of vertices."""
 
@@ -36,7 +37,7 @@ def entry_order(layout: IndexLayout, edges: ScannedEdges, context: Context) -> E
 
 
 def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> tuple[Column, Column]:
-    """The ids and the groups' starts of a bucket, which so many entries come before."""
+    """A bucket's ids, and the starts of its groups. It comes with the number of entries before it."""
     bucket, before = item
     ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
     starts = context.scratch.column(np.int64)

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pastore.edges.descriptions import IndexDescription
 from pastore.edges.index import encode
 from pastore.edges.index.codes import BINS, code_table, fit_code
 from pastore.edges.index.entries import ScannedEdges, deal_entries
@@ -50,7 +51,7 @@ class _SortedRange(NamedTuple):
 
 
 def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Codes | None = None) -> Encoded:
-    """Without `codes`, it fits them to the graph."""
+    """Encode the lists of one direction. Without `codes`, it fits codes to the graph."""
     name = DIRECTION_NAMES[direction]
     vertices = edges.num_vertices
     context.progress.phase(f"indexing {name}-lists", 3 * edges.num_edges * direction.bit_count())
@@ -64,7 +65,14 @@ def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Co
     codes = codes or _fit_codes(counts)
     task = functools.partial(_encode_lists, code_table(codes), codes.relative, vertices)
     pieces = context.run(task, [entries for entries, *_ in surveyed])
-    index = Encoded({"direction": name, "bytes": sum(len(lists) for lists, _ in pieces), **codes._asdict()})
+    description: IndexDescription = {
+        "direction": name,
+        "bytes": sum(len(lists) for lists, _ in pieces),
+        "relative": codes.relative,
+        "firsts": codes.firsts,
+        "gaps": codes.gaps,
+    }
+    index = Encoded(description)
     index.include(Encoded(None, [("lists", lists) for lists, _ in pieces]), group_name(direction))
     index.include(context.run_one(_write_directory, pieces), group_name(direction))
     return index
@@ -73,7 +81,10 @@ def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Co
 def _sort_entries(
     vertices: int, surveys: bool, bucket: Bucket, context: Context
 ) -> tuple[_SortedRange, np.ndarray, np.ndarray]:
-    """If it `surveys` the lists, it also gives the places and the values of the counts that are not 0."""
+    """Sort a bucket. If it `surveys` the lists, it also counts their numbers for the fitting of codes.
+
+    Few counts are not 0, so only those are given, as their flat places and their values.
+    """
     columns = [context.scratch.column(np.uint32 if vertices <= 1 << 32 else np.int64) for _ in range(2)]
     for ends in bucket.sorted(context):
         for column, own in zip(columns, ends):
@@ -81,17 +92,21 @@ def _sort_entries(
         context.progress.advance(len(ends[0]))
     entries = _SortedRange(bucket.keys, *(shared_column(own, context) for own in columns))
     counts = _no_counts()
-    for _, owners, others in entries.steps() if surveys else ():
-        encode.survey(owners, others, counts)
-    return entries, (places := np.flatnonzero(counts)), counts.flat[places]
+    if surveys:
+        for _, owners, others in entries.steps():
+            encode.survey(owners, others, counts)
+    places = np.flatnonzero(counts)
+    return entries, places, counts.flat[places]
 
 
 def _no_counts() -> np.ndarray:
-    return np.zeros((MAX_SCALES, encode.HISTOGRAMS, BINS), np.int64)
+    """A row for each scale, with its histograms end to end."""
+    return np.zeros((MAX_SCALES, encode.HISTOGRAMS * BINS), np.int64)
 
 
 def _fit_codes(counts: np.ndarray) -> Codes:
-    used = counts[: max(np.flatnonzero(counts.any(axis=(1, 2))), default=-1) + 1]
+    scales = max(np.flatnonzero(counts.any(axis=1)), default=-1) + 1
+    used = counts[:scales].reshape(scales, encode.HISTOGRAMS, BINS)
     fitted = [[fit_code(scale[histogram]) for scale in used] for histogram in range(encode.HISTOGRAMS)]
     bits = [sum(size for size, _ in row) for row in fitted]
     relative = bits[encode.FROM_VERTEX] < bits[encode.FROM_ZERO]

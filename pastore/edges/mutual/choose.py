@@ -16,6 +16,7 @@ from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
 from pastore.native.bits import scramble
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array
 from pastore.succinct.layout import index_bits
 
 _SAMPLE_BITS = 15
@@ -33,24 +34,26 @@ def pairs_pay(edges: EdgeSpill, survey: Survey, plan: Plan) -> bool:
         return False
     pairs, one_way, whole = (Targets.empty(survey.targets.vertices, _GRID_BITS) for _ in range(3))
     sampled, (ups, downs) = _sample(edges, whole.shift)
-    if not (both := np.minimum(ups, downs)).any():
+    both = np.minimum(ups, downs)
+    if not both.any():
         return False
-    larger = sampled >> _GRID_BITS & _GRID_MASK
+    larger = (sampled >> _GRID_BITS) & _GRID_MASK
     smaller = sampled & _GRID_MASK
+    scale = others / (ups + downs).sum()
     for targets, into_larger, into_smaller in (
-        (pairs, 0 * both, both),
+        (pairs, np.zeros_like(both), both),
         (one_way, ups - both, downs - both),
         (whole, ups, downs),
     ):
         np.add.at(targets.counts, larger, into_larger)
         np.add.at(targets.counts, smaller, into_smaller)
-        targets.counts[:] = np.ceil(targets.counts * (others / (ups + downs).sum()))
+        targets.counts[:] = np.ceil(targets.counts * scale)
     # The self-loops are left out, as they seldom take more space beside the pairs than in the strips.
     return plan.pairs_pay(whole, pairs, one_way)
 
 
 def _sample(edges: EdgeSpill, shift: int) -> tuple[np.ndarray, np.ndarray]:
-    """A key for each sampled pair of vertices. And two rows: its edges up, and its edges down."""
+    """A key for each sampled pair of vertices, and two rows that count its edges up and its edges down."""
     mask = (1 << max(index_bits(len(edges)) - _SAMPLE_BITS, 0)) - 1
     found = edges.map("looking for mutual pairs", functools.partial(_sample_part, mask, shift))
     keys, repeats = map(np.concatenate, zip(*found))
@@ -61,7 +64,7 @@ def _sample(edges: EdgeSpill, shift: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _sample_part(mask: int, shift: int, part: EdgeSpill, context: Context) -> tuple[np.ndarray, np.ndarray]:
-    """Keys, and how often each was met."""
+    """The keys of a part's sampled edges, and how often each was met."""
     found = [
         np.unique(sources[: _keep_sampled(sources, targets, mask, shift)], return_counts=True)
         for sources, targets in part.chunks()
@@ -71,15 +74,19 @@ def _sample_part(mask: int, shift: int, part: EdgeSpill, context: Context) -> tu
 
 
 @kernel
-def _keep_sampled(sources: np.ndarray, targets: np.ndarray, mask: int, shift: int) -> int:
-    """Overwrite the first sources by keys: a hash of the ends, their places on a grid, the direction."""
+def _keep_sampled(sources: Int64Array, targets: Int64Array, mask: int, shift: int) -> int:
+    """Overwrite the first sources with a key for each sampled edge, and give the number of keys.
+
+    From its high bits down, a key has a hash of the two ends, their places on a grid, and the direction.
+    """
     count = 0
     for i in range(len(sources)):
         larger = max(sources[i], targets[i])
         smaller = min(sources[i], targets[i])
         hashed = scramble(scramble(0, larger), smaller)
         if larger != smaller and not hashed & mask:
-            places = larger >> shift << _GRID_BITS | smaller >> shift
-            sources[count] = hashed & -1 << _HASH_SHIFT | places << 1 | (sources[i] == larger)
+            places = ((larger >> shift) << _GRID_BITS) | (smaller >> shift)
+            points_down = sources[i] == larger
+            sources[count] = (hashed & (-1 << _HASH_SHIFT)) | (places << 1) | points_down
             count += 1
     return count

@@ -18,7 +18,7 @@ _BIN_BITS = 13
 
 
 def degree_runs(edges: EdgeSpill, vertices: int, context: Context) -> Runs | None:
-    """None if there are too many."""
+    """The runs of all the vertices, or None if there are too many."""
     if not _may_have_few_runs(edges, vertices):
         return None
     runs: Runs = []
@@ -29,6 +29,7 @@ def degree_runs(edges: EdgeSpill, vertices: int, context: Context) -> Runs | Non
 
 
 def _extend(runs: Runs, length: int, degree: int) -> None:
+    """Add `length` vertices of one degree, to the last run if that has the same."""
     if runs and runs[-1][1] == degree:
         runs[-1][0] += length
     elif length:
@@ -36,10 +37,11 @@ def _extend(runs: Runs, length: int, degree: int) -> None:
 
 
 def _find_runs(sources: Bucket, context: Context) -> Runs:
-    """Those of a bucket's vertices. Once they are too many, the rest are left out."""
+    """The runs of a bucket's vertices. Once they are too many, the rest are left out."""
     runs: Runs = []
     following = sources.keys.start
     for owners, degrees in equal_runs(own for (own,) in sources.sorted(context)):
+        # The vertices that were skipped before each owner have no edges.
         skipped = owners - np.append(following, owners[:-1] + 1)
         starts = np.flatnonzero((skipped > 0) | (np.diff(degrees, prepend=0) != 0))
         found = np.stack([skipped[starts], np.diff(starts, append=len(owners)), degrees[starts]], axis=1)
@@ -52,7 +54,10 @@ def _find_runs(sources: Bucket, context: Context) -> Runs:
 
 
 def _may_have_few_runs(edges: EdgeSpill, vertices: int) -> bool:
-    """Counts the edges of equal bins of sources. The end of a run makes at most two changes in those."""
+    """A quick test, which counts the edges of equal bins of sources and needs no sort.
+
+    Neighbouring bins within one run have equal counts, so the end of a run makes at most two changes.
+    """
     shift = max(index_bits(vertices) - _BIN_BITS, 0)
     counts = np.sum(edges.map("counting out-degrees", functools.partial(_count_sources, shift)), axis=0)
     return int(np.count_nonzero(np.diff(counts))) <= 2 * MAX_RUNS

@@ -31,7 +31,8 @@ def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context
     """Write the classes and renumber the targets of `edges`, if that pays."""
     if not len(edges):
         return Encoded(None)
-    if not (found := context.run_one(functools.partial(_write_classes, vertices, plan), edges)):
+    found = context.run_one(functools.partial(_write_classes, vertices, plan), edges)
+    if not found:
         return Encoded(None)
     level, positions = found
     edges.rewrite("gathering popular targets", functools.partial(_with_positions, positions), vertices)
@@ -46,7 +47,7 @@ def _with_positions(positions: SharedArray, sources: np.ndarray, targets: np.nda
 def _write_classes(
     vertices: int, plan: Plan, edges: EdgeSpill, context: Context
 ) -> tuple[Encoded, SharedArray] | None:
-    """The level, and each vertex's position below it."""
+    """The level of classes, and each vertex's position below it. None if the classes would not pay."""
     in_degrees = context.scratch.zeros(vertices)
     for _, targets in edges.in_order("counting in-degrees"):
         np.add.at(in_degrees, targets, 1)
@@ -55,12 +56,13 @@ def _write_classes(
         return None
 
     def classes(start: int, count: int) -> np.ndarray:
-        return np.add.reduce(
-            [in_degrees[start : start + count] < least for least in thresholds], dtype=np.uint8
-        )
+        """A vertex's class is the number of thresholds that its in-degree falls short of."""
+        falls_short = [in_degrees[start : start + count] < least for least in thresholds]
+        return np.add.reduce(falls_short, dtype=np.uint8)
 
     level = write_level(Digits(vertices, classes), plan.wide(_WIDTH), context.scratch.column)
     cursors = list(level.digit_starts)
+    # The positions overwrite the in-degrees, each step after it has read its classes.
     positions = in_degrees
     for start, stop in steps(vertices):
         digits = classes(start, stop - start)
@@ -76,6 +78,7 @@ def _best_thresholds(vertices_by_degree: Counter[int]) -> tuple[float, tuple[int
     degrees, counts = np.array(sorted(vertices_by_degree.items())).T
     edges = int(degrees @ counts)
     candidates = sorted({round(1.5**power) for power in range(2 * int(degrees[-1]).bit_length() + 4)})
+    # For each threshold: the vertices of a smaller degree, and their edges.
     below = {
         least: (int(counts[degrees < least].sum()), int((degrees * counts)[degrees < least].sum()))
         for least in candidates
