@@ -129,10 +129,11 @@ def test_bytes_do_not_depend_on_budget_threads_or_ranges():
     with built(edges, directed=False, index="both", threads=1) as g:
         expected = contents(path_of(g))
     with (
-        mock.patch.object(Context, "within", tiny_context),
+        mock.patch.object(Context, "within", side_effect=tiny_context) as within,
         mock.patch.multiple(write, CHUNK=1000, _STEP_VERTICES=48),
         built(edges, directed=False, index="both", threads=3) as g,
     ):
+        assert within.called
         assert contents(path_of(g)) == expected
 
 

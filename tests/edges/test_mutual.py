@@ -118,9 +118,10 @@ def test_bytes_do_not_depend_on_budget_threads_or_order():
         expected = contents(path_of(g))
     order = np.random.default_rng(0).permutation(len(sources))
     with (
-        mock.patch.object(Context, "within", tiny_context),
+        mock.patch.object(Context, "within", side_effect=tiny_context) as within,
         built(in_batches(sources[order], targets[order], 1237), threads=3) as g,
     ):
+        assert within.called
         assert contents(path_of(g)) == expected
 
 

@@ -67,9 +67,10 @@ def test_all_vertices_but_a_few(exceptions, regular):
         expected = contents(path_of(g))
     if exceptions == 511:
         with (
-            mock.patch.object(Context, "within", tiny_context),
+            mock.patch.object(Context, "within", side_effect=tiny_context) as within,
             built(in_batches(sources, targets, 9973), num_vertices=len(degrees), threads=3) as g,
         ):
+            assert within.called
             assert contents(path_of(g)) == expected
 
 

@@ -5,6 +5,7 @@ import fcntl
 import os
 import stat
 import sys
+from unittest import mock
 
 import pytest
 
@@ -35,27 +36,35 @@ def survives_another_build(parent, before_it=lambda: None):
 
 def test_a_build_survives_where_a_folders_lock_stays_on_the_client(tmp_path, monkeypatch):
     flock = fcntl.flock
+    ignored = []
 
     def as_on_nfs(descriptor, operation):
         if stat.S_ISREG(os.fstat(descriptor).st_mode):
             assert fcntl.fcntl(descriptor, fcntl.F_GETFL) & os.O_RDWR  # NFS locks only what may be written.
             flock(descriptor, operation)
+        else:
+            ignored.append(operation)
 
     monkeypatch.setattr(fcntl, "flock", as_on_nfs)
     assert survives_another_build(tmp_path)
+    assert ignored
 
 
 @pytest.mark.parametrize("name", ["another", os.uname().nodename])
 def test_a_build_survives_where_every_lock_stays_on_the_client(tmp_path, monkeypatch, name):
-    monkeypatch.setattr(fcntl, "flock", lambda descriptor, operation: None)
+    ignored = []
+    monkeypatch.setattr(fcntl, "flock", lambda descriptor, operation: ignored.append(operation))
     assert survives_another_build(
         tmp_path, lambda: monkeypatch.setattr(workspace, "_this_machine", lambda: ("another kernel", name))
     )
+    assert ignored
 
 
 def test_a_file_system_with_no_locks_builds_and_clears_nothing(tmp_path, monkeypatch):
-    monkeypatch.setattr(fcntl, "flock", failing(errno.ENOLCK))
+    refuse = mock.Mock(side_effect=failing(errno.ENOLCK))
+    monkeypatch.setattr(fcntl, "flock", refuse)
     assert survives_another_build(tmp_path)
+    assert refuse.called
     pastore.build(OLD, tmp_path / "g").close()
     assert stored_edges(tmp_path / "g") == OLD
     (later := tmp_path / "locks come back").mkdir()
@@ -113,15 +122,18 @@ def test_builds_and_exports_reach_the_drive_on_macos(tmp_path, monkeypatch, refu
 @pytest.mark.skipif(sys.platform != "linux", reason="renameat2 is Linux's")
 def test_overwrite_works_with_a_c_library_that_lacks_renameat2(tmp_path, monkeypatch):
     real = libc._libc
+    asked = set()
 
     class Older:
         def __getattr__(self, name):
+            asked.add(name)
             return getattr(real, name.replace("renameat2", "no_such_function"))
 
     monkeypatch.setattr(libc, "_libc", Older())
     pastore.build(OLD, tmp_path / "g").close()
     pastore.build(NEW, tmp_path / "g", overwrite=True).close()
     assert stored_edges(tmp_path / "g") == NEW
+    assert asked >= {"renameat2", "syscall"}
 
 
 @pytest.mark.parametrize("links", [True, False])

@@ -59,7 +59,9 @@ def test_zarrs_own_test(name):
     test = getattr(Suite(), f"test_{name}", None)
     if test is None or getattr(test, "__isabstractmethod__", False):
         pytest.skip("this release of zarr has no such test")
-    for case in cases_of(test):
+    cases = cases_of(test)
+    assert cases
+    for case in cases:
         manifest = SimpleNamespace(arrays={}, identity=1)
         empty = SimpleNamespace(
             location=Location("g"), manifest=manifest, metadata={}, verifying=True, require_open=lambda: None

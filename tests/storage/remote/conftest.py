@@ -67,6 +67,13 @@ def agrees(local):
 @pytest.fixture
 def round_trips(monkeypatch):
     """The number of requests in each batch that a caller waited for."""
-    sizes, read_each = [], transport.Transport.read_each
-    monkeypatch.setattr(transport.Transport, "read_each", lambda *a: sizes.append(len(a[1])) or read_each(*a))
-    return sizes
+    sizes = []
+    read_each = transport.Transport.read_each
+
+    def counting(self, ranges):
+        sizes.append(len(ranges))
+        return read_each(self, ranges)
+
+    monkeypatch.setattr(transport.Transport, "read_each", counting)
+    yield sizes
+    assert sizes, "no round trip was seen, so a bound on their number shows nothing"

@@ -167,6 +167,7 @@ def test_a_fork_while_another_thread_fetches(server, agrees):
 def test_threads_evict_under_each_other(server, agrees, name):
     with pastore.open(f"{server.url}/{name}", cache_size=SMALL) as g, ThreadPoolExecutor(4) as pool:
         list(pool.map(lambda seed: agrees(g, seed, 100, ("in", "out")[seed % 2]), range(8)))
+        assert store_of(g).pages._space.has_evicted
 
 
 def test_an_algorithm_evicts_within_one_kernel(server, local):
@@ -183,6 +184,7 @@ def test_an_algorithm_evicts_within_one_kernel(server, local):
 def test_a_batch_that_exceeds_the_cache_still_shares_its_round_trips(server, agrees, round_trips):
     with pastore.open(f"{server.url}/indexed", cache_size=SMALL) as g:
         agrees(g, count=1000)
+        assert store_of(g).pages._space.has_evicted
     assert len(round_trips) < 50
 
 
@@ -227,7 +229,10 @@ def test_closing_under_a_fetch(server):
 def test_no_kernel_reads_a_page_after_its_next_miss(monkeypatch, options):
     """Here every miss evicts all other pages, so a kernel that kept a pointer to one would read zeros."""
 
+    misses = []
+
     def fetch_alone(self, page):
+        misses.append(page)
         self._space.clear()
         self._space.take_queue()
         for needed in self._space.lacking(page):
@@ -258,3 +263,4 @@ def test_no_kernel_reads_a_page_after_its_next_miss(monkeypatch, options):
         with WebServer(path_of(local)) as server, pastore.open(server.url, threads=1) as g:
             for found, expected in zip(answers(g), answers(local), strict=True):
                 assert np.array_equal(found, expected)
+    assert len(misses) > len(set(misses)), "no page was evicted and missed again"

@@ -1,6 +1,7 @@
 """A network that fails, a store that is damaged or replaced, and secrets."""
 
 import collections
+import functools
 import os
 import pickle
 import shutil
@@ -31,23 +32,33 @@ def little_patience(monkeypatch):
     monkeypatch.setattr(protocols, "STALL_SECONDS", 5)
 
 
-def failing_first(times, fault):
-    seen = collections.Counter()
+class FailingFirst:
+    """A server's fault for the first few attempts at each range."""
 
-    def choose(request):
-        seen[request.name, request.start] += 1
-        return fault if seen[request.name, request.start] <= times else None
+    def __init__(self, times, fault):
+        self._times = times
+        self._fault = fault
+        self._attempts = collections.Counter()
 
-    return choose
+    def __call__(self, request):
+        self._attempts[request.name, request.start] += 1
+        return self._fault if self._attempts[request.name, request.start] <= self._times else None
+
+    def was_outlasted(self, folder):
+        """Whether the client asked for some range under `folder` again and again, until the fault passed."""
+        return any(
+            name.startswith(folder) and count > self._times for (name, _), count in self._attempts.items()
+        )
 
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_a_passing_fault_is_retried(server, local, monkeypatch, fault):
     if fault == "stall":
         monkeypatch.setattr(protocols, "STALL_SECONDS", 0.3)
-    server.fault = failing_first(1 if fault == "stall" else 3, fault)
+    server.fault = FailingFirst(1 if fault == "stall" else 3, fault)
     with pastore.open(f"{server.url}/indexed") as g:
         assert np.array_equal(g.in_neighbors(777), local.in_neighbors(777))
+    assert server.fault.was_outlasted("indexed/index_in/")
 
 
 @pytest.mark.parametrize("fault", FAULTS)
@@ -91,9 +102,10 @@ def test_https(stores, agrees, tmp_path):
             pastore.open(f"{server.url}/indexed")
         trusting = {"ssl": ssl.create_default_context(cafile=certificate)}
         for fault in ("drop", "cut", "garble"):
-            server.fault = failing_first(2, fault)
+            server.fault = FailingFirst(2, fault)
             with pastore.open(f"{server.url}/indexed", storage_options=trusting) as g:
                 agrees(g, count=2)
+            assert server.fault.was_outlasted("indexed/index_in/")
 
 
 @pytest.mark.parametrize("after", [0, 1, 30, 70])
@@ -172,10 +184,21 @@ def test_a_damaged_page_fails_only_the_queries_that_need_it(own_server, local):
         pastore.open(f"{own_server.url}/g", verify="full")
 
 
-def test_a_page_that_is_damaged_on_the_way_is_fetched_again(server, agrees):
+@pytest.mark.parametrize("array", ["index_in/packed", "index_in/lists"])
+def test_a_page_that_is_damaged_on_the_way_is_fetched_again(server, agrees, array):
+    shard = f"indexed/{array}/c/0"
+    first_attempt = {}
+
+    def flip_once(request):
+        if request.name == shard and first_attempt.setdefault(shard, request) is request:
+            return "flip"
+        return None
+
     with pastore.open(f"{server.url}/indexed") as g:
-        server.fault = lambda request: "flip" if len(server.requests) == 2 else None
+        server.fault = flip_once
         agrees(g)
+    flipped = first_attempt[shard]
+    assert sum((request.name, request.start) == (shard, flipped.start) for request in server.requests) == 2
 
 
 @pytest.mark.parametrize("change", ["same sizes", "other sizes", "removed"])
@@ -230,12 +253,15 @@ def test_ctrl_c_answers_while_a_kernel_waits(server, agrees):
 @pytest.mark.parametrize("fault", [None, 403, 404, 503, "drop", "cut", "whole"])
 def test_no_secret_is_shown_or_kept(server, tmp_path, capsys, caplog, fault):
     url = f"{server.url}/indexed?token={SECRET}".replace("//", f"//ann:{SECRET}@")
-    options, shown = {"headers": {"X-Key": SECRET}}, []
+    options = {"headers": {"X-Key": SECRET}}
+    shown = []
+    failed = []
 
     def show(action):
         try:
             shown.append(repr(action()))
         except (OSError, ValueError) as error:
+            failed.append(action)
             shown.append("".join(traceback.format_exception(error)))
             while error:
                 shown.append(repr(error))
@@ -244,8 +270,9 @@ def test_no_secret_is_shown_or_kept(server, tmp_path, capsys, caplog, fault):
     with pastore.open(url, storage_options=options, cache=tmp_path) as g:
         g.out_neighbors(3)
         server.fault = lambda request: fault
+        query = functools.partial(g.in_neighbors, 777)
         for action in (
-            *(lambda: g, g.info, lambda: g.zarr, lambda: g.zarr.store, lambda: g.in_neighbors(777)),
+            *(lambda: g, g.info, lambda: g.zarr, lambda: g.zarr.store, query),
             lambda: dict(g.to_dask().optimize().dask),
             lambda: pastore.open(url, storage_options=options),
             lambda: pastore.open(url, storage_options={"nonsense": SECRET}),
@@ -254,6 +281,7 @@ def test_no_secret_is_shown_or_kept(server, tmp_path, capsys, caplog, fault):
             lambda: main(["inspect", url]),
         ):
             show(action)
+    assert (query in failed) == (fault is not None)
     assert {request.query for request in server.requests} == {f"token={SECRET}"}
     assert server.requests[0].headers["X-Key"] == SECRET and "Authorization" in server.requests[0].headers
     assert SECRET not in "".join([*shown, *capsys.readouterr(), caplog.text])

@@ -44,8 +44,10 @@ def test_properties(tmp_path, round_trips):
 
 
 def test_golden_stores_of_both_versions():
+    paths = sorted(manifest.parent for manifest in GOLDEN.glob("v*/*/zarr.json"))
+    assert {path.parent.name for path in paths} >= {"v1", "v2"}
     with WebServer(GOLDEN) as server:
-        for path in sorted(manifest.parent for manifest in GOLDEN.glob("v*/*/zarr.json")):
+        for path in paths:
             url = f"{server.url}/{path.relative_to(GOLDEN)}"
             with pastore.open(url) as g, pastore.open(path) as local:
                 assert g.info() == local.info() | {"path": url}
