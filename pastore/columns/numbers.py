@@ -14,6 +14,7 @@ import numpy as np
 from pastore.columns.arrays import Array, buffers_of
 from pastore.native.bits import shift_right, trailing_zeros, wrapping_multiply
 from pastore.native.jit import inlined, kernel, routine
+from pastore.native.types import Int32Array, Int64Array, UInt8Array, int64, uint64
 
 # The spellings of an integer, from the strictest on.
 CANONICAL = 0
@@ -44,8 +45,8 @@ _PLUS, _MINUS, _POINT, _ZERO, _LOWER_E = b"+-.0e"
 _LOWER_CASE = 0x20
 """The bit that makes an ASCII letter lower case."""
 _NAMES = tuple(int.from_bytes(name, "big") for name in (b"nan", b"inf", b"infinity"))
-_INT64_MAX = np.uint64(2**63 - 1)
-_TENTH = np.uint64(2**63 // 10)
+_INT64_MAX = uint64(2**63 - 1)
+_TENTH = uint64(2**63 // 10)
 """Up to here, a magnitude takes another digit without overflowing 64 bits."""
 _MAX_EXPONENT = 400
 """Beyond this, all exponents give the same verdict."""
@@ -97,49 +98,49 @@ class _Tail(NamedTuple):
 
 
 @inlined
-def _byte(text: np.ndarray, at: int, stop: int) -> int:
+def _byte(text: UInt8Array, at: int, stop: int) -> int:
     """The byte at a position, or 0 from `stop` on. An unsigned index spares the test for a negative one."""
-    return np.int64(text[np.uint64(at)]) if at < stop else 0  # type: ignore[return-value]
+    return int64(text[uint64(at)]) if at < stop else 0
 
 
 @inlined
-def _digit(text: np.ndarray, at: int, stop: int) -> int:
+def _digit(text: UInt8Array, at: int, stop: int) -> int:
     """The digit at a position, or a negative number if there is none."""
     digit = _byte(text, at, stop) - _ZERO
     return digit if digit <= 9 else -1
 
 
 @inlined
-def _digits_end(text: np.ndarray, at: int, stop: int) -> int:
+def _digits_end(text: UInt8Array, at: int, stop: int) -> int:
     while _digit(text, at, stop) >= 0:
         at += 1
     return at
 
 
 @inlined
-def _sign(text: np.ndarray, at: int, stop: int) -> int:
+def _sign(text: UInt8Array, at: int, stop: int) -> int:
     byte = _byte(text, at, stop)
     return byte if (byte == _PLUS) | (byte == _MINUS) else 0
 
 
 @inlined
-def _scan_whole(text: np.ndarray, start: int, stop: int) -> _Whole:
+def _scan_whole(text: UInt8Array, start: int, stop: int) -> _Whole:
     sign = _sign(text, start, stop)
     first = start + (sign != 0)
     at = first
-    magnitude = np.uint64(0)
+    magnitude = uint64(0)
     while _digit(text, at, stop) >= 0 and magnitude <= _TENTH:
-        magnitude = magnitude * np.uint64(10) + np.uint64(_digit(text, at, stop))
+        magnitude = magnitude * uint64(10) + uint64(_digit(text, at, stop))
         at += 1
     end = _digits_end(text, at, stop) if magnitude > _TENTH else at
     has_leading_zero = end > first + 1 and _byte(text, first, stop) == _ZERO
-    fits = first < at == end and magnitude <= _INT64_MAX + np.uint64(sign == _MINUS)
-    value = wrapping_multiply(np.int64(magnitude), -1 if sign == _MINUS else 1)
-    return _Whole(sign, first, end, has_leading_zero, bool(fits), value)
+    fits = first < at == end and magnitude <= _INT64_MAX + uint64(sign == _MINUS)
+    value = wrapping_multiply(int64(magnitude), -1 if sign == _MINUS else 1)
+    return _Whole(sign, first, end, has_leading_zero, fits, value)
 
 
 @inlined
-def _scan_tail(text: np.ndarray, at: int, stop: int) -> _Tail:
+def _scan_tail(text: UInt8Array, at: int, stop: int) -> _Tail:
     """An `e` that no digits follow is no part of the number."""
     fraction = at + (_byte(text, at, stop) == _POINT)
     fraction_end = _digits_end(text, fraction, stop)
@@ -158,7 +159,7 @@ def _scan_tail(text: np.ndarray, at: int, stop: int) -> _Tail:
 
 
 @routine
-def _scaled(text: np.ndarray, at: int, stop: int, magnitude: int) -> int:
+def _scaled(text: UInt8Array, at: int, stop: int, magnitude: int) -> int:
     """`magnitude` with the tail that starts at `at`, or -1 if that makes no whole number below 2^53."""
     tail = _scan_tail(text, at, stop)
     has_bare_point = at < tail.fraction == tail.fraction_end
@@ -184,11 +185,11 @@ def _scaled(text: np.ndarray, at: int, stop: int, magnitude: int) -> int:
 
 @kernel
 def _parse(
-    text: np.ndarray, starts: np.ndarray, chosen: np.ndarray, values: np.ndarray, spellings: np.ndarray
+    text: UInt8Array, starts: Int32Array, chosen: Int32Array, values: Int64Array, spellings: UInt8Array
 ) -> None:
     for index in range(len(chosen)):
-        start = np.int64(starts[chosen[index]])
-        stop = np.int64(starts[chosen[index] + 1])
+        start = int64(starts[chosen[index]])
+        stop = int64(starts[chosen[index] + 1])
         whole = _scan_whole(text, start, stop)
         is_negative = whole.sign == _MINUS
         is_loose = whole.sign == _PLUS or whole.has_leading_zero
@@ -214,7 +215,7 @@ def _is_exact_as_float(value: int) -> bool:
 
 
 @inlined
-def _is_named(text: np.ndarray, first: int, stop: int) -> bool:
+def _is_named(text: UInt8Array, first: int, stop: int) -> bool:
     if stop - first > 8:
         return False
     letters = 0
@@ -224,7 +225,7 @@ def _is_named(text: np.ndarray, first: int, stop: int) -> bool:
 
 
 @inlined
-def _class_of(text: np.ndarray, whole: _Whole, stop: int) -> int:
+def _class_of(text: UInt8Array, whole: _Whole, stop: int) -> int:
     if whole.has_leading_zero:
         return NO_NUMBER
     if whole.end == stop:
@@ -239,7 +240,7 @@ def _class_of(text: np.ndarray, whole: _Whole, stop: int) -> int:
 
 
 @kernel
-def _classify(text: np.ndarray, offsets: np.ndarray, values: np.ndarray, classes: np.ndarray) -> None:
+def _classify(text: UInt8Array, offsets: Int64Array, values: Int64Array, classes: UInt8Array) -> None:
     for row in range(len(classes)):
         stop = offsets[row + 1]
         whole = _scan_whole(text, offsets[row], stop)

@@ -1,1 +1,1 @@
-"""Columns of values for edges and vertices: their types, their way into id order, and their encodings."""
+"""Columns of values for edges and vertices: their way into id order, their encodings, and reading them."""

@@ -17,23 +17,30 @@ from pastore.succinct.encoding import Encoded
 
 
 def check_column(column: StoredColumn, checker: Checker) -> None:
+    """Raise `BrokenRuleError` unless the column's bytes are those that a build would write."""
     layout = column.layout
-    array = next(iter(column.layout.arrays), None)
     if layout.encoding.entries:
-        entries = (
-            column.dictionary.to_numpy().tolist() if column.dictionary.is_text else column.dictionary.data
-        )
+        dictionary = column.dictionary
         # Code points sort as their UTF-8 bytes do.
-        demand(all(a < b for a, b in itertools.pairwise(entries)), "its dictionary does not ascend", array)
+        entries = dictionary.to_numpy().tolist() if dictionary.is_text else dictionary.data
+        ascends = all(earlier < later for earlier, later in itertools.pairwise(entries))
+        demand(ascends, "its dictionary does not ascend", _blamed_array(column))
+    has_value_bytes = layout.codes.width if layout.codes else layout.arrays
     # With no bytes there is nothing to compare, and nothing on disk bounds the number of rows.
-    if layout.present or (layout.codes.width if layout.codes else layout.arrays):
-        compare_column(column, coding_of(column), _canonical(column, array), checker)
+    if layout.present or has_value_bytes:
+        compare_column(column, coding_of(column), _canonical(column), checker)
 
 
-def _canonical(column: StoredColumn, array: str | None) -> Iterator[Values]:
+def _blamed_array(column: StoredColumn) -> str | None:
+    """The array that a report names when the fault is in the column as a whole."""
+    return next(iter(column.layout.arrays), None)
+
+
+def _canonical(column: StoredColumn) -> Iterator[Values]:
     """The values, with the data of each null put right."""
     kind = column.kind
     encoding = column.layout.encoding
+    array = _blamed_array(column)
     for piece in column.pieces():
         values = piece.without_nulls()
         if kind.type == "bool":
@@ -46,7 +53,7 @@ def _canonical(column: StoredColumn, array: str | None) -> Iterator[Values]:
 def compare_column(column: StoredColumn, coding: Coding, pieces: Iterable[Values], checker: Checker) -> None:
     """Hold a column's bytes to the values that it should have."""
     layout = column.layout
-    array = next(iter(column.layout.arrays), None)
+    array = _blamed_array(column)
     try:
         encoded = write_column(coding, [lambda _: pieces], checker.context)
     except UnfitValueError:

@@ -5,10 +5,11 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
+from pastore._types import Combine, CombineRule
 from pastore.columns.kind import Kind
 from pastore.columns.values import Values, concatenated
 from pastore.errors import InputError
@@ -22,17 +23,35 @@ from pastore.succinct.joined import joined, part_of
 _LOW_HALF = (1 << 32) - 1
 
 
-def check_rules(combine: Any) -> None:
-    for rule in combine.values() if isinstance(combine, Mapping) else [] if combine is None else [combine]:
+class _Grouped(NamedTuple):
+    """A piece of a stream of values, and where its groups lie."""
+
+    values: Values
+    firsts: np.ndarray
+    """Which rows start a group."""
+    is_complete: bool
+    """Whether its last group ends in it."""
+
+
+def check_rules(combine: object) -> None:
+    """Refuse an argument that is neither None, nor a rule, nor a mapping to rules."""
+    if combine is None:
+        return
+    rules = combine.values() if isinstance(combine, Mapping) else [combine]
+    for rule in rules:
         if not isinstance(rule, str) or rule not in COMBINE_RULES:
             raise ValueError(f"combine must be one of {', '.join(COMBINE_RULES)}, not {rule!r}")
 
 
-def rule_for(name: str, combine: Any, default: str = "first") -> str:
-    return combine.get(name, default) if isinstance(combine, Mapping) else combine or default
+def rule_for(name: str, combine: Combine | None, default: CombineRule = "first") -> CombineRule:
+    """The rule that the option `combine` gives a property."""
+    if isinstance(combine, Mapping):
+        return combine.get(name, default)
+    return combine or default
 
 
-def check_rule_fits(name: str, kind: Kind, rule: str) -> None:
+def check_rule_fits(name: str, kind: Kind, rule: CombineRule) -> None:
+    """Refuse a rule that means nothing for a kind."""
     if rule == "sum" and kind.family not in ("int", "float", "timedelta"):
         raise InputError(
             f"the property {name!r} holds {kind}, which has no sum; give each property its own rule, "
@@ -41,7 +60,7 @@ def check_rule_fits(name: str, kind: Kind, rule: str) -> None:
 
 
 def combined(
-    name: str, column: Spooled, rows: Column, firsts: Column, rule: str, context: Context
+    name: str, column: Spooled, rows: Column, firsts: Column, rule: CombineRule, context: Context
 ) -> Spooled:
     """A value for each group of `rows`. `firsts` marks the rows that start a group.
 
@@ -68,56 +87,67 @@ def combined(
 def _next_group(firsts: Column, position: int) -> int:
     """Where the first group from `position` on starts, or else the end. No task gets part of a group."""
     for start, stop in steps_of(range(position, len(firsts))):
-        if (marks := firsts.read(start, stop - start)).any():
+        marks = firsts.read(start, stop - start)
+        if marks.any():
             return start + int(marks.argmax())
     return len(firsts)
 
 
-def _choose_rows(rule: str, groups: tuple[Column, Column], context: Context) -> Column:
+def _choose_rows(rule: CombineRule, groups: tuple[Column, Column], context: Context) -> Column:
     rows, firsts = groups
     chosen = context.scratch.column(rows.dtype)
     for start, stop in steps(len(rows)):
+        # A row is the last of its group if the next row is a first, or if there is no next row.
         marks = firsts.read(start, min(stop + 1, len(rows)) - start)
-        marks = marks[: stop - start] if rule == "first" else np.append(marks[1:], True)[: stop - start]
-        chosen.append(rows.read(start, stop - start)[marks])
+        if rule == "last":
+            marks = np.append(marks[1:], True)
+        chosen.append(rows.read(start, stop - start)[marks[: stop - start]])
     return chosen
 
 
-def _merged(name: str, rule: str, stream: Stream, firsts: Column, context: Context) -> Iterator[Values]:
-    pieces = _with_marks(stream(context), firsts)
+def _merged(
+    name: str, rule: CombineRule, stream: Stream, firsts: Column, context: Context
+) -> Iterator[Values]:
+    pieces = _grouped(stream(context), firsts)
     return _sums(name, pieces) if rule == "sum" else _extremes(pieces, rule)
 
 
-def _with_marks(pieces: Iterable[Values], firsts: Column) -> Iterator[tuple[Values, np.ndarray, bool]]:
-    """Each piece, which of its rows start a group, and whether its last group ends in it."""
+def _grouped(pieces: Iterable[Values], firsts: Column) -> Iterator[_Grouped]:
     start = 0
     for piece in pieces:
+        # The mark of the row after the piece, if there is one, says whether a group goes on.
         marks = firsts.read(start, min(len(piece) + 1, len(firsts) - start))
         start += len(piece)
-        yield piece, marks[: len(piece)], len(marks) == len(piece) or bool(marks[-1])
+        is_complete = len(marks) == len(piece) or bool(marks[-1])
+        yield _Grouped(piece, marks[: len(piece)], is_complete)
 
 
-def _extremes(pieces: Iterator[tuple[Values, np.ndarray, bool]], rule: str) -> Iterator[Values]:
-    unfinished: list[Values] = []
-    for piece, marks, ends in pieces:
-        values = concatenated([*unfinished, piece])
-        starts = np.flatnonzero(np.append([True] * len(unfinished), marks))
-        present = np.logical_or.reduceat(values.presence(), starts)
-        starts = (np.cumsum(values.presence()) - values.presence())[starts[present]]
-        result = _least(values.without_nulls(), starts, rule).spread(present)
-        unfinished = [] if ends else [result[-1:]]
-        yield result if ends else result[:-1]
+def _extremes(pieces: Iterator[_Grouped], rule: CombineRule) -> Iterator[Values]:
+    """The result so far of a group that goes on is put before the next piece, as that group's first row."""
+    carried = None
+    for values, firsts, is_complete in pieces:
+        if carried is not None:
+            values = concatenated([carried, values])
+            firsts = np.append(True, firsts)
+        present = values.presence()
+        starts = np.flatnonzero(firsts)
+        has_value = np.logical_or.reduceat(present, starts)
+        present_before = np.cumsum(present) - present
+        extremes = _extreme_of_each(values.without_nulls(), present_before[starts[has_value]], rule)
+        result = extremes.spread(has_value)
+        carried = None if is_complete else result[-1:]
+        yield result if is_complete else result[:-1]
 
 
-def _least(values: Values, starts: np.ndarray, rule: str) -> Values:
-    """Or the greatest, of each group of values with no nulls. A NaN wins."""
+def _extreme_of_each(values: Values, starts: np.ndarray, rule: CombineRule) -> Values:
+    """The least or the greatest of each group. There are no nulls, and a NaN wins."""
     choose = np.minimum if rule == "min" else np.maximum
     if not len(values):
         return values
     if not values.is_text:
         data = choose.reduceat(values.data, starts, axis=0)
         if values.kind.family == "float":
-            # Which zero or which NaN is chosen depends on the order of the comparisons.
+            # Which zero or which NaN is chosen depends on the order of the comparisons, so make them alike.
             data = np.where(np.isnan(data), np.nan, data + 0).astype(data.dtype)
         return Values(values.kind, data)
     import pyarrow.compute as pc
@@ -128,30 +158,27 @@ def _least(values: Values, starts: np.ndarray, rule: str) -> Values:
     return values.take(order[choose.reduceat(ranks, starts)])
 
 
-def _sums(name: str, pieces: Iterator[tuple[Values, np.ndarray, bool]]) -> Iterator[Values]:
-    """Floats are added in order, as float64. Integers are added as two halves, which cannot overflow."""
-    unfinished: list[np.ndarray] = []
-    for piece, marks, ends in pieces:
-        kind = piece.kind
-        data = piece.data
-        if kind.family == "float":
-            terms = [data.astype(np.float64), (~np.isfinite(data)).astype(np.int64)]
-        else:
-            wide = data.astype(np.uint64 if kind.type == "uint64" else np.int64)
-            terms = [(wide >> 32).astype(np.int64), (wide & _LOW_HALF).astype(np.int64)]
-        groups = np.cumsum(marks) - marks[0]
-        totals = []
-        for number, term in enumerate([*terms, piece.presence().astype(np.int64)]):
-            totals.append(np.zeros((groups[-1] + 1, *term.shape[1:]), term.dtype))
-            totals[-1][0] = unfinished[number] if unfinished else 0
-            with np.errstate(over="ignore", invalid="ignore"):
-                np.add.at(totals[-1], groups, term)
+def _sums(name: str, pieces: Iterator[_Grouped]) -> Iterator[Values]:
+    """The totals so far of a group that goes on are where the next piece's first group starts from."""
+    nothing = [np.zeros((), np.int64)] * 3
+    carried = nothing
+    for values, firsts, is_complete in pieces:
+        kind = values.kind
+        groups = np.cumsum(firsts) - firsts[0]
+        terms = [*_terms(values), values.presence().astype(np.int64)]
+        totals = [_totals(term, groups, start) for term, start in zip(terms, carried)]
         if kind.family != "float":
-            totals[:2] = totals[0] + (totals[1] >> 32), totals[1] & _LOW_HALF
-        unfinished = [] if ends else [total[-1] for total in totals]
-        first, second, counts = (total if ends else total[:-1] for total in totals)
-        data, fits = _rounded(kind, first, second) if kind.family == "float" else _whole(kind, first, second)
-        if not fits:
+            high, low, _ = totals
+            high += low >> 32
+            low &= _LOW_HALF
+        if is_complete:
+            carried = nothing
+        else:
+            carried = [total[-1] for total in totals]
+            totals = [total[:-1] for total in totals]
+        *sums, counts = totals
+        data = _float_sums(kind, *sums) if kind.family == "float" else _integer_sums(kind, *sums)
+        if data is None:
             raise InputError(
                 f"the sum of the property {name!r} over some repeated edges overflows {kind.type}; "
                 "give it a wider type"
@@ -159,15 +186,43 @@ def _sums(name: str, pieces: Iterator[tuple[Values, np.ndarray, bool]]) -> Itera
         yield Values(kind, data, counts > 0)
 
 
-def _rounded(kind: Kind, sums: np.ndarray, infinite_terms: np.ndarray) -> tuple[np.ndarray, bool]:
+def _terms(values: Values) -> tuple[np.ndarray, np.ndarray]:
+    """The two things to add up for each value.
+
+    For a float, those are the float64 and whether it is not finite. For an integer, they are its high and its
+    low half, whose sums cannot overflow.
+    """
+    data = values.data
+    if values.kind.family == "float":
+        return data.astype(np.float64), (~np.isfinite(data)).astype(np.int64)
+    wide = data.astype(np.uint64 if values.kind.type == "uint64" else np.int64)
+    return (wide >> 32).astype(np.int64), (wide & _LOW_HALF).astype(np.int64)
+
+
+def _totals(terms: np.ndarray, groups: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The sum of each group's terms, added in their order. The first group's begins at `start`."""
+    totals = np.zeros((groups[-1] + 1, *terms.shape[1:]), terms.dtype)
+    totals[0] = start
+    with np.errstate(over="ignore", invalid="ignore"):
+        np.add.at(totals, groups, terms)
+    return totals
+
+
+def _float_sums(kind: Kind, sums: np.ndarray, infinite_terms: np.ndarray) -> np.ndarray | None:
+    """The sums as `kind`, or None if finite terms have overflowed."""
     with np.errstate(over="ignore"):
         data = np.where(np.isnan(sums), np.nan, sums).astype(kind.stored)
-    return data, bool((np.isfinite(data) | (infinite_terms > 0)).all())
+    fits = np.isfinite(data) | (infinite_terms > 0)
+    return data if fits.all() else None
 
 
-def _whole(kind: Kind, high: np.ndarray, low: np.ndarray) -> tuple[np.ndarray, bool]:
+def _integer_sums(kind: Kind, high: np.ndarray, low: np.ndarray) -> np.ndarray | None:
+    """The sums that have these halves as `kind`, or None if one overflows."""
     least, greatest = kind.limits
-    least += kind.family == "timedelta"  # NumPy keeps the least for NaT.
+    if kind.family == "timedelta":
+        least += 1  # NumPy keeps the least for NaT.
     below = (high < least >> 32) | ((high == least >> 32) & (low < least & _LOW_HALF))
     above = (high > greatest >> 32) | ((high == greatest >> 32) & (low > greatest & _LOW_HALF))
-    return (high << 32 | low).astype(kind.stored), not (below | above).any()
+    if (below | above).any():
+        return None
+    return (high << 32 | low).astype(kind.stored)

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from pastore.columns.values import Values
 from pastore.external.context import Context
 from pastore.properties.coding import Coding
+from pastore.properties.layout import ValuesDescription
 from pastore.properties.permute import gather, gathering
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, cut_rows, spool_streams
@@ -16,6 +17,7 @@ from pastore.succinct.encoding import Column, Encoded
 
 
 def coding_of(column: StoredColumn) -> Coding:
+    """The coding that a stored column was written with."""
     encoding = column.layout.encoding
     return Coding(column.kind, encoding, column.dictionary if encoding.entries else None)
 
@@ -27,8 +29,10 @@ def copied_values(column: StoredColumn, rows: Column, context: Context) -> Itera
     spool.discard()
 
 
-def write_copy(find: Callable[[], StoredColumn], rows: Column, context: Context) -> Encoded:
-    """The same by tasks, and encoded. `find` gives the column wherever a task runs."""
+def write_copy(
+    find: Callable[[], StoredColumn], rows: Column, context: Context
+) -> Encoded[ValuesDescription]:
+    """Encode a column's values at `rows`, by tasks. `find` gives the column wherever a task runs."""
     kind = find().kind
     length = len(find())
     streams = [functools.partial(_stored, find, span) for span in cut_rows(kind, length, context)]

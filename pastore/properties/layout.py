@@ -7,8 +7,9 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Collection, Iterable
-from typing import Literal, NamedTuple, NotRequired, TypedDict
+from typing import Literal, NamedTuple, NotRequired, TypedDict, get_args
 
+from pastore._types import CombineRule as CombineRule
 from pastore.columns.kind import MAX_ROW_ITEMS, NUMBER_FAMILIES
 from pastore.columns.kind import Kind as Kind
 from pastore.errors import PastoreError
@@ -21,9 +22,7 @@ from pastore.succinct.layout import (
     place_packed,
 )
 
-CombineRule = Literal["first", "last", "sum", "min", "max"]
-"""How the values of repeated edges become one."""
-COMBINE_RULES: tuple[CombineRule, ...] = ("first", "last", "sum", "min", "max")
+COMBINE_RULES: tuple[CombineRule, ...] = get_args(CombineRule)
 
 MAX_PACKED_BITS = 56
 """One unaligned word holds a field of this width, wherever it starts."""

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from pastore.columns.values import PIECE_BYTES, Values, concatenated, rows_in, t
 from pastore.external.context import Context
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to, stack_words
+from pastore.native.types import Int64Array
 from pastore.properties.spool import Spool, Spooled, Stream
 from pastore.succinct.encoding import Column, chunks
 from pastore.succinct.joined import joined, part_of
@@ -39,7 +40,7 @@ def gathering(
 
 
 def gather(column: Spooled, rows: Column, context: Context) -> Iterator[Values]:
-    """The same as one stream, for the caller to read."""
+    """The values at all the `rows`, as one stream that the caller reads."""
     with gathering(column, rows, [range(len(rows))], context) as (stream,):
         yield from stream(context)
 
@@ -48,24 +49,37 @@ def gather(column: Spooled, rows: Column, context: Context) -> Iterator[Values]:
 def _gathering(
     column: Spooled, span: range, parts: Sequence[Column], context: Context
 ) -> Iterator[list[Stream]]:
-    """The parts' rows count from the start of `span`."""
+    """A stream for each of `parts`, whose rows count from the start of `span`."""
     size = column.bytes_of(span.start, span.stop)
-    fits = size <= context.share(len(parts)).sort_bytes * 3 // 4 and size * (len(parts) - 1) <= _REREAD_BYTES
-    if fits or len(span) <= 1:
+    fits_memory = size <= _room(context, len(parts))
+    reread = size * (len(parts) - 1)
+    if (fits_memory and reread <= _REREAD_BYTES) or len(span) <= 1:
         yield [functools.partial(_from_memory, column, span, part) for part in parts]
         return
-    room = min(context.share(1 << _MAX_BUCKET_BITS).sort_bytes * 3 // 4, _BUCKET_BYTES)
-    shift = max(max(room * len(span) // size, 1).bit_length() - 1, index_bits(len(span)) - _MAX_BUCKET_BITS)
-    shift = min(shift, index_bits(len(span)) - 1)
+    shift = _bucket_shift(len(span), size, context)
     buckets = [span[start : start + (1 << shift)] for start in range(0, len(span), 1 << shift)]
+    # Both `requests` and `sizes` are indexed by part, and then by bucket.
     requests = context.run(functools.partial(_deal, shift, len(buckets)), parts)
     sizes = np.array([[len(request) for request in own] for own in requests])
-    by_bucket = list(zip(buckets, map(joined, zip(*requests))))
-    answers = context.run(functools.partial(_answer, column), by_bucket)
+    by_bucket = [joined(own) for own in zip(*requests)]
+    answers = context.run(functools.partial(_answer, column), list(zip(buckets, by_bucket)))
     starts = np.cumsum(sizes, axis=0) - sizes
     yield [functools.partial(_collect, part, shift, answers, own) for part, own in zip(parts, starts)]
     for answer in answers:
         answer.discard()
+
+
+def _room(context: Context, tasks: int) -> int:
+    """The bytes of a column that each of so many tasks may hold. The rest of its memory is for pieces."""
+    return context.share(tasks).sort_bytes * 3 // 4
+
+
+def _bucket_shift(rows: int, size: int, context: Context) -> int:
+    """A bucket has 2^shift rows. It should fit in memory, but there must be two buckets, and not too many."""
+    room = min(_room(context, 1 << _MAX_BUCKET_BITS), _BUCKET_BYTES)
+    rows_that_fit = max(room * rows // size, 1)
+    shift = max(rows_that_fit.bit_length() - 1, index_bits(rows) - _MAX_BUCKET_BITS)
+    return min(shift, index_bits(rows) - 1)
 
 
 def _piece_bytes(context: Context) -> int:
@@ -73,8 +87,8 @@ def _piece_bytes(context: Context) -> int:
     return min(context.sort_bytes // 4, 4 * PIECE_BYTES)
 
 
-def _known(rows: np.ndarray, take: Callable[[np.ndarray], Values]) -> Values:
-    """`take` of rows that may be -1."""
+def _take_or_null(rows: np.ndarray, take: Callable[[np.ndarray], Values]) -> Values:
+    """The values that `take` gives for some rows, and a null for each row that is -1."""
     if rows.min(initial=0) >= 0:
         return take(rows)
     return take(rows[rows >= 0]).spread(rows >= 0)
@@ -84,13 +98,14 @@ def _from_memory(column: Spooled, span: range, wanted: Column, context: Context)
     whole = column.read(span.start, span.stop)
     pieces = chunks(wanted, rows_in(column.kind, _piece_bytes(context)))
     if whole.is_text:
+        # Row -1 is a null, and finds the size 0 at the end.
         sizes = np.append(whole.sizes(), 0)
         pieces = (rows[cut] for rows in pieces for cut in text_cuts(sizes[rows], _piece_bytes(context)))
-    return (_known(rows, whole.take) for rows in pieces)
+    return (_take_or_null(rows, whole.take) for rows in pieces)
 
 
 def places_by_bucket(rows: np.ndarray, shift: int, buckets: int) -> tuple[np.ndarray, np.ndarray]:
-    """Where each bucket's rows start once all are grouped by bucket, and where each row then is, or -1."""
+    """Group rows by bucket. Gives the groups' bounds, and each row's place in them, or -1 for row -1."""
     bounds = np.zeros(buckets + 1, np.int64)
     places = np.empty(len(rows), np.int64)
     _place(rows.astype(np.int64, copy=False), shift, bounds, places)
@@ -98,7 +113,7 @@ def places_by_bucket(rows: np.ndarray, shift: int, buckets: int) -> tuple[np.nda
 
 
 @kernel
-def _place(rows: np.ndarray, shift: int, bounds: np.ndarray, places: np.ndarray) -> None:
+def _place(rows: Int64Array, shift: int, bounds: Int64Array, places: Int64Array) -> None:
     wanted = pointer_to(rows, 0)
     out = pointer_to(places, 0)
     counts = pointer_to(bounds, 1)
@@ -131,7 +146,8 @@ def _deal(shift: int, buckets: int, wanted: Column, context: Context) -> Sequenc
 
 
 def _answer(column: Spooled, item: tuple[range, Column], context: Context) -> Spool:
-    (bucket, request) = item
+    """The values that are wanted of a bucket, in the order of the request."""
+    bucket, request = item
     answer = Spool(column.kind, context.scratch)
     if len(request):
         with _gathering(column, bucket, [request], context) as (stream,):
@@ -141,20 +157,32 @@ def _answer(column: Spooled, item: tuple[range, Column], context: Context) -> Sp
     return answer
 
 
+def _read_all(ranges: Iterable[tuple[Spool, int, int]]) -> Values:
+    return concatenated([spool.read(start, stop) for spool, start, stop in ranges])
+
+
 def _collect(
     wanted: Column, shift: int, answers: list[Spool], starts: np.ndarray, context: Context
 ) -> Iterator[Values]:
-    """`starts` are where this part's answers begin in each bucket's."""
+    """The values at one part's rows. `starts` are where its answers begin in those of each bucket."""
+    kind = answers[0].kind
+    piece_bytes = _piece_bytes(context)
 
-    def ranges(bounds: np.ndarray) -> Iterator[tuple[Spool, int, int]]:
-        return zip(answers, starts.tolist(), (starts + np.diff(bounds)).tolist())
+    def next_answers(bounds: np.ndarray) -> Iterator[tuple[Spool, int, int]]:
+        """Each bucket's answers, and the range of them that some grouped rows take next."""
+        stops = starts + np.diff(bounds)
+        return zip(answers, starts.tolist(), stops.tolist())
 
-    for rows in chunks(wanted, rows_in(answers[0].kind, _piece_bytes(context))):
-        parts = [placed := places_by_bucket(rows, shift, len(answers))]
-        if answers[0].kind.type == "string":
-            sizes = [answer.sizes(*own) for answer, *own in ranges(placed[0])]
-            cuts = text_cuts(np.concatenate([*sizes, [0]])[placed[1]], _piece_bytes(context))
-            parts = [places_by_bucket(rows[cut], shift, len(answers)) for cut in cuts]
-        for bounds, places in parts:
-            yield _known(places, concatenated([answer.read(*own) for answer, *own in ranges(bounds)]).take)
+    for rows in chunks(wanted, rows_in(kind, piece_bytes)):
+        bounds, places = places_by_bucket(rows, shift, len(answers))
+        pieces = [(bounds, places)]
+        if kind.is_text:
+            grouped_sizes = [answer.sizes(start, stop) for answer, start, stop in next_answers(bounds)]
+            # Place -1 is a null, and finds the size 0 at the end.
+            sizes = np.concatenate([*grouped_sizes, [0]])[places]
+            pieces = [
+                places_by_bucket(rows[cut], shift, len(answers)) for cut in text_cuts(sizes, piece_bytes)
+            ]
+        for bounds, places in pieces:
+            yield _take_or_null(places, _read_all(next_answers(bounds)).take)
             starts = starts + np.diff(bounds)

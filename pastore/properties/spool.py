@@ -6,6 +6,7 @@ import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from pastore.external.scratch import FileColumn, Scratch
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, overlaps
 
-Stream = Callable[[Context], Iterable[Values]]
+Stream: TypeAlias = Callable[[Context], Iterable[Values]]
 """Some consecutive values, which a task reads in bounded pieces."""
 
 
@@ -33,7 +34,8 @@ class Spooled(ABC):
     def __len__(self) -> int: ...
 
     @abstractmethod
-    def read(self, start: int, stop: int) -> Values: ...
+    def read(self, start: int, stop: int) -> Values:
+        """A range of rows."""
 
     @abstractmethod
     def sizes(self, start: int, stop: int) -> np.ndarray:
@@ -44,20 +46,23 @@ class Spooled(ABC):
         """The memory that reading a range takes."""
 
     @abstractmethod
-    def discard(self) -> None: ...
+    def discard(self) -> None:
+        """Give the scratch space back."""
 
     def pieces(self, span: range | None = None) -> Iterator[Values]:
         """Some rows, by default all, in pieces that are bounded in bytes."""
-        for start, stop in steps_of(range(len(self)) if span is None else span, rows_in(self.kind)):
-            if self.kind.type != "string":
+        if span is None:
+            span = range(len(self))
+        for start, stop in steps_of(span, rows_in(self.kind)):
+            if not self.kind.is_text:
                 yield self.read(start, stop)
-            else:
-                cuts = text_cuts(self.sizes(start, stop))
-                yield from (self.read(start + rows.start, start + rows.stop) for rows in cuts)
+                continue
+            for rows in text_cuts(self.sizes(start, stop)):
+                yield self.read(start + rows.start, start + rows.stop)
 
 
 class Spool(Spooled):
-    """One thread appends."""
+    """Values in scratch files of their own. Only one thread may append."""
 
     data: FileColumn
 
@@ -66,10 +71,11 @@ class Spool(Spooled):
         self._scratch = scratch
         self._length = 0
         self.nulls = 0
-        self.data = scratch.column(np.uint8 if kind.type == "string" else kind.stored)
+        self.data = scratch.column(np.uint8 if kind.is_text else kind.stored)
         self._offsets: FileColumn | None = None
         self._present: FileColumn | None = None
-        if kind.type == "string":
+        """It is made at the first null, which most columns never come to."""
+        if kind.is_text:
             self._offsets = scratch.column(np.int64)
             self._offsets.append(np.zeros(1, np.int64))
         for piece in pieces:
@@ -79,6 +85,7 @@ class Spool(Spooled):
         return self._length
 
     def append(self, values: Values) -> None:
+        """Add rows of the spool's kind."""
         if not len(values):
             return
         self.nulls += values.nulls
@@ -91,12 +98,14 @@ class Spool(Spooled):
         if self._offsets is not None:
             for rows in text_cuts(values.sizes()):
                 offsets, text = buffers_of(values.data[rows])
-                self._offsets.append(offsets[1:] + self.data.append(text))
+                text_start = self.data.append(text)
+                self._offsets.append(text_start + offsets[1:])
         else:
             self.data.append(values.data.reshape(-1))
         self._length += len(values)
 
     def append_nulls(self, count: int) -> None:
+        """Add so many nulls."""
         for start, stop in steps(count, rows_in(self.kind)):
             self.append(nulls_of(self.kind, stop - start))
 
@@ -118,14 +127,13 @@ class Spool(Spooled):
         return np.diff(self._offsets.read(start, stop - start + 1))
 
     def bytes_of(self, start: int, stop: int) -> int:
-        marks = (stop - start) * (self._present is not None)
+        count = stop - start
+        marks = 0 if self._present is None else count
         if self._offsets is None:
-            return marks + (stop - start) * self.kind.row_bytes
-        return (
-            marks
-            + 16 * (stop - start)
-            + int(self._offsets.read(stop, 1)[0] - self._offsets.read(start, 1)[0])
-        )
+            return marks + count * self.kind.row_bytes
+        text = int(self._offsets.read(stop, 1)[0] - self._offsets.read(start, 1)[0])
+        # Reading holds the offsets twice: as they are stored, and counted from zero.
+        return marks + 16 * count + text
 
     def discard(self) -> None:
         for column in (self.data, self._offsets, self._present):
@@ -134,7 +142,7 @@ class Spool(Spooled):
 
 
 class JoinedSpools(Spooled):
-    """One part at least, end to end, and all of one kind."""
+    """Several parts, end to end. There is one at least, and all are of one kind."""
 
     def __init__(self, parts: Sequence[Spooled]) -> None:
         self._parts = parts
@@ -147,6 +155,7 @@ class JoinedSpools(Spooled):
         return self._bounds[-1]
 
     def _within(self, start: int, stop: int) -> list[tuple[Spooled, int, int]]:
+        """The parts that a range meets, each with its own share of the range. There is one at least."""
         found = [(self._parts[at], low, high) for at, low, high in overlaps(self._bounds, start, stop)]
         return found or [(self._parts[0], 0, 0)]
 
@@ -157,9 +166,9 @@ class JoinedSpools(Spooled):
         return np.concatenate([part.sizes(*rows) for part, *rows in self._within(start, stop)])
 
     def bytes_of(self, start: int, stop: int) -> int:
-        # Reading across parts holds their pieces and the whole.
         sizes = [part.bytes_of(*rows) for part, *rows in self._within(start, stop)]
-        return sum(sizes) * min(len(sizes), 2)
+        # Reading across parts holds both their pieces and the whole.
+        return sum(sizes) if len(sizes) == 1 else 2 * sum(sizes)
 
     def discard(self) -> None:
         for part in self._parts:
@@ -167,7 +176,7 @@ class JoinedSpools(Spooled):
 
 
 def spool_streams(kind: Kind, streams: Sequence[Stream], context: Context) -> Spooled:
-    """A task for each stream."""
+    """Write streams to scratch, with a task for each."""
     return JoinedSpools(context.run(functools.partial(_spool, kind), streams))
 
 
@@ -177,10 +186,14 @@ def _spool(kind: Kind, stream: Stream, context: Context) -> Spool:
 
 def cut_rows(kind: Kind, count: int, context: Context) -> list[range]:
     """Rows for each task. They start at multiples of 8, so that packed bits join by whole bytes."""
-    return context.cut_each([count], [8], unit=min(8 / max(kind.row_bytes, 1), 1))[0]
+    # A row that is longer than a word counts as several items of work.
+    rows_an_item = min(8 / max(kind.row_bytes, 1), 1)
+    (spans,) = context.cut_each([count], [8], unit=rows_an_item)
+    return spans
 
 
 def streams_of(column: Spooled, context: Context) -> list[Stream]:
+    """A stream of a column's rows for each task."""
     return [functools.partial(_pieces, column, span) for span in cut_rows(column.kind, len(column), context)]
 
 

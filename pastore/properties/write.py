@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import functools
-import itertools
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,74 +14,105 @@ from pastore.columns.kind import Kind
 from pastore.columns.values import Values
 from pastore.external.context import Context, steps
 from pastore.properties.coding import Coding, choose_coding, codes_of
+from pastore.properties.layout import ValuesDescription
 from pastore.properties.spool import Spooled, Stream, streams_of
 from pastore.succinct.encoding import Column, Encoded, chunks
 from pastore.succinct.joined import joined
 from pastore.succinct.packed import PackedWriter
 
 
-class _Table:
-    """Plain values of a column, or the entries of its dictionary."""
+class _PlainValues:
+    """Values that are stored as they are: the rows of a plain column, or the entries of a dictionary."""
 
     def __init__(self, kind: Kind, context: Context) -> None:
-        self.data = context.scratch.column(np.uint8 if kind.type == "string" else kind.stored)
+        self.data = context.scratch.column(np.uint8 if kind.is_text else kind.stored)
         self.starts = context.scratch.column(np.int64)
         """Where each string starts in `data`."""
 
     def add(self, values: Values) -> None:
-        if values.is_text and len(values):
+        if not len(values):
+            return
+        if values.is_text:
             offsets, text = buffers_of(values.data)
-            self.starts.append(offsets[:-1] + self.data.append(text))
-        elif len(values):
+            text_start = self.data.append(text)
+            self.starts.append(text_start + offsets[:-1])
+        else:
             self.data.append(values.data.reshape(-1))
 
 
-class _Written(NamedTuple):
+class _Starts(NamedTuple):
+    """Where some of a column's strings start."""
+
+    starts: Column
+    text_before: int
+    """The bytes of the earlier strings, which `starts` does not count."""
+    is_last: bool
+
+
+class _Share(NamedTuple):
     """One stream's share of a column."""
 
     rows: int
     nulls: int
     greatest: float
-    marks: Encoded
+    marks: Encoded[None]
     """Which rows are present, if any is not."""
-    codes: Encoded
-    table: _Table
+    codes: Encoded[None]
+    plain: _PlainValues
 
 
-def write_column(coding: Coding, streams: Sequence[Stream], context: Context) -> Encoded:
-    """Gives the fields of a description that follow from the values, and parts with no group.
+def write_column(coding: Coding, streams: Sequence[Stream], context: Context) -> Encoded[ValuesDescription]:
+    """Encode streams of values, of which every one but the last has a multiple of 8 rows.
 
-    Every stream but the last has a multiple of 8 rows.
+    The names of the result's parts have no group yet.
     """
-    written = context.run(functools.partial(_write_stream, coding), streams)
-    tables = [each.table for each in written]
-    nulls = sum(each.nulls for each in written)
+    shares = context.run(functools.partial(_write_stream, coding), streams)
+    plain = [share.plain for share in shares]
     if coding.dictionary is not None:
-        tables = [_Table(coding.kind, context)]
-        tables[0].add(coding.dictionary)
-    data = joined([table.data for table in tables])
-    column = Encoded(_described(coding, nulls, len(data), max(each.greatest for each in written)))
-    unmarked = [each.rows for each in written if nulls and not each.nulls]
-    all_present = iter(context.run(_mark_present, unmarked))
-    marks = [each.marks if each.nulls else next(all_present) for each in written if nulls]
-    codes = [each.codes for each in written if coding.encoding.name != "plain"]
-    column.parts += _as_one(marks) + _as_one(codes)
-    if coding.kind.type != "string":
+        entries = _PlainValues(coding.kind, context)
+        entries.add(coding.dictionary)
+        plain = [entries]
+    data = joined([each.data for each in plain])
+    nulls = sum(share.nulls for share in shares)
+    greatest = max(share.greatest for share in shares)
+    column = Encoded(_described(coding, nulls, len(data), greatest))
+    if nulls:
+        column.parts.append(("packed", _joined_bits(_all_marks(shares, context))))
+    if coding.encoding.name != "plain":
+        column.parts.append(("packed", _joined_bits([share.codes for share in shares])))
+    if coding.kind.is_text:
+        column.parts.append(("packed", _joined_bits(_all_offsets(plain, context))))
+        column.parts.append(("text", data))
+    else:
         column.parts.append(("values", data))
-        return column
-    firsts = itertools.accumulate((len(table.data) for table in tables), initial=0)
-    items = [(table.starts, first, table is tables[-1]) for table, first in zip(tables, firsts)]
-    column.parts += [*_as_one(context.run(functools.partial(_pack_starts, len(data)), items)), ("text", data)]
     return column
 
 
-def _as_one(packed: list[Encoded]) -> list[tuple[str, Column]]:
-    return [("packed", joined([column for each in packed for _, column in each.parts]))] if packed else []
+def _joined_bits(packed: Sequence[Encoded[None]]) -> Column:
+    return joined([column for each in packed for _, column in each.parts])
 
 
-def _write_stream(coding: Coding, stream: Stream, context: Context) -> _Written:
-    marks, codes = (PackedWriter(bits, context.scratch.column) for bits in (1, coding.encoding.bits))
-    table = _Table(coding.kind, context)
+def _all_marks(shares: Sequence[_Share], context: Context) -> list[Encoded[None]]:
+    """The marks of every share. One with no nulls has written none yet."""
+    unmarked = [share.rows for share in shares if not share.nulls]
+    all_present = iter(context.run(_mark_present, unmarked))
+    return [share.marks if share.nulls else next(all_present) for share in shares]
+
+
+def _all_offsets(plain: Sequence[_PlainValues], context: Context) -> list[Encoded[None]]:
+    """The strings' offsets, packed. Their width is known only now that all the text is written."""
+    items = []
+    text_bytes = 0
+    for each in plain:
+        items.append(_Starts(each.starts, text_before=text_bytes, is_last=each is plain[-1]))
+        text_bytes += len(each.data)
+    return context.run(functools.partial(_pack_starts, text_bytes), items)
+
+
+def _write_stream(coding: Coding, stream: Stream, context: Context) -> _Share:
+    marks = PackedWriter(1, context.scratch.column)
+    codes = PackedWriter(coding.encoding.bits, context.scratch.column)
+    plain = _PlainValues(coding.kind, context)
     rows = 0
     nulls = 0
     greatest = 0.0
@@ -91,16 +121,16 @@ def _write_stream(coding: Coding, stream: Stream, context: Context) -> _Written:
         # The marks start with the first null, which most columns never come to.
         if piece.nulls and not nulls:
             _add_ones(marks, rows)
-        rows = rows + len(piece)
-        nulls = nulls + piece.nulls
+        rows += len(piece)
+        nulls += piece.nulls
         if nulls:
             marks.add(piece.presence().astype(np.int64))
         if coding.encoding.name == "plain":
-            table.add(piece)
+            plain.add(piece)
         else:
             codes.add(codes_of(piece, coding))
         context.progress.advance(len(piece))
-    return _Written(rows, nulls, greatest, marks.finish(), codes.finish(), table)
+    return _Share(rows, nulls, greatest, marks.finish(), codes.finish(), plain)
 
 
 def _add_ones(marks: PackedWriter, count: int) -> None:
@@ -108,32 +138,33 @@ def _add_ones(marks: PackedWriter, count: int) -> None:
         marks.add(np.ones(stop - start, np.int64))
 
 
-def _mark_present(count: int, context: Context) -> Encoded:
-    _add_ones(marks := PackedWriter(1, context.scratch.column), count)
+def _mark_present(count: int, context: Context) -> Encoded[None]:
+    marks = PackedWriter(1, context.scratch.column)
+    _add_ones(marks, count)
     return marks.finish()
 
 
-def _pack_starts(text_bytes: int, item: tuple[Column, int, bool], context: Context) -> Encoded:
-    """Some strings' starts, the text before them, and whether they are the last, which the end follows."""
-    starts, first, is_last = item
+def _pack_starts(text_bytes: int, item: _Starts, context: Context) -> Encoded[None]:
+    """After the start of the very last string comes the end of the text."""
     offsets = PackedWriter(text_bytes.bit_length(), context.scratch.column)
-    for some in chunks(starts):
-        offsets.add(some + first)
-    offsets.add(np.full(int(is_last), text_bytes))
-    starts.discard()
+    for starts in chunks(item.starts):
+        offsets.add(item.text_before + starts)
+    if item.is_last:
+        offsets.add(np.array([text_bytes], np.int64))
+    item.starts.discard()
     return offsets.finish()
 
 
-def write_in_place(column: Spooled, context: Context) -> Encoded:
+def write_in_place(column: Spooled, context: Context) -> Encoded[ValuesDescription]:
     """Write a column that is in order already. It is used up, and a plain array of it is not copied."""
     coding = choose_coding(column, context)
     streams = streams_of(column, context)
-    if coding.encoding.name != "plain" or column.kind.type == "string" or column.nulls:
+    if coding.encoding.name != "plain" or column.kind.is_text or column.nulls:
         encoded = write_column(coding, streams, context)
         column.discard()
         return encoded
     greatest = max(context.run(_greatest_in_stream, streams)) if column.kind.is_number else math.inf
-    return Encoded(_described(coding, 0, 0, greatest), [("values", column.data)])
+    return Encoded(_described(coding, nulls=0, text_bytes=0, greatest=greatest), [("values", column.data)])
 
 
 def _greatest_in_stream(stream: Stream, context: Context) -> float:
@@ -141,19 +172,20 @@ def _greatest_in_stream(stream: Stream, context: Context) -> float:
 
 
 def _greatest_weight(values: Values) -> float:
-    """Infinite unless all are numbers from 0 up."""
+    """The greatest value. It is infinite unless all are numbers from 0 up, as weights must be."""
     if not values.kind.is_number or values.nulls or not values.data.min(initial=0) >= 0:
         return math.inf
+    # The greatest may be a negative zero.
     return abs(float(values.data.max(initial=0)))
 
 
-def _described(coding: Coding, nulls: int, text_bytes: int, greatest: float) -> dict[str, Any]:
-    weights = {"greatest": greatest} if coding.kind.is_number and greatest < math.inf else {}
-    text = {"text_bytes": text_bytes} if coding.kind.type == "string" else {}
-    return {
-        **coding.kind._asdict(),
-        "nulls": nulls,
-        "encoding": coding.encoding.describe(),
-        **text,
-        **weights,
-    }
+def _described(coding: Coding, nulls: int, text_bytes: int, greatest: float) -> ValuesDescription:
+    kind = coding.kind
+    description = ValuesDescription(
+        type=kind.type, row=kind.row, zone=kind.zone, nulls=nulls, encoding=coding.encoding.describe()
+    )
+    if kind.is_text:
+        description["text_bytes"] = text_bytes
+    if kind.is_number and greatest < math.inf:
+        description["greatest"] = greatest
+    return description

@@ -149,10 +149,11 @@ def test_a_null_is_an_unknown_vertex_and_rounds_no_other(large, words, form):
             assert pd.isna(caught.value.args[0])
         with pytest.raises(pastore.InputError, match="row 1: a label is missing"):
             to_labels(batch, counting("edges", "row", 0))
+    positions = WITH_NULL[form]([0, None, 1])
     with pytest.raises(IndexError):
-        large.label_of(WITH_NULL[form]([0, None, 1]))
+        large.label_of(positions)
     with pytest.raises(TypeError):
-        large.neighbor(1, WITH_NULL[form]([0, None, 1]))
+        large.neighbor(1, positions)
 
 
 @pytest.mark.parametrize("null", [None, np.nan, pd.NA, np.ma.masked, pa.scalar(None, pa.int64())], ids=repr)

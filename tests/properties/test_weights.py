@@ -4,7 +4,7 @@ import pytest
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
 from pastore.properties.weights import Weights, read_weights, weights_at
-from pastore.query.view import store_of
+from pastore.query.handle import store_of
 from tests.stores import built
 
 

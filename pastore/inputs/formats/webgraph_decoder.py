@@ -9,20 +9,29 @@ The stream is not trusted. A failed read gives a position past its end, at which
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypeAlias
 
 from pastore.native.jit import kernel, routine
+from pastore.native.types import Int64Array, ReadOnly, UInt8Array, int64
 
-UNARY, DELTA, GAMMA = -1, 0, 1
-"""A code is one of these, or k for the zeta code with that shrinking factor. Gamma is zeta with k = 1."""
+_Stream: TypeAlias = ReadOnly[UInt8Array]
+
+# A code is one of these, or k for the zeta code with that shrinking factor. Gamma is zeta with k = 1.
+UNARY = -1
+DELTA = 0
+GAMMA = 1
+
 DAMAGED = -1
 _FAILED = 1 << 62
+"""The position after a failed read."""
+_EXHAUSTED = 1 << 62
+"""Greater than any neighbour, so a merge never takes it."""
 _MAX_BITS = 60
 
 
 class Parameters(NamedTuple):
+    """What the graph's properties file says. From `outdegrees` on, each field is the code of that part."""
+
     nodes: int
     window: int
     min_interval: int
@@ -35,21 +44,24 @@ class Parameters(NamedTuple):
 
 
 @routine
-def _fixed(stream: Any, bit: int, width: int) -> tuple[int, int]:
+def _fixed(stream: _Stream, bit: int, width: int) -> tuple[int, int]:
+    """The next number of `width` bits, and the position after it."""
     if width > _MAX_BITS or bit + width > 8 * len(stream):
         return 0, _FAILED
     value = 0
     while width:
         left = 8 - (bit & 7)
         taken = min(left, width)
-        value = value << taken | (np.int64(stream[bit >> 3]) >> (left - taken)) & ((1 << taken) - 1)  # type: ignore[assignment]
+        bits = (int64(stream[bit >> 3]) >> (left - taken)) & ((1 << taken) - 1)
+        value = value << taken | bits
         bit += taken
         width -= taken
     return value, bit
 
 
 @routine
-def _unary(stream: Any, start: int) -> tuple[int, int]:
+def _unary(stream: _Stream, start: int) -> tuple[int, int]:
+    """The number of zeros before the next one, and the position after that."""
     for bit in range(start, 8 * len(stream)):
         if stream[bit >> 3] & (0x80 >> (bit & 7)):
             return bit - start, bit + 1
@@ -57,7 +69,7 @@ def _unary(stream: Any, start: int) -> tuple[int, int]:
 
 
 @routine
-def _natural(stream: Any, bit: int, code: int) -> tuple[int, int]:
+def _natural(stream: _Stream, bit: int, code: int) -> tuple[int, int]:
     """The next number in `code`, and the position after it."""
     height, bit = _unary(stream, bit)
     if code == UNARY:
@@ -78,21 +90,33 @@ def _natural(stream: Any, bit: int, code: int) -> tuple[int, int]:
 
 @routine
 def _signed(natural: int) -> int:
+    """The naturals 0, 1, 2, 3 and so on stand for 0, -1, 1, -2 and so on."""
     return (natural >> 1) ^ -(natural & 1)
 
 
 @routine
 def _copy_blocks(
-    stream: Any, bit: int, graph: Parameters, lists: Any, at: int, stop: int, run: Any, degree: int
+    stream: _Stream,
+    bit: int,
+    graph: Parameters,
+    lists: Int64Array,
+    at: int,
+    stop: int,
+    run: Int64Array,
+    degree: int,
 ) -> tuple[int, int]:
-    """Copy from the reference `lists[at:stop]`. The last block is implicit: it is the rest of the list."""
+    """Fill `run` from the reference `lists[at:stop]`. Returns its size, and the position in the stream.
+
+    The last block is implicit: it is the rest of the reference.
+    """
     blocks, bit = _natural(stream, bit, graph.block_count)
     size = 0
     for block in range(blocks + 1):
         length = stop - at
         if block < blocks:
             length, bit = _natural(stream, bit, graph.blocks)
-            length += block > 0
+            if block > 0:  # Only the first block can be empty, so the others are stored less one.
+                length += 1
         copied = length if block % 2 == 0 else 0
         if bit == _FAILED or at + length > stop or size + copied > degree:
             return 0, _FAILED
@@ -105,8 +129,9 @@ def _copy_blocks(
 
 @routine
 def _intervals(
-    stream: Any, bit: int, graph: Parameters, node: int, run: Any, size: int, degree: int
+    stream: _Stream, bit: int, graph: Parameters, node: int, run: Int64Array, size: int, degree: int
 ) -> tuple[int, int]:
+    """Append the intervals to `run[:size]`. Returns its new size, and the position in the stream."""
     count, bit = _natural(stream, bit, graph.intervals)
     end = node
     for interval in range(count):
@@ -123,7 +148,10 @@ def _intervals(
 
 
 @routine
-def _residuals(stream: Any, bit: int, graph: Parameters, node: int, run: Any, size: int, degree: int) -> int:
+def _residuals(
+    stream: _Stream, bit: int, graph: Parameters, node: int, run: Int64Array, size: int, degree: int
+) -> int:
+    """Fill `run[size:degree]` with the remaining neighbours. Returns the position in the stream."""
     neighbour = node
     for index in range(size, degree):
         gap, bit = _natural(stream, bit, graph.residuals)
@@ -135,14 +163,17 @@ def _residuals(stream: Any, bit: int, graph: Parameters, node: int, run: Any, si
 
 
 @routine
-def _merge(runs: Any, first_stop: int, second_stop: int, degree: int, lists: Any, start: int) -> None:
+def _merge(
+    runs: Int64Array, first_stop: int, second_stop: int, degree: int, lists: Int64Array, start: int
+) -> None:
+    """Merge the three runs that lie end to end in `runs[:degree]` into `lists`, from `start` on."""
     first = 0
     second = first_stop
     third = second_stop
     for at in range(start, start + degree):
-        copied = runs[first] if first < first_stop else _FAILED
-        consecutive = runs[second] if second < second_stop else _FAILED
-        residual = runs[third] if third < degree else _FAILED
+        copied = runs[first] if first < first_stop else _EXHAUSTED
+        consecutive = runs[second] if second < second_stop else _EXHAUSTED
+        residual = runs[third] if third < degree else _EXHAUSTED
         if copied <= consecutive and copied <= residual:
             lists[at] = copied
             first += 1
@@ -156,12 +187,18 @@ def _merge(runs: Any, first_stop: int, second_stop: int, degree: int, lists: Any
 
 @kernel
 def decode_lists(
-    stream: Any, bit: int, first_node: int, graph: Parameters, lists: Any, starts: Any, runs: Any
+    stream: _Stream,
+    bit: int,
+    first_node: int,
+    graph: Parameters,
+    lists: Int64Array,
+    starts: Int64Array,
+    runs: Int64Array,
 ) -> tuple[int, int, int]:
     """Append lists to `lists`, in which `starts[:window + 1]` delimits the preceding ones.
 
-    Returns how many were decoded, the position after them, and the length of a next list that did not fit,
-    or 0, or DAMAGED.
+    Returns how many were decoded, the position after them, and why it stopped. That is DAMAGED; or the length
+    of a next list that did not fit; or else 0. `runs` is working space.
     """
     most = min(len(starts) - graph.window - 1, graph.nodes - first_node)
     for count in range(most):

@@ -12,6 +12,7 @@ from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
 from pastore.native.bits import divide, scale, scramble, signed
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,9 @@ class PreferentialAttachment:
     def __iter__(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
         edges = (self.n - 1) * self.m
         for start in range(0, edges, BATCH_EDGES):
-            sources, targets = (np.empty(min(BATCH_EDGES, edges - start), np.int64) for _ in range(2))
+            count = min(BATCH_EDGES, edges - start)
+            sources = np.empty(count, np.int64)
+            targets = np.empty(count, np.int64)
             _draw(self.m, signed(self.seed % (1 << 64)), start, sources, targets)
             yield sources, targets
 
@@ -54,7 +57,7 @@ def preferential_attachment(n: int, m: int, seed: int = 0) -> PreferentialAttach
 
 
 @kernel
-def _draw(m: int, seed: int, start: int, sources: np.ndarray, targets: np.ndarray) -> None:
+def _draw(m: int, seed: int, start: int, sources: Int64Array, targets: Int64Array) -> None:
     """An edge takes one of the earlier edges' endpoints at random, which is in proportion to degree.
 
     A source is known by arithmetic. A target is found the same way again, from that edge's own hash.

@@ -6,11 +6,12 @@ with LF, CRLF or a bare CR.
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import NamedTuple, TypeAlias
 
 from pastore.native.jit import inlined, kernel, routine
+from pastore.native.types import Int32Array, Int64Array, ReadOnly, UInt8Array, int64, uint64
+
+_Block: TypeAlias = ReadOnly[UInt8Array]
 
 BLANKS = -1
 """The delimiter that stands for any run of spaces and tabs."""
@@ -38,6 +39,8 @@ AT_FIELD = 2
 
 
 class Rules(NamedTuple):
+    """How a block is to be split."""
+
     delimiter: int
     """`BLANKS`, or up to seven bytes, with the first lowest."""
     quote: int
@@ -59,9 +62,9 @@ _SAFE_DIGITS = 18
 
 
 @inlined
-def _byte(data: Any, at: int) -> int:
+def _byte(data: _Block, at: int) -> int:
     # An unsigned index spares Numba's test for a negative one.
-    return np.int64(data[np.uint64(at)])  # type: ignore[return-value]
+    return int64(data[uint64(at)])
 
 
 @inlined
@@ -70,12 +73,12 @@ def _ends_line(byte: int) -> bool:
 
 
 @inlined
-def _separator(data: Any, at: int, delimiter: int) -> int:
+def _separator(data: _Block, at: int, delimiter: int) -> int:
     """The length of the delimiter at `at`, or 0."""
     if delimiter == BLANKS:
-        return np.int64((_byte(data, at) == _SPACE) | (_byte(data, at) == _TAB))  # type: ignore[return-value]
+        return int64((_byte(data, at) == _SPACE) | (_byte(data, at) == _TAB))
     if delimiter < 0x100:
-        return np.int64(_byte(data, at) == delimiter)  # type: ignore[return-value]
+        return int64(_byte(data, at) == delimiter)
     length = 0
     while _byte(data, at + length) == delimiter & 0xFF:
         length += 1
@@ -86,7 +89,7 @@ def _separator(data: Any, at: int, delimiter: int) -> int:
 
 
 @inlined
-def _ends_field(data: Any, at: int, delimiter: int) -> bool:
+def _ends_field(data: _Block, at: int, delimiter: int) -> bool:
     return _ends_line(_byte(data, at)) or _separator(data, at, delimiter) > 0
 
 
@@ -101,7 +104,7 @@ def _is_blank(byte: int) -> bool:
 
 
 @inlined
-def _skip_padding(data: Any, at: int, delimiter: int) -> int:
+def _skip_padding(data: _Block, at: int, delimiter: int) -> int:
     while _byte(data, at) <= _SPACE and _is_blank(_byte(data, at)):
         if delimiter != BLANKS and _separator(data, at, delimiter):
             break
@@ -110,7 +113,7 @@ def _skip_padding(data: Any, at: int, delimiter: int) -> int:
 
 
 @inlined
-def _next_line(data: Any, at: int) -> int:
+def _next_line(data: _Block, at: int) -> int:
     while not _ends_line(_byte(data, at)):
         at += 1
     if _byte(data, at) == _CR and at + 1 < len(data) and _byte(data, at + 1) == _LF:
@@ -119,7 +122,7 @@ def _next_line(data: Any, at: int) -> int:
 
 
 @inlined
-def _short_natural(data: Any, start: int) -> tuple[int, int]:
+def _short_natural(data: _Block, start: int) -> tuple[int, int]:
     """The canonical number of up to 18 digits at `start`, or -1, and the position after it."""
     at = start
     value = 0
@@ -134,15 +137,16 @@ def _short_natural(data: Any, start: int) -> tuple[int, int]:
 
 @kernel
 def scan_integer_rows(
-    data: Any, rules: Rules, leading: int, max_fields: int, first: Any, second: Any
+    data: _Block, rules: Rules, leading: int, max_fields: int, first: Int64Array, second: Int64Array
 ) -> tuple[int, int]:
-    """The fast path: read lines that begin with natural numbers, and stop before any other line. The two
-    after the `leading` ones, such as row numbers, are kept.
+    """The fast path: read lines that begin with natural numbers, and stop before any other line.
 
-    Returns the bytes and the lines read. `split_fields` gives the same for these lines.
+    The `leading` numbers of a line, such as a row number, are passed over. The next two go to `first` and
+    `second`. Returns the bytes and the lines read. `split_fields` gives the same for these lines.
     """
     delimiter = rules.delimiter
-    start = rows = 0
+    start = 0
+    rows = 0
     while start < len(data) and rows < len(first):
         left, at = _short_natural(data, _skip_padding(data, start, delimiter))
         for _ in range(leading):
@@ -157,6 +161,7 @@ def scan_integer_rows(
         if right < 0:
             break
         if _byte(data, at) != _LF:
+            # Further fields may follow, unless they are too many, or a quote could hide a line end.
             padded = _skip_padding(data, at, delimiter)
             if _ends_line(_byte(data, padded)):
                 at = padded
@@ -185,7 +190,7 @@ def _is_hex(byte: int, lower_case_too: bool) -> bool:
 
 
 @routine
-def _is_url_escape(data: Any, at: int) -> bool:
+def _is_url_escape(data: _Block, at: int) -> bool:
     """`%C3`, or `%c3%`: how a URL-encoded label begins, unlike the comment `%date`."""
     if at + 3 >= len(data):
         return False
@@ -195,10 +200,13 @@ def _is_url_escape(data: Any, at: int) -> bool:
 
 @routine
 def _copy_quoted(
-    data: Any, at: int, rules: Rules, one_line: bool, text: Any, size: int
+    data: _Block, at: int, rules: Rules, one_line: bool, text: UInt8Array, size: int
 ) -> tuple[int, int, int, int]:
-    """Copy the field whose opening quote is at `at`. Returns the position after its closing quote, or -1;
-    the new size of `text`; the line ends inside it; and its style."""
+    """Append the field whose opening quote is at `at` to the `size` bytes of `text`.
+
+    Returns the position after its closing quote, or -1 if there is none; the new size of `text`; the number
+    of line ends inside the field; and its style.
+    """
     breaks = 0
     style = QUOTED
     at += 1
@@ -213,6 +221,7 @@ def _copy_quoted(
         elif _ends_line(byte):
             if one_line:
                 break
+            # The LF of a CRLF is no line end of its own.
             breaks += byte == _CR or _byte(data, at - 1) != _CR
             style |= SPANS
         elif _separator(data, at, rules.delimiter):
@@ -224,14 +233,16 @@ def _copy_quoted(
 
 
 @inlined
-def _copy_plain(data: Any, at: int, rules: Rules, text: Any, size: int) -> tuple[int, int, int]:
-    """Copy a field without its trailing padding. Returns the position after it, the size of `text`, and
-    its style."""
+def _copy_plain(data: _Block, at: int, rules: Rules, text: UInt8Array, size: int) -> tuple[int, int, int]:
+    """Append a field, without its trailing padding, to the `size` bytes of `text`.
+
+    Returns the position after the field, the new size of `text`, and the field's style.
+    """
     kept = size
     style = 0
     while not _ends_field(data, at, rules.delimiter):
         byte = _byte(data, at)
-        text[np.uint64(size)] = byte
+        text[uint64(size)] = byte
         size += 1
         at += 1
         style |= STRAY * (byte == rules.quote)
@@ -240,33 +251,57 @@ def _copy_plain(data: Any, at: int, rules: Rules, text: Any, size: int) -> tuple
     return at, kept, style | PADDED * (kept < size)
 
 
+@inlined
+def _skip_byte_order_mark(data: _Block, at: int) -> int:
+    """Joining files leaves these marks at the start of lines."""
+    if _byte(data, at) == 0xEF and _byte(data, at + 1) == 0xBB and _byte(data, at + 2) == 0xBF:
+        return at + 3
+    return at
+
+
+@inlined
+def _comment_kind(data: _Block, at: int, rules: Rules) -> int:
+    """What a line is that starts with the sign of a comment, which is at `at`."""
+    if _byte(data, at) == _PERCENT and rules.url_labels and _is_url_escape(data, at):
+        return DATA
+    after = _byte(data, at + 1)
+    is_spaced = after == _SPACE or (after == _TAB and rules.delimiter != _TAB) or _ends_line(after)
+    return SPACED_COMMENT if is_spaced else TIGHT_COMMENT
+
+
 @kernel
 def split_fields(
-    data: Any, rules: Rules, signs: Any, text: Any, fields: Any, rows: Any
+    data: _Block,
+    rules: Rules,
+    signs: UInt8Array,
+    text: UInt8Array,
+    fields: tuple[Int32Array, UInt8Array],
+    rows: tuple[Int32Array, Int32Array, UInt8Array],
 ) -> tuple[int, int, int]:
-    """Copy each field, unquoted and trimmed, to `text`. A blank line is a row with no fields. Stops before
-    a row whose quote does not close in this block.
+    """Copy each field, unquoted and trimmed, to `text`. A blank line is a row with no fields.
 
-    `signs` says where each byte starts a comment. `fields` takes their starts and styles, and `rows` their
-    first fields, lines and kinds. Returns the bytes, lines and rows read.
+    `signs` says where each byte starts a comment. `fields` takes each field's start and style. `rows` takes
+    each row's first field, line and kind. The kernel stops before a row whose quote does not close in this
+    block. Returns the bytes, lines and rows read.
     """
-    (field_starts, styles) = fields
-    (row_starts, row_lines, row_kinds) = rows
+    field_starts, styles = fields
+    row_starts, row_lines, row_kinds = rows
     delimiter = rules.delimiter
-    start = lines = row = field = size = 0
-    field_starts[0] = row_starts[0] = 0
+    start = 0
+    lines = 0
+    row = 0
+    field = 0
+    size = 0
+    field_starts[0] = 0
+    row_starts[0] = 0
     while start < len(data):
-        before = start
-        if _byte(data, start) == 0xEF and _byte(data, start + 1) == 0xBB and _byte(data, start + 2) == 0xBF:
-            before += 3  # Joining files leaves byte-order marks inside.
+        # A field's padding lies from `before` up to `at`.
+        before = _skip_byte_order_mark(data, start)
         at = _skip_padding(data, before, delimiter)
         byte = _byte(data, at)
         kind = DATA
-        is_escape = byte == _PERCENT and rules.url_labels and _is_url_escape(data, at)
-        if signs[byte] and not is_escape and not (rules.mid_line and start == 0):
-            after = _byte(data, at + 1)
-            spaced = after == _SPACE or (after == _TAB and delimiter != _TAB) or _ends_line(after)
-            kind = SPACED_COMMENT if spaced else TIGHT_COMMENT
+        if signs[byte] and not (rules.mid_line and start == 0):
+            kind = _comment_kind(data, at, rules)
 
         row_breaks = 0
         more = not _ends_line(byte) and (kind == DATA or rules.split_comments)
@@ -306,8 +341,9 @@ def split_fields(
 
 
 @kernel
-def gather_text(text: Any, starts: Any, offsets: Any, gathered: Any) -> None:
+def gather_text(text: UInt8Array, starts: Int32Array, offsets: Int64Array, gathered: UInt8Array) -> None:
+    """Copy the text from each `starts[i]` on to `gathered[offsets[i] : offsets[i + 1]]`."""
     for index in range(len(starts)):
         shift = starts[index] - offsets[index]
         for at in range(offsets[index], offsets[index + 1]):
-            gathered[np.uint64(at)] = text[np.uint64(at + shift)]
+            gathered[uint64(at)] = text[uint64(at + shift)]

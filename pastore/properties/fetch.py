@@ -1,31 +1,31 @@
 """Reading many fields, rows or runs of a stored array, with the next ones asked for ahead.
 
-*Fields* are numbers of one width, back to back. Packed values, a dictionary's codes, the offsets of strings,
-the bits that mark nulls and the items of a plain array are all read as such.
+*Bit fields* are numbers of one width, back to back. Packed values, a dictionary's codes, the offsets of
+strings, the bits that mark nulls and the items of a plain array are all read as such.
+
+Each kernel makes one pass in which `coming` is the item that is asked for, and the item `ahead` places before
+it is read. So that many cache misses, or reads of the disk, overlap.
 """
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import int64, types
 
 from pastore.native.bits import shift_right, signed, wrapping_add, wrapping_multiply
 from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import (
     Record,
-    Words,
+    bytes_at,
     copy_bytes,
     from_address,
     load_word,
     pointer_to,
-    record_type,
     words_at,
 )
 from pastore.native.space import (
     LINE_BYTES,
     PAGE_BYTES,
+    Space,
     ask,
     ask_ends,
     checked_bytes,
@@ -33,43 +33,56 @@ from pastore.native.space import (
     space_at,
     window,
 )
+from pastore.native.types import Int64Array, Pointer, Struct, Words
 
-_Fields = record_type("space", "offset", "bits", "mask", "base", "step")
-fields_at = from_address(_Fields)
-_bytes_at, _halves_at, _quarters_at = (
-    from_address(types.CPointer(kind)) for kind in (types.uint8, types.uint32, types.uint16)
-)
 _STRETCH = 256
-"""Fields that are guarded together. They take less than a page."""
+"""How many fields are guarded together. They take less than a page."""
 _STEP_ITEMS = 128
+"""So many items of a long call count as one step towards the space being warm."""
 _BLOCK_BYTES = 32
+"""Short rows are copied in blocks of this size."""
 _AHEAD_BYTES = 2048
-"""Of rows that are in flight while the store is warm."""
+"""How many bytes of rows are in flight while the store is warm."""
 _AHEAD_LINES = 16
-"""Of a longer row, the processor fetches the rest by itself."""
+"""So many cache lines of a row are asked for. The processor fetches the rest of a longer one by itself."""
 
 
-class Fields:
-    """Field i stands for `base + step * field`, mod 2^64. `bits` is at most 56, or 64.
+class BitFieldsRecord(Struct):
+    """What a kernel knows of `BitFields`."""
+
+    space: int
+    offset: int
+    bits: int
+    mask: int
+    base: int
+    step: int
+
+
+fields_at = from_address(BitFieldsRecord)
+_uint32_at = from_address(Pointer[np.uint32])
+_uint16_at = from_address(Pointer[np.uint16])
+
+
+class BitFields:
+    """A field stands for `base + step * field`, mod 2^64. `bits` is at most 56, or 64.
 
     Positions must be in range. Each result goes to an item of `out`, and loses the bits that do not fit.
     """
 
     def __init__(self, space: int, offset: int, bits: int, base: int = 0, step: int = 1) -> None:
-        self._bits = bits
-        self._base = signed(base % (1 << 64))
         self._record = Record(
-            _Fields,
+            BitFieldsRecord,
             space=space,
             offset=offset,
             bits=bits,
             mask=signed((1 << bits) - 1),
-            base=self._base,
+            base=signed(base % (1 << 64)),
             step=signed(step),
         )
         self.address = self._record.address
 
     def take(self, positions: np.ndarray, out: np.ndarray) -> None:
+        """The field at each position goes to the same place in `out`."""
         _take(self.address, positions, out.ctypes.data, out.itemsize)
 
     def take_runs(self, starts: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
@@ -77,40 +90,48 @@ class Fields:
         _take_runs(self.address, starts, bounds, out.ctypes.data, out.itemsize)
 
 
-class Rows:
-    """The same for rows of `size` bytes, which are copied as they are."""
+class ByteRows:
+    """Rows of `size` bytes, which are copied as they are. The methods are those of `BitFields`."""
 
     def __init__(self, space: int, offset: int, size: int) -> None:
-        self._place = space, offset, size
+        self._space = space
+        self._offset = offset
+        self._size = size
 
     def take(self, positions: np.ndarray, out: np.ndarray) -> None:
-        _copy_rows(*self._place, positions, out.ctypes.data)
+        _copy_rows(self._space, self._offset, self._size, positions, out.ctypes.data)
 
     def take_runs(self, starts: np.ndarray, bounds: np.ndarray, out: np.ndarray) -> None:
-        _copy_runs(*self._place, starts, bounds, out.ctypes.data)
+        _copy_runs(self._space, self._offset, self._size, starts, bounds, out.ctypes.data)
 
 
 @inlined
 def _put(out: int, size: int, place: int, value: int) -> None:
+    """Write one item of an array that lies at the address `out`, and whose items have `size` bytes."""
     if size == 8:
         words_at(out)[place] = value
     elif size == 4:
-        _halves_at(out)[place] = value
+        _uint32_at(out)[place] = value
     elif size == 2:
-        _quarters_at(out)[place] = value
+        _uint16_at(out)[place] = value
     else:
-        _bytes_at(out)[place] = value
+        bytes_at(out)[place] = value
 
 
 @inlined
-def _count_step(space: Any, number: int) -> None:
+def _scaled(base: int, step: int, field: int) -> int:
+    return wrapping_add(base, wrapping_multiply(step, field))
+
+
+@inlined
+def _count_step(space: Space, number: int) -> None:
     """A long call must count towards the space being warm as the short steps of other kernels do."""
     if not number & (_STEP_ITEMS - 1):
         window(space)
 
 
-@linked(_Fields, Words, int64, int64, int64)
-def take_fields(fields: Any, positions: Any, count: int, out: int, size: int) -> None:
+@linked
+def take_fields(fields: BitFieldsRecord, positions: Words, count: int, out: int, size: int) -> None:
     """Write the fields at `count` positions as items of `size` bytes, from the address `out` on."""
     space = space_at(fields.space)
     offset = fields.offset
@@ -129,11 +150,11 @@ def take_fields(fields: Any, positions: Any, count: int, out: int, size: int) ->
             if bits:
                 data = checked_bytes(space, offset + (bit >> 3), offset + (bit + bits - 1 >> 3))
                 word = shift_right(load_word(data, 0), bit & 7)
-            _put(out, size, coming - ahead, wrapping_add(base, wrapping_multiply(step, word & mask)))
+            _put(out, size, coming - ahead, _scaled(base, step, word & mask))
 
 
 @inlined
-def _ask_span(space: Any, start: int, stop: int) -> None:
+def _ask_span(space: Space, start: int, stop: int) -> None:
     if start < stop:
         ask_ends(space, start, stop - 1)
         for line in range(start + LINE_BYTES, min(stop, start + _AHEAD_LINES * LINE_BYTES), LINE_BYTES):
@@ -141,7 +162,9 @@ def _ask_span(space: Any, start: int, stop: int) -> None:
 
 
 @inlined
-def _take_stretch(fields: Any, position: int, first: int, stop: int, room: int, out: int, size: int) -> None:
+def _take_stretch(
+    fields: BitFieldsRecord, position: int, first: int, stop: int, room: int, out: int, size: int
+) -> None:
     """Write the fields from a position on as items `first..stop-1`, which are at most _STRETCH.
 
     The items after those, up to `room`, may be overwritten.
@@ -164,19 +187,19 @@ def _take_stretch(fields: Any, position: int, first: int, stop: int, room: int, 
             word = shift_right(load_word(data, bit >> 3), bit & 7)
             items = words_at(out + 8 * place)
             for lane in range(8):
-                items[lane] = wrapping_add(
-                    base, wrapping_multiply(step, shift_right(word, lane * bits) & mask)
-                )
+                items[lane] = _scaled(base, step, shift_right(word, lane * bits) & mask)
             bit += 8 * bits
         return
     for place in range(first, stop):
         field = shift_right(load_word(data, bit >> 3), bit & 7) & mask
-        _put(out, size, place, wrapping_add(base, wrapping_multiply(step, field)))
+        _put(out, size, place, _scaled(base, step, field))
         bit += bits
 
 
-@linked(_Fields, Words, Words, int64, int64, int64)
-def take_field_runs(fields: Any, starts: Any, bounds: Any, count: int, out: int, size: int) -> None:
+@linked
+def take_field_runs(
+    fields: BitFieldsRecord, starts: Words, bounds: Words, count: int, out: int, size: int
+) -> None:
     """For each of `count` runs, write the fields from `starts[i]` on as items `bounds[i]..bounds[i+1]-1`."""
     space = space_at(fields.space)
     offset = fields.offset
@@ -188,45 +211,47 @@ def take_field_runs(fields: Any, starts: Any, bounds: Any, count: int, out: int,
             end = starts[coming] + bounds[coming + 1] - bounds[coming]
             _ask_span(space, offset + (starts[coming] * bits >> 3), offset + (end * bits + 7 >> 3))
         if coming >= ahead:
-            i = coming - ahead
-            for first in range(bounds[i], bounds[i + 1], _STRETCH):
-                stop = min(first + _STRETCH, bounds[i + 1])
-                _take_stretch(fields, starts[i] + first - bounds[i], first, stop, bounds[count], out, size)
+            run = coming - ahead
+            for first in range(bounds[run], bounds[run + 1], _STRETCH):
+                stop = min(first + _STRETCH, bounds[run + 1])
+                position = starts[run] + first - bounds[run]
+                _take_stretch(fields, position, first, stop, bounds[count], out, size)
 
 
 @kernel
-def _take(address: int, positions: np.ndarray, out: int, size: int) -> None:
+def _take(address: int, positions: Int64Array, out: int, size: int) -> None:
     take_fields(fields_at(address), pointer_to(positions, 0), len(positions), out, size)
 
 
 @kernel
-def _take_runs(address: int, starts: np.ndarray, bounds: np.ndarray, out: int, size: int) -> None:
+def _take_runs(address: int, starts: Int64Array, bounds: Int64Array, out: int, size: int) -> None:
     take_field_runs(fields_at(address), pointer_to(starts, 0), pointer_to(bounds, 0), len(starts), out, size)
 
 
 @inlined
-def _copy(space: Any, start: int, stop: int, out: int, end: int) -> None:
+def _copy(space: Space, start: int, stop: int, out: int, end: int) -> None:
     """Copy bytes to the address `out`. What follows them, up to the address `end`, may be overwritten."""
     if 0 < stop - start <= _AHEAD_LINES * LINE_BYTES and out + stop - start + _BLOCK_BYTES <= end:
         # Blocks of a fixed size need no call.
         data = checked_bytes(space, start, stop - 1)
         for at in range(0, stop - start, _BLOCK_BYTES):
-            copy_bytes(_bytes_at(out + at), pointer_to(data, at), _BLOCK_BYTES)
+            copy_bytes(bytes_at(out + at), pointer_to(data, at), _BLOCK_BYTES)
         return
     for first in range(start, stop, PAGE_BYTES):
         size = min(stop - first, PAGE_BYTES)
-        copy_bytes(_bytes_at(out + first - start), checked_bytes(space, first, first + size - 1), size)
+        copy_bytes(bytes_at(out + first - start), checked_bytes(space, first, first + size - 1), size)
 
 
 @kernel
-def _copy_rows(space_address: int, offset: int, size: int, rows: np.ndarray, out: int) -> None:
+def _copy_rows(space_address: int, offset: int, size: int, rows: Int64Array, out: int) -> None:
     space = space_at(space_address)
     count = len(rows)
     positions = pointer_to(rows, 0)
-    ahead = min(window(space) if space.cold > 0 else min(max(_AHEAD_BYTES // size, 2), 32), count)
+    in_flight = window(space) if space.cold > 0 else min(max(_AHEAD_BYTES // size, 2), 32)
+    ahead = min(in_flight, count)
     for coming in range(count + ahead):
         if coming + 3 * ahead < count:
-            # One line of a later row has its page's address translated in time.
+            # Touching a much later row has the processor translate its page's address in time.
             prefetch(space, offset + positions[coming + 3 * ahead] * size)
         if coming < count:
             _count_step(space, coming + 1)
@@ -238,7 +263,7 @@ def _copy_rows(space_address: int, offset: int, size: int, rows: np.ndarray, out
 
 @kernel
 def _copy_runs(
-    space_address: int, offset: int, size: int, runs: np.ndarray, places: np.ndarray, out: int
+    space_address: int, offset: int, size: int, runs: Int64Array, places: Int64Array, out: int
 ) -> None:
     space = space_at(space_address)
     count = len(runs)
@@ -251,7 +276,7 @@ def _copy_runs(
             start = offset + starts[coming] * size
             _ask_span(space, start, start + (bounds[coming + 1] - bounds[coming]) * size)
         if coming >= ahead:
-            i = coming - ahead
-            start = offset + starts[i] * size
-            own = (bounds[i + 1] - bounds[i]) * size
-            _copy(space, start, start + own, out + bounds[i] * size, out + bounds[count] * size)
+            run = coming - ahead
+            start = offset + starts[run] * size
+            length = (bounds[run + 1] - bounds[run]) * size
+            _copy(space, start, start + length, out + bounds[run] * size, out + bounds[count] * size)
