@@ -8,10 +8,11 @@ import numpy as np
 
 from pastore._notices import shown
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
+from pastore.columns.arrays import buffers_of
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.inputs.batches import Edges, LabelBatch
-from pastore.labels.arrays import Labels, as_text, buffers_of, is_text
+from pastore.labels.arrays import Labels, as_text, is_text
 from pastore.labels.stored import RangeLabels, StringLabels
 from pastore.query.edge_ids import all_ids
 from pastore.store.open_store import OpenStore
@@ -25,7 +26,7 @@ def find_vertices(store: OpenStore, labels: Labels) -> np.ndarray:
     if not is_text(labels):
         return known.find(labels)
     # One word in the input has made strings of all its labels, but those that spell integers still match.
-    from pastore.inputs.text.numbers import WHOLE_FLOAT, parse_integers
+    from pastore.columns.numbers import WHOLE_FLOAT, parse_integers
 
     offsets, text = buffers_of(labels)
     numbers, spellings = parse_integers(text, offsets, np.arange(len(labels)))

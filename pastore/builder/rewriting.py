@@ -12,6 +12,7 @@ from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
 from pastore.builder.ingest.numbering import number_vertices, spill
+from pastore.columns.values import Values
 from pastore.external.context import Context, steps
 from pastore.external.spill import EdgeSpill
 from pastore.inputs.batches import VertexRange, Vertices
@@ -19,7 +20,6 @@ from pastore.inputs.objects.stores import vertices_of
 from pastore.labels.arrays import Labels
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spool, Spooled
-from pastore.properties.values import Values
 from pastore.query.handle import GraphHandle
 from pastore.query.scan import scan
 from pastore.store.open_store import OpenStore

@@ -7,7 +7,7 @@ import json
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import NotRequired, TypedDict
 
 import xxhash
 
@@ -42,12 +42,38 @@ class _NewerOrDamagedError(UnsupportedFormatError, CorruptStoreError):
         CorruptStoreError.__init__(self, message, METADATA)
 
 
+class ArrayDescription(TypedDict):
+    """An array's entry in the manifest."""
+
+    dtype: str
+    length: int
+    chunk: int
+    row: NotRequired[int]
+    seed: NotRequired[int]
+    key: NotRequired[str]
+    """From version 2 on, every array but the checksums has a seed and a key."""
+
+
+class _Content(TypedDict):
+    """The manifest as it is written. A store may be damaged, so `_from_content` checks each value."""
+
+    format_version: int
+    checksum: str
+    identity: str
+    graph: object
+    arrays: dict[str, ArrayDescription]
+    digests: dict[str, str]
+
+
 @dataclass(frozen=True)
 class Manifest:
+    """What a store holds, and the hashes that vouch for it."""
+
     version: int
     identity: int
     """A hash of the content."""
-    graph: Any
+    graph: object
+    """The description of the graph in the form of `version`. This layer does not look inside it."""
     arrays: dict[str, ArraySpec]
     digests: dict[str, str]
     """The XXH64 of each file that has no page checksums."""
@@ -64,7 +90,7 @@ class Manifest:
         return digest.hexdigest() == self.digests[self.arrays[CHECKSUMS].shard]
 
     def to_bytes(self) -> bytes:
-        content = {
+        content: _Content = {
             "format_version": self.version,
             "checksum": _UNSEALED,
             "identity": f"{self.identity:016x}",
@@ -80,18 +106,21 @@ def first_pages(arrays: Mapping[str, ArraySpec]) -> dict[str, int]:
     numbers = {}
     total = 0
     for name in sorted(arrays.keys() - {CHECKSUMS}):
-        numbers[name], total = total, total + arrays[name].pages
+        numbers[name] = total
+        total += arrays[name].pages
     return numbers
 
 
-def describe_arrays(arrays: Mapping[str, ArraySpec], version: int) -> dict[str, Any]:
-    described: dict[str, Any] = {}
+def describe_arrays(arrays: Mapping[str, ArraySpec], version: int) -> dict[str, ArrayDescription]:
+    """The manifest's `arrays`, as a format version writes them."""
+    described: dict[str, ArrayDescription] = {}
     for name, array in arrays.items():
         described[name] = {"dtype": array.dtype, "length": array.length, "chunk": array.chunk}
         if array.row is not None:
             described[name]["row"] = array.row
         if version > 1 and name != CHECKSUMS:
-            described[name] |= {"seed": array.seed, "key": f"{array.key:016x}"}
+            described[name]["seed"] = array.seed
+            described[name]["key"] = f"{array.key:016x}"
     return described
 
 
@@ -106,13 +135,14 @@ def seal(text: bytes) -> bytes:
 
 
 def resembles_manifest(text: bytes) -> bool:
-    """There are two marks, so that damage to one leaves the other."""
+    """Whether the text has either of two marks of a manifest. Damage to one leaves the other."""
     return bool(_MARK.search(text))
 
 
 def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = True) -> Manifest:
-    """`has_checksums` tells a store whose manifest is ruined from a folder that never was one.
+    """Read and check the manifest of the store at `path`.
 
+    `has_checksums` tells a store whose manifest is ruined from a folder that never was one.
     Without `sealed`, a manifest that fails its checksum is read all the same, for a report on the damage.
     """
 
@@ -127,11 +157,7 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
             raise damaged(f"is unreadable: {REWRITTEN}") from None
         raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
     if type(version) is int and version > FORMAT_VERSION:
-        newer = f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore"
-        earlier = (_VERSION.sub(b'"format_version":%d' % known, text, 1) for known in _VERSIONS)
-        if any(restored != text and seal(restored) == restored for restored in earlier):
-            raise _NewerOrDamagedError(f"{newer}; unless that number is damaged, as its checksum suggests")
-        raise UnsupportedFormatError(newer)
+        raise _too_new(text, version, path)
     if sealed and seal(text) != text:
         raise damaged(f"fails its checksum: {REWRITTEN}")
     try:
@@ -144,31 +170,23 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
     return manifest
 
 
-def _from_content(content: Any) -> Manifest:
+def _too_new(text: bytes, version: int, path: str) -> UnsupportedFormatError:
+    message = f"{path} has format version {version}, newer than {FORMAT_VERSION}: upgrade pastore"
+    for known in _VERSIONS:
+        restored = _VERSION.sub(b'"format_version":%d' % known, text, 1)
+        if restored != text and seal(restored) == restored:
+            return _NewerOrDamagedError(f"{message}; unless that number is damaged, as its checksum suggests")
+    return UnsupportedFormatError(message)
+
+
+def _from_content(content: _Content) -> Manifest:
     version = content["format_version"]
     if type(version) is not int or version not in _VERSIONS:
         raise ValueError("no such format version")
-    arrays = {
-        name: ArraySpec(
-            name,
-            fields["dtype"],
-            fields["length"],
-            fields["chunk"],
-            row=fields.get("row") if version > 1 else None,
-        )
-        for name, fields in content["arrays"].items()
-    }
-    for array in arrays.values():
-        counts_fit = (
-            type(array.length) is type(array.chunk) is int and 0 < array.chunk <= array.length < 1 << 48
-        )
-        if array.row is not None:
-            counts_fit &= type(array.row) is int and 0 < array.row < 1 << 32 and array.name != CHECKSUMS
-        if not (_ARRAY_NAME.fullmatch(array.name) and array.dtype in ITEM_BYTES and counts_fit):
-            raise ValueError(f"array {array.name}")
-    pages = sum(array.pages for array in arrays.values() if array.name != CHECKSUMS)
+    arrays = {name: _read_array(name, entry, version) for name, entry in content["arrays"].items()}
     covered = set(metadata_files(list(arrays.values())))
     if arrays:
+        pages = sum(array.pages for array in arrays.values() if array.name != CHECKSUMS)
         if (arrays[CHECKSUMS].dtype, arrays[CHECKSUMS].length) != ("uint64", pages):
             raise ValueError("the checksums do not number the pages")
         covered.add(arrays[CHECKSUMS].shard)
@@ -185,11 +203,20 @@ def _from_content(content: Any) -> Manifest:
     )
 
 
-def _seed_and_key(fields: Any) -> tuple[int, int]:
-    if (
-        type(fields["seed"]) is not int
-        or not 0 <= fields["seed"] < 1 << 48
-        or not _DIGEST.fullmatch(fields["key"])
-    ):
+def _read_array(name: str, entry: ArrayDescription, version: int) -> ArraySpec:
+    """An array's checked shape. It has no seed or key yet."""
+    array = ArraySpec(
+        name, entry["dtype"], entry["length"], entry["chunk"], row=entry.get("row") if version > 1 else None
+    )
+    counts_fit = type(array.length) is type(array.chunk) is int and 0 < array.chunk <= array.length < 1 << 48
+    row_fits = array.row is None or (type(array.row) is int and 0 < array.row < 1 << 32 and name != CHECKSUMS)
+    if not (_ARRAY_NAME.fullmatch(name) and array.dtype in ITEM_BYTES and counts_fit and row_fits):
+        raise ValueError(f"array {name}")
+    return array
+
+
+def _seed_and_key(entry: ArrayDescription) -> tuple[int, int]:
+    seed = entry["seed"]
+    if type(seed) is not int or not 0 <= seed < 1 << 48 or not _DIGEST.fullmatch(entry["key"]):
         raise ValueError("an array has no valid seed or key")
-    return fields["seed"], int(fields["key"], 16)
+    return seed, int(entry["key"], 16)

@@ -20,11 +20,14 @@ _SHARE = "a cluster build needs it at this path on every worker"
 
 
 class Needs(NamedTuple):
+    """What a worker must have."""
+
     source: str
     """The digest of the package. Another version might write other bytes, or misread a task."""
     folders: list[Path]
+    """The private folders that it must be able to write in."""
     inputs: dict[Path, int]
-    """The size of each."""
+    """The files that it must be able to read, with their sizes."""
 
 
 @functools.cache
@@ -33,7 +36,7 @@ def source_digest() -> str:
 
 
 def obstacle(needs: Needs, dask_worker: object = None) -> Exception | None:
-    """Dask passes the worker by that name."""
+    """Why this process cannot take part, or None if it can. Dask fills in a parameter named `dask_worker`."""
     worker = worker_name(dask_worker)
     if source_digest() != needs.source:
         return PastoreError(f"{worker} has another version of pastore; install the same one everywhere")
@@ -43,7 +46,8 @@ def obstacle(needs: Needs, dask_worker: object = None) -> Exception | None:
             cause = f"{worker} cannot see this folder; {_SHARE}"
             return FileNotFoundError(errno.ENOENT, cause, str(folder.parent))
         try:
-            (probe := folder / secrets.token_hex(8)).touch()
+            probe = folder / secrets.token_hex(8)
+            probe.touch()
             probe.unlink()
         except OSError as refusal:
             cause = f"{worker} cannot write in this folder ({refusal.strerror})"

@@ -7,7 +7,7 @@ import functools
 import io
 import pickle
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from pastore.external.context import Context
 from pastore.external.progress import Progress
@@ -16,42 +16,56 @@ from pastore.storage.folder import StoreFolder
 from pastore.storage.publish import store_changed
 from pastore.store.open_store import OpenStore
 
-_OWN = {Context: "context", Scratch: "scratch", Progress: "progress", OpenStore: "store"}
+_ROLES = {Context: "context", Scratch: "scratch", Progress: "progress"}
+"""The things of which each process has its own, and the names that they are sent as."""
+
+
+class _StoreName(NamedTuple):
+    """What an open store is sent as."""
+
+    path: str
+    name: str
+    """What messages call it."""
+    identity: int
 
 
 @functools.cache
 def _role(kind: type) -> str | None:
-    return next((name for base, name in _OWN.items() if issubclass(kind, base)), None)
+    return next((name for base, name in _ROLES.items() if issubclass(kind, base)), None)
 
 
 class _Sender(pickle.Pickler):
-    def persistent_id(self, value: Any) -> Any:
-        if (role := _role(value.__class__)) == "store":
-            return value.mapped.location.path, value.mapped.name, value.mapped.manifest.identity
-        return role
+    def persistent_id(self, value: object) -> str | _StoreName | None:
+        if isinstance(value, OpenStore):
+            mapped = value.mapped
+            return _StoreName(mapped.location.path, mapped.name, mapped.manifest.identity)
+        return _role(value.__class__)
 
 
-def pack(value: Any) -> bytes:
-    _Sender(buffer := io.BytesIO(), pickle.HIGHEST_PROTOCOL).dump(value)
+def pack(value: object) -> bytes:
+    """Pickle a task, an item or a result for a `Receiver`."""
+    buffer = io.BytesIO()
+    _Sender(buffer, pickle.HIGHEST_PROTOCOL).dump(value)
     return buffer.getvalue()
 
 
 class Receiver:
-    """The stores that it opens last as long as `cleanup`, which also explains their faults."""
+    """Unpickles what `pack` made. The stores that it opens last as long as `cleanup`."""
 
     def __init__(self, context: Context, cleanup: contextlib.ExitStack | None = None) -> None:
         self._cleanup = cleanup
-        self._known: dict[Any, Any] = {
+        self._known: dict[str | _StoreName, object] = {
             "context": context,
             "scratch": context.scratch,
             "progress": context.progress,
         }
 
-    def unpack(self, data: bytes) -> Any:
+    def unpack(self, data: bytes) -> object:
         return _Unpickler(data, self).load()
 
-    def find(self, name: Any) -> Any:
-        if name not in self._known:
+    def find(self, name: str | _StoreName) -> object:
+        """This process's own thing of that name."""
+        if isinstance(name, _StoreName) and name not in self._known:
             self._known[name] = self._open(*name)
         return self._known[name]
 
@@ -71,5 +85,5 @@ class _Unpickler(pickle.Unpickler):
         super().__init__(io.BytesIO(data))
         self._receiver = receiver
 
-    def persistent_load(self, name: Any) -> Any:
+    def persistent_load(self, name: str | _StoreName) -> object:
         return self._receiver.find(name)

@@ -6,9 +6,10 @@ import contextlib
 import pickle
 import secrets
 import traceback
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from pastore.builder.cluster.checks import Needs, obstacle, worker_name
 from pastore.builder.cluster.shipping import Receiver, pack
@@ -42,13 +43,15 @@ class SharedScratch(Scratch):
 
 
 class _Tally(Progress):
+    """It counts a task's progress, which the calling process shows."""
+
     done = 0
 
     def advance(self, count: int) -> None:
         self.done += count
 
 
-class Setting(NamedTuple):
+class TaskSetup(NamedTuple):
     """What all the tasks of a build have in common."""
 
     needs: Needs
@@ -57,10 +60,12 @@ class Setting(NamedTuple):
     sort_bytes: int
 
 
-# Neither shows its fields in Dask's logs and dashboard, as the options of a URL may hold secrets.
+# A parcel and an outcome hide their fields from Dask's logs, as the options of a URL may hold secrets.
 @dataclass(repr=False)
 class Parcel:
-    setting: Setting
+    """What a worker is sent for one task."""
+
+    setup: TaskSetup
     task: bytes
     item: bytes
     spent: list[str]
@@ -69,6 +74,8 @@ class Parcel:
 
 @dataclass(repr=False)
 class Outcome:
+    """What the worker sends back."""
+
     result: bytes | Exception
     released: list[str]
     progress: int
@@ -76,32 +83,33 @@ class Outcome:
 
 def perform(parcel: Parcel) -> Outcome:
     """An error is a result like any other, so that Dask neither logs it nor tries again."""
-    setting = parcel.setting
+    setup = parcel.setup
     progress = _Tally()
-    scratch = SharedScratch(setting.scratch, setting.array_bytes)
+    scratch = SharedScratch(setup.scratch, setup.array_bytes)
     try:
-        _admit(setting)
+        _admit(setup)
         for name in parcel.spent:
-            files.remove(setting.scratch / name)
-        context = Context(scratch, setting.sort_bytes, 1, progress)
-        with holding_heap(setting.sort_bytes // 2), contextlib.ExitStack() as cleanup:
+            files.remove(setup.scratch / name)
+        context = Context(scratch, setup.sort_bytes, 1, progress)
+        with holding_heap(setup.sort_bytes // 2), contextlib.ExitStack() as cleanup:
             receiver = Receiver(context, cleanup)
-            result = pack(receiver.unpack(parcel.task)(receiver.unpack(parcel.item), context))
+            task = cast(Callable[[object, Context], object], receiver.unpack(parcel.task))
+            result = pack(task(receiver.unpack(parcel.item), context))
         return Outcome(result, scratch.released, progress.done)
     except Exception as error:
         return Outcome(_portable(error), [], 0)
 
 
-def _admit(setting: Setting) -> None:
-    """A worker may have joined since the build began."""
-    if setting.scratch not in _admitted:
-        if error := obstacle(setting.needs):
+def _admit(setup: TaskSetup) -> None:
+    """Check this process once for each build, since a worker may have joined after the build began."""
+    if setup.scratch not in _admitted:
+        if error := obstacle(setup.needs):
             raise error
-        _admitted.add(setting.scratch)
+        _admitted.add(setup.scratch)
 
 
 def _portable(error: Exception) -> Exception:
-    """Pickling loses the traceback, which only a fault of ours needs."""
+    """A copy that can be pickled. That loses the traceback, so a fault of ours carries it as a note."""
     trace = f"On {worker_name()}:\n{''.join(traceback.format_exception(error))}"
     try:
         error = pickle.loads(pickle.dumps(error))

@@ -12,13 +12,29 @@ from pastore.external.context import Context, steps
 from pastore.external.sorter import TupleSorter
 from pastore.external.spill import EdgeSpill, Pair
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array, UInt32Array, int64
 from pastore.succinct.layout import index_bits
 
-_LEVEL, _ALIVE, _CURSOR, _SURVIVORS, _STACKED, _REMOVED = range(6)
+# The places in the array that carries the state of the peeling from one call of the kernel to the next.
+_LEVEL = 0
+"""The greatest degree that the present sweep removes."""
+_ALIVE = 1
+"""How many vertices the sweep visits."""
+_CURSOR = 2
+"""How many of those it has visited."""
+_SURVIVORS = 3
+"""How many of those it has left for the next sweep."""
+_STACKED = 4
+"""How many vertices wait on the stack to be removed."""
+_REMOVED = 5
+"""How many vertices all the sweeps have removed."""
+
 _STEP = 1 << 20
+"""The work of one call of the kernel, after which Ctrl-C is answered."""
 
 
 def orient_by_peeling(edges: EdgeSpill, vertices: int, context: Context) -> None:
+    """Turn each edge to go from the end that is peeled first."""
     removed_at = _peel(*_neighbour_lists(edges, vertices, context), context)
 
     def turn(sources: np.ndarray, targets: np.ndarray) -> Pair:
@@ -54,7 +70,8 @@ def _peel(degrees: np.ndarray, neighbours: np.ndarray, context: Context) -> np.n
         offsets[start + 1 : stop + 1] = offsets[start] + np.cumsum(degrees[start:stop])
         alive[start:stop] = count - 1 - np.arange(start, stop)
     context.progress.phase("peeling", count)
-    state = np.array([0, count, 0, 0, 0, 0])
+    state = np.zeros(_REMOVED + 1, np.int64)
+    state[_ALIVE] = count
     while (removed := int(state[_REMOVED])) < count:
         _peel_some(offsets, neighbours, degrees, alive, stack, removed_at, state)
         context.progress.advance(int(state[_REMOVED]) - removed)
@@ -63,13 +80,13 @@ def _peel(degrees: np.ndarray, neighbours: np.ndarray, context: Context) -> np.n
 
 @kernel
 def _peel_some(
-    offsets: np.ndarray,
-    neighbours: np.ndarray,
-    degrees: np.ndarray,
-    alive: np.ndarray,
-    stack: np.ndarray,
-    removed_at: np.ndarray,
-    state: np.ndarray,
+    offsets: Int64Array,
+    neighbours: UInt32Array | Int64Array,
+    degrees: Int64Array,
+    alive: Int64Array,
+    stack: Int64Array,
+    removed_at: Int64Array,
+    state: Int64Array,
 ) -> None:
     """For each level in turn, sweep the vertices from the last and remove those of no greater degree.
 
@@ -102,7 +119,7 @@ def _peel_some(
         # Its degree stays below every level from now on, so it is never stacked.
         degrees[vertex] = -1
         for at in range(offsets[vertex], offsets[vertex + 1]):
-            other = np.int64(neighbours[at])
+            other = int64(neighbours[at])
             degrees[other] -= 1
             if degrees[other] == state[_LEVEL] and other > alive[state[_CURSOR] - 1]:
                 stack[state[_STACKED]] = other

@@ -14,6 +14,8 @@ from pastore._notices import shown
 from pastore._types import Combine, CombineRule
 from pastore.builder.encode.assemble import Assembled, EncodedGraph
 from pastore.builder.encode.tidy import Repeats
+from pastore.columns.kind import Kind
+from pastore.columns.values import Values
 from pastore.errors import InputError
 from pastore.external.context import Context, steps
 from pastore.external.scratch import Scratch
@@ -21,10 +23,9 @@ from pastore.inputs.batches import Batch, DescribedVertices
 from pastore.labels.arrays import Labels, is_text
 from pastore.properties.coding import choose_coding
 from pastore.properties.combine import check_rule_fits, combined, rule_for
-from pastore.properties.layout import ColumnDescription, Kind, ValuesDescription, chosen_names, property_group
+from pastore.properties.layout import ColumnDescription, ValuesDescription, chosen_names, property_group
 from pastore.properties.permute import gathering
 from pastore.properties.spool import Spool, Spooled, cut_rows
-from pastore.properties.values import Values
 from pastore.properties.write import write_column, write_in_place
 from pastore.store.description import GraphDescription
 from pastore.succinct.encoding import Column, Encoded

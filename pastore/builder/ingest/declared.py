@@ -17,7 +17,9 @@ _WITH_EDGES = 1
 _AS_STRINGS = 8 * 24
 _UNLABELLED = 8 * 40
 AMONG_OTHERS = 2
+"""For a range of integers beside other labels, which are found by marking a bitmap."""
 WITH_GAPS = 64
+"""The same where the labels have gaps, so that each is listed."""
 
 
 class NoRoomError(OSError, InputError):
@@ -25,7 +27,10 @@ class NoRoomError(OSError, InputError):
 
 
 def require_room(count: int, bits_each: int, scratch: Scratch, name: str = "the input") -> None:
-    if (needed := count * bits_each // 8) > (room := scratch.room()):
+    """Raise unless the scratch can hold so many bits for each of `count` vertices."""
+    needed = count * bits_each // 8
+    room = scratch.room()
+    if needed > room:
         raise NoRoomError(
             errno.ENOSPC,
             f"{name}: {count:,} vertices are declared, which need at least {needed / 1e9:,.1f} GB of scratch "

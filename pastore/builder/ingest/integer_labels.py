@@ -20,6 +20,7 @@ from pastore.external.sorter import Packing
 from pastore.external.spill import EdgeSpill, Pair
 from pastore.native.bits import low_mask, popcount
 from pastore.native.jit import kernel
+from pastore.native.types import Int64Array
 from pastore.succinct.encoding import Column, chunks
 from pastore.succinct.joined import joined, part_of
 
@@ -39,11 +40,13 @@ class IntegerCollector:
         self.edges = EdgeSpill(context)
         self.singles = context.scratch.column(np.int64)
         self.ranges: list[range] = []
+        # These start beyond the range of an int64, so that any label replaces them.
         self.least = 1 << 63
         self.greatest = -(1 << 63) - 1
 
     def _cover(self, least: int, greatest: int) -> None:
-        self.least, self.greatest = min(self.least, int(least)), max(self.greatest, int(greatest))
+        self.least = min(self.least, int(least))
+        self.greatest = max(self.greatest, int(greatest))
 
     def add_edges(self, sources: np.ndarray, targets: np.ndarray) -> None:
         self._cover(min(sources.min(), targets.min()), max(sources.max(), targets.max()))
@@ -74,8 +77,9 @@ class _Mentions(NamedTuple):
         yield from chunks(self.singles)
         for own in self.ranges:
             yield from (np.arange(start, stop) + own.start for start, stop in steps(len(own)))
-        for ends in self.edges.chunks() if self.edges else ():
-            yield from ends
+        if self.edges:
+            for ends in self.edges.chunks():
+                yield from ends
 
     def cut(self, parts: int) -> list[_Mentions]:
         def share(whole: range, part: int) -> range:
@@ -91,10 +95,29 @@ class _Mentions(NamedTuple):
         ]
 
     def sample(self, buckets: int) -> np.ndarray:
-        """Of the edges' ends if there are any, as those are most of the work."""
+        """Some typical labels. They are ends of edges if there are any, as those are most of the work."""
         if self.edges:
             return np.concatenate(self.edges.sample(buckets))
         return np.concatenate([next(part.pieces(), np.empty(0, np.int64))[:8] for part in self.cut(buckets)])
+
+
+class _RankedBitmap(NamedTuple):
+    """A bit for each integer from `least` on, which says whether it is a label."""
+
+    least: int
+    words: SharedArray
+    before: SharedArray
+    """How many labels come before each word."""
+
+    def find(self, labels: np.ndarray) -> np.ndarray:
+        """The index of each label, all of which must be marked."""
+        indices = labels - self.least
+        _rank(indices, self.words.array, self.before.array)
+        return indices
+
+    def discard(self) -> None:
+        self.words.discard()
+        self.before.discard()
 
 
 def number_integers(parts: Sequence[IntegerCollector], context: Context) -> tuple[EdgeSpill, IntegerSet]:
@@ -103,11 +126,12 @@ def number_integers(parts: Sequence[IntegerCollector], context: Context) -> tupl
     singles = joined([part.singles for part in parts])
     ranges = list(dict.fromkeys(own for part in parts for own in part.ranges))
     least = min(part.least for part in parts)
-    span = max(max(part.greatest for part in parts) - least + 1, 0)
+    greatest = max(part.greatest for part in parts)
+    span = max(greatest - least + 1, 0)
     count = 2 * len(edges) + len(singles) + sum(map(len, ranges))
     mentions = _Mentions(edges, singles, ranges)
     is_one_range = not span or range(least, least + span) in ranges
-    lookups: list[SharedArray] = []
+    ranks = None
     if is_one_range:
         labels = IntegerSet(span, least if span else 0)
     else:
@@ -116,17 +140,26 @@ def number_integers(parts: Sequence[IntegerCollector], context: Context) -> tupl
         context.progress.phase("finding vertices", len(edges))
         if span <= _DENSE * count:
             tasks = min(len(context.cut(count)), _BITMAP_BITS * count // span)
-            labels, lookups = _mark(mentions.cut(tasks), least, span, context)
+            labels, ranks = _mark(mentions.cut(tasks), least, span, context)
         else:
             labels = _sort(mentions, count, range(least, least + span), context)
-    if len(labels) != span or (span and least):
-        index_of: IndexOf = labels.find if len(labels) != span else functools.partial(_less, least)
-        index_of = functools.partial(_ranks, least, lookups) if lookups else index_of
+    if index_of := _numbering(labels, least, span, ranks):
         edges.rewrite("numbering vertices", functools.partial(_indices, index_of), len(labels))
     singles.discard()
-    for lookup in lookups:
-        lookup.discard()
+    if ranks:
+        ranks.discard()
     return edges, labels
+
+
+def _numbering(labels: IntegerSet, least: int, span: int, ranks: _RankedBitmap | None) -> IndexOf | None:
+    """The quickest way from labels to their indices, or None if each label is its own index."""
+    if ranks:
+        return ranks.find
+    if len(labels) != span:
+        return labels.find
+    if span and least:
+        return functools.partial(_less, least)
+    return None
 
 
 def _indices(index_of: IndexOf, sources: np.ndarray, targets: np.ndarray) -> Pair:
@@ -139,8 +172,8 @@ def _less(least: int, labels: np.ndarray) -> np.ndarray:
 
 def _mark(
     parts: list[_Mentions], least: int, span: int, context: Context
-) -> tuple[IntegerSet, list[SharedArray]]:
-    """If the labels have gaps, also gives their bitmap and how many come before each of its words."""
+) -> tuple[IntegerSet, _RankedBitmap | None]:
+    """Find the labels by marking them in a bitmap. If they have gaps, this also gives the bitmap."""
     words = span // 64 + 1
     bitmaps = context.run(functools.partial(_mark_part, least, words), parts)
     spans = context.cut_each([words], [1], unit=1 / 64)[0]
@@ -149,15 +182,17 @@ def _mark(
         bitmap.discard()
     if sum(counts) == span:
         joined(present).discard()
-        return IntegerSet(span, least), []
-    firsts = (least + 64 * own.start for own in spans)
-    before, values = zip(
-        *context.run(_list_marked, list(zip(present, firsts, itertools.accumulate((0, *counts)))))
+        return IntegerSet(span, least), None
+    stretches = [
+        _Stretch(own, least + 64 * positions.start, earlier)
+        for own, positions, earlier in zip(present, spans, itertools.accumulate(counts, initial=0))
+    ]
+    before, values = zip(*context.run(_list_marked, stretches))
+    ranks = _RankedBitmap(
+        least, shared_column(joined(present), context), shared_column(joined(before), context)
     )
-    present_words, before_words, labels = (
-        shared_column(joined(own), context) for own in (present, before, values)
-    )
-    return IntegerSet(len(labels), values=labels), [present_words, before_words]
+    labels = shared_column(joined(values), context)
+    return IntegerSet(len(labels), values=labels), ranks
 
 
 def _mark_part(least: int, words: int, mentions: _Mentions, context: Context) -> Column:
@@ -181,33 +216,40 @@ def _unite(bitmaps: list[Column], words: range, context: Context) -> tuple[Colum
     return union, count
 
 
-def _list_marked(item: tuple[Column, int, int], context: Context) -> tuple[Column, Column]:
-    """For words that start at some label, after so many: the count before each word, and their labels."""
-    words, first, count = item
+class _Stretch(NamedTuple):
+    """Some consecutive words of the bitmap."""
+
+    words: Column
+    first: int
+    """The integer of the first bit."""
+    earlier: int
+    """How many labels come before it."""
+
+
+def _list_marked(stretch: _Stretch, context: Context) -> tuple[Column, Column]:
+    """How many labels come before each word of a stretch, and the labels that it marks."""
+    first = stretch.first
     before = context.scratch.column(np.int64)
     values = context.scratch.column(np.int64)
-    for some in chunks(words):
+    for some in chunks(stretch.words):
         counts = np.bitwise_count(some.view(np.uint64)).astype(np.int64)
-        before.append(count + len(values) + np.cumsum(counts) - counts)
+        before.append(stretch.earlier + len(values) + np.cumsum(counts) - counts)
         for positions in marked(some):
             values.append(positions + first)
         first += 64 * len(some)
     return before, values
 
 
-def _ranks(least: int, lookups: list[SharedArray], labels: np.ndarray) -> np.ndarray:
-    _rank(indices := labels - least, *(lookup.array for lookup in lookups))
-    return indices
-
-
 @kernel
-def _rank(positions: np.ndarray, bitmap: np.ndarray, before: np.ndarray) -> None:
+def _rank(positions: Int64Array, bitmap: Int64Array, before: Int64Array) -> None:
+    """Replace each position by the number of ones before it."""
     for i in range(len(positions)):
         word = positions[i] >> 6
         positions[i] = before[word] + popcount(bitmap[word] & low_mask(positions[i]))
 
 
 def _sort(mentions: _Mentions, count: int, span: range, context: Context) -> IntegerSet:
+    """Find the labels by sorting all `count` mentions of them."""
     bounds = even_bounds(span, count, mentions.sample, context)
     buckets = deal(_distinct_pieces, mentions.cut(len(context.cut(count))), bounds, Packing(64), context)
     values = shared_column(joined(context.run(_distinct, buckets)), context)
@@ -216,10 +258,10 @@ def _sort(mentions: _Mentions, count: int, span: range, context: Context) -> Int
 
 def _distinct_pieces(mentions: _Mentions) -> Iterator[Keyed]:
     for labels in mentions.pieces():
-        # Any order brings repeats together.
+        # This sorts them as unsigned, but any order brings repeats together.
         sort_records(labels.view(np.uint64)[:, None])
         labels = labels[np.append(True, labels[1:] != labels[:-1])]
-        # Fields sort as unsigned.
+        # A bucket sorts its fields as unsigned, and flipping the sign bit makes that the signed order.
         yield labels, [labels ^ _SIGN]
 
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -17,22 +17,25 @@ import pyarrow.compute as pc
 
 from pastore.builder.ingest.integer_labels import IntegerCollector
 from pastore.builder.ingest.label_sets import all_labels, shared_subset
+from pastore.columns.arrays import arrow_numbers, buffers_of
 from pastore.edges.plan import Plan
 from pastore.errors import InputError
 from pastore.external.context import Context, steps
 from pastore.external.sharing import SharedArray, shared_array, shared_column
 from pastore.external.spill import EdgeSpill, rewritten
 from pastore.inputs.batches import BATCH_TEXT_BYTES
-from pastore.labels.arrays import arrow_numbers, as_text, buffers_of
+from pastore.labels.arrays import Labels, as_text
 from pastore.native.jit import kernel, routine
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array, Matrix, UInt8Array
 from pastore.succinct.encoding import CHUNK, Encoded, chunks
 from pastore.succinct.front_coded import FrontCodedWriter, compare_bytes
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import MAX_STRING_BYTES
 
 
-def _unwrap(values: Any) -> np.ndarray:
+def _as_int64(values: pa.Array) -> np.ndarray:
+    """Arrow integers with no nulls. `to_numpy` would import pandas."""
     return np.frombuffer(values.cast(pa.int64()).buffers()[1], np.int64, len(values), 8 * values.offset)
 
 
@@ -47,20 +50,20 @@ class StringSet:
     def __len__(self) -> int:
         return len(self._chosen)
 
-    def take(self, indices: np.ndarray) -> Iterator[Any]:
+    def take(self, indices: np.ndarray) -> Iterator[pa.Array]:
         offsets = self._offsets.array
         positions = self._chosen.array[indices]
-        buffers = pa.py_buffer(offsets), pa.py_buffer(self._text.array)
-        strings = pa.LargeStringArray.from_buffers(len(offsets) - 1, *buffers)
-        sizes = np.cumsum(offsets[positions + 1] - offsets[positions])
-        for piece in np.split(positions, np.flatnonzero(np.diff(sizes // BATCH_TEXT_BYTES)) + 1):
+        text = pa.py_buffer(self._text.array)
+        strings = pa.LargeStringArray.from_buffers(len(offsets) - 1, pa.py_buffer(offsets), text)
+        bytes_so_far = np.cumsum(offsets[positions + 1] - offsets[positions])
+        cuts = np.flatnonzero(np.diff(bytes_so_far // BATCH_TEXT_BYTES)) + 1
+        for piece in np.split(positions, cuts):
             yield strings.take(arrow_numbers(piece))
 
-    def find(self, labels: Any) -> np.ndarray:
+    def find(self, labels: Labels) -> np.ndarray:
         indices = np.empty(len(labels), np.int64)
-        _search(
-            self._offsets.array, self._text.array, self._chosen.array, *buffers_of(as_text(labels)), indices
-        )
+        bounds, wanted = buffers_of(as_text(labels))
+        _search(self._offsets.array, self._text.array, self._chosen.array, bounds, wanted, indices)
         return indices
 
     def subset(self, indices: np.ndarray, context: Context) -> StringSet:
@@ -93,29 +96,30 @@ class StringCollector:
             self.add_edges(*earlier.edges.read(start, stop))
         earlier.edges.discard()
 
-    def _add_run(self, strings: Any) -> np.ndarray:
-        """Gives each string's position in the list."""
+    def _add_run(self, strings: pa.Array) -> np.ndarray:
+        """Append the distinct strings to the list, sorted, and give each string's position there."""
         encoded = strings.dictionary_encode()
         order = pc.sort_indices(encoded.dictionary)
         offsets, text = buffers_of(encoded.dictionary.take(order))
         if (longest := np.diff(offsets).max()) > MAX_STRING_BYTES:
             raise InputError(f"a label has {longest:,} bytes, and the limit is {MAX_STRING_BYTES:,}")
-        first = self.offsets.append(offsets[1:] + self.text.append(text)) - 1
+        first = len(self.offsets) - 1
+        text_start = self.text.append(text)
+        self.offsets.append(offsets[1:] + text_start)
         self.run_starts.append(np.array([first]))
         positions = np.empty(len(order), np.int64)
-        positions[_unwrap(order)] = np.arange(len(order)) + first
-        return positions[_unwrap(encoded.indices)]
+        positions[_as_int64(order)] = np.arange(len(order)) + first
+        return positions[_as_int64(encoded.indices)]
 
-    def add_edges(self, sources: Any, targets: Any) -> None:
+    def add_edges(self, sources: Labels, targets: Labels) -> None:
         # Arrow's hash table takes several times the size of its strings, so batches are cut small.
         for start, stop in steps(len(sources), CHUNK // 2):
-            positions = self._add_run(
-                pa.concat_arrays([as_text(side[start:stop]) for side in (sources, targets)])
-            )
+            ends = pa.concat_arrays([as_text(sources[start:stop]), as_text(targets[start:stop])])
+            positions = self._add_run(ends)
             self.edges.make_room_for(0, len(self.offsets))
             self.edges.append(positions[: stop - start], positions[stop - start :])
 
-    def add_vertices(self, labels: Any) -> None:
+    def add_vertices(self, labels: Labels) -> None:
         for start, stop in steps(len(labels)):
             self._add_run(as_text(labels[start:stop]))
 
@@ -128,38 +132,51 @@ def number_strings(
     parts: Sequence[IntegerCollector | StringCollector], context: Context
 ) -> tuple[EdgeSpill, StringSet]:
     """The edges of all the parts between indices, and the labels."""
-    converted = iter(
-        context.run(StringCollector, [part for part in parts if isinstance(part, IntegerCollector)])
-    )
+    integer_parts = [part for part in parts if isinstance(part, IntegerCollector)]
+    converted = iter(context.run(StringCollector, integer_parts))
     lists = [next(converted) if isinstance(part, IntegerCollector) else part for part in parts]
     firsts = [0, *itertools.accumulate(len(part.offsets) - 1 for part in lists)]
     context.progress.phase("sorting labels", firsts[-1])
     labels, index_at = context.run_one(_merge_runs, [part for part in lists if len(part.run_starts)])
     context.progress.phase("numbering vertices", sum(len(part.edges) for part in lists))
     cuts = context.cut_each([len(part.edges) for part in lists], [1] * len(lists))
-    items = [(part.edges.part(span), first) for part, first, own in zip(lists, firsts, cuts) for span in own]
-    edges = EdgeSpill.joined(context.run(functools.partial(_number, index_at, len(labels)), items), context)
+    items = [
+        _ListedEdges(part.edges.part(span), first)
+        for part, first, spans in zip(lists, firsts, cuts)
+        for span in spans
+    ]
+    numbered = context.run(functools.partial(_number, index_at, len(labels)), items)
+    edges = EdgeSpill.joined(numbered, context)
     index_at.discard()
     for part in lists:
         part.edges.discard()
     return edges, labels
 
 
-def _number(index_at: SharedArray, vertices: int, item: tuple[EdgeSpill, int], context: Context) -> EdgeSpill:
-    """`item` has some edges, and where their part's list starts in the whole."""
-    own = index_at.array[item[1] :]
-    return rewritten(lambda sources, targets: (own[sources], own[targets]), vertices, item[0], context)
+class _ListedEdges(NamedTuple):
+    """Edges whose ends are positions in the list of one part."""
+
+    edges: EdgeSpill
+    first: int
+    """Where that list starts in the list of all the parts."""
+
+
+def _number(index_at: SharedArray, vertices: int, listed: _ListedEdges, context: Context) -> EdgeSpill:
+    """The same edges between indices."""
+    own = index_at.array[listed.first :]
+    return rewritten(lambda sources, targets: (own[sources], own[targets]), vertices, listed.edges, context)
 
 
 def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArray, SharedArray, np.ndarray]:
     """The offsets and the text of all their strings, and where each run starts."""
-    offsets = parts[0].offsets
-    text_bytes = 0
-    starts = [parts[0].run_starts.read(0, len(parts[0].run_starts))]
-    if len(parts) > 1:
+    if len(parts) == 1:
+        offsets = parts[0].offsets
+        starts = [parts[0].run_starts.read(0, len(parts[0].run_starts))]
+    else:
         offsets = context.scratch.column(np.int64)
-        starts = []
         offsets.append(np.zeros(1, np.int64))
+        starts = []
+        text_bytes = 0
         for part in parts:
             starts.append(part.run_starts.read(0, len(part.run_starts)) + len(offsets) - 1)
             for ends in chunks(part_of(part.offsets, range(1, len(part.offsets)))):
@@ -174,7 +191,8 @@ def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringS
     """The distinct strings, and the index of the string at each position."""
     offsets, text, starts = _one_list(parts, context)
     pa.default_memory_pool().release_unused()
-    index_at = context.scratch.zeros(total := len(offsets) - 1)
+    total = len(offsets) - 1
+    index_at = context.scratch.zeros(total)
     chosen = context.scratch.column(np.int64)
     heap = np.stack([starts, np.append(starts[1:], total)], axis=1)
     _heapify(offsets.array, text.array, heap)
@@ -187,12 +205,15 @@ def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringS
     return StringSet(offsets, text, shared_column(chosen, context)), shared_array(index_at, context)
 
 
+# The state of a merge holds how many runs are left, how many distinct strings it has found, and the position
+# of the last of those, or -1.
 _RUNS, _DISTINCT, _LAST = range(3)
+# A row of the heap holds the position of a run's next string, and the position at which the run ends.
 _NEXT, _END = range(2)
 
 
 @routine
-def _compare(offsets: np.ndarray, text: np.ndarray, left: int, right: int) -> int:
+def _compare(offsets: Int64Array, text: UInt8Array, left: int, right: int) -> int:
     left_size = offsets[left + 1] - offsets[left]
     right_size = offsets[right + 1] - offsets[right]
     return compare_bytes(
@@ -201,70 +222,82 @@ def _compare(offsets: np.ndarray, text: np.ndarray, left: int, right: int) -> in
 
 
 @routine
-def _sift_down(offsets: np.ndarray, text: np.ndarray, heap: np.ndarray, size: int, slot: int) -> None:
+def _sift_down(offsets: Int64Array, text: UInt8Array, heap: Matrix[Int64Array], size: int, slot: int) -> None:
     position = heap[slot, _NEXT]
     end = heap[slot, _END]
     while 2 * slot + 1 < size:
         child = 2 * slot + 1
+        # Adding the comparison picks the lesser child with no branch on it.
         child += child + 1 < size and _compare(offsets, text, heap[child + 1, _NEXT], heap[child, _NEXT]) < 0
         if _compare(offsets, text, position, heap[child, _NEXT]) <= 0:
             break
-        heap[slot, _NEXT], heap[slot, _END], slot = heap[child, _NEXT], heap[child, _END], child
+        heap[slot, _NEXT] = heap[child, _NEXT]
+        heap[slot, _END] = heap[child, _END]
+        slot = child
     heap[slot, _NEXT] = position
     heap[slot, _END] = end
 
 
 @kernel
-def _heapify(offsets: np.ndarray, text: np.ndarray, heap: np.ndarray) -> None:
+def _heapify(offsets: Int64Array, text: UInt8Array, heap: Matrix[Int64Array]) -> None:
     for slot in range(len(heap) // 2 - 1, -1, -1):
         _sift_down(offsets, text, heap, len(heap), slot)
 
 
 @kernel
 def _merge(
-    offsets: np.ndarray,
-    text: np.ndarray,
-    heap: np.ndarray,
-    state: np.ndarray,
-    firsts: np.ndarray,
-    index_at: np.ndarray,
+    offsets: Int64Array,
+    text: UInt8Array,
+    heap: Matrix[Int64Array],
+    state: Int64Array,
+    firsts: Int64Array,
+    index_at: Int64Array,
 ) -> None:
     """Take `len(firsts)` strings off the heap of runs, and put the positions of the new ones in `firsts`."""
     earlier = state[_DISTINCT]
     for _ in range(len(firsts)):
         position = heap[0, _NEXT]
         if state[_LAST] < 0 or _compare(offsets, text, position, state[_LAST]):
-            firsts[state[_DISTINCT] - earlier] = state[_LAST] = position
+            firsts[state[_DISTINCT] - earlier] = position
+            state[_LAST] = position
             state[_DISTINCT] += 1
         index_at[position] = state[_DISTINCT] - 1
         heap[0, _NEXT] += 1
         if heap[0, _NEXT] == heap[0, _END]:
             state[_RUNS] -= 1
-            heap[0, _NEXT], heap[0, _END] = heap[state[_RUNS], _NEXT], heap[state[_RUNS], _END]
+            heap[0, _NEXT] = heap[state[_RUNS], _NEXT]
+            heap[0, _END] = heap[state[_RUNS], _END]
         _sift_down(offsets, text, heap, state[_RUNS], 0)
 
 
 @kernel
 def _search(
-    offsets: np.ndarray,
-    text: np.ndarray,
-    chosen: np.ndarray,
-    bounds: np.ndarray,
-    wanted: np.ndarray,
-    out: np.ndarray,
+    offsets: Int64Array,
+    text: UInt8Array,
+    chosen: Int64Array,
+    bounds: Int64Array,
+    wanted: UInt8Array,
+    out: Int64Array,
 ) -> None:
+    """Find each of the `wanted` strings among the `chosen` ones by bisection. One that is absent gets -1."""
     for i in range(len(out)):
         low = 0
         high = len(chosen)
         out[i] = -1
-        while low < high and out[i] < 0:
+        while low < high:
             middle = (low + high) >> 1
-            start, stop = offsets[chosen[middle]], offsets[chosen[middle] + 1]
+            start = offsets[chosen[middle]]
+            stop = offsets[chosen[middle] + 1]
             order = compare_bytes(
                 pointer_to(text, start),
                 stop - start,
                 pointer_to(wanted, bounds[i]),
                 bounds[i + 1] - bounds[i],
             )
-            low, high = (middle + 1, high) if order < 0 else (low, middle)
-            out[i] = -1 if order else middle
+            if order == 0:
+                out[i] = middle
+                break
+            if order < 0:
+                low = middle + 1
+            else:
+                high = middle
