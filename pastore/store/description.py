@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pastore._types import PlanName
 from pastore.edges.descriptions import IndexDescription, StructureDescription
 from pastore.properties.layout import ColumnDescription
+from pastore.succinct.descriptions import DictionaryDescription
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,7 +25,7 @@ class GraphDescription:
     labelled: bool
     deduplicated: bool
     optimize: PlanName
-    labels: Mapping[str, object]
+    labels: DictionaryDescription
     """The dictionary of all the labels, or of those that an unlabelled store remembers."""
     degree_entropy: float
     out_regular: int | None

@@ -12,13 +12,12 @@ from typing import NotRequired, TypedDict, cast
 from pastore._types import PlanName
 from pastore.edges.descriptions import (
     IndexDescription,
-    LevelDescription,
-    RegularCellsDescription,
     StripDescription,
     StructureDescription,
 )
 from pastore.properties.layout import ColumnDescription
 from pastore.store.description import GraphDescription
+from pastore.succinct.descriptions import DictionaryDescription, LevelDescription, RegularCellsDescription
 from pastore.succinct.layout import DescriptionError
 
 _VERSION_1_ENCODINGS = ("wide", "rrr")
@@ -38,7 +37,7 @@ class _Opening(TypedDict):
 class _Vertices(TypedDict):
     """The fields about the vertices, which every version has side by side."""
 
-    labels: Mapping[str, object]
+    labels: DictionaryDescription
     degree_entropy: float
     out_regular: int | None
 
@@ -175,8 +174,9 @@ def _levels(written: _Version1) -> Iterator[LevelDescription | RegularCellsDescr
     for strip in written["strips"]:
         yield strip["cells"]
         yield from strip["levels"]
-    if written["labels"]["kind"] == "elias_fano":
-        yield cast(LevelDescription, written["labels"]["high"])
+    labels = written["labels"]
+    if labels["kind"] == "elias_fano":
+        yield labels["high"]
 
 
 def _read_version_2(written: _Version2) -> GraphDescription:

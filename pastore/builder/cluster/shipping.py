@@ -39,7 +39,8 @@ class _Sender(pickle.Pickler):
         if isinstance(value, OpenStore):
             mapped = value.mapped
             return _StoreName(mapped.location.path, mapped.name, mapped.manifest.identity)
-        return _role(value.__class__)
+        kind: type = type(value)
+        return _role(kind)
 
 
 def pack(value: object) -> bytes:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import functools
 from collections import Counter
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -15,7 +14,7 @@ from pastore._types import PlanName
 from pastore.builder.encode.renaming import Renaming, find_kept, write_kept, write_mapping
 from pastore.builder.encode.tidy import Repeats, point_downwards, without_repeats
 from pastore.builder.ingest.label_sets import LabelSet
-from pastore.edges.descriptions import StructureDescription
+from pastore.edges.descriptions import ForestDescription, StructureDescription
 from pastore.edges.plan import PLANS, Plan
 from pastore.edges.protocol import GraphFacts
 from pastore.edges.write import write_edges
@@ -24,6 +23,7 @@ from pastore.external.histogram import degree_histogram, entropy_of_counts
 from pastore.external.sharing import SharedArray, shared_array
 from pastore.external.spill import EdgeSpill
 from pastore.store.description import GraphDescription
+from pastore.succinct.descriptions import DictionaryDescription
 from pastore.succinct.encoding import Column, Encoded
 from pastore.succinct.joined import joined
 
@@ -73,7 +73,7 @@ class Assembled(NamedTuple):
 class _Written(NamedTuple):
     """What encoding the labels and the edges gives, beside their bytes."""
 
-    labels: Mapping[str, object]
+    labels: DictionaryDescription
     structures: list[StructureDescription]
     rows: list[Column]
     in_degrees: Counter[int]
@@ -82,7 +82,7 @@ class _Written(NamedTuple):
 
 
 class _Forest(NamedTuple):
-    encoded: Encoded | None
+    encoded: Encoded[ForestDescription] | None
     """None if there are no vertices."""
     other_edges: EdgeSpill
     rows: list[Column]
@@ -126,7 +126,7 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, co
 
 
 def _write_labelled(
-    into: Encoded, edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, context: Context
+    into: Encoded[None], edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, context: Context
 ) -> _Written:
     plan = PLANS[settings.optimize]
     dictionary = into.include(labels.write(plan, context), "labels")
@@ -142,7 +142,7 @@ def _write_labelled(
 
 
 def _write_unlabelled(
-    into: Encoded, edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, context: Context
+    into: Encoded[None], edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, context: Context
 ) -> _Written:
     """A spanning forest gives the vertices their new numbers, and holds one edge for nearly each."""
     plan = PLANS[settings.optimize]

@@ -87,7 +87,7 @@ def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> E
     return EncodedGraph(description, encoded.parts)
 
 
-def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], context: Context) -> Encoded:
+def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], context: Context) -> Encoded[None]:
     from pastore.edges.index.order import entry_order
     from pastore.properties.copies import write_copy
     from pastore.query.edge_ids import StoredEdges

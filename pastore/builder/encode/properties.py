@@ -70,7 +70,7 @@ def combine_rules(
     return rules
 
 
-def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded:
+def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded[ValuesDescription]:
     """The column's values are used up."""
     values = column.values
     if column.repeats:
@@ -106,7 +106,7 @@ def with_columns(description: GraphDescription, changes: ColumnChanges, context:
 
 
 def _change_columns(
-    into: Encoded,
+    into: Encoded[None],
     owner: Literal["edge", "vertex"],
     old: list[ColumnDescription],
     new: Mapping[str, PendingColumn],
@@ -120,7 +120,7 @@ def _change_columns(
     for name, column in new.items():
         number = entries[name]["number"] if name in entries else next(free)
         group = property_group(owner, number)
-        values: ValuesDescription = into.include(encode_column(name, column, context), group)
+        values = into.include(encode_column(name, column, context), group)
         entries[name] = {"name": name, "number": number, **values, "combine": column.combine}
     return list(entries.values())
 

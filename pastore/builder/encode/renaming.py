@@ -18,6 +18,7 @@ from pastore.external.sorter import TupleSorter
 from pastore.inputs.batches import BATCH_TEXT_BYTES
 from pastore.labels.arrays import Labels
 from pastore.storage.drafts import Draft
+from pastore.succinct.descriptions import DictionaryDescription
 from pastore.succinct.encoding import Encoded
 from pastore.succinct.layout import index_bits
 from pastore.succinct.packed import PackedWriter
@@ -60,7 +61,7 @@ def find_kept(renaming: Renaming, labels: LabelSet, context: Context) -> np.ndar
 
 def write_kept(
     indices: np.ndarray, labels: LabelSet, numbers: np.ndarray, plan: Plan, context: Context
-) -> Encoded:
+) -> Encoded[DictionaryDescription]:
     """The dictionary of the labels at `indices`, and the ways between those and their vertices."""
     scratch = context.scratch
     vertex_bits = index_bits(len(numbers))
@@ -74,8 +75,9 @@ def write_kept(
         by_vertex.add(renamed, np.arange(start, stop))
     for _, positions in by_vertex.sorted(context.sort_bytes, context.threads):
         order.add(positions)
-    kept = Encoded(None)
-    kept.description = kept.include(labels.subset(indices, context).write(plan, context), "labels")
+    dictionary = labels.subset(indices, context).write(plan, context)
+    kept = Encoded(dictionary.description)
+    kept.include(dictionary, "labels")
     kept.include(vertices.finish(), "kept_vertices")
     kept.include(order.finish(), "kept_order")
     return kept

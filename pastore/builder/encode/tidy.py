@@ -66,15 +66,13 @@ class Repeats(NamedTuple):
 def without_repeats(
     edges: EdgeSpill, num_vertices: int, context: Context
 ) -> tuple[EdgeSpill, Repeats | None]:
-    """The distinct edges. If the edges have rows, these are numbered anew, and `Repeats` says how."""
+    """The distinct edges. If there are rows, the edges are numbered anew, and `Repeats` says how."""
     bits = index_bits(num_vertices)
     bounds = edges.even_bounds(range(num_vertices), lambda sources, _: sources)
     buckets = edges.deal("finding repeated edges", _by_source, bounds, bits, bits, *edges.row_bits)
     context.progress.phase("merging repeated edges", len(edges))
     edges.discard()
-    parts, repeats = zip(
-        *context.run(functools.partial(_merge_bucket, num_vertices, edges.row_bits), buckets)
-    )
+    parts, repeats = zip(*context.run(functools.partial(_merge, num_vertices, edges.row_bits), buckets))
     distinct = EdgeSpill.joined(parts, context)
     if not edges.row_bits:
         return distinct, None
@@ -88,7 +86,7 @@ def _by_source(*fields: np.ndarray) -> Keyed:
     return fields[0], fields
 
 
-def _merge_bucket(
+def _merge(
     vertices: int, row_bits: tuple[int, ...], bucket: Bucket, context: Context
 ) -> tuple[EdgeSpill, Repeats]:
     distinct = new_spill(vertices, (), context)

@@ -12,6 +12,7 @@ from pastore.edges.plan import Plan
 from pastore.external.context import Context, steps
 from pastore.external.sharing import SharedArray, shared_column
 from pastore.labels.arrays import Labels
+from pastore.succinct.descriptions import DictionaryDescription
 from pastore.succinct.elias_fano import EliasFanoWriter
 from pastore.succinct.encoding import Column, Encoded
 
@@ -33,7 +34,7 @@ class LabelSet(Protocol):
         """The labels at ascending `indices`."""
         ...
 
-    def write(self, plan: Plan, context: Context) -> Encoded:
+    def write(self, plan: Plan, context: Context) -> Encoded[DictionaryDescription]:
         """The dictionary."""
         ...
 
@@ -87,7 +88,7 @@ class IntegerSet:
     def subset(self, indices: np.ndarray, context: Context) -> IntegerSet:
         return IntegerSet(len(indices), values=shared_subset(self._at, indices, context))
 
-    def write(self, plan: Plan, context: Context) -> Encoded:
+    def write(self, plan: Plan, context: Context) -> Encoded[DictionaryDescription]:
         if not self._count:
             return Encoded({"kind": "range", "count": 0, "first": 0})
         first, last = self._at(np.array([0, self._count - 1])).tolist()
@@ -102,5 +103,5 @@ class IntegerSet:
 
 def _write(
     writer: EliasFanoWriter, values: SharedArray, span: range, context: Context
-) -> tuple[Column, Encoded]:
+) -> tuple[Column, Encoded[None]]:
     return writer.write(values.array, span, context.scratch.column)

@@ -28,6 +28,7 @@ from pastore.labels.arrays import Labels, as_text
 from pastore.native.jit import kernel, routine
 from pastore.native.pointers import pointer_to
 from pastore.native.types import Int64Array, Matrix, UInt8Array
+from pastore.succinct.descriptions import DictionaryDescription
 from pastore.succinct.encoding import CHUNK, Encoded, chunks
 from pastore.succinct.front_coded import FrontCodedWriter, compare_bytes
 from pastore.succinct.joined import joined, part_of
@@ -69,11 +70,11 @@ class StringSet:
     def subset(self, indices: np.ndarray, context: Context) -> StringSet:
         return StringSet(self._offsets, self._text, shared_subset(self._chosen.array.take, indices, context))
 
-    def write(self, plan: Plan, context: Context) -> Encoded:
+    def write(self, plan: Plan, context: Context) -> Encoded[DictionaryDescription]:
         return context.run_one(_write_dictionary, self)
 
 
-def _write_dictionary(labels: StringSet, context: Context) -> Encoded:
+def _write_dictionary(labels: StringSet, context: Context) -> Encoded[DictionaryDescription]:
     writer = FrontCodedWriter(context.scratch.column)
     for strings in all_labels(labels):
         writer.add(*buffers_of(strings))
