@@ -1,6 +1,7 @@
 """Graph algorithms that run over the store, with memory for each vertex and none for each edge.
 
-All but `shortest_path` return an array aligned with `g.vertices()`, and use the graph's threads.
+All but `shortest_path` use the graph's threads, and return an array with an item for each vertex, in the
+order of `g.vertices()`. All are quickest on a store that has a list index.
 """
 
 from pastore.algorithms._bfs import bfs

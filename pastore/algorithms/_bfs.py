@@ -5,17 +5,17 @@ among the threads. If it has most of the vertices that are left, those look for 
 Beamer's direction-optimizing search; and without an index, one with many edges is a scan.
 """
 
-from typing import Any
-
 import numpy as np
 
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of
 from pastore.api.graph import Graph
+from pastore.api.types import IntArray, Vertex
 from pastore.edges.protocol import IN, OUT
 from pastore.native.jit import kernel
 from pastore.native.own_memory import load_shared, store_shared
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array
 
 _UNREACHED = -1
 _WIDE_SHARE = 1 / 256
@@ -25,16 +25,22 @@ _SCAN_SHARE = 0.25
 """A level with over this share of the edges scans, which for each edge is about four times as quick."""
 
 
-def bfs(g: Graph, source: Any) -> np.ndarray:
-    """The int64 number of edges on a shortest path from `source` to each vertex, or -1 if there is none.
+def bfs(g: Graph, source: Vertex) -> IntArray:
+    """The number of edges on a shortest path from `source` to each vertex, or -1 if there is no path.
 
-    Paths follow out-edges. It takes 16 bytes for each vertex, and as much again for each in one level.
+    This is a breadth-first search along out-edges. It takes 16 bytes for each vertex, and as much again for
+    each vertex of the level that it is reading.
+
+    Args:
+        g: The graph to search.
+        source: The vertex to start from.
     """
     job = Job(g)
     return job.run(_search, job.index_of(source))
 
 
-def _search(job: Job, source: int) -> np.ndarray:
+def _search(job: Job, source: int) -> Int64Array:
+    """The queue holds the vertices as they were reached. `queue[start:end]` is the last level."""
     distances = np.full(job.size, _UNREACHED, np.int64)
     queue = np.empty(job.size, np.int64)
     distances[source] = 0
@@ -45,15 +51,16 @@ def _search(job: Job, source: int) -> np.ndarray:
     wide = max(int(job.size * _WIDE_SHARE), _LEAST_WIDE)
     while True:
         start, end = _narrow_levels(reader.address, distances, queue, start, end, wide)
-        if not start < end < job.size:
+        if start == end or end == job.size:
             return distances
         distance = int(distances[queue[start]]) + 1
         _wide_level(job, queue, start, end, distance, distances)
-        start, end = end, _collect(distances, distance, queue, end)
+        start = end
+        end = _collect(distances, distance, queue, end)
 
 
 def _wide_level(
-    job: Job, queue: np.ndarray, start: int, end: int, distance: int, distances: np.ndarray
+    job: Job, queue: Int64Array, start: int, end: int, distance: int, distances: Int64Array
 ) -> None:
     """Give `distance` to the unreached neighbours of `queue[start:end]`. The rest of the queue is scratch."""
     frontier = queue[start:end]
@@ -64,10 +71,7 @@ def _wide_level(
         direction = IN
         step = _look_back
     elif not job.has_index(OUT) and job.graph.out_degree(frontier).sum() > _SCAN_SHARE * job.graph.num_edges:
-        for sources, targets, _ in job.edges():
-            _cross_edges(sources, targets, distance, distances)
-            if not job.directed:
-                _cross_edges(targets, sources, distance, distances)
+        _scan_level(job, distance, distances)
         return
 
     def new_worker() -> Worker:
@@ -77,9 +81,17 @@ def _wide_level(
     job.share(frontier, direction, new_worker)
 
 
+def _scan_level(job: Job, distance: int, distances: Int64Array) -> None:
+    """Find the vertices at `distance` by a pass over all the edges."""
+    for sources, targets, _ in job.edges():
+        _cross_edges(sources, targets, distance, distances)
+        if not job.directed:
+            _cross_edges(targets, sources, distance, distances)
+
+
 @kernel
 def _narrow_levels(
-    address: int, distances: np.ndarray, queue: np.ndarray, start: int, end: int, wide: int
+    address: int, distances: Int64Array, queue: Int64Array, start: int, end: int, wide: int
 ) -> tuple[int, int]:
     """Go on from the level `queue[start:end]`, and give the bounds of the first that is wide or empty."""
     reader = reader_at(address)
@@ -90,22 +102,24 @@ def _narrow_levels(
         start = end
         while advance(reader):
             for at in range(reader.filled):
-                if distances[entries[at]] == _UNREACHED:
-                    distances[entries[at]], queue[end] = distance, entries[at]
+                vertex = entries[at]
+                if distances[vertex] == _UNREACHED:
+                    distances[vertex] = distance
+                    queue[end] = vertex
                     end += 1
     return start, end
 
 
 @kernel
-def _reach_out(address: int, frontier: np.ndarray, distance: int, distances: np.ndarray) -> None:
-    """Threads that race for a vertex all write the same distance."""
+def _reach_out(address: int, frontier: Int64Array, distance: int, distances: Int64Array) -> None:
+    """Give `distance` to the frontier's unreached neighbours. Threads that race all write the same value."""
     reader = reader_at(address)
     shared = pointer_to(distances, 0)
     entries = entries_of(reader)
     begin(reader, pointer_to(frontier, 0), len(frontier))
     while advance(reader):
         unreached = 0
-        # With no branch in this loop, its misses overlap.
+        # This moves the unreached entries to the front. It has no branch, so its cache misses overlap.
         for at in range(reader.filled):
             entries[unreached] = entries[at]
             unreached += load_shared(shared, entries[at]) == _UNREACHED
@@ -114,7 +128,8 @@ def _reach_out(address: int, frontier: np.ndarray, distance: int, distances: np.
 
 
 @kernel
-def _look_back(address: int, unreached: np.ndarray, distance: int, distances: np.ndarray) -> None:
+def _look_back(address: int, unreached: Int64Array, distance: int, distances: Int64Array) -> None:
+    """Give `distance` to each unreached vertex that has an edge from the level before."""
     reader = reader_at(address)
     shared = pointer_to(distances, 0)
     entries = entries_of(reader)
@@ -129,14 +144,14 @@ def _look_back(address: int, unreached: np.ndarray, distance: int, distances: np
 
 
 @kernel
-def _cross_edges(sources: np.ndarray, targets: np.ndarray, distance: int, distances: np.ndarray) -> None:
+def _cross_edges(sources: Int64Array, targets: Int64Array, distance: int, distances: Int64Array) -> None:
     for i in range(len(sources)):
         if distances[sources[i]] == distance - 1 and distances[targets[i]] == _UNREACHED:
             distances[targets[i]] = distance
 
 
 @kernel
-def _collect(distances: np.ndarray, distance: int, queue: np.ndarray, end: int) -> int:
+def _collect(distances: Int64Array, distance: int, queue: Int64Array, end: int) -> int:
     """Append the vertices at a distance to `queue[:end]`, and give its new end."""
     for vertex in range(len(distances)):
         if end < len(queue):

@@ -6,7 +6,7 @@ that leaves it is also in a list outside. This is Sutton's Afforest.
 """
 
 import threading
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,25 +14,31 @@ from pastore._threads import parallel_map
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of
 from pastore.api.graph import Graph
+from pastore.api.types import IntArray
 from pastore.edges.protocol import BOTH
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import load_shared, replace_if, store_shared
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array, Words
 from pastore.query.scan import scan_streams
 
 _FIRST_NEIGHBOURS = 2
 _SAMPLED_VERTICES = 1024
 
 
-def connected_components(g: Graph) -> np.ndarray:
-    """For each vertex, the int64 position in `g.vertices()` of the first vertex of its component.
+def connected_components(g: Graph) -> IntArray:
+    """Each vertex's connected component, named by the position in `g.vertices()` of its first vertex.
 
-    The direction of edges is ignored. The result is the only memory taken for each vertex.
+    The direction of edges is ignored, so the components of a directed graph are the weak ones. The result is
+    the only memory taken for each vertex.
+
+    Args:
+        g: The graph to divide.
     """
     return Job(g).run(_components)
 
 
-def _components(job: Job) -> np.ndarray:
+def _components(job: Job) -> Int64Array:
     parents = np.arange(job.size, dtype=np.int64)
     if job.has_index(BOTH) and job.size:
         _join_by_lists(job, parents)
@@ -42,10 +48,10 @@ def _components(job: Job) -> np.ndarray:
     return parents
 
 
-def _join_by_scan(job: Job, parents: np.ndarray) -> None:
+def _join_by_scan(job: Job, parents: Int64Array) -> None:
     failed = threading.Event()
 
-    def join(stream: Any) -> None:
+    def join(stream: Iterator[tuple[Int64Array, Int64Array]]) -> None:
         for sources, targets in stream:
             job.check()
             if failed.is_set():
@@ -55,14 +61,15 @@ def _join_by_scan(job: Job, parents: np.ndarray) -> None:
     parallel_map(join, scan_streams(job.store, job.threads), job.threads, failed)
 
 
-def _join_by_lists(job: Job, parents: np.ndarray) -> None:
+def _join_by_lists(job: Job, parents: Int64Array) -> None:
     def first_neighbours() -> Worker:
         reader = job.reader(BOTH, _FIRST_NEIGHBOURS)
         return lambda vertices: _join_lists(reader.address, vertices, parents)
 
     job.share(range(job.size), BOTH, first_neighbours)
     _replace_by_roots(parents)
-    roots, counts = np.unique(parents[:: job.size // _SAMPLED_VERTICES + 1], return_counts=True)
+    sample = parents[:: job.size // _SAMPLED_VERTICES + 1]
+    roots, counts = np.unique(sample, return_counts=True)
     giant = roots[counts.argmax()]
 
     def outside_the_giant() -> Worker:
@@ -73,8 +80,8 @@ def _join_by_lists(job: Job, parents: np.ndarray) -> None:
 
 
 @inlined
-def _root(parents: Any, vertex: int) -> int:
-    """With path halving. Whichever thread writes last, a vertex that is no root points to an ancestor."""
+def _root(parents: Words, vertex: int) -> int:
+    """Find a vertex's root, and halve the path to it. Whichever thread writes last, a link leads upwards."""
     while True:
         parent = load_shared(parents, vertex)
         if parent == vertex:
@@ -86,23 +93,24 @@ def _root(parents: Any, vertex: int) -> int:
 
 
 @inlined
-def _join(parents: Any, one: int, other: int) -> None:
+def _join(parents: Words, one: int, other: int) -> None:
     """The smaller root wins, so that a root is the first vertex of its set."""
     while True:
         one = _root(parents, one)
         other = _root(parents, other)
-        if one == other or replace_if(parents, max(one, other), max(one, other), min(one, other)):
+        later = max(one, other)
+        if one == other or replace_if(parents, later, later, min(one, other)):
             return
 
 
 @kernel
-def _join_edges(sources: np.ndarray, targets: np.ndarray, parents: np.ndarray) -> None:
+def _join_edges(sources: Int64Array, targets: Int64Array, parents: Int64Array) -> None:
     for i in range(len(sources)):
         _join(pointer_to(parents, 0), sources[i], targets[i])
 
 
 @kernel
-def _join_lists(address: int, vertices: np.ndarray, parents: np.ndarray) -> None:
+def _join_lists(address: int, vertices: Int64Array, parents: Int64Array) -> None:
     reader = reader_at(address)
     begin(reader, pointer_to(vertices, 0), len(vertices))
     while advance(reader):
@@ -113,7 +121,7 @@ def _join_lists(address: int, vertices: np.ndarray, parents: np.ndarray) -> None
 
 
 @kernel
-def _replace_by_roots(parents: np.ndarray) -> None:
+def _replace_by_roots(parents: Int64Array) -> None:
     """Links lead to earlier vertices, whose entries are roots by the time they are read."""
     for vertex in range(len(parents)):
         parents[vertex] = parents[parents[vertex]]

@@ -6,15 +6,14 @@ While that has wasted over a quarter of the work it takes one at a time, which k
 order changes no distance, even by rounding.
 """
 
-from typing import Any
-
 import numpy as np
 
 from pastore.algorithms._bfs import bfs
 from pastore.algorithms._heap import Heap, heap_at, pop, push
 from pastore.algorithms._job import Job, Worker
-from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of, weights_of
+from pastore.algorithms._reader import ReaderState, advance, begin, entries_of, reader_at, run_of, weights_of
 from pastore.api.graph import Graph
+from pastore.api.types import FloatArray, Vertex
 from pastore.edges.protocol import OUT
 from pastore.native.jit import kernel, routine
 from pastore.native.own_memory import (
@@ -25,24 +24,45 @@ from pastore.native.own_memory import (
     prefetch_item,
     replace_if,
 )
-from pastore.native.pointers import Record, from_address, pointer_to, record_type, words_at
+from pastore.native.pointers import Record, from_address, pointer_to, words_at
+from pastore.native.types import Bytes, Int64Array, Struct, UInt8Array, Words
 
-_BATCH_SHIFT, _MOST_BATCH = 4, 1 << 14
-"""A batch is a sixteenth of the heap, up to a limit."""
+_BATCH_SHIFT = 4
+"""A batch is a sixteenth of the heap."""
+_MOST_BATCH = 1 << 14
 _SHARED_BATCH = 2048
-"""A smaller one is not worth starting threads for."""
+"""A smaller batch is not worth starting threads for."""
 
-# A distance is held as its bits. `tallies` are shared counters.
-_Search = record_type("heap", "distances", "is_nearer", "nearer", "tallies")
-_search_at = from_address(_Search)
+# The tallies count the vertices in `nearer`, all the lists and entries read, and those that were read again.
 _NEARER, _READ, _REREAD = range(3)
 
 
-def distances(g: Graph, source: Any, weight: str | None = None) -> np.ndarray:
-    """The float64 length of a shortest path from `source` to each vertex, or infinity if there is none.
+class _Search(Struct):
+    """The addresses of what all threads share."""
 
-    Paths follow out-edges. `weight` names the edge property that gives their lengths, which are otherwise 1.
-    With weights it takes up to 49 bytes for each vertex.
+    heap: int
+    distances: int
+    """The least distance so far of each vertex. It is handled as its bits, which have the same order."""
+    nearer: int
+    """The vertices whose distance has fallen since the heap last heard of them."""
+    is_nearer: int
+    """For each vertex, whether it is in `nearer`."""
+    tallies: int
+
+
+_search_at = from_address(_Search)
+
+
+def distances(g: Graph, source: Vertex, weight: str | None = None) -> FloatArray:
+    """The length of a shortest path from `source` to each vertex, or infinity if there is no path.
+
+    Paths follow out-edges. With weights it takes up to 49 bytes for each vertex.
+
+    Args:
+        g: The graph to search.
+        source: The vertex to start from.
+        weight: The edge property that gives the edges' lengths. By default each has the length 1. No value
+            may be negative, NaN or null. An edge of infinite length cannot be taken.
     """
     if weight is not None:
         job = Job(g, weight, allow_infinity=True)
@@ -52,13 +72,14 @@ def distances(g: Graph, source: Any, weight: str | None = None) -> np.ndarray:
     return lengths
 
 
-def _search(job: Job, source: int) -> np.ndarray:
+def _search(job: Job, source: int) -> FloatArray:
     lengths = np.full(job.size, np.inf)
     heap = Heap(job.size)
     reader = job.reader(OUT)
     is_nearer = np.zeros(job.size, np.int64)
     nearer = np.empty(job.size, np.int64)
     tallies = np.zeros(3, np.int64)
+    # How often each vertex's list has been read, counted up to 2.
     reads = np.zeros(job.size, np.uint8)
     batch = np.empty(_MOST_BATCH, np.int64)
     lengths[source] = 0.0
@@ -71,14 +92,14 @@ def _search(job: Job, source: int) -> np.ndarray:
         own = job.reader(OUT)
         return lambda vertices: _relax_part(search.address, own.address, vertices, reads)
 
-    shared = _SHARED_BATCH if job.threads > 1 else _MOST_BATCH + 1
-    while count := _advance(search.address, reader.address, batch, reads, shared):
+    least_shared = _SHARED_BATCH if job.threads > 1 else _MOST_BATCH + 1
+    while count := _advance(search.address, reader.address, batch, reads, least_shared):
         job.share(batch[:count], OUT, new_worker)
     return lengths
 
 
 @routine
-def _relax(search: Any, reader: Any, vertices: Any, count: int, reads: Any) -> None:
+def _relax(search: _Search, reader: ReaderState, vertices: Words, count: int, reads: Bytes) -> None:
     """Follow the edges of some vertices, and list those that come nearer. Threads may do so at once."""
     lengths = words_at(search.distances)
     tallies = words_at(search.tallies)
@@ -91,7 +112,8 @@ def _relax(search: Any, reader: Any, vertices: Any, count: int, reads: Any) -> N
         for number in range(reader.runs):
             row, start, stop = run_of(reader, number)
             base = bits_float(load_shared(lengths, vertices[row]))
-            wasted += (stop - start + 1) * (reads[vertices[row]] > 1)
+            is_reread = reads[vertices[row]] > 1
+            wasted += (stop - start + 1) * is_reread
             for at in range(start, stop):
                 vertex = entries[at]
                 length = float_bits(base + weights_of(reader)[at])
@@ -105,15 +127,14 @@ def _relax(search: Any, reader: Any, vertices: Any, count: int, reads: Any) -> N
 
 
 @kernel
-def _relax_part(search: int, reader: int, vertices: np.ndarray, reads: np.ndarray) -> None:
-    _relax(
-        _search_at(search), reader_at(reader), pointer_to(vertices, 0), len(vertices), pointer_to(reads, 0)
-    )
+def _relax_part(search: int, reader: int, vertices: Int64Array, reads: UInt8Array) -> None:
+    asked = pointer_to(vertices, 0)
+    _relax(_search_at(search), reader_at(reader), asked, len(vertices), pointer_to(reads, 0))
 
 
 @kernel
-def _advance(address: int, reader: int, batch: np.ndarray, reads: np.ndarray, shared: int) -> int:
-    """Search until a batch has `shared` vertices or none, and give its size. `reads` counts up to 2."""
+def _advance(address: int, reader: int, batch: Int64Array, reads: UInt8Array, least_shared: int) -> int:
+    """Search on this thread until a batch is empty or large enough to share, and give its size."""
     search = _search_at(address)
     heap = heap_at(search.heap)
     tallies = words_at(search.tallies)
@@ -124,11 +145,12 @@ def _advance(address: int, reader: int, batch: np.ndarray, reads: np.ndarray, sh
             push(heap, vertex, words_at(search.distances)[vertex])
         tallies[_NEARER] = 0
         wasteful = 4 * tallies[_REREAD] > tallies[_READ]
-        count = min(1 if wasteful else 1 + (heap.size >> _BATCH_SHIFT), heap.size, len(batch))
+        wanted = 1 if wasteful else 1 + (heap.size >> _BATCH_SHIFT)
+        count = min(wanted, heap.size, len(batch))
         for i in range(count):
             batch[i] = pop(heap)
         for i in range(count):
             reads[batch[i]] = min(reads[batch[i]] + 1, 2)
-        if not 0 < count < shared:
+        if count == 0 or count >= least_shared:
             return count
         _relax(search, reader_at(reader), pointer_to(batch, 0), count, pointer_to(reads, 0))

@@ -2,37 +2,48 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from pastore.native.jit import inlined, routine
-from pastore.native.pointers import Record, from_address, record_type, words_at
+from pastore.native.pointers import Record, from_address, words_at
+from pastore.native.types import Struct
 
-_Heap = record_type("size", "slots", "places")
-heap_at = from_address(_Heap)
 _WAYS = 4
 
 
+class HeapState(Struct):
+    """A heap as kernels see it."""
+
+    size: int
+    slots: int
+    """The address of two words for each slot: a key and its vertex."""
+    places: int
+    """The address of a word for each vertex: one more than the number of its slot, or 0 if it has none."""
+
+
+heap_at = from_address(HeapState)
+
+
 class Heap:
-    """Kernels take its `address`. A slot is a key and its vertex; a place is a slot's number plus one."""
+    """The memory of a heap of the vertices from 0 up to a number. Kernels take its `address`."""
 
     def __init__(self, vertices: int, smaller: Heap | None = None) -> None:
         """It starts with what a `smaller` one holds."""
         self._slots = np.empty(2 * vertices, np.int64)
         self._places = np.zeros(vertices, np.int64)
-        size = 0 if smaller is None else np.count_nonzero(smaller._places)
+        size = 0
         if smaller is not None:
+            size = int(np.count_nonzero(smaller._places))
             self._slots[: 2 * size] = smaller._slots[: 2 * size]
             self._places[: len(smaller._places)] = smaller._places
         self._record = Record(
-            _Heap, size=int(size), slots=self._slots.ctypes.data, places=self._places.ctypes.data
+            HeapState, size=size, slots=self._slots.ctypes.data, places=self._places.ctypes.data
         )
         self.address = self._record.address
 
 
 @inlined
-def _put(heap: Any, slot: int, key: int, vertex: int) -> None:
+def _put(heap: HeapState, slot: int, key: int, vertex: int) -> None:
     slots = words_at(heap.slots)
     slots[2 * slot] = key
     slots[2 * slot + 1] = vertex
@@ -40,13 +51,13 @@ def _put(heap: Any, slot: int, key: int, vertex: int) -> None:
 
 
 @inlined
-def least_key(heap: Any) -> int:
+def least_key(heap: HeapState) -> int:
     """The heap must not be empty."""
     return words_at(heap.slots)[0]
 
 
 @routine
-def push(heap: Any, vertex: int, key: int) -> None:
+def push(heap: HeapState, vertex: int, key: int) -> None:
     """Add a vertex, or lower its key."""
     slots = words_at(heap.slots)
     slot = words_at(heap.places)[vertex] - 1
@@ -63,14 +74,15 @@ def push(heap: Any, vertex: int, key: int) -> None:
 
 
 @routine
-def pop(heap: Any) -> int:
-    """Remove the vertex of the least key."""
+def pop(heap: HeapState) -> int:
+    """Remove the vertex of the least key, and give it."""
     slots = words_at(heap.slots)
-    slot = 0
-    heap.size -= 1
     first = slots[1]
+    # The last slot's vertex takes the top, and sinks to its place.
+    heap.size -= 1
     key = slots[2 * heap.size]
     vertex = slots[2 * heap.size + 1]
+    slot = 0
     while _WAYS * slot + 1 < heap.size:
         least = _WAYS * slot + 1
         for below in range(least + 1, min(least + _WAYS, heap.size)):

@@ -10,23 +10,26 @@ from __future__ import annotations
 import itertools
 import threading
 from collections.abc import Callable, Iterator
-from typing import Any, TypeVar
+from typing import TypeVar, TypeVarTuple
 
 import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.algorithms._reader import Reader, Stopped
 from pastore.api.graph import Graph
+from pastore.api.types import Vertex
+from pastore.columns.containers import plain
 from pastore.edges.index.ahead import ask_for_lists
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
-from pastore.labels.containers import plain
+from pastore.native.types import Float64Array, Int64Array
 from pastore.query.adjacency import Adjacency
-from pastore.query.view import queries_of, store_of
+from pastore.query.handle import queries_of, store_of
 from pastore.query.weighted import WeightedLists, checked_weight
 
+Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
-Worker = Callable[[np.ndarray], object]
+Worker = Callable[[Int64Array], object]
 """Does one thread's work for some vertices."""
 
 _STEP_VERTICES = 1 << 14
@@ -34,10 +37,12 @@ _STEPS_A_THREAD = 8
 SCAN_EDGES = 1 << 20
 _WATCH_SECONDS = 0.05
 _STOP_SECONDS = 1.0
-"""Compiling cannot be stopped, and is not waited for."""
+"""How long an interrupted caller waits for the work to end. Compiling cannot be stopped, and takes longer."""
 
 
 class Job:
+    """What an algorithm reads a graph through. All its vertices are indices."""
+
     def __init__(self, g: Graph, weight: str | None = None, allow_infinity: bool = False) -> None:
         if not isinstance(g, Graph):
             raise TypeError(f"g must be a graph from pastore.open or pastore.build, not {type(g).__name__}")
@@ -53,7 +58,8 @@ class Job:
         if weight is not None:
             checked_weight(self.store, weight, allow_infinity)
 
-    def index_of(self, vertex: Any) -> int:
+    def index_of(self, vertex: Vertex) -> int:
+        """The index of a vertex as the caller's graph names it."""
         if vertex not in self._asked:
             raise VertexNotFoundError(plain(vertex))
         return queries_of(self._asked).index(vertex)
@@ -77,14 +83,16 @@ class Job:
             self._weighted.setdefault(direction, WeightedLists(self.store, adjacency, self.weight))
         return Reader(self._weighted[direction].lists, True, self.stop, most)
 
-    def edges(self) -> Iterator[tuple[np.ndarray, ...]]:
-        """Sources, targets and float64 weights, of which there are none if the job has none."""
+    def edges(self) -> Iterator[tuple[Int64Array, Int64Array, Float64Array]]:
+        """Every edge once, as batches of sources, targets and weights. Without a weight, that is empty."""
         names = [] if self.weight is None else [self.weight]
         for sources, targets, found in self.graph.edges(SCAN_EDGES, properties=names):
             self.check()
-            yield sources, targets, np.asarray(found.get(self.weight, ()), np.float64)
+            weights = () if self.weight is None else found[self.weight]
+            yield sources, targets, np.asarray(weights, np.float64)
 
     def check(self) -> None:
+        """Raise `Stopped` if the caller no longer waits."""
         if self.stop[0]:
             raise Stopped
 
@@ -94,7 +102,7 @@ class Job:
         if direction in self._weighted:
             self._weighted[direction].ask(vertices[0], vertices[-1])
 
-    def share(self, vertices: np.ndarray | range, direction: int, new_worker: Callable[[], Worker]) -> None:
+    def share(self, vertices: Int64Array | range, direction: int, new_worker: Callable[[], Worker]) -> None:
         """Divide vertices among the threads, each of which makes one worker. A range is read ahead."""
         size = min(len(vertices) // (self.threads * _STEPS_A_THREAD) + 1, _STEP_VERTICES)
         starts = itertools.count(0, size)
@@ -102,7 +110,11 @@ class Job:
 
         def work(_: int) -> None:
             worker = new_worker()
-            while not failed.is_set() and len(step := vertices[(start := next(starts)) : start + size]):
+            # All threads draw from the one counter, so each step is taken once.
+            for start in starts:
+                if failed.is_set() or start >= len(vertices):
+                    return
+                step = vertices[start : start + size]
                 if isinstance(step, range):
                     self._read_ahead(direction, step)
                     step = np.arange(step.start, step.stop)
@@ -110,8 +122,8 @@ class Job:
 
         parallel_map(work, range(min(self.threads, len(vertices))), self.threads, failed)
 
-    def run(self, work: Callable[..., Result], *arguments: Any) -> Result:
-        """`work(self, *arguments)`, with kernels' faults turned into the public errors."""
+    def run(self, work: Callable[[Job, *Arguments], Result], *arguments: *Arguments) -> Result:
+        """Call `work(self, *arguments)` in a thread, and wait. Kernels' faults become the public errors."""
         results: list[Result] = []
         errors: list[BaseException] = []
         done = threading.Event()

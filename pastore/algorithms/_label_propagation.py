@@ -7,26 +7,33 @@ import numpy as np
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, ends_list, entries_of, reader_at, run_of
 from pastore.api.graph import Graph
+from pastore.api.types import IntArray
 from pastore.edges.protocol import BOTH
 from pastore.native.jit import kernel
 from pastore.native.own_memory import prefetch_item
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array
 
 
-def label_propagation(g: Graph, iterations: int = 10) -> np.ndarray:
-    """Each vertex's community, as the int64 position of a vertex in `g.vertices()`.
+def label_propagation(g: Graph, iterations: int = 10) -> IntArray:
+    """Each vertex's community, named by the position of a vertex in `g.vertices()`.
 
-    This is CDLP of LDBC Graphalytics. Each vertex starts in its own community. In each step all move at once
-    to the commonest among `g.neighbors(v)`, or to the least of several. It takes 16 bytes for each vertex,
-    and 8 more for each thread.
+    This is CDLP of LDBC Graphalytics. Each vertex starts in a community of its own. In each step all move at
+    once to the community that is commonest among `g.neighbors(v)`, or to the least if several tie. It takes
+    16 bytes for each vertex, and 8 more for each vertex and thread.
+
+    Args:
+        g: The graph to divide.
+        iterations: The number of steps. It stops sooner if a step changes nothing.
     """
     job = Job(g)
-    if operator.index(iterations) < 0:
+    steps = operator.index(iterations)
+    if steps < 0:
         raise ValueError(f"iterations must not be negative, and is {iterations}")
-    return job.run(_propagate, operator.index(iterations))
+    return job.run(_propagate, steps)
 
 
-def _propagate(job: Job, iterations: int) -> np.ndarray:
+def _propagate(job: Job, iterations: int) -> Int64Array:
     labels = np.arange(job.size, dtype=np.int64)
     chosen = np.empty(job.size, np.int64)
 
@@ -47,13 +54,16 @@ def _propagate(job: Job, iterations: int) -> np.ndarray:
 @kernel
 def _vote(
     address: int,
-    vertices: np.ndarray,
-    labels: np.ndarray,
-    chosen: np.ndarray,
-    votes: np.ndarray,
-    named: np.ndarray,
+    vertices: Int64Array,
+    labels: Int64Array,
+    chosen: Int64Array,
+    votes: Int64Array,
+    named: Int64Array,
 ) -> None:
-    """`votes` is all zeros between two lists. `named` notes which labels have any."""
+    """Choose the next label of some vertices.
+
+    `votes` counts each label's votes, and is all zeros between two lists. `named` lists those that have any.
+    """
     reader = reader_at(address)
     count = 0
     entries = entries_of(reader)

@@ -3,10 +3,6 @@
 With an index, each thread pulls the sums of its own vertices. Otherwise a scan pushes along each edge.
 """
 
-from typing import Any
-
-import numpy as np
-
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, check_in, entries_of, reader_at, run_of, weights_of
 from pastore.edges.index.blocks import (
@@ -24,6 +20,7 @@ from pastore.native.lanes import LANES, all_zero, in_all_lanes, lesser, load_lan
 from pastore.native.own_memory import prefetch_item
 from pastore.native.pointers import BUFFER_WORDS, pointer_to, stack_buffer, stack_words
 from pastore.native.prefetching import prefetching
+from pastore.native.types import Float64Array, Floats, Int64Array, Words
 
 _AHEAD = 112
 """How many entries ahead a neighbour's value is fetched, in weighted lists."""
@@ -35,7 +32,7 @@ class SelfLoopError(Exception):
 
 
 def add_neighbours(
-    job: Job, direction: int, values: np.ndarray, sums: np.ndarray, refuse_loops: bool = False
+    job: Job, direction: int, values: Float64Array, sums: Float64Array, refuse_loops: bool = False
 ) -> None:
     """Add to each vertex's sum its neighbours' values, times the job's weights.
 
@@ -44,10 +41,11 @@ def add_neighbours(
     """
     undirected = not job.directed
 
-    def pull(vertices: np.ndarray) -> None:
+    def pull(vertices: Int64Array) -> None:
         index = job.adjacency(direction).whole.only_index
         first = vertices[0]
-        if _pull(index, first, first + len(vertices), undirected, values, sums, job.stop) and refuse_loops:
+        has_loop = _pull(index, first, first + len(vertices), undirected, values, sums, job.stop)
+        if has_loop and refuse_loops:
             raise SelfLoopError
 
     def weighted_worker() -> Worker:
@@ -56,7 +54,8 @@ def add_neighbours(
 
     job.check()
     if job.has_index(direction):
-        job.share(range(job.size), direction, (lambda: pull) if job.weight is None else weighted_worker)
+        new_worker = (lambda: pull) if job.weight is None else weighted_worker
+        job.share(range(job.size), direction, new_worker)
         return
     for sources, targets, weights in job.edges():
         owners, others = (sources, targets) if direction == OUT else (targets, sources)
@@ -64,14 +63,23 @@ def add_neighbours(
 
 
 @inlined
-def _add_rows(entries: Any, owners: Any, rows: int, undirected: bool, values: Any, sums: Any) -> bool:
+def _holds(row: Words, vertex: int) -> bool:
+    """Whether any of a row's entries is the vertex."""
+    differs = lesser(load_lanes(row, 0) ^ vertex, in_all_lanes(1))
+    return not all_zero(differs ^ 1)
+
+
+@inlined
+def _add_rows(
+    entries: Words, owners: Words, rows: int, undirected: bool, values: Floats, sums: Floats
+) -> bool:
     """Add the values of each row's entries to its owner's sum. Says if one is an undirected self-loop."""
     looped = False
     for number in range(rows):
         row = pointer_to(entries, number * LANES)
         owner = owners[number]
         total = 0.0
-        if undirected and not all_zero(lesser(load_lanes(row, 0) ^ owner, in_all_lanes(1)) ^ 1):
+        if undirected and _holds(row, owner):
             looped = True
             for at in range(LANES):
                 total += values[row[at]] * (0.5 if row[at] == owner else 1.0)
@@ -88,11 +96,11 @@ def _pull(
     first: int,
     end: int,
     undirected: bool,
-    values: np.ndarray,
-    sums: np.ndarray,
-    stop: np.ndarray,
+    values: Float64Array,
+    sums: Float64Array,
+    stop: Int64Array,
 ) -> bool:
-    """For the vertices from `first` up to `end`. Says whether any has an undirected self-loop.
+    """Add to the sums of the vertices from `first` up to `end`. Says if any has an undirected self-loop.
 
     Their lists follow each other and were read ahead, so they need none of a `Reader`'s stages. Each is
     padded to whole *rows* of eight entries, which are then added with no branch that depends on the degrees.
@@ -102,15 +110,18 @@ def _pull(
     owners = stack_words()
     found = pointer_to(values, 0)
     totals = pointer_to(sums, 0)
+    # The padding names the last of the values, which is 0.
     padding = in_all_lanes(len(values) - 1)
     group = group_offset(index, first)
     rows = 0
     looped = False
     for vertex in range(first, end):
-        if vertex & GROUP_VERTICES - 1 == 0:
+        if vertex & (GROUP_VERTICES - 1) == 0:
             group = group_offset(index, vertex)
         degree, place = find_list(index, vertex, group)
-        for block in range(block_count(degree) if degree > SHORT_ENTRIES else min(degree, 1)):
+        # A short list is decoded as one block.
+        blocks = block_count(degree) if degree > SHORT_ENTRIES else min(degree, 1)
+        for block in range(blocks):
             count = degree
             out = prefetching(pointer_to(entries, rows * LANES), found)
             if degree > SHORT_ENTRIES:
@@ -122,7 +133,7 @@ def _pull(
             store_lanes(owners, rows, in_all_lanes(vertex))
             rows += (count + LANES - 1) // LANES
             if rows * LANES > BUFFER_WORDS - SHORT_ENTRIES - LANES:
-                looped = looped | _add_rows(entries, owners, rows, undirected, found, totals)
+                looped |= _add_rows(entries, owners, rows, undirected, found, totals)
                 rows = 0
                 check_in(pointer_to(stop, 0))
     return looped | _add_rows(entries, owners, rows, undirected, found, totals)
@@ -130,7 +141,7 @@ def _pull(
 
 @kernel
 def _pull_weighted(
-    address: int, vertices: np.ndarray, undirected: bool, values: np.ndarray, sums: np.ndarray
+    address: int, vertices: Int64Array, undirected: bool, values: Float64Array, sums: Float64Array
 ) -> None:
     reader = reader_at(address)
     asked = pointer_to(vertices, 0)
@@ -146,23 +157,24 @@ def _pull_weighted(
         for number in range(reader.runs):
             row, start, stop = run_of(reader, number)
             total = totals[asked[row]]
-            twice = asked[row] if undirected else -1
+            listed_twice = asked[row] if undirected else -1
             for at in range(start, stop):
                 prefetch_item(found, entries[min(at + _AHEAD, last)])
                 term = weights[at] * found[entries[at]]
-                total += 0.5 * term if entries[at] == twice else term
+                total += 0.5 * term if entries[at] == listed_twice else term
             totals[asked[row]] = total
 
 
 @kernel
 def _push(
-    owners: np.ndarray,
-    others: np.ndarray,
-    weights: np.ndarray,
+    owners: Int64Array,
+    others: Int64Array,
+    weights: Float64Array,
     undirected: bool,
-    values: np.ndarray,
-    sums: np.ndarray,
+    values: Float64Array,
+    sums: Float64Array,
 ) -> None:
+    """Add the value of each edge's other end to its owner's sum. With no weights, `weights` is empty."""
     for i in range(len(owners)):
         weight = weights[i] if len(weights) else 1.0
         sums[owners[i]] += weight * values[others[i]]

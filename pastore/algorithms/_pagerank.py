@@ -10,8 +10,10 @@ import numpy as np
 from pastore.algorithms._job import Job
 from pastore.algorithms._neighbour_sums import SelfLoopError, add_neighbours
 from pastore.api.graph import Graph
+from pastore.api.types import FloatArray
 from pastore.edges.protocol import IN, OUT
 from pastore.native.jit import kernel
+from pastore.native.types import Float64Array, Int64Array
 
 
 class _Settings(NamedTuple):
@@ -26,13 +28,19 @@ def pagerank(
     iterations: int | None = None,
     tol: float = 1e-9,
     weight: str | None = None,
-) -> np.ndarray:
-    """The float64 PageRank of each vertex. The ranks sum to 1.
+) -> FloatArray:
+    """The PageRank of each vertex. The ranks start equal, and always sum to 1.
 
-    From equal ranks, it takes exactly `iterations` steps, or by default stops once a step's absolute changes
-    sum to less than `tol`. As in NetworkX, each parallel edge counts, an undirected edge leads both ways, a
-    self-loop counts once, and a vertex without out-edges shares its rank with all. `weight` names an edge
-    property in proportion to which a vertex shares its rank. It takes 32 bytes for each vertex.
+    As in NetworkX, each parallel edge counts, an undirected edge leads both ways, a self-loop counts once,
+    and a vertex without out-edges shares its rank with all. It takes 32 bytes for each vertex.
+
+    Args:
+        g: The graph to rank.
+        damping: The chance, from 0 to 1, that a walk follows an edge rather than jumps to a random vertex.
+        iterations: Take exactly so many steps. By default, `tol` says when to stop.
+        tol: Stop once the absolute changes of a step sum to less than this.
+        weight: The edge property in proportion to which a vertex shares its rank among its out-edges. By
+            default it shares equally. No value may be negative, infinite, NaN or null.
     """
     job = Job(g, weight)
     steps = _most_steps(damping, iterations, tol)
@@ -57,7 +65,7 @@ def _most_steps(damping: float, iterations: int | None, tol: float) -> int:
     return math.ceil((math.log(tol) - math.log(2)) / math.log(damping)) + 1
 
 
-def _ranks(job: Job, settings: _Settings) -> np.ndarray:
+def _ranks(job: Job, settings: _Settings) -> Float64Array:
     """A vertex's *exits* are its out-edges, or their weight. Degrees give them without a pass over the edges.
 
     But an undirected degree counts a self-loop twice. So the first one that turns up starts the work again.
@@ -68,36 +76,49 @@ def _ranks(job: Job, settings: _Settings) -> np.ndarray:
         with contextlib.suppress(SelfLoopError):
             return _iterate(job, exits, settings, refuse_loops=True)
         exits[:] = 0
-    add_neighbours(job, OUT, np.repeat([1.0, 0.0], [job.size, 1]), exits)
-    if job.weight is not None and ((exits == np.inf) | (exits > 0) & (exits < np.finfo(float).tiny)).any():
+    _add_exits(job, exits)
+    if job.weight is not None and not _can_divide_by(exits):
         raise ValueError(
             f"a vertex's weights in {job.weight!r} have a sum too large or too small to divide by"
         )
     return _iterate(job, exits, settings, refuse_loops=False)
 
 
-def _write_degrees(job: Job, exits: np.ndarray) -> None:
-    def write(vertices: np.ndarray) -> None:
+def _add_exits(job: Job, exits: Float64Array) -> None:
+    """Count or weigh each vertex's out-edges by a pass over them all."""
+    ones = np.ones(job.size + 1)
+    ones[-1] = 0
+    add_neighbours(job, OUT, ones, exits)
+
+
+def _can_divide_by(exits: Float64Array) -> bool:
+    is_subnormal = (exits > 0) & (exits < np.finfo(float).tiny)
+    return not (is_subnormal.any() or (exits == np.inf).any())
+
+
+def _write_degrees(job: Job, exits: Float64Array) -> None:
+    def write(vertices: Int64Array) -> None:
         job.check()
         exits[vertices[0] : vertices[-1] + 1] = job.adjacency(OUT).degrees(vertices)
 
     job.share(range(job.size), OUT, lambda: write)
 
 
-def _iterate(job: Job, exits: np.ndarray, settings: _Settings, refuse_loops: bool) -> np.ndarray:
+def _iterate(job: Job, exits: Float64Array, settings: _Settings, refuse_loops: bool) -> Float64Array:
     ranks = np.full(job.size, 1 / job.size)
     shares = np.zeros(job.size + 1)
     received = np.zeros(job.size)
     for _ in range(settings.steps):
         stranded = _divide(ranks, exits, shares)
         add_neighbours(job, IN, shares, received, refuse_loops)
-        if _settle(settings.damping, stranded, ranks, received) < settings.tol:
+        change = _settle(settings.damping, stranded, ranks, received)
+        if change < settings.tol:
             break
     return ranks
 
 
 @kernel
-def _divide(ranks: np.ndarray, exits: np.ndarray, shares: np.ndarray) -> float:
+def _divide(ranks: Float64Array, exits: Float64Array, shares: Float64Array) -> float:
     """Write what each vertex sends along an edge, and give the rank of those that have none."""
     stranded = 0.0
     for vertex in range(len(ranks)):
@@ -107,7 +128,7 @@ def _divide(ranks: np.ndarray, exits: np.ndarray, shares: np.ndarray) -> float:
 
 
 @kernel
-def _settle(damping: float, stranded: float, ranks: np.ndarray, received: np.ndarray) -> float:
+def _settle(damping: float, stranded: float, ranks: Float64Array, received: Float64Array) -> float:
     """Make the new ranks from `received`, clear that for the next step, and return the total change."""
     base = (1 - damping + damping * stranded) / len(ranks)
     change = 0.0

@@ -6,20 +6,20 @@ table that grows, so that a short search of a vast graph takes little time and m
 starts no thread, as other algorithms do: its kernel pauses, which lets Ctrl-C in.
 """
 
-from typing import Any
-
 import numpy as np
 
 from pastore.algorithms._heap import Heap, heap_at, least_key, pop, push
 from pastore.algorithms._job import Job
 from pastore.algorithms._reader import advance, begin, entries_of, is_finished, reader_at, run_of, weights_of
 from pastore.api.graph import Graph
+from pastore.api.types import LabelArray, Vertex
 from pastore.edges.protocol import IN, OUT
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import bits_float, float_bits
-from pastore.native.pointers import dtype_of, from_address, pointer_to, record_type, words_at
-from pastore.query.view import queries_of
+from pastore.native.pointers import from_address, pointer_to, words_at
+from pastore.native.types import Int64Array, Matrix, Struct, Words, dtype_of
+from pastore.query.handle import queries_of
 
 _BATCH = 64
 """The most vertices, all at one distance, whose lists are read together."""
@@ -27,18 +27,46 @@ _CALL_WORK = 1 << 14
 """The lists and entries that one kernel call reads."""
 
 # A *visit* is a vertex, the number of its parent's visit, and its distance. The start's comes first.
-# A slot of the table is 0, or one more than a visit's number. `meeting` is on the best path so far.
 _VERTEX, _PARENT, _DISTANCE, _VISIT_WORDS = range(4)
-_Search = record_type(
-    *("reader", "batch", "numbers", "heap", "visits", "table", "room", "visited", "radius", "work", "meeting")
-)
+
+
+class _Search(Struct):
+    """The search from one end, as kernels see it. The first six fields are addresses."""
+
+    reader: int
+    batch: int
+    """The vertices whose lists are being read."""
+    numbers: int
+    """The numbers of their visits."""
+    heap: int
+    """The numbers of the visits whose lists are still to be read, by their distance."""
+    visits: int
+    table: int
+    """A hash table of vertices, with `2 * room` slots. A slot is 0, or one more than a visit's number."""
+    room: int
+    """The most visits that fit."""
+    visited: int
+    radius: int
+    """The bits of the batch's distance."""
+    work: int
+    """How many lists and entries it has read."""
+    meeting: int
+    """The number of the visit at which the best path so far passes to the other search."""
+
+
 _search_at = from_address(_Search)
 
 
-def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None) -> np.ndarray | None:
-    """The vertices of a shortest path along out-edges, with both its ends, or None if there is no path.
+def shortest_path(g: Graph, source: Vertex, target: Vertex, weight: str | None = None) -> LabelArray | None:
+    """The vertices of a shortest path from `source` to `target`, with both ends, or None if there is none.
 
-    `weight` names the edge property that gives the edges' lengths, which are otherwise 1.
+    The path follows out-edges. The search works from both ends, and takes memory only for what it reaches.
+
+    Args:
+        g: The graph to search.
+        source: The vertex where the path starts.
+        target: The vertex where it ends.
+        weight: The edge property that gives the edges' lengths, as for `distances`.
     """
     job = Job(g, weight, allow_infinity=True)
     with job.store.explaining_faults():
@@ -48,16 +76,17 @@ def shortest_path(g: Graph, source: Any, target: Any, weight: str | None = None)
 
 
 class _Side:
+    """The memory of the search from one end. Kernels take its `address`."""
+
     def __init__(self, job: Job, direction: int, start: int) -> None:
         self._reader = job.reader(direction)
         self._heap = Heap(1)
-        self._batch = np.empty((2, _BATCH), np.int64)
+        self._batch = np.empty(_BATCH, np.int64)
+        self._numbers = np.empty(_BATCH, np.int64)
         self._visits = np.array([[start, 0, 0]], np.int64)
         self._search = np.zeros(1, dtype_of(_Search))
-        self._set(
-            reader=self._reader.address, batch=self._batch[0].ctypes.data, numbers=self._batch[1].ctypes.data
-        )
-        self._set(visited=1)
+        self._set(reader=self._reader.address, visited=1)
+        self._set(batch=self._batch.ctypes.data, numbers=self._numbers.ctypes.data)
         self.address = self._search.ctypes.data
 
     def _set(self, **fields: int) -> None:
@@ -69,45 +98,56 @@ class _Side:
         return int(self._search["visited"][0])
 
     def make_room(self) -> None:
-        """Grow, unless a whole piece could be visited."""
-        if (needed := self.visited + self._reader.room) > len(self._visits):
-            visits = self._visits[: self.visited]
-            self._visits = np.empty((2 * needed, _VISIT_WORDS), np.int64)
-            self._visits[: self.visited] = visits
-            self._heap = Heap(2 * needed, self._heap)
-            self._table = np.zeros(4 * needed, np.int64)
-            self._set(visits=self._visits.ctypes.data, table=self._table.ctypes.data)
-            self._set(heap=self._heap.address, room=2 * needed)
-            _fill_table(self.address)
+        """Make sure that there is room to visit every entry of one more piece."""
+        needed = self.visited + self._reader.room
+        if needed <= len(self._visits):
+            return
+        room = 2 * needed
+        earlier = self._visits[: self.visited]
+        self._visits = np.empty((room, _VISIT_WORDS), np.int64)
+        self._visits[: self.visited] = earlier
+        self._heap = Heap(room, self._heap)
+        self._table = np.zeros(2 * room, np.int64)
+        self._set(visits=self._visits.ctypes.data, table=self._table.ctypes.data)
+        self._set(heap=self._heap.address, room=room)
+        _fill_table(self.address)
 
-    def path_from_meeting(self) -> np.ndarray:
-        """Back to the start."""
+    def path_from_meeting(self) -> Int64Array:
+        """The vertices from the meeting back to this side's start."""
         path = np.empty(self.visited, np.int64)
-        return path[: _trace(self._visits, int(self._search["meeting"][0]), path)]
+        length = _trace(self._visits, int(self._search["meeting"][0]), path)
+        return path[:length]
 
 
-def _path(job: Job, source: int, target: int) -> np.ndarray | None:
+def _path(job: Job, source: int, target: int) -> Int64Array | None:
     forward = _Side(job, OUT, source)
     backward = _Side(job, IN, target)
     best = 0.0 if source == target else np.inf
+    lightest = 1.0 if job.weight is None else 0.0
     done = False
     while not done:
         forward.make_room()
         backward.make_room()
         with job.store.pages.watching_residence():
-            best, done = _meet(forward.address, backward.address, float(job.weight is None), best)
+            best, done = _meet(forward.address, backward.address, lightest, best)
     if best == np.inf:
         return None
     return np.append(forward.path_from_meeting()[::-1], backward.path_from_meeting()[1:])
 
 
 @inlined
-def _visit(search: Any, number: int) -> Any:
+def _visit(search: _Search, number: int) -> Words:
     return pointer_to(words_at(search.visits), number * _VISIT_WORDS)
 
 
 @inlined
-def _slot(search: Any, vertex: int) -> Any:
+def _distance_of(search: _Search, number: int) -> float:
+    """The distance of a visit, or infinity for the number -1 of an empty slot."""
+    return bits_float(_visit(search, number)[_DISTANCE]) if number >= 0 else np.inf
+
+
+@inlined
+def _slot(search: _Search, vertex: int) -> Words:
     """A pointer to the slot that a vertex has or would take. The table is at most half full."""
     table = words_at(search.table)
     at = scale(scramble(0, vertex), 2 * search.room)
@@ -124,19 +164,20 @@ def _fill_table(address: int) -> None:
 
 
 @inlined
-def _refill(search: Any) -> bool:
+def _refill(search: _Search) -> bool:
     """Unless a batch is being read, begin the next. Says whether there is one."""
     reader = reader_at(search.reader)
     heap = heap_at(search.heap)
-    count = 0
     if not is_finished(reader):
         return True
     if not search.work:
-        push(heap, 0, 0)
+        push(heap, 0, 0)  # The search begins with the first visit, at distance 0.
     if heap.size:
         search.radius = least_key(heap)
+    count = 0
     while heap.size and least_key(heap) == search.radius and count < _BATCH:
-        number = words_at(search.numbers)[count] = pop(heap)
+        number = pop(heap)
+        words_at(search.numbers)[count] = number
         words_at(search.batch)[count] = _visit(search, number)[_VERTEX]
         count += 1
     begin(reader, words_at(search.batch), count)
@@ -144,27 +185,36 @@ def _refill(search: Any) -> bool:
 
 
 @inlined
-def _reach(search: Any, opposite: Any, vertex: int, parent: int, distance: float, best: float) -> float:
+def _reach(
+    search: _Search, opposite: _Search, vertex: int, parent: int, distance: float, best: float
+) -> float:
     """Offer a vertex a way to it, and give the length of the best whole path since."""
     slot = _slot(search, vertex)
-    if not distance < (bits_float(_visit(search, slot[0] - 1)[_DISTANCE]) if slot[0] else np.inf):
+    if not distance < _distance_of(search, slot[0] - 1):
         return best
     if not slot[0]:
-        slot[0] = search.visited = search.visited + 1
-    visit = _visit(search, slot[0] - 1)
-    far = _slot(opposite, vertex)[0]
-    visit[_VERTEX], visit[_PARENT], visit[_DISTANCE] = vertex, parent, float_bits(distance)
-    push(heap_at(search.heap), slot[0] - 1, visit[_DISTANCE])
-    length = distance + bits_float(_visit(opposite, far - 1)[_DISTANCE]) if far else np.inf
+        search.visited += 1
+        slot[0] = search.visited
+    number = slot[0] - 1
+    opposite_number = _slot(opposite, vertex)[0] - 1
+    visit = _visit(search, number)
+    visit[_VERTEX] = vertex
+    visit[_PARENT] = parent
+    visit[_DISTANCE] = float_bits(distance)
+    push(heap_at(search.heap), number, visit[_DISTANCE])
+    length = distance + _distance_of(opposite, opposite_number)
     if length < best:
-        search.meeting = slot[0] - 1
-        opposite.meeting = far - 1
+        search.meeting = number
+        opposite.meeting = opposite_number
     return min(length, best)
 
 
 @kernel
 def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[float, bool]:
-    """Search on from the `best` length so far, with no edge under `lightest`. Says if it is done."""
+    """Search on for a while. Gives the length of the best path so far, and whether the search is done.
+
+    `best` is that length from the last call, and no edge weighs less than `lightest`.
+    """
     pause = _search_at(forward).work + _search_at(backward).work + _CALL_WORK
     while _refill(_search_at(forward)) and _refill(_search_at(backward)):
         is_forward = _search_at(forward).work <= _search_at(backward).work
@@ -175,7 +225,8 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
         # A path that is still unknown has an edge between two vertices that are still to be read.
         if radius + lightest + bits_float(opposite.radius) >= best:
             break
-        if search.visited + reader.room > search.room or search.work + opposite.work > pause:
+        needs_room = search.visited + reader.room > search.room
+        if needs_room or search.work + opposite.work > pause:
             return best, False
         advance(reader)
         search.work += reader.filled + reader.runs
@@ -189,7 +240,7 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
 
 
 @kernel
-def _trace(visits: np.ndarray, number: int, path: np.ndarray) -> int:
+def _trace(visits: Matrix[Int64Array], number: int, path: Int64Array) -> int:
     """Write the way from a visit back to the first, and give its length."""
     length = 1
     path[0] = visits[number, _VERTEX]

@@ -8,11 +8,11 @@ import pyarrow as pa
 
 from pastore._notices import notice
 from pastore._types import Names
+from pastore.columns.values import Values, arrow_type
 from pastore.inputs.columns import named_ends
 from pastore.inputs.marks import DIRECTED_KEY
 from pastore.labels.arrays import Labels
 from pastore.properties.layout import ColumnLayout, chosen_names
-from pastore.properties.values import Values, arrow_type
 from pastore.query.handle import GraphHandle, is_directed, store_of
 from pastore.query.text_pieces import has_string_labels, labelled_edges
 

@@ -14,9 +14,9 @@ import numpy as np
 
 from pastore._extras import require
 from pastore._types import Names
+from pastore.columns.arrays import text_offsets
 from pastore.edges.protocol import BOTH
 from pastore.interop.arrow_table import notice_renamed, table_of_slots
-from pastore.labels.arrays import text_offsets
 from pastore.properties.layout import ColumnLayout, chosen_names
 from pastore.query.handle import GraphHandle, by_index_of, queries_of, store_of
 from pastore.query.text_pieces import has_string_labels, text_labels

@@ -11,6 +11,8 @@ import pyarrow.compute as pc
 
 from pastore._notices import notice
 from pastore._types import StrPath
+from pastore.columns.kind import STRING
+from pastore.columns.values import Values
 from pastore.errors import InputError
 from pastore.inputs import marks
 from pastore.labels.arrays import as_text
@@ -19,7 +21,6 @@ from pastore.outputs.destinations import Output
 from pastore.outputs.lines import prefixed, suffixed, write_lines
 from pastore.outputs.protocol import ExportedGraph
 from pastore.properties.layout import ColumnLayout
-from pastore.properties.values import Values
 
 _PLAIN_HEADER = ("source", "target")
 # A field needs quotes if it is empty or padded, or could be taken for a comment or a byte-order mark.
@@ -109,14 +110,14 @@ def _string_places(graph: ExportedGraph, columns: list[ColumnLayout]) -> list[in
 def _edges_as_text(graph: ExportedGraph, columns: list[ColumnLayout]) -> Iterator[list[pa.Array]]:
     """The sources, the targets and the properties of each piece of the edges, as Arrow strings."""
     for sources, targets, values in graph.edges(protocol.PIECE, [column.name for column in columns]):
-        yield [as_text(sources), as_text(targets), *map(fields_of, values)]
+        yield [as_text(sources), as_text(targets), *map(_values_as_text, values)]
 
 
-def fields_of(values: Values) -> pa.Array:
+def _values_as_text(values: Values) -> pa.Array:
     """Values as Arrow strings, with their nulls."""
-    from pastore.properties import text
+    from pastore.columns.text import printed  # This loads kernels that only properties need.
 
-    return Values(text.STRING, text.as_text(values), values.present).to_arrow()
+    return Values(STRING, printed(values), values.present).to_arrow()
 
 
 def _mark_of(graph: ExportedGraph, column: ColumnLayout, may_guard: bool) -> str:

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING
 
+from pastore.columns.values import Values
 from pastore.inputs.objects.preferential import PreferentialAttachment
 from pastore.interop.scipy_matrix import MatrixEntries
 from pastore.labels.arrays import Labels
 from pastore.outputs import protocol
 from pastore.properties.layout import ColumnLayout
-from pastore.properties.values import Values
 
 if TYPE_CHECKING:
     import pyarrow as pa

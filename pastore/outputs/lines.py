@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pastore.labels.arrays import text_offsets
+from pastore.columns.arrays import text_offsets
 from pastore.outputs.destinations import Output
 
 

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Protocol
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from pastore.columns.values import Values
     from pastore.interop.scipy_matrix import MatrixEntries
     from pastore.labels.arrays import Labels
     from pastore.properties.layout import ColumnLayout
-    from pastore.properties.values import Values
 
 PIECE = 1 << 16
 """Edges or vertices at a time."""

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pastore.columns.values import Values
 from pastore.edges.protocol import BOTH
 from pastore.interop.scipy_matrix import MatrixEntries, matrix_entries
 from pastore.labels.arrays import Labels
 from pastore.outputs import protocol
 from pastore.properties.layout import ColumnLayout
-from pastore.properties.values import Values
 from pastore.query.handle import GraphHandle, by_index_of, is_directed, queries_of, store_of
 from pastore.query.text_pieces import has_string_labels, labelled_edges, text_labels
 
