@@ -66,7 +66,7 @@ def _coefficients(job: Job) -> FloatArray:
 def _mark(
     reader: ReaderState, vertex: Words, direction: int, marks: Bytes, neighbours: Words, count: int
 ) -> int:
-    """Mark the list of `vertex[0]`. Append the newly marked to `neighbours[:count]`, and give the new count."""
+    """Mark the list of `vertex[0]`. Append the newly marked to `count` neighbours, and count them all."""
     entries = entries_of(reader)
     begin(reader, vertex, 1)
     while advance(reader):

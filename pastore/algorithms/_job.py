@@ -20,6 +20,7 @@ from pastore.api.graph import Graph
 from pastore.api.types import Vertex
 from pastore.columns.containers import plain
 from pastore.edges.index.ahead import ask_for_lists
+from pastore.edges.index.query import ListIndex
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.native.types import Float64Array, Int64Array
@@ -64,7 +65,7 @@ class Job:
             raise VertexNotFoundError(plain(vertex))
         return queries_of(self._asked).index(vertex)
 
-    def _indexes(self, direction: int) -> list[Any]:
+    def _indexes(self, direction: int) -> list[ListIndex | None]:
         sides = [side for side in (OUT, IN) if direction & side] if self.directed else [BOTH]
         return [self.store.indexes.get(side) for side in sides]
 

@@ -12,6 +12,8 @@ from pastore.api.graph import Graph
 
 
 class StoredLinks:
+    """Stands for a tensor of two rows: the sources and the targets of all the edges."""
+
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
 

@@ -2,21 +2,28 @@
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping
+from typing import Literal, TypeAlias
 
-import numpy as np
 import torch
 from torch_geometric.data import Data
 from torch_geometric.loader import LinkLoader, NodeLoader
+from torch_geometric.sampler import NegativeSampling, SamplerOutput
+from torch_geometric.sampler.base import SubgraphType
 
 from pastore.api.graph import Graph
-from pastore.pyg._features import Features
+from pastore.api.types import Several
+from pastore.pyg._features import Features, PropertyChoice, Transform
+from pastore.pyg._inputs import checked_links, checked_nodes
 from pastore.pyg._links import StoredLinks
 from pastore.pyg._sampler import StoreSampler
 from pastore.pyg._shuffle import Shuffled
+from pastore.query.handle import store_of
 from pastore.query.sampling.subgraph import checked_fanouts
-from pastore.query.view import store_of
 from pastore.query.weighted import checked_weight
+
+_SubgraphChoice: TypeAlias = Literal["directional", "bidirectional"] | SubgraphType
+_NegativeChoice: TypeAlias = NegativeSampling | Literal["binary", "triplet"] | Mapping[str, object]
 
 _MOST_LISTED = 1 << 22
 """Up to so many inputs, torch shuffles them itself."""
@@ -28,44 +35,66 @@ _UNSUPPORTED = {
     "temporal_strategy": "uniform",
     "directed": True,
 }
-"""Each with the one value that it may have."""
+"""The arguments that are not supported, each with the one value that it may have."""
 
 
 class NeighborLoader(NodeLoader):
-    """As `torch_geometric.loader.NeighborLoader`, with a pastore graph as the data. Nodes are its indices.
+    """Batches of seed nodes with their sampled neighbourhoods, as `torch_geometric.loader.NeighborLoader`.
 
-    `vertex_properties` and `edge_properties` choose what batches carry: all, some names, or a dict from a
-    batch's name to the store's. `edge_ids=False` leaves out `e_id`, which an index does not hold.
+    It holds no edges or features in memory. Nodes are vertex indices, which `g.index_of` and `g.label_of`
+    translate. Messages flow along the edges, so in-neighbours are sampled, which `index="in"` makes quick.
+
+    Args:
+        data: The graph.
+        num_neighbors: How many edges to sample for each node, at each hop. -1 takes all.
+        input_nodes: The seeds, as indices or as a mask over the vertices. By default, all.
+        subgraph_type: "directional" for the sampled edges, or "bidirectional" for their reverses too.
+        weight_attr: An edge property in proportion to which edges are sampled.
+        transform: A function that is given each finished batch, and gives the batch to use.
+        transform_sampler_output: The same for the sampler's output, before a batch is made of it.
+        is_sorted: Ignored, since nothing needs sorting.
+        filter_per_worker: Whether the workers attach the properties, rather than the main process.
+        vertex_properties, edge_properties: What a batch carries: True for all, False for none, some names,
+            or a dict from a name in the batch to one in the store.
+        edge_ids: Whether a batch has `e_id`, the ids of its edges. Edge properties need them. Sampling is
+            quicker without, above all from a store that exceeds memory.
+        input_time, replace, disjoint, temporal_strategy, time_attr, neighbor_sampler, directed: Not
+            supported. Any value but the default raises ValueError.
+        kwargs: Arguments of `torch.utils.data.DataLoader`, such as `batch_size`, `shuffle` and `num_workers`.
     """
 
     def __init__(
         self,
         data: Graph,
-        num_neighbors: Any,
-        input_nodes: Any = None,
+        num_neighbors: Iterable[int],
+        input_nodes: Several | None = None,
         input_time: None = None,
-        replace: bool = False,
-        subgraph_type: Any = "directional",
-        disjoint: bool = False,
-        temporal_strategy: str = "uniform",
+        replace: Literal[False] = False,
+        subgraph_type: _SubgraphChoice = "directional",
+        disjoint: Literal[False] = False,
+        temporal_strategy: Literal["uniform"] = "uniform",
         time_attr: None = None,
         weight_attr: str | None = None,
-        transform: Any = None,
-        transform_sampler_output: Any = None,
+        transform: Transform | None = None,
+        transform_sampler_output: Callable[[SamplerOutput], SamplerOutput] | None = None,
         is_sorted: bool = False,
         filter_per_worker: bool | None = None,
         neighbor_sampler: None = None,
-        directed: bool = True,
+        directed: Literal[True] = True,
         *,
-        vertex_properties: Any = True,
-        edge_properties: Any = True,
+        vertex_properties: PropertyChoice = True,
+        edge_properties: PropertyChoice = True,
         edge_ids: bool = True,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         _refuse_unsupported({**locals(), **kwargs})
-        features = Features(graph := _by_index(data), vertex_properties, edge_properties, transform)
-        nodes = None if input_nodes is None else _nodes(input_nodes, len(graph))
-        count = len(graph) if nodes is None else int(nodes.sum()) if nodes.dtype == torch.bool else len(nodes)
+        graph = _by_index(data)
+        features = Features(graph, vertex_properties, edge_properties, transform)
+        nodes = None
+        count = len(graph)
+        if input_nodes is not None:
+            nodes = checked_nodes(input_nodes, len(graph))
+            count = int(nodes.sum()) if nodes.dtype == torch.bool else len(nodes)
         super().__init__(
             data=_no_data(graph),
             node_sampler=_sampler(graph, num_neighbors, subgraph_type, weight_attr, edge_ids, features),
@@ -78,72 +107,81 @@ class NeighborLoader(NodeLoader):
 
 
 class LinkNeighborLoader(LinkLoader):
-    """As `torch_geometric.loader.LinkNeighborLoader`, and with the additions of `NeighborLoader`.
+    """Batches of links with their sampled neighbourhoods, as `torch_geometric.loader.LinkNeighborLoader`.
 
-    With no `edge_label_index`, the links are the store's edges in the order of their ids, read as needed.
+    The arguments that it shares with `NeighborLoader` mean the same.
+
+    Args:
+        edge_label_index: The links, as vertex indices in the shape (2, links). By default they are the
+            store's edges in the order of their ids, each read when its batch is made.
+        edge_label: A label for each link.
+        neg_sampling: How to add links that are drawn at random, as in PyTorch Geometric.
+        neg_sampling_ratio: Or just how many of those to add for each link.
+        edge_label_time: Not supported. Any value but None raises ValueError.
     """
 
     def __init__(
         self,
         data: Graph,
-        num_neighbors: Any,
-        edge_label_index: Any = None,
-        edge_label: Any = None,
+        num_neighbors: Iterable[int],
+        edge_label_index: Several | None = None,
+        edge_label: Several | None = None,
         edge_label_time: None = None,
-        replace: bool = False,
-        subgraph_type: Any = "directional",
-        disjoint: bool = False,
-        temporal_strategy: str = "uniform",
-        neg_sampling: Any = None,
+        replace: Literal[False] = False,
+        subgraph_type: _SubgraphChoice = "directional",
+        disjoint: Literal[False] = False,
+        temporal_strategy: Literal["uniform"] = "uniform",
+        neg_sampling: _NegativeChoice | None = None,
         neg_sampling_ratio: float | None = None,
         time_attr: None = None,
         weight_attr: str | None = None,
-        transform: Any = None,
-        transform_sampler_output: Any = None,
+        transform: Transform | None = None,
+        transform_sampler_output: Callable[[SamplerOutput], SamplerOutput] | None = None,
         is_sorted: bool = False,
         filter_per_worker: bool | None = None,
         neighbor_sampler: None = None,
-        directed: bool = True,
+        directed: Literal[True] = True,
         *,
-        vertex_properties: Any = True,
-        edge_properties: Any = True,
+        vertex_properties: PropertyChoice = True,
+        edge_properties: PropertyChoice = True,
         edge_ids: bool = True,
-        **kwargs: Any,
+        **kwargs: object,
     ) -> None:
         _refuse_unsupported({**locals(), **kwargs})
-        features = Features(graph := _by_index(data), vertex_properties, edge_properties, transform)
-        if edge_label_index is None:
-            links: Any = StoredLinks(graph)
-        else:
-            links = _indices(edge_label_index, "edge_label_index", len(graph))
-            if links.dim() != 2 or len(links) != 2:
-                raise ValueError(f"edge_label_index must have the shape (2, links), not {tuple(links.shape)}")
-        if edge_label is not None and len(edge_label := torch.as_tensor(edge_label)) != links.size(1):
-            raise ValueError(f"edge_label has {len(edge_label):,} labels for {links.size(1):,} links")
+        graph = _by_index(data)
+        features = Features(graph, vertex_properties, edge_properties, transform)
+        size = len(graph)
+        links = StoredLinks(graph) if edge_label_index is None else checked_links(edge_label_index, size)
+        count = links.size(1)
+        labels = None if edge_label is None else torch.as_tensor(edge_label)
+        if labels is not None and len(labels) != count:
+            raise ValueError(f"edge_label has {len(labels):,} labels for {count:,} links")
         if neg_sampling is not None and neg_sampling_ratio:
             raise ValueError("give neg_sampling or neg_sampling_ratio, not both")
         super().__init__(
             data=_no_data(graph),
             link_sampler=_sampler(graph, num_neighbors, subgraph_type, weight_attr, edge_ids, features),
             edge_label_index=links,
-            edge_label=edge_label,
+            edge_label=labels,
             neg_sampling=neg_sampling,
             neg_sampling_ratio=neg_sampling_ratio,
             transform=features,
             transform_sampler_output=transform_sampler_output,
             filter_per_worker=filter_per_worker,
-            **_with_shuffle(kwargs, links.size(1)),
+            **_with_shuffle(kwargs, count),
         )
 
 
-def _refuse_unsupported(arguments: dict[str, Any]) -> None:
+def _refuse_unsupported(arguments: dict[str, object]) -> None:
     for name, allowed in _UNSUPPORTED.items():
         given = arguments.get(name, allowed)
-        if given is not allowed and (allowed is None or given != allowed):
+        # A tensor would be compared with None item by item.
+        is_allowed = given is None if allowed is None else given == allowed
+        if not is_allowed:
             raise ValueError(f"pastore's loaders do not support `{name}`; leave it out")
 
 
-def _by_index(data: Any) -> Graph:
+def _by_index(data: object) -> Graph:
     if not isinstance(data, Graph):
         raise TypeError(f"data must be a graph from pastore.open or pastore.build, not {type(data).__name__}")
     return data.by_index
@@ -155,8 +193,8 @@ def _no_data(graph: Graph) -> Data:
 
 def _sampler(
     graph: Graph,
-    num_neighbors: Any,
-    subgraph_type: Any,
+    num_neighbors: Iterable[int],
+    subgraph_type: _SubgraphChoice,
     weight: str | None,
     edge_ids: bool,
     features: Features,
@@ -170,41 +208,13 @@ def _sampler(
         )
     if weight is not None:
         checked_weight(store_of(graph), weight)
-    return StoreSampler(
-        graph, checked_fanouts(num_neighbors, "num_neighbors"), weight, kind == "bidirectional", edge_ids
-    )
+    fanouts = checked_fanouts(num_neighbors, "num_neighbors")
+    return StoreSampler(graph, fanouts, weight, kind == "bidirectional", edge_ids)
 
 
-def _nodes(given: Any, size: int) -> torch.Tensor:
-    """A mask or indices."""
-    if np.ma.is_masked(given):
-        raise ValueError("input_nodes has nulls; fill them first, as with `mask.filled(False)`")
-    if getattr(given, "dtype", None) in (torch.bool, bool) or (
-        isinstance(given, list) and given and type(given[0]) is bool
-    ):
-        nodes = torch.tensor(np.asarray(given))
-        if nodes.shape != (size,):
-            raise ValueError(f"a mask of input_nodes must have the shape ({size},), not {tuple(nodes.shape)}")
-    elif (nodes := _indices(given, "input_nodes", size)).dim() != 1:
-        raise ValueError(f"input_nodes must have one dimension, not the shape {tuple(nodes.shape)}")
-    return nodes
-
-
-def _indices(given: Any, name: str, size: int) -> torch.Tensor:
-    is_typed = isinstance(given, tuple) and any(isinstance(part, (str, tuple)) for part in given[:1])
-    array = np.asarray("" if is_typed else given.cpu() if isinstance(given, torch.Tensor) else given)
-    if array.dtype.kind not in "iu" and array.size:
-        raise TypeError(
-            f"{name} must be vertices' indices, which `g.index_of(labels)` gives. "
-            "A store has no types of nodes or edges"
-        )
-    if array.size and not 0 <= array.min() <= array.max() < size:
-        raise IndexError(f"{name} must be indices from 0 to {size - 1}, which `g.index_of(labels)` gives")
-    return torch.from_numpy(np.require(array, np.int64, ["C", "W"]))
-
-
-def _with_shuffle(kwargs: dict[str, Any], count: int) -> dict[str, Any]:
-    chooses = kwargs.get("sampler") is not None or kwargs.get("batch_sampler") is not None
-    if not kwargs.get("shuffle") or chooses or count <= _MOST_LISTED:
+def _with_shuffle(kwargs: dict[str, object], count: int) -> dict[str, object]:
+    """The `DataLoader`'s arguments, with a shuffle that lists nothing if there are many inputs."""
+    has_own_order = kwargs.get("sampler") is not None or kwargs.get("batch_sampler") is not None
+    if not kwargs.get("shuffle") or has_own_order or count <= _MOST_LISTED:
         return kwargs
     return {**kwargs, "shuffle": False, "sampler": Shuffled(count, kwargs.get("generator"))}

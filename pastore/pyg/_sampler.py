@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
-from typing import Any
 
 import torch
-from torch_geometric.sampler import BaseSampler, SamplerOutput
+from torch_geometric.sampler import (
+    BaseSampler,
+    EdgeSamplerInput,
+    NegativeSampling,
+    NodeSamplerInput,
+    SamplerOutput,
+)
 from torch_geometric.sampler.neighbor_sampler import edge_sample
 
 from pastore.api.graph import Graph
@@ -17,7 +22,7 @@ class StoreSampler(BaseSampler):
     """Messages flow along the edges, so it samples in-neighbours."""
 
     graph: Graph
-    """A view by index."""
+    """It names its vertices by index."""
     fanouts: list[int]
     weight: str | None
     bidirectional: bool
@@ -38,11 +43,13 @@ class StoreSampler(BaseSampler):
             num_sampled_edges=sub.edge_counts,
         )
 
-    def sample_from_nodes(self, index: Any, **options: Any) -> SamplerOutput:
+    def sample_from_nodes(self, index: NodeSamplerInput, **options: object) -> SamplerOutput:
         out = self._sample(index.node)
         out.metadata = (index.input_id, None)
         return out.to_bidirectional() if self.bidirectional else out
 
-    def sample_from_edges(self, index: Any, neg_sampling: Any = None) -> SamplerOutput:
+    def sample_from_edges(
+        self, index: EdgeSamplerInput, neg_sampling: NegativeSampling | None = None
+    ) -> SamplerOutput:
         out = edge_sample(index, self._sample, len(self.graph), False, neg_sampling=neg_sampling)
         return out.to_bidirectional() if self.bidirectional else out

@@ -17,6 +17,8 @@ _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
 class Shuffled(torch.utils.data.Sampler):
+    """Each number below `count` once, in a new order at each iteration."""
+
     def __init__(self, count: int, generator: torch.Generator | None) -> None:
         self._count = count
         self._generator = generator
@@ -26,13 +28,19 @@ class Shuffled(torch.utils.data.Sampler):
 
     def __iter__(self) -> Iterator[int]:
         keys = torch.randint(1 << 62, (_ROUNDS,), generator=self._generator).tolist()
-        half = (self._count.bit_length() + 1) // 2
-        for start in range(0, 4**half, _PIECE):
-            left, right = np.divmod(
-                np.arange(start, min(start + _PIECE, 4**half), dtype=np.uint64), 1 << half
-            )
-            for key in keys:
-                mixed = (right ^ key) * _ODD
-                left, right = right, left ^ (mixed ^ mixed >> 32) * _ODD >> 64 - half
-            items = left << half | right
+        half_bits = (self._count.bit_length() + 1) // 2
+        size = 4**half_bits
+        for start in range(0, size, _PIECE):
+            numbers = np.arange(start, min(start + _PIECE, size), dtype=np.uint64)
+            items = _permuted(numbers, keys, half_bits)
             yield from items[items < self._count].tolist()
+
+
+def _permuted(numbers: np.ndarray, keys: list[int], half_bits: int) -> np.ndarray:
+    """The network itself, with a round for each key, on numbers of twice `half_bits` bits."""
+    left, right = np.divmod(numbers, 1 << half_bits)
+    for key in keys:
+        mixed = (right ^ key) * _ODD
+        mixed = (mixed ^ (mixed >> 32)) * _ODD
+        left, right = right, left ^ (mixed >> (64 - half_bits))
+    return (left << half_bits) | right
