@@ -76,7 +76,7 @@ class Reader:
     """One thread's buffers. Kernels take its `address`, and raise `Stopped` once `stop[0]` is set."""
 
     def __init__(self, lists: JoinedLists, weighted: bool, stop: Int64Array, most: int) -> None:
-        """Lists that are `weighted` decode weights in place of edge ids. Each list is cut to `most` entries."""
+        """`weighted` lists decode weights in place of edge ids. Each list is cut to `most` entries."""
         buffers = {
             "cursors": np.empty(_WINDOW * lists.row_words, np.int64),
             "sizes": np.empty(_WINDOW + 1, np.int64),

@@ -38,7 +38,7 @@ _UNSUPPORTED = {
 """The arguments that are not supported, each with the one value that it may have."""
 
 
-class NeighborLoader(NodeLoader):
+class NeighborLoader(NodeLoader):  # type: ignore[misc]
     """Batches of seed nodes with their sampled neighbourhoods, as `torch_geometric.loader.NeighborLoader`.
 
     It holds no edges or features in memory. Nodes are vertex indices, which `g.index_of` and `g.label_of`
@@ -106,7 +106,7 @@ class NeighborLoader(NodeLoader):
         )
 
 
-class LinkNeighborLoader(LinkLoader):
+class LinkNeighborLoader(LinkLoader):  # type: ignore[misc]
     """Batches of links with their sampled neighbourhoods, as `torch_geometric.loader.LinkNeighborLoader`.
 
     The arguments that it shares with `NeighborLoader` mean the same.

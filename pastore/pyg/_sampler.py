@@ -18,7 +18,7 @@ from pastore.api.graph import Graph
 
 
 @dataclasses.dataclass(eq=False)
-class StoreSampler(BaseSampler):
+class StoreSampler(BaseSampler):  # type: ignore[misc]
     """Messages flow along the edges, so it samples in-neighbours."""
 
     graph: Graph

@@ -16,7 +16,7 @@ _PIECE = 1 << 16
 _ODD = np.uint64(0x9E3779B97F4A7C15)
 
 
-class Shuffled(torch.utils.data.Sampler):
+class Shuffled(torch.utils.data.Sampler):  # type: ignore[misc]
     """Each number below `count` once, in a new order at each iteration."""
 
     def __init__(self, count: int, generator: torch.Generator | None) -> None:
