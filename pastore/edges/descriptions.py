@@ -8,10 +8,7 @@ from __future__ import annotations
 
 from typing import Literal, TypedDict
 
-LevelDescription = list[str | int]
-"""`["wide", width, block lines]`, or `["rrr" or "compact_rrr", ones, block bytes]`."""
-RegularCellsDescription = list[str | list[list[int]]]
-"""`["regular", runs]`, where a run is a number of vertices and the out-degree that they share."""
+from pastore.succinct.descriptions import LevelDescription, RegularCellsDescription
 
 
 class StripDescription(TypedDict):

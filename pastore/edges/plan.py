@@ -15,6 +15,7 @@ import numpy as np
 from pastore.edges.strips.layout import may_be_regular, target_bits
 from pastore.external.context import Context
 from pastore.external.levels import PendingMatrix, write_matrices
+from pastore.succinct.descriptions import LevelDescription
 from pastore.succinct.encoding import ArrayColumn, Column, Digits, Encoded, NewColumn
 from pastore.succinct.layout import (
     LINE_BLOCKS,
@@ -224,7 +225,7 @@ class Plan:
         pays = self.rrr_share and self._rrr_pays(self._sample(bits, length), length, 1)
         return _rrr_for(length) if pays else self.wide(1)
 
-    def write_bits(self, bits: Digits, new_column: NewColumn) -> Encoded:
+    def write_bits(self, bits: Digits, new_column: NewColumn) -> Encoded[LevelDescription]:
         return write_level(bits, self.choose_bits(bits, bits.length), new_column)
 
     def bitvector(self, bits: Column) -> PendingMatrix:
@@ -234,7 +235,7 @@ class Plan:
     def _choose_only_level(self, bits: Column, _: int) -> LevelEncoding:
         return self.choose_bits(bits, len(bits))
 
-    def write_long_bits(self, bits: Column, context: Context) -> Encoded:
+    def write_long_bits(self, bits: Column, context: Context) -> Encoded[LevelDescription]:
         """As `write_bits`, by tasks. `bits` is used up."""
         matrix = self.bitvector(bits)
         write_matrices([matrix], context)

@@ -6,10 +6,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from pastore.edges.descriptions import (
-    LevelDescription,
     MutualDescription,
     StripDescription,
     StripsDescription,
+    StructureDescription,
 )
 from pastore.edges.mutual.choose import pairs_pay
 from pastore.edges.mutual.write import divide_edges, write_loops
@@ -22,11 +22,12 @@ from pastore.external.context import Context
 from pastore.external.dealing import Bucket
 from pastore.external.histogram import equal_runs, histogram
 from pastore.external.spill import EdgeSpill
+from pastore.succinct.descriptions import LevelDescription
 from pastore.succinct.encoding import Column, Encoded
 
 
 class WrittenEdges(NamedTuple):
-    encoded: Encoded
+    encoded: Encoded[list[StructureDescription]]
     """Its description is a list of the structures' entries, in the manifest's order."""
     rows: list[Column]
     """The input row of each edge id, through these columns in turn. It is empty if the edges have no rows."""
@@ -53,7 +54,7 @@ def write_edges(edges: EdgeSpill, facts: GraphFacts, plan: Plan, context: Contex
     survey = Survey(edges, facts.num_vertices)
     if facts.directed and pairs_pay(edges, survey, plan):
         return _write_with_pairs_apart(edges, facts, plan, context)
-    encoded = Encoded([])
+    encoded: Encoded[list[StructureDescription]] = Encoded([])
     written = _write_strip_set(encoded, edges, survey, facts, plan, context)
     encoded.description.append(written.as_one_way())
     out_regular = survey.out_regular(context) if facts.labelled else None
@@ -66,7 +67,7 @@ def _write_with_pairs_apart(
     vertices = facts.num_vertices
     in_degrees = _in_degrees(edges, vertices, context) if facts.labelled else Counter()
     divided = divide_edges(edges, vertices, context)
-    encoded = Encoded([])
+    encoded: Encoded[list[StructureDescription]] = Encoded([])
     pairs = _write_strip_set(encoded, divided.pairs, None, facts, plan, context)
     loops, loop_rows = write_loops(divided.loops, vertices, plan, context)
     mutual: MutualDescription = {
@@ -81,17 +82,22 @@ def _write_with_pairs_apart(
 
 
 def _write_strip_set(
-    into: Encoded, edges: EdgeSpill, survey: Survey | None, facts: GraphFacts, plan: Plan, context: Context
+    into: Encoded[list[StructureDescription]],
+    edges: EdgeSpill,
+    survey: Survey | None,
+    facts: GraphFacts,
+    plan: Plan,
+    context: Context,
 ) -> _StripSet:
     """Add the parts of these edges' strips to `into`. A `survey` that the caller has saves a pass."""
-    popularity = Encoded(None) if facts.labelled else gather_popular(edges, facts.num_vertices, plan, context)
+    popularity = None if facts.labelled else gather_popular(edges, facts.num_vertices, plan, context)
     # Gathering popular targets renumbers them, so an earlier survey no longer holds.
-    if survey is None or popularity.description:
+    if survey is None or popularity:
         survey = Survey(edges, facts.num_vertices)
     written = write_strips(edges, survey.targets, plan, context)
     return _StripSet(
         strips=into.include(written.encoded),
-        popularity=into.include(popularity, "popularity"),
+        popularity=into.include(popularity, "popularity") if popularity else None,
         rows=written.rows,
         in_degrees=written.in_degrees,
     )

@@ -7,6 +7,7 @@ checked by decoding the content, encoding it again, and comparing. The rest is r
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from pastore.succinct.layout import Extent, LevelLayout, PackedLayout
 from pastore.succinct.level import encoding_of, stored_digits, write_level
 from pastore.succinct.level_record import level_records
 from pastore.succinct.packed import PackedIntegers, PackedWriter
+
+_Description = TypeVar("_Description")
 
 
 class BrokenRuleError(Exception):
@@ -40,7 +43,7 @@ class Checker:
     def digits(self, level: LevelLayout) -> Digits:
         return stored_digits(self.pages.space, level_records([level], self.pages))
 
-    def compare(self, encoded: Encoded, extents: Sequence[Extent]) -> None:
+    def compare(self, encoded: Encoded[_Description], extents: Sequence[Extent]) -> None:
         """Hold extents to the parts of the same names, with or without the group. The parts are used up."""
         try:
             for extent in extents:

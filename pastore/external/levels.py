@@ -18,6 +18,7 @@ from typing import NamedTuple
 from pastore._threads import parallel_map
 from pastore.external.context import Context, regrouped
 from pastore.succinct.counting_sort import sorted_by_keys
+from pastore.succinct.descriptions import LevelDescription
 from pastore.succinct.encoding import CHUNK, ArrayColumn, Column, Digits, Encoded, Segment, chunks
 from pastore.succinct.joined import Joined, Stretch, part_of
 from pastore.succinct.level import LevelEncoding, join_segments, write_level, write_segment
@@ -40,14 +41,11 @@ class PendingMatrix:
     """The next level's encoding, given `values` and `bits`."""
     keeps_values: bool = True
     """Whether the values are wanted below the last level."""
-    levels: list[Encoded] = field(default_factory=list)
+    levels: list[Encoded[LevelDescription]] = field(default_factory=list)
 
     @property
     def work(self) -> int:
         return len(self.values) * self.bits
-
-
-Matrix = PendingMatrix  # tests/succinct/test_wavelet.py still uses this name.
 
 
 class _Piece(NamedTuple):
@@ -94,11 +92,11 @@ def _small_matrices(matrices: Sequence[PendingMatrix], context: Context) -> list
     return sorted(small, key=lambda matrix: -matrix.work)
 
 
-def _write_whole(matrix: PendingMatrix, context: Context) -> tuple[list[Encoded], Column]:
+def _write_whole(matrix: PendingMatrix, context: Context) -> tuple[list[Encoded[LevelDescription]], Column]:
     """Its levels, and its values below them."""
     values = matrix.values.read(0, len(matrix.values))
     bits = matrix.bits
-    levels = list[Encoded]()
+    levels = list[Encoded[LevelDescription]]()
     matrix.values.discard()
     while bits:
         encoding = matrix.choose(ArrayColumn(values), bits)
@@ -165,5 +163,5 @@ def _below(results: list[tuple[Segment, Column]]) -> Column:
     return Joined((stretch for stretch in by_digit if stretch.start < stretch.stop), first.dtype)
 
 
-def _join_level(level: _Level, context: Context) -> Encoded:
+def _join_level(level: _Level, context: Context) -> Encoded[LevelDescription]:
     return join_segments(level.segments, level.encoding, context.scratch.column)

@@ -11,15 +11,17 @@ import stat
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, Self, TypeVar
 
 import xxhash
 
-from pastore._types import StrPath
 from pastore.errors import CorruptStoreError, UnsupportedFormatError
 from pastore.storage.arrays import CHECKSUMS, METADATA, ArraySpec, array_of_shard, compact_json
 from pastore.storage.location import Location
 from pastore.storage.manifest import REWRITTEN, Manifest, parse_manifest, resembles_manifest
+
+if TYPE_CHECKING:
+    from pastore._types import StrPath
 
 MAX_METADATA_BYTES = 4 << 20
 MISSING = "is missing: it was lost, or another tool rewrote the store"

@@ -6,11 +6,13 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Self, TypeVar
+from typing import TYPE_CHECKING, Self, TypeVar
 from urllib.parse import unquote
 
 from pastore._sizes import parse_size
-from pastore._types import Size, StorageOptions, StrPath
+
+if TYPE_CHECKING:  # Kernels can see this module, and should not compile again when an option's type changes.
+    from pastore._types import Size, StorageOptions, StrPath
 
 _Given = TypeVar("_Given")
 

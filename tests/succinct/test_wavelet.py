@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from pastore.external.levels import Matrix, write_matrices
+from pastore.external.levels import PendingMatrix, write_matrices
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
 from pastore.native.space import space_at
@@ -69,7 +69,7 @@ def check_matrix(values, encodings):
     column, remaining, random = MemoryColumn(np.int64), iter(encodings), np.random.default_rng(0)
     column.append(values)
     bits = sum(encoding.width for encoding in encodings)
-    matrix, encoded = Matrix(column, bits, lambda *_: next(remaining)), Encoded([])
+    matrix, encoded = PendingMatrix(column, bits, lambda *_: next(remaining)), Encoded([])
     write_matrices([matrix], context_in_memory())
     encoded.description += map(encoded.include, matrix.levels)
     grouped = matrix.values.read(0, len(values))

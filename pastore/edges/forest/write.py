@@ -59,7 +59,7 @@ def _add_ancestors(upwards: Int64Array, links: Int64Array, numbers: Int64Array, 
 
 def write_tree(
     forest: ChosenForest, numbers: np.ndarray, depths: np.ndarray, plan: Plan, context: Context
-) -> Encoded:
+) -> Encoded[ForestDescription]:
     """Encode the forest as parentheses, with the directions of its links if any points down."""
     vertices = len(numbers)
     scratch = context.scratch

@@ -6,7 +6,7 @@ depends on nothing outside it but the codes, so threads or workers may each enco
 
 from __future__ import annotations
 
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
@@ -41,7 +41,7 @@ ENTRY_BYTES = 8
 GROUP_BYTES = 320
 """The most that a group takes beside its entries."""
 
-_VertexArray: TypeAlias = UInt32Array | Int64Array
+_VertexArray = TypeVar("_VertexArray", UInt32Array, Int64Array)
 """Vertices take four bytes each, unless there are more than 2^32."""
 _Vertices: TypeAlias = Pointer[np.integer]
 

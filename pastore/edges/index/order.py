@@ -21,7 +21,7 @@ from pastore.succinct.packed import PackedWriter
 class EntryOrder(NamedTuple):
     ids: Column
     """The edge id of each entry."""
-    starts: Encoded
+    starts: Encoded[None]
     """How many entries come before each group of vertices."""
 
 
@@ -56,7 +56,7 @@ def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> tuple[Co
     return ids, starts
 
 
-def _pack(width: int, starts: Column, context: Context) -> Encoded:
+def _pack(width: int, starts: Column, context: Context) -> Encoded[None]:
     writer = PackedWriter(width, context.scratch.column)
     for some in chunks(starts):
         writer.add(some)

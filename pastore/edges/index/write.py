@@ -50,7 +50,9 @@ class _SortedRange(NamedTuple):
             start = end
 
 
-def write_index(edges: ScannedEdges, direction: int, context: Context, codes: Codes | None = None) -> Encoded:
+def write_index(
+    edges: ScannedEdges, direction: int, context: Context, codes: Codes | None = None
+) -> Encoded[IndexDescription]:
     """Encode the lists of one direction. Without `codes`, it fits codes to the graph."""
     name = DIRECTION_NAMES[direction]
     vertices = edges.num_vertices
@@ -137,7 +139,7 @@ def _encode_lists(
     return lists, all_offsets
 
 
-def _write_directory(pieces: list[tuple[Column, Column]], context: Context) -> Encoded:
+def _write_directory(pieces: list[tuple[Column, Column]], context: Context) -> Encoded[None]:
     size = sum(len(lists) for lists, _ in pieces)
     directory = PackedWriter(index_bits(size), context.scratch.column)
     passed = 0

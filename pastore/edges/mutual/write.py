@@ -80,7 +80,7 @@ def _pair_up(
 
 def write_loops(
     loops: EdgeSpill, vertices: int, plan: Plan, context: Context
-) -> tuple[Encoded, list[Column]]:
+) -> tuple[Encoded[LoopsDescription | None], list[Column]]:
     """Encode the self-loops, and give their rows if they have them. `loops` is used up."""
     if not len(loops):
         return Encoded(None), []
@@ -90,7 +90,7 @@ def write_loops(
     written = context.run(_write_loop_cells, list(zip(parts, bounds, bounds[1:])))
     cells = plan.write_long_bits(join_unary([bits for bits, _ in written]), context)
     description: LoopsDescription = {"edges": len(loops), "cells": cells.description}
-    encoded = Encoded(description)
+    encoded: Encoded[LoopsDescription | None] = Encoded(description)
     encoded.include(cells, "cells")
     loops.discard()
     return encoded, [rows for _, rows in written] if loops.row_bits else []

@@ -19,6 +19,7 @@ from pastore.external.context import Context, steps
 from pastore.external.histogram import degree_histogram
 from pastore.external.sharing import SharedArray, shared_array
 from pastore.external.spill import EdgeSpill, Pair
+from pastore.succinct.descriptions import LevelDescription
 from pastore.succinct.encoding import Digits, Encoded
 from pastore.succinct.level import write_level
 
@@ -27,13 +28,15 @@ _LEAST_GAIN = 0.25
 """Bits an edge that the classes must save, for the select that they add to every out-neighbour."""
 
 
-def gather_popular(edges: EdgeSpill, vertices: int, plan: Plan, context: Context) -> Encoded:
+def gather_popular(
+    edges: EdgeSpill, vertices: int, plan: Plan, context: Context
+) -> Encoded[LevelDescription] | None:
     """Write the classes and renumber the targets of `edges`, if that pays."""
     if not len(edges):
-        return Encoded(None)
+        return None
     found = context.run_one(functools.partial(_write_classes, vertices, plan), edges)
     if not found:
-        return Encoded(None)
+        return None
     level, positions = found
     edges.rewrite("gathering popular targets", functools.partial(_with_positions, positions), vertices)
     positions.discard()
@@ -46,7 +49,7 @@ def _with_positions(positions: SharedArray, sources: np.ndarray, targets: np.nda
 
 def _write_classes(
     vertices: int, plan: Plan, edges: EdgeSpill, context: Context
-) -> tuple[Encoded, SharedArray] | None:
+) -> tuple[Encoded[LevelDescription], SharedArray] | None:
     """The level of classes, and each vertex's position below it. None if the classes would not pay."""
     in_degrees = context.scratch.zeros(vertices)
     for _, targets in edges.in_order("counting in-degrees"):

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pastore.edges.descriptions import RegularCellsDescription, StripDescription
+from pastore.edges.descriptions import StripDescription
 from pastore.edges.plan import HISTOGRAM_BITS, Plan, Targets
 from pastore.edges.strips.degrees import Runs, degree_runs
 from pastore.edges.strips.layout import target_bits
@@ -18,6 +18,7 @@ from pastore.external.dealing import Bucket, Keyed
 from pastore.external.histogram import run_histogram
 from pastore.external.levels import PendingMatrix, write_matrices
 from pastore.external.spill import EdgeSpill, row_column
+from pastore.succinct.descriptions import RegularCellsDescription
 from pastore.succinct.encoding import Column, Encoded
 from pastore.succinct.joined import joined
 from pastore.succinct.layout import index_bits
@@ -25,7 +26,7 @@ from pastore.succinct.unary import UnaryWriter, join_unary
 
 
 class WrittenStrips(NamedTuple):
-    encoded: Encoded
+    encoded: Encoded[list[StripDescription]]
     in_degrees: Counter[int]
     """How many vertices have each in-degree."""
     rows: list[Column]
@@ -72,7 +73,7 @@ def write_strips(edges: EdgeSpill, targets: Targets, plan: Plan, context: Contex
     write_matrices(cells + matrices, context)
     in_degrees = run_histogram([matrix.values for matrix in matrices], context)
 
-    encoded = Encoded([])
+    encoded: Encoded[list[StripDescription]] = Encoded([])
     for number, (matrix, (first, stop)) in enumerate(zip(matrices, ranges)):
         strip: StripDescription = {
             "first": first,
