@@ -46,8 +46,8 @@ _LOWER_CASE = 0x20
 """The bit that makes an ASCII letter lower case."""
 _NAMES = tuple(int.from_bytes(name, "big") for name in (b"nan", b"inf", b"infinity"))
 _INT64_MAX = uint64(2**63 - 1)
-_TENTH = uint64(2**63 // 10)
-"""Up to here, a magnitude takes another digit without overflowing 64 bits."""
+_MOST_DIGITS = 19
+"""No int64 has more digits, and any number of this many fits a uint64."""
 _MAX_EXPONENT = 400
 """Beyond this, all exponents give the same verdict."""
 
@@ -104,15 +104,18 @@ def _byte(text: UInt8Array, at: int, stop: int) -> int:
 
 
 @inlined
-def _digit(text: UInt8Array, at: int, stop: int) -> int:
-    """The digit at a position, or a negative number if there is none."""
-    digit = _byte(text, at, stop) - _ZERO
-    return digit if digit <= 9 else -1
+def _digit(text: UInt8Array, at: int) -> int:
+    return int64(text[uint64(at)]) - _ZERO
+
+
+@inlined
+def _has_digit(text: UInt8Array, at: int, stop: int) -> bool:
+    return at < stop and 0 <= _digit(text, at) <= 9
 
 
 @inlined
 def _digits_end(text: UInt8Array, at: int, stop: int) -> int:
-    while _digit(text, at, stop) >= 0:
+    while _has_digit(text, at, stop):
         at += 1
     return at
 
@@ -127,14 +130,16 @@ def _sign(text: UInt8Array, at: int, stop: int) -> int:
 def _scan_whole(text: UInt8Array, start: int, stop: int) -> _Whole:
     sign = _sign(text, start, stop)
     first = start + (sign != 0)
-    at = first
+    end = first
     magnitude = uint64(0)
-    while _digit(text, at, stop) >= 0 and magnitude <= _TENTH:
-        magnitude = magnitude * uint64(10) + uint64(_digit(text, at, stop))
-        at += 1
-    end = _digits_end(text, at, stop) if magnitude > _TENTH else at
-    has_leading_zero = end > first + 1 and _byte(text, first, stop) == _ZERO
-    fits = first < at == end and magnitude <= _INT64_MAX + uint64(sign == _MINUS)
+    while _has_digit(text, end, stop):
+        magnitude = magnitude * uint64(10) + uint64(_digit(text, end))
+        end += 1
+    # The magnitude has overflowed unless all but its last digits are zeros.
+    fits = end > first and magnitude <= _INT64_MAX + uint64(sign == _MINUS)
+    for at in range(first, end - _MOST_DIGITS):
+        fits &= _digit(text, at) == 0
+    has_leading_zero = end > first + 1 and _digit(text, first) == 0
     value = wrapping_multiply(int64(magnitude), -1 if sign == _MINUS else 1)
     return _Whole(sign, first, end, has_leading_zero, fits, value)
 
@@ -149,8 +154,8 @@ def _scan_tail(text: UInt8Array, at: int, stop: int) -> _Tail:
     if _byte(text, end, stop) | _LOWER_CASE == _LOWER_E:
         sign = _sign(text, end + 1, stop)
         at = end + 1 + (sign != 0)
-        while _digit(text, at, stop) >= 0:
-            exponent = min(10 * exponent + _digit(text, at, stop), _MAX_EXPONENT)
+        while _has_digit(text, at, stop):
+            exponent = min(10 * exponent + _digit(text, at), _MAX_EXPONENT)
             at += 1
             end = at
         if sign == _MINUS:
@@ -167,11 +172,13 @@ def _scaled(text: UInt8Array, at: int, stop: int, magnitude: int) -> int:
         return -1
     # Zeros at the end of the fraction add nothing, however many they are.
     last = tail.fraction_end
-    while last > tail.fraction and _digit(text, last - 1, stop) == 0:
+    while last > tail.fraction and _digit(text, last - 1) == 0:
         last -= 1
-    for position in range(tail.fraction, last):
-        magnitude = min(10 * magnitude + _digit(text, position, stop), EXACT_INTEGERS)
     scale = tail.exponent - (last - tail.fraction)
+    if last > tail.fraction and scale < 0:
+        return -1
+    for position in range(tail.fraction, last):
+        magnitude = min(10 * magnitude + _digit(text, position), EXACT_INTEGERS)
     while scale > 0 and 0 < magnitude < EXACT_INTEGERS:
         magnitude *= 10
         scale -= 1
