@@ -1,105 +1,116 @@
-"""One direction's neighbour lists, joined from the parts that the structures hold of them.
+"""One direction's neighbour lists, joined from the parts that structures and indexes hold of them.
 
-A structure serves a part with two `linked` routines, which any thread may call:
+A part is served by two `linked` routines, which any thread may call:
 
     locate(structure, direction, vertices, count, cursors, sizes)
         For each of `count` vertices, write the size of its list and a *cursor*: `cursor_words` words, in
-        which the structure notes whatever it needs to decode that list. It may arrange the cursors of
-        one call as it likes, so they must stay together.
-    decode(structure, direction, cursors, stretches, count, out, ids)
-        For each of `count` stretches, pass SKIP entries of the list whose cursor is number ROW, and write
-        the next TAKE from `out[PLACE]` on. The stretch lies within the list. Unless `ids` is 0, it is the
-        address of as many words as `out` has, and each entry's edge id goes to the same place there.
+        which the part notes whatever it needs to decode that list. It may arrange the cursors of one call
+        as it likes, so they must stay together.
+    decode(structure, direction, cursors, stretches, count, out, references)
+        Decode `count` *stretches*, and leave them unchanged. A stretch passes SKIP entries of the list whose
+        cursor is number ROW, and writes the next TAKE from `out[PLACE]` on. It lies within the list.
 
-`structure` is the address of the structure's own record. Every other pointer is to the caller's memory.
+`structure` is the address of the part's own record. Every other pointer is to the caller's memory.
 
-Other kernels read whole lists through `locate_lists` and `decode_lists`. An index knows no edge ids, so for
-its entries `decode_lists` writes negative *references*, which `graph/edge_ids.py` turns into ids.
+Unless `references` is 0, it is the address of as many words as `out` has, and each entry's *reference* goes
+to the same place there. A reference says where the edge's values are. A structure gives the edge's id, and
+an index gives the entry's number.
+
+Other kernels read whole lists through `locate_lists` and `decode_lists`. So a part can be made of others, as
+the one in `merged.py` is.
 """
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
-from numba import int64
+from numpy.typing import NDArray
 
 from pastore._lazy import lazy
-from pastore.native.jit import indirect, kernel, linked
+from pastore.native.jit import Linked, indirect, inlined, kernel, linked
 from pastore.native.new_array import holding_gil, new_array, new_integer
-from pastore.native.pointers import (
-    STACK_WORDS,
-    Words,
-    from_address,
-    pointer_to,
-    record_type,
-    records,
-    stack_words,
-    words_at,
-)
+from pastore.native.pointers import STACK_WORDS, from_address, pointer_to, records, stack_words, words_at
+from pastore.native.types import Boxed, Float64Array, Int64Array, Matrix, Struct, Words, fields_of, size_of
 
 ROW, SKIP, TAKE, PLACE, STRETCH_WORDS = range(5)
-LOCATE = (int64, int64, Words, int64, Words, Words)
-DECODE = (int64, int64, Words, Words, int64, Words, int64)
 
-_ListPart = record_type("structure", "direction", "locate", "decode", "cursor_words", "knows_ids")
-_part_at = from_address(_ListPart)
-_PART_BYTES = _ListPart.size
-_call_locate = indirect(*LOCATE)
-_call_decode = indirect(*DECODE)
+Locate: TypeAlias = Linked[[int, int, Words, int, Words, Words]]
+Decode: TypeAlias = Linked[[int, int, Words, Words, int, Words, int]]
+call_locate = indirect(Locate)
+call_decode = indirect(Decode)
+
+References: TypeAlias = Int64Array | Float64Array
+"""Room for a reference beside each entry. Weighted parts write weights there instead."""
 
 
 class ListPart(NamedTuple):
+    """Some of the entries of every vertex's list."""
+
     structure: int
     direction: int
-    locate: Any
-    decode: Any
+    locate: Locate
+    decode: Decode
     cursor_words: int
-    """At most STACK_WORDS."""
-    knows_ids: bool = True
-    """If not, its `decode` ignores `ids`."""
+    index: int = 0
+    """If the part is an index, the address of that index's record."""
+    first_reference: int = 0
+    """It is added to the part's references, which keeps those of different parts apart."""
+    owned: object = None
+    """What a part that is made of others must keep alive. A structure or an index must outlive its parts."""
 
 
-def read_references(references: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The direction of each reference's part, and its entry's position in that part's list."""
-    return ~references & 3, ~references >> 2
+class _PartRecord(Struct):
+    structure: int
+    direction: int
+    locate: int
+    decode: int
+    cursor_words: int
+    first_reference: int
+
+
+_part_at = from_address(_PartRecord)
+_PART_BYTES = size_of(_PartRecord)
 
 
 class Located(NamedTuple):
     """The lists of some vertices, found and measured but not decoded."""
 
-    sizes: np.ndarray
-    cursors: np.ndarray
+    sizes: Int64Array
+    cursors: Int64Array
     """For each part in turn: its size for each vertex, and then its cursor for each."""
-
-    @property
-    def first_sizes(self) -> np.ndarray:
-        """How much of each list the first part holds."""
-        return self.cursors[: len(self.sizes)]
 
 
 class JoinedLists:
-    """Each list is its parts, one after another. The parts' structures must outlive this."""
+    """Each list is its parts, one after another."""
 
     def __init__(self, parts: Sequence[ListPart]) -> None:
         self._parts = parts
         self.row_words = sum(1 + part.cursor_words for part in parts)
         """The words of cursors that `locate_lists` needs for each vertex."""
-        self.in_blocks = not any(part.knows_ids for part in parts)
-        """Whether all parts are indexes, where an entry costs as much as its block up to there."""
-        self.only_index = parts[0].structure if self.in_blocks and len(parts) == 1 else 0
+        self.all_indexes = all(part.index for part in parts)
+        """Whether every part is an index."""
+        self.only_index = parts[0].index if len(parts) == 1 else 0
         """The address of the record of the one index that holds the lists, or 0."""
+        self._fits_stack = all(part.cursor_words <= STACK_WORDS for part in parts)
 
     @lazy
-    def _records(self) -> np.ndarray:
-        """The parts, and then one of zeros. Making them loads or compiles their routines."""
+    def _records(self) -> NDArray[np.void]:
+        """The parts, and then a record of zeros. Making them loads or compiles their routines."""
         rows = [
-            part._replace(locate=part.locate.address(), decode=part.decode.address())._asdict()
+            {
+                "structure": part.structure,
+                "direction": part.direction,
+                "locate": part.locate.address(),
+                "decode": part.decode.address(),
+                "cursor_words": part.cursor_words,
+                "first_reference": part.first_reference,
+            }
             for part in self._parts
         ]
-        return records(_ListPart, [*rows, dict.fromkeys(ListPart._fields, 0)])
+        return records(_PartRecord, [*rows, dict.fromkeys(fields_of(_PartRecord), 0)])
 
     @lazy
     def address(self) -> int:
@@ -107,85 +118,131 @@ class JoinedLists:
         return self._records.ctypes.data
 
     @lazy
-    def read(self) -> Callable[[int, int, np.ndarray], int]:
+    def read(self) -> Callable[[int, int, Int64Array], int]:
         """`read(vertex, skip, out)` gives a list's size, and fills `out` with what fits after `skip` entries.
 
         It enters the compiled code directly, as Numba's choice among signatures is slow beside one query.
         """
-        return functools.partial(_read.compile((int64, int64, int64, int64[::1])), self.address)
+        if not self._fits_stack:
+            return functools.partial(_read_as_batch, JoinedLists(self._parts))
+        return functools.partial(_read.entry_point(), self.address)
 
     @lazy
-    def read_short(self) -> Callable[[int], Any]:
-        """Gives a vertex's list if that has up to STACK_WORDS entries, and otherwise its size."""
-        return functools.partial(_read_short.compile((int64, int64)), self.address)
+    def read_short(self) -> Callable[[int], Int64Array | int]:
+        """Gives a vertex's list if one call can decode it on the stack, and otherwise its size."""
+        if not self._fits_stack:
+            read = self.read
+            return lambda vertex: read(vertex, 0, np.empty(0, np.int64))
+        return functools.partial(_read_short.entry_point(), self.address)
 
-    def locate(self, vertices: np.ndarray) -> Located:
+    def locate(self, vertices: Int64Array) -> Located:
         count = len(vertices)
         located = Located(np.empty(count, np.int64), np.empty(count * self.row_words, np.int64))
         _locate(self.address, vertices, located.cursors, located.sizes)
         return located
 
     def decode(
-        self, located: Located, stretches: np.ndarray, out: np.ndarray, ids: np.ndarray | None = None
+        self,
+        located: Located,
+        stretches: Matrix[Int64Array],
+        out: Int64Array,
+        references: References | None = None,
     ) -> None:
-        """Answer stretches, a row each, which are used up."""
+        """Decode stretches, a row each. They are used up."""
         shares = np.empty_like(stretches)
-        address = 0 if ids is None else ids.ctypes.data
+        address = 0 if references is None else references.ctypes.data
         _decode(self.address, len(located.sizes), located.cursors, stretches, shares, out, address)
 
 
-@linked(int64, Words, int64, Words, Words)
-def locate_lists(parts: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
-    """Write the size of each of `count` vertices' lists, and `row_words` of cursors for each."""
+def _read_as_batch(lists: JoinedLists, vertex: int, skip: int, out: Int64Array) -> int:
+    """`JoinedLists.read` for cursors that are too large for a kernel's stack."""
+    located = lists.locate(np.array([vertex]))
+    size = int(located.sizes[0])
+    take = min(size - skip, len(out))
+    if take > 0:
+        lists.decode(located, np.array([[0, skip, take, 0]]), out)
+    return size
+
+
+@inlined
+def stretch_at(stretches: Words, number: int) -> Words:
+    return pointer_to(stretches, number * STRETCH_WORDS)
+
+
+@inlined
+def put_stretch(stretches: Words, number: int, row: int, skip: int, take: int, place: int) -> None:
+    stretch = stretch_at(stretches, number)
+    stretch[ROW] = row
+    stretch[SKIP] = skip
+    stretch[TAKE] = take
+    stretch[PLACE] = place
+
+
+@linked
+def locate_lists(parts: int, vertices: Words, count: int, cursors: Words, sizes: Words) -> None:
+    """Write the size of the list of each of `count` vertices, and `row_words` of cursors for each."""
     for i in range(count):
         sizes[i] = 0
-    own = cursors
+    own_sizes = cursors
     while _part_at(parts).locate:
         part = _part_at(parts)
-        _call_locate(
-            part.locate, part.structure, part.direction, vertices, count, pointer_to(own, count), own
-        )
+        own_cursors = pointer_to(own_sizes, count)
+        call_locate(part.locate, part.structure, part.direction, vertices, count, own_cursors, own_sizes)
         for i in range(count):
-            sizes[i] += own[i]
-        parts = parts + _PART_BYTES
-        own = pointer_to(own, count * (1 + part.cursor_words))
+            sizes[i] += own_sizes[i]
+        parts += _PART_BYTES
+        own_sizes = pointer_to(own_cursors, count * part.cursor_words)
 
 
-@linked(int64, int64, Words, Words, int64, Words, Words, int64)
+@inlined
+def _shift_references(stretches: Words, count: int, references: Words, shift: int) -> None:
+    for number in range(count):
+        stretch = stretch_at(stretches, number)
+        for place in range(stretch[PLACE], stretch[PLACE] + stretch[TAKE]):
+            references[place] += shift
+
+
+@linked
 def decode_lists(
-    parts: int, rows: int, cursors: Any, stretches: Any, count: int, shares: Any, out: Any, ids: int
+    parts: int,
+    rows: int,
+    cursors: Words,
+    stretches: Words,
+    count: int,
+    shares: Words,
+    out: Words,
+    references: int,
 ) -> None:
     """As a part's `decode`, for `rows` whole lists as `locate_lists` found them.
 
     Each part in turn takes its share of every stretch. The stretches are used up, and `shares` is scratch of
     their size.
     """
-    own = cursors
+    own_sizes = cursors
     while _part_at(parts).decode:
         part = _part_at(parts)
         shared = 0
-        for i in range(count):
-            stretch = pointer_to(stretches, i * STRETCH_WORDS)
-            share = pointer_to(shares, shared * STRETCH_WORDS)
-            skipped = min(stretch[SKIP], own[stretch[ROW]])
-            taken = min(stretch[TAKE], own[stretch[ROW]] - skipped)
-            share[ROW], share[SKIP], share[TAKE], share[PLACE] = stretch[ROW], skipped, taken, stretch[PLACE]
-            if ids and not part.knows_ids:
-                for at in range(taken):
-                    words_at(ids)[stretch[PLACE] + at] = ~(skipped + at << 2 | part.direction)
+        for number in range(count):
+            stretch = stretch_at(stretches, number)
+            size = own_sizes[stretch[ROW]]
+            skipped = min(stretch[SKIP], size)
+            taken = min(stretch[TAKE], size - skipped)
+            put_stretch(shares, shared, stretch[ROW], skipped, taken, stretch[PLACE])
             stretch[SKIP] -= skipped
             stretch[TAKE] -= taken
             stretch[PLACE] += taken
+            # The next share overwrites an empty one.
             shared += taken > 0
-        _call_decode(
-            part.decode, part.structure, part.direction, pointer_to(own, rows), shares, shared, out, ids
-        )
-        parts = parts + _PART_BYTES
-        own = pointer_to(own, rows * (1 + part.cursor_words))
+        own_cursors = pointer_to(own_sizes, rows)
+        call_decode(part.decode, part.structure, part.direction, own_cursors, shares, shared, out, references)
+        if references and part.first_reference:
+            _shift_references(shares, shared, words_at(references), part.first_reference)
+        parts += _PART_BYTES
+        own_sizes = pointer_to(own_cursors, rows * part.cursor_words)
 
 
 @kernel
-def _locate(parts: int, vertices: np.ndarray, cursors: np.ndarray, sizes: np.ndarray) -> None:
+def _locate(parts: int, vertices: Int64Array, cursors: Int64Array, sizes: Int64Array) -> None:
     locate_lists(parts, pointer_to(vertices, 0), len(vertices), pointer_to(cursors, 0), pointer_to(sizes, 0))
 
 
@@ -193,20 +250,32 @@ def _locate(parts: int, vertices: np.ndarray, cursors: np.ndarray, sizes: np.nda
 def _decode(
     parts: int,
     rows: int,
-    cursors: np.ndarray,
-    stretches: np.ndarray,
-    shares: np.ndarray,
-    out: np.ndarray,
-    ids: int,
+    cursors: Int64Array,
+    stretches: Matrix[Int64Array],
+    shares: Matrix[Int64Array],
+    out: Int64Array,
+    references: int,
 ) -> None:
-    asked = pointer_to(stretches, 0)
-    scratch = pointer_to(shares, 0)
-    decode_lists(parts, rows, pointer_to(cursors, 0), asked, len(stretches), scratch, pointer_to(out, 0), ids)
+    decode_lists(
+        parts,
+        rows,
+        pointer_to(cursors, 0),
+        pointer_to(stretches, 0),
+        len(stretches),
+        pointer_to(shares, 0),
+        pointer_to(out, 0),
+        references,
+    )
 
 
-@linked(int64, int64, int64, Words, int64, int64, Words)
-def _read_one(parts: int, vertex: int, skip: int, out: Any, room: int, only_whole: int, total: Any) -> None:
-    """Write a list's size to `total[0]`, and to `out` what fits in `room` after `skip` entries."""
+@linked
+def _read_one(
+    parts: int, vertex: int, skip: int, out: Words, room: int, only_whole: int, total: Words
+) -> None:
+    """Write a list's size to `total[0]`, and to `out` what fits in `room` after `skip` entries.
+
+    With `only_whole`, decoding stops once it is clear that the list does not fit.
+    """
     cursor = stack_words()
     stretch = stack_words()
     asked = pointer_to(stretch, STRETCH_WORDS)
@@ -215,17 +284,19 @@ def _read_one(parts: int, vertex: int, skip: int, out: Any, room: int, only_whol
     total[0] = 0
     while _part_at(parts).locate:
         part = _part_at(parts)
-        _call_locate(part.locate, part.structure, part.direction, asked, 1, cursor, size)
-        stretch[ROW], stretch[SKIP], stretch[PLACE] = 0, max(skip - total[0], 0), max(total[0] - skip, 0)
-        stretch[TAKE] = min(size[0] - stretch[SKIP], room - stretch[PLACE])
-        parts = parts + _PART_BYTES
-        total[0] = total[0] + size[0]
-        if stretch[TAKE] > 0 and not (only_whole and total[0] > room):
-            _call_decode(part.decode, part.structure, part.direction, cursor, stretch, 1, out, 0)
+        call_locate(part.locate, part.structure, part.direction, asked, 1, cursor, size)
+        skipped = max(skip - total[0], 0)
+        place = max(total[0] - skip, 0)
+        take = min(size[0] - skipped, room - place)
+        total[0] += size[0]
+        if take > 0 and not (only_whole and total[0] > room):
+            put_stretch(stretch, 0, 0, skipped, take, place)
+            call_decode(part.decode, part.structure, part.direction, cursor, stretch, 1, out, 0)
+        parts += _PART_BYTES
 
 
 @kernel
-def _read(parts: int, vertex: int, skip: int, out: np.ndarray) -> int:
+def _read(parts: int, vertex: int, skip: int, out: Int64Array) -> int:
     total = stack_words()
     _read_one(parts, vertex, skip, pointer_to(out, 0), len(out), False, total)
     return total[0]
@@ -235,7 +306,7 @@ _read_one_releasing_gil = _read_one.releasing_gil
 
 
 @holding_gil
-def _read_short(parts: int, vertex: int) -> Any:
+def _read_short(parts: int, vertex: int) -> Boxed[Int64Array | int]:
     entries = stack_words()
     total = stack_words()
     _read_one_releasing_gil(parts, vertex, 0, entries, STACK_WORDS, True, total)

@@ -1,114 +1,120 @@
-"""Two ascending lists of each vertex, served as one part that ascends. Ties go to the first.
+"""Any number of ascending lists of each vertex, served as one that ascends. Ties go to the earlier list.
 
-Stretches are served through *windows*: pieces of merged lists that fit a buffer together. A binary search
-finds how many of the entries before each end of a window are the first list's. Both shares are then decoded
-and merged. The searches of all the windows advance together, so that their cache misses overlap.
+Lists are merged two at a time, in a balanced tree of parts. Such a part decodes its stretches through
+*windows*: pieces of merged lists that fit a buffer together. A binary search finds how many of the entries
+before each end of a window are the first list's. Both shares are then decoded and merged. The searches of all
+the windows advance together, so that their cache misses overlap.
 
-A whole list needs no search. One entry costs about 2 lg d reads, where d is the shorter list's size.
+A whole list needs no search. One entry of two lists costs about 2 lg d reads, where d is the shorter one's
+size. Each further level of the tree multiplies that cost by as much again.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
-
-from numba import int64
 
 from pastore.edges.lists import (
-    DECODE,
-    LOCATE,
     PLACE,
     ROW,
     SKIP,
-    STRETCH_WORDS,
     TAKE,
     JoinedLists,
     ListPart,
     decode_lists,
     locate_lists,
+    put_stretch,
+    stretch_at,
 )
 from pastore.native.bits import bit_length, pick
 from pastore.native.jit import inlined, linked
 from pastore.native.own_memory import address_of
-from pastore.native.pointers import (
-    BUFFER_WORDS,
-    Record,
-    Words,
-    from_address,
-    pointer_to,
-    record_type,
-    stack_buffer,
-    words_at,
-)
+from pastore.native.pointers import BUFFER_WORDS, Record, from_address, pointer_to, stack_buffer, words_at
+from pastore.native.types import Struct, Words, int64
 
-_Merged = record_type("first", "second", "first_words")
+
+class _Merged(Struct):
+    first: int
+    second: int
+    first_words: int
+
+
 _merged_at = from_address(_Merged)
 
-# For r rows, the cursors are the number r; from word r on each list's r sizes; and then each list's cursors.
+# The cursors of r rows start with the number r. The first list's r sizes follow from word r on, then the
+# second list's, and then each list's own cursors.
 _OWN_WORDS = 3
 
-# A window is the entries START..STOP-1 of a row, of which the first list has numbers LOW..HIGH-1. It
-# serves the stretches FIRST..LAST. A search narrows LEAST..MOST down to the first list's share.
+# A window is the entries START..STOP-1 of a row. Those that the first list gives are its entries LOW..HIGH-1.
+# The window serves the stretches FIRST..LAST. LEAST..MOST is the range that a search has left.
 _ROW, _START, _STOP, _LOW, _HIGH, _FIRST, _LAST, _LEAST, _MOST, _WINDOW_WORDS = range(10)
 _WINDOWS = BUFFER_WORDS // _WINDOW_WORDS
 
 
-class MergedLists:
-    """The parts' structures must outlive this, and this its `part`."""
-
-    def __init__(self, direction: int, first: Sequence[ListPart], second: Sequence[ListPart]) -> None:
-        self._lists = one, other = JoinedLists(first), JoinedLists(second)
-        self._record = Record(_Merged, first=one.address, second=other.address, first_words=one.row_words)
-        words = _OWN_WORDS + one.row_words + other.row_words
-        self.part = ListPart(self._record.address, direction, _locate, _decode, words)
+def merge_lists(lists: Sequence[Sequence[ListPart]]) -> list[ListPart]:
+    """The parts of the merged lists. Each of `lists` must ascend when its parts are put one after another."""
+    if len(lists) <= 1:
+        return [part for parts in lists for part in parts]
+    half = len(lists) // 2
+    first = JoinedLists(merge_lists(lists[:half]))
+    second = JoinedLists(merge_lists(lists[half:]))
+    record = Record(_Merged, first=first.address, second=second.address, first_words=first.row_words)
+    part = ListPart(
+        structure=record.address,
+        direction=0,  # The parts inside have their own.
+        locate=_locate,
+        decode=_decode,
+        cursor_words=_OWN_WORDS + first.row_words + second.row_words,
+        owned=(record, first, second),
+    )
+    return [part]
 
 
 @inlined
-def _sizes(cursors: Any, row: int) -> tuple[int, int]:
-    return cursors[cursors[0] + row], cursors[2 * cursors[0] + row]
+def _sizes(cursors: Words, row: int) -> tuple[int, int]:
+    rows = cursors[0]
+    return cursors[rows + row], cursors[2 * rows + row]
 
 
 @inlined
-def _cursors_of(merged: Any, cursors: Any, side: int) -> Any:
-    return pointer_to(cursors, cursors[0] * (_OWN_WORDS + side * merged.first_words))
+def _cursors_of(merged: _Merged, cursors: Words) -> tuple[Words, Words]:
+    rows = cursors[0]
+    first = pointer_to(cursors, rows * _OWN_WORDS)
+    return first, pointer_to(first, rows * merged.first_words)
 
 
-@linked(*LOCATE)
-def _locate(address: int, direction: int, vertices: Any, count: int, cursors: Any, sizes: Any) -> None:
+@inlined
+def _window_at(windows: Words, number: int) -> Words:
+    return pointer_to(windows, number * _WINDOW_WORDS)
+
+
+@linked
+def _locate(address: int, direction: int, vertices: Words, count: int, cursors: Words, sizes: Words) -> None:
     if not count:
         return
     merged = _merged_at(address)
     cursors[0] = count
-    locate_lists(merged.first, vertices, count, _cursors_of(merged, cursors, 0), pointer_to(cursors, count))
-    locate_lists(
-        merged.second, vertices, count, _cursors_of(merged, cursors, 1), pointer_to(cursors, 2 * count)
-    )
+    first_cursors, second_cursors = _cursors_of(merged, cursors)
+    locate_lists(merged.first, vertices, count, first_cursors, pointer_to(cursors, count))
+    locate_lists(merged.second, vertices, count, second_cursors, pointer_to(cursors, 2 * count))
     for row in range(count):
         first, second = _sizes(cursors, row)
         sizes[row] = first + second
 
 
 @inlined
-def _put_stretch(stretches: Any, number: int, row: int, skip: int, take: int, place: int) -> None:
-    stretch = pointer_to(stretches, number * STRETCH_WORDS)
-    stretch[ROW] = row
-    stretch[SKIP] = skip
-    stretch[TAKE] = take
-    stretch[PLACE] = place
-
-
-@inlined
 def _decode_both(
-    merged: Any, cursors: Any, firsts: Any, seconds: Any, count: int, out: Any, ids: int
+    merged: _Merged, cursors: Words, firsts: Words, seconds: Words, count: int, out: Words, references: int
 ) -> None:
-    """Answer `count` stretches of each list."""
+    """Decode `count` stretches of each list."""
     shares = stack_buffer()
-    decode_lists(merged.first, cursors[0], _cursors_of(merged, cursors, 0), firsts, count, shares, out, ids)
-    decode_lists(merged.second, cursors[0], _cursors_of(merged, cursors, 1), seconds, count, shares, out, ids)
+    rows = cursors[0]
+    first_cursors, second_cursors = _cursors_of(merged, cursors)
+    decode_lists(merged.first, rows, first_cursors, firsts, count, shares, out, references)
+    decode_lists(merged.second, rows, second_cursors, seconds, count, shares, out, references)
 
 
-@linked(_Merged, Words, Words, int64, int64)
-def _search(merged: Any, cursors: Any, windows: Any, count: int, end: int) -> None:
+@linked
+def _search(merged: _Merged, cursors: Words, windows: Words, count: int, end: int) -> None:
     """Narrow each window's LEAST..MOST down to the first list's share of the entries before `window[end]`."""
     firsts = stack_buffer()
     seconds = stack_buffer()
@@ -117,47 +123,48 @@ def _search(merged: Any, cursors: Any, windows: Any, count: int, end: int) -> No
     while True:
         probes = 0
         for number in range(count):
-            window = pointer_to(windows, number * _WINDOW_WORDS)
+            window = _window_at(windows, number)
             if window[_LEAST] < window[_MOST]:
                 middle = (window[_LEAST] + window[_MOST]) >> 1
-                _put_stretch(firsts, probes, window[_ROW], middle, 1, 2 * probes)
-                _put_stretch(seconds, probes, window[_ROW], window[end] - middle - 1, 1, 2 * probes + 1)
+                put_stretch(firsts, probes, window[_ROW], middle, 1, 2 * probes)
+                put_stretch(seconds, probes, window[_ROW], window[end] - middle - 1, 1, 2 * probes + 1)
                 searching[probes] = number
                 probes += 1
         if not probes:
             return
         _decode_both(merged, cursors, firsts, seconds, probes, entries, 0)
         for probe in range(probes):
-            window = pointer_to(windows, searching[probe] * _WINDOW_WORDS)
+            window = _window_at(windows, searching[probe])
             middle = (window[_LEAST] + window[_MOST]) >> 1
             too_few = entries[2 * probe] <= entries[2 * probe + 1]
-            window[_LEAST], window[_MOST] = (
-                pick(too_few, middle + 1, window[_LEAST]),
-                pick(too_few, window[_MOST], middle),
-            )
+            window[_LEAST] = pick(too_few, middle + 1, window[_LEAST])
+            window[_MOST] = pick(too_few, window[_MOST], middle)
 
 
 @inlined
-def _find_shares(merged: Any, cursors: Any, windows: Any, count: int) -> None:
+def _find_shares(merged: _Merged, cursors: Words, windows: Words, count: int) -> None:
     """Set each window's LOW and HIGH. The second search starts from the first's result."""
     for number in range(count):
-        window = pointer_to(windows, number * _WINDOW_WORDS)
+        window = _window_at(windows, number)
         first, second = _sizes(cursors, window[_ROW])
-        window[_LEAST], window[_MOST] = max(window[_START] - second, 0), min(window[_START], first)
+        window[_LEAST] = max(window[_START] - second, 0)
+        window[_MOST] = min(window[_START], first)
     _search(merged, cursors, windows, count, _START)
     for number in range(count):
-        window = pointer_to(windows, number * _WINDOW_WORDS)
+        window = _window_at(windows, number)
         first, second = _sizes(cursors, window[_ROW])
-        low = window[_LOW] = window[_LEAST]
+        low = window[_LEAST]
+        window[_LOW] = low
         window[_LEAST] = max(window[_STOP] - second, low)
         window[_MOST] = min(low + window[_STOP] - window[_START], first)
     _search(merged, cursors, windows, count, _STOP)
     for number in range(count):
-        windows[number * _WINDOW_WORDS + _HIGH] = windows[number * _WINDOW_WORDS + _LEAST]
+        window = _window_at(windows, number)
+        window[_HIGH] = window[_LEAST]
 
 
 @inlined
-def _merge(entries: Any, start: int, middle: int, stop: int, order: Any) -> None:
+def _merge(entries: Words, start: int, middle: int, stop: int, order: Words) -> None:
     """Write the places of two adjacent ascending runs of entries, in their merged order."""
     left = start
     right = middle
@@ -165,89 +172,99 @@ def _merge(entries: Any, start: int, middle: int, stop: int, order: Any) -> None
     while (left < middle) & (right < stop):
         from_left = int64(entries[left] <= entries[right])
         order[done] = pick(from_left, left, right)
-        left = left + from_left
-        right = right + 1 - from_left
-        done = done + 1
+        left += from_left
+        right += 1 - from_left
+        done += 1
     rest = pick(left < middle, left, right) - done
     for at in range(done, stop - start):
         order[at] = rest + at
 
 
-@linked(_Merged, Words, Words, int64, Words, Words, int64)
-def _serve(merged: Any, cursors: Any, windows: Any, count: int, stretches: Any, out: Any, ids: int) -> None:
+@linked
+def _serve(
+    merged: _Merged, cursors: Words, windows: Words, count: int, stretches: Words, out: Words, references: int
+) -> None:
     """Decode windows, and give their stretches what lies in them."""
     firsts = stack_buffer()
     seconds = stack_buffer()
     entries = stack_buffer()
-    entry_ids = stack_buffer()
+    entry_references = stack_buffer()
     order = stack_buffer()
     _find_shares(merged, cursors, windows, count)
     filled = 0
     for number in range(count):
-        window = pointer_to(windows, number * _WINDOW_WORDS)
+        window = _window_at(windows, number)
         size = window[_STOP] - window[_START]
         share = window[_HIGH] - window[_LOW]
-        _put_stretch(firsts, number, window[_ROW], window[_LOW], share, filled)
-        _put_stretch(
-            seconds, number, window[_ROW], window[_START] - window[_LOW], size - share, filled + share
-        )
+        second_skip = window[_START] - window[_LOW]
+        put_stretch(firsts, number, window[_ROW], window[_LOW], share, filled)
+        put_stretch(seconds, number, window[_ROW], second_skip, size - share, filled + share)
         filled += size
-    _decode_both(merged, cursors, firsts, seconds, count, entries, pick(ids, address_of(entry_ids), 0))
+    wanted_references = pick(references, address_of(entry_references), 0)
+    _decode_both(merged, cursors, firsts, seconds, count, entries, wanted_references)
     filled = 0
     for number in range(count):
-        window = pointer_to(windows, number * _WINDOW_WORDS)
-        start, stop = window[_START], window[_STOP]
+        window = _window_at(windows, number)
+        start = window[_START]
+        stop = window[_STOP]
         _merge(entries, filled, filled + window[_HIGH] - window[_LOW], filled + stop - start, order)
         filled += stop - start
-        for asked in range(window[_FIRST], window[_LAST] + 1):
-            stretch = pointer_to(stretches, asked * STRETCH_WORDS)
+        for served in range(window[_FIRST], window[_LAST] + 1):
+            stretch = stretch_at(stretches, served)
             shift = stretch[PLACE] - stretch[SKIP]
             for at in range(max(start, stretch[SKIP]), min(stop, stretch[SKIP] + stretch[TAKE])):
                 out[shift + at] = entries[order[at - start]]
-                if ids:
-                    words_at(ids)[shift + at] = entry_ids[order[at - start]]
+                if references:
+                    words_at(references)[shift + at] = entry_references[order[at - start]]
 
 
 @inlined
-def _run_of_stretches(cursors: Any, stretches: Any, number: int, count: int) -> tuple[int, bool]:
+def _run_of_stretches(cursors: Words, stretches: Words, number: int, count: int) -> tuple[int, bool]:
     """Where the stretches of one row end, and whether its whole list is quicker than their searches."""
-    row = stretches[number * STRETCH_WORDS + ROW]
+    row = stretch_at(stretches, number)[ROW]
     first, second = _sizes(cursors, row)
+    search_reads = 2 * bit_length(min(first, second))
     reads = 0
-    while number < count and stretches[number * STRETCH_WORDS + ROW] == row:
-        reads += stretches[number * STRETCH_WORDS + TAKE] + 2 * bit_length(min(first, second))
+    while number < count and stretch_at(stretches, number)[ROW] == row:
+        reads += stretch_at(stretches, number)[TAKE] + search_reads
         number += 1
     return number, first + second <= min(reads, BUFFER_WORDS)
 
 
-@linked(*DECODE)
+@linked
 def _decode(
-    address: int, direction: int, cursors: Any, stretches: Any, count: int, out: Any, ids: int
+    address: int, direction: int, cursors: Words, stretches: Words, count: int, out: Words, references: int
 ) -> None:
     merged = _merged_at(address)
     windows = stack_buffer()
-    number = run_end = passed = waiting = filled = 0
+    waiting = 0  # The windows that are not served yet.
+    filled = 0  # The entries in those windows.
+    number = 0
+    passed = 0  # The entries of this stretch that earlier windows took.
+    run_end = 0
     whole = False
     while number < count:
         if number == run_end:
             run_end, whole = _run_of_stretches(cursors, stretches, number, count)
-        stretch = pointer_to(stretches, number * STRETCH_WORDS)
+        stretch = stretch_at(stretches, number)
         first, second = _sizes(cursors, stretch[ROW])
         start = pick(whole, 0, stretch[SKIP] + passed)
         size = pick(whole, first + second, min(stretch[TAKE] - passed, BUFFER_WORDS))
         if filled + size > BUFFER_WORDS or waiting == _WINDOWS:
-            _serve(merged, cursors, windows, waiting, stretches, out, ids)
-            waiting = filled = 0
-        window = pointer_to(windows, waiting * _WINDOW_WORDS)
+            _serve(merged, cursors, windows, waiting, stretches, out, references)
+            waiting = 0
+            filled = 0
+        window = _window_at(windows, waiting)
         window[_ROW] = stretch[ROW]
         window[_START] = start
         window[_STOP] = start + size
-        window[_FIRST], window[_LAST] = number, pick(whole, run_end - 1, number)
-        waiting = waiting + 1
-        filled = filled + size
-        passed = passed + size
+        window[_FIRST] = number
+        window[_LAST] = pick(whole, run_end - 1, number)
+        waiting += 1
+        filled += size
+        passed += size
         if whole or passed >= stretch[TAKE]:
             number = window[_LAST] + 1
             passed = 0
     if waiting:
-        _serve(merged, cursors, windows, waiting, stretches, out, ids)
+        _serve(merged, cursors, windows, waiting, stretches, out, references)

@@ -20,15 +20,16 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 from pastore.succinct.layout import Allocator, DescriptionError, Extent, LevelLayout
 
 if TYPE_CHECKING:
-    import numpy as np
-
+    from pastore.edges.descriptions import StructureDescription
     from pastore.edges.lists import ListPart
     from pastore.external.checker import Checker
+    from pastore.native.types import BoolArray, Int64Array
     from pastore.succinct.layout import PageSource
 
 OUT = 1
@@ -72,7 +73,7 @@ class StructureLayout(Protocol):
         """Each of its levels, with a name for people."""
         ...
 
-    def report(self) -> dict[str, list[Any]]:
+    def report(self) -> dict[str, list[dict[str, object]]]:
         """The entries that it adds to lists of `pastore inspect --json`."""
         ...
 
@@ -84,14 +85,17 @@ class EdgeStructure(Protocol):
     def layout(self) -> StructureLayout: ...
 
     def parts(self, direction: int) -> list[ListPart]:
-        """What it adds to each vertex's list, in order, for OUT, IN or BOTH."""
+        """What it adds to each vertex's list, in order, for OUT, IN or BOTH.
+
+        In a labelled store, the parts for OUT ascend when they are put one after another, as do those for IN.
+        """
         ...
 
-    def contains(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def contains(self, sources: Int64Array, targets: Int64Array) -> BoolArray:
         """For each pair, whether it holds an edge from the source to the target."""
         ...
 
-    def scan(self, section: int, start: int, sources: np.ndarray, targets: np.ndarray) -> int:
+    def scan(self, section: int, start: int, sources: Int64Array, targets: Int64Array) -> int:
         """Write the edges in `len(sources)` slots of a section, from slot `start` on. Gives how many."""
         ...
 
@@ -100,24 +104,26 @@ class EdgeStructure(Protocol):
         ...
 
     def find(
-        self, sources: np.ndarray, targets: np.ndarray, skips: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+        self, sources: Int64Array, targets: Int64Array, skips: Int64Array
+    ) -> tuple[Int64Array, Int64Array]:
         """For each pair: how many edges it holds from the source to the target, and the id of one of them.
 
         That is the one which follows `skips` others. The id is -1 if the skip is negative or too large.
         """
         ...
 
-    def ends(self, ids: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def ends(self, ids: Int64Array) -> tuple[Int64Array, Int64Array]:
         """The source and the target of each of some of its own ids."""
         ...
 
 
-def _module(kind: str, name: str) -> Any:
+def _module(kind: str, name: str) -> ModuleType:
     return importlib.import_module(f"pastore.edges.{kind}.{name}")
 
 
-def place_structure(allocator: Allocator, description: Any, graph: GraphFacts) -> StructureLayout:
+def place_structure(
+    allocator: Allocator, description: StructureDescription, graph: GraphFacts
+) -> StructureLayout:
     if description["kind"] not in KINDS:
         raise DescriptionError(f"{description['kind']!r} is no kind of edge structure")
     return _module(description["kind"], "layout").place(allocator, description, graph)

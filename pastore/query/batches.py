@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from pastore._threads import parallel_map
 from pastore.external.radix import sort_records
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
+from pastore.native.types import Int64Array
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import offsets_of
 
 Result = TypeVar("Result")
-Arrays = tuple[np.ndarray, ...]
-Work = Callable[[np.ndarray, int], Result]
+Item = TypeVar("Item", bound=np.generic)
+Work: TypeAlias = Callable[[Int64Array, int], Result]
 """Takes the numbers of some of a batch's rows and the threads that it may use, and answers for those rows."""
 
 _CHUNK_ROWS = 4096
@@ -25,6 +27,13 @@ _UNWATCHED_ROWS = 16
 """So few rows cannot fault often enough to show that pages were evicted."""
 _ROW_BITS = 20
 _SORTED_ROWS = 1 << _ROW_BITS
+
+
+class Ragged(NamedTuple):
+    """Some items for each of a chunk's rows. Each array holds the rows' items one after another."""
+
+    sizes: Int64Array
+    arrays: list[Int64Array]
 
 
 def row_steps(count: int) -> list[slice]:
@@ -44,71 +53,81 @@ def in_steps(store: OpenStore, steps: list[slice], work: Callable[[slice], None]
     parallel_map(watched, steps, store.threads)
 
 
-def _each_chunk(store: OpenStore, keys: np.ndarray, work: Work[Result]) -> list[tuple[np.ndarray, Result]]:
-    """Rows are taken in the order of their `keys`, so that neighbouring ones share cache lines and pages."""
-    if len(keys) <= 1:
-        return [(rows := np.arange(len(keys)), work(rows, store.threads))]
-    orders = [
-        start + _ascending(keys[start : start + _SORTED_ROWS]) for start in range(0, len(keys), _SORTED_ROWS)
-    ]
-    # Longer chunks share more lines, once there are enough of them for the threads.
-    size = 2 * _CHUNK_ROWS if len(keys) > 16 * _CHUNK_ROWS else _CHUNK_ROWS
-    chunks = [order[start : start + size] for order in orders for start in range(0, len(order), size)]
+def _map_chunks(store: OpenStore, chunks: list[Int64Array], work: Work[Result]) -> list[Result]:
+    """The threads share the chunks, or else they all serve the only one."""
+    threads_each = store.threads if len(chunks) == 1 else 1
 
-    def watched(rows: np.ndarray) -> tuple[np.ndarray, Result]:
+    def watched(rows: Int64Array) -> Result:
         with store.pages.watching_residence():
-            return rows, work(rows, store.threads if len(chunks) == 1 else 1)
+            return work(rows, threads_each)
 
     return parallel_map(watched, chunks, store.threads)
 
 
-def one_each(store: OpenStore, keys: np.ndarray, work: Work[np.ndarray], dtype: type) -> np.ndarray:
+def _each_chunk(store: OpenStore, keys: Int64Array, work: Work[Result]) -> list[tuple[Int64Array, Result]]:
+    """Rows are taken in the order of their `keys`, so that neighbouring ones share cache lines and pages."""
+    if len(keys) <= 1:
+        rows = np.arange(len(keys))
+        return [(rows, work(rows, store.threads))]
+    # Longer chunks share more lines, once there are enough of them for the threads.
+    size = 2 * _CHUNK_ROWS if len(keys) > 16 * _CHUNK_ROWS else _CHUNK_ROWS
+    chunks: list[Int64Array] = []
+    for first in range(0, len(keys), _SORTED_ROWS):
+        order = first + _ascending(keys[first : first + _SORTED_ROWS])
+        chunks += [order[start : start + size] for start in range(0, len(order), size)]
+    return list(zip(chunks, _map_chunks(store, chunks, work)))
+
+
+def one_each(
+    store: OpenStore, keys: Int64Array, work: Work[NDArray[Item]], dtype: type[Item]
+) -> NDArray[Item]:
     """A value for each row."""
-    result: np.ndarray = np.empty(len(keys), dtype)
+    result = np.empty(len(keys), dtype)
     for rows, values in _each_chunk(store, keys, work):
         result[rows] = values
     return result
 
 
-def many_each(store: OpenStore, keys: np.ndarray, work: Work[Arrays]) -> Arrays:
-    """CSR offsets and arrays of values, from each chunk's sizes and arrays of values."""
+def many_each(store: OpenStore, keys: Int64Array, work: Work[Ragged]) -> tuple[Int64Array, list[Int64Array]]:
+    """CSR offsets, and the arrays of all rows' items."""
     chunks = _each_chunk(store, keys, work)
-    all_sizes = np.empty(len(keys), np.int64)
-    for rows, (sizes, *_) in chunks:
-        all_sizes[rows] = sizes
-    offsets = offsets_of(all_sizes)
-    first = chunks[0][1][1:]
+    sizes = np.empty(len(keys), np.int64)
+    for rows, found in chunks:
+        sizes[rows] = found.sizes
+    offsets = offsets_of(sizes)
+    _, first_found = chunks[0]
     if len(keys) <= 1:
-        return offsets, *first
-    wholes = [np.empty(offsets[-1], np.int64) for _ in first]
+        return offsets, first_found.arrays
+    wholes = [np.empty(offsets[-1], np.int64) for _ in first_found.arrays]
 
-    def spread(chunk: tuple[np.ndarray, Arrays]) -> None:
-        rows, (sizes, *pieces) = chunk
-        for piece, whole in zip(pieces, wholes):
-            _spread(rows, sizes, piece, offsets, whole)
+    def spread(chunk: tuple[Int64Array, Ragged]) -> None:
+        rows, found = chunk
+        for piece, whole in zip(found.arrays, wholes):
+            _spread(rows, found.sizes, piece, offsets, whole)
 
     parallel_map(spread, chunks, store.threads)
-    return offsets, *wholes
+    return offsets, wholes
 
 
-def many_in_order(store: OpenStore, keys: np.ndarray, work: Work[Arrays]) -> Arrays:
+def many_in_order(
+    store: OpenStore, keys: Int64Array, work: Work[Ragged]
+) -> tuple[Int64Array, list[Int64Array]]:
     """As `many_each`, with the rows as they come, for structures that gain nothing by order."""
+    # Even an empty batch has a chunk, which says how many arrays there are.
     starts = range(0, max(len(keys), 1), _CHUNK_ROWS)
-
-    def watched(start: int) -> Arrays:
-        with store.pages.watching_residence():
-            rows = np.arange(start, min(start + _CHUNK_ROWS, len(keys)))
-            return work(rows, store.threads if len(starts) == 1 else 1)
-
-    chunks = parallel_map(watched, starts, store.threads)
-    sizes, *arrays = chunks[0] if len(chunks) == 1 else map(np.concatenate, zip(*chunks))
-    return offsets_of(sizes), *arrays
+    chunks = [np.arange(start, min(start + _CHUNK_ROWS, len(keys))) for start in starts]
+    found = _map_chunks(store, chunks, work)
+    if len(found) == 1:
+        return offsets_of(found[0].sizes), found[0].arrays
+    sizes = np.concatenate([each.sizes for each in found])
+    arrays = [np.concatenate(pieces) for pieces in zip(*(each.arrays for each in found))]
+    return offsets_of(sizes), arrays
 
 
-def _ascending(keys: np.ndarray) -> np.ndarray:
+def _ascending(keys: Int64Array) -> Int64Array:
     """A nearly sorting order of up to _SORTED_ROWS indices. One plain sort is quicker than `argsort`."""
-    coarse = keys >> max(int(keys.max()).bit_length() + _ROW_BITS - 63, 0)
-    tagged = coarse << _ROW_BITS | np.arange(len(keys))
+    dropped_bits = max(int(keys.max()).bit_length() + _ROW_BITS - 63, 0)
+    tagged = (keys >> dropped_bits) << _ROW_BITS | np.arange(len(keys))
     if len(keys) > _CHUNK_ROWS:
         sort_records(tagged.view(np.uint64).reshape(-1, 1))
     else:
@@ -118,7 +137,7 @@ def _ascending(keys: np.ndarray) -> np.ndarray:
 
 @kernel
 def _spread(
-    rows: np.ndarray, sizes: np.ndarray, lists: np.ndarray, offsets: np.ndarray, values: np.ndarray
+    rows: Int64Array, sizes: Int64Array, lists: Int64Array, offsets: Int64Array, values: Int64Array
 ) -> None:
     """Copy consecutive lists to their rows' places."""
     source = pointer_to(lists, 0)

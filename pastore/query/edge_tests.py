@@ -7,6 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from pastore.edges.protocol import BOTH, IN, OUT
+from pastore.native.types import (
+    BoolArray,
+    Int64Array,
+)
 from pastore.query.batches import in_steps, one_each, row_steps
 from pastore.query.edge_ids import stored_pairs
 from pastore.store.open_store import OpenStore
@@ -17,15 +21,17 @@ class EdgeTests(Protocol):
 
     def one(self, source: int, target: int) -> bool: ...
 
-    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray: ...
+    def many(self, sources: Int64Array, targets: Int64Array) -> BoolArray: ...
 
 
 def edge_tests(store: OpenStore, either_way: bool) -> EdgeTests:
     """Tests of whether a pair is stored as an edge, or with `either_way` as that edge or its reverse."""
     # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
     usable = (OUT, IN, BOTH) if either_way or store.layout.labelled else (OUT, IN)
-    direction = next((direction for direction in usable if direction in store.indexes), None)
-    return IndexedTests(store, either_way, direction) if direction else StoredTests(store, either_way)
+    for direction in usable:
+        if direction in store.indexes:
+            return IndexedTests(store, either_way, direction)
+    return StoredTests(store, either_way)
 
 
 class StoredTests:
@@ -40,13 +46,13 @@ class StoredTests:
         pairs = stored_pairs(self._store, ends[:1], ends[1:], self._either_way)
         return any(held.contains(*pair)[0] for held in self._store.structures for pair in pairs)
 
-    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def many(self, sources: Int64Array, targets: Int64Array) -> BoolArray:
         pairs = stored_pairs(self._store, sources, targets, self._either_way)
         structures = self._store.structures
 
-        def test(rows: np.ndarray, threads: int) -> np.ndarray:
+        def test(rows: Int64Array, threads: int) -> BoolArray:
             return np.logical_or.reduce(
-                [held.contains(u[rows], v[rows]) for held in structures for u, v in pairs]
+                [held.contains(tails[rows], heads[rows]) for held in structures for tails, heads in pairs]
             )
 
         return one_each(self._store, pairs[0][0], test, np.bool_)
@@ -58,20 +64,21 @@ class IndexedTests:
     def __init__(self, store: OpenStore, either_way: bool, direction: int) -> None:
         self._store = store
         self._index = store.indexes[direction]
-        self._from_source = direction != IN
-        self._from_target = direction == IN
-        if either_way and direction != BOTH:
-            self._from_source = self._from_target = True
+        # An index of both directions has every edge in the lists of both its ends.
+        from_both_ends = either_way and direction != BOTH
+        self._from_source = from_both_ends or direction != IN
+        self._from_target = from_both_ends or direction == IN
         # A labelled store turns each undirected edge to go from its larger end.
         self._only_down = direction == BOTH and not either_way
 
     def one(self, source: int, target: int) -> bool:
-        return (source >= target or not self._only_down) and (
-            (self._from_source and self._index.contains_one(source, target))
-            or (self._from_target and self._index.contains_one(target, source))
-        )
+        if self._only_down and source < target:
+            return False
+        if self._from_source and self._index.contains_one(source, target):
+            return True
+        return self._from_target and self._index.contains_one(target, source)
 
-    def many(self, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    def many(self, sources: Int64Array, targets: Int64Array) -> BoolArray:
         found = np.zeros(len(sources), np.bool_)
 
         def test(rows: slice) -> None:

@@ -1,4 +1,4 @@
-"""Neighbour queries that use an index wherever the store has one that serves them."""
+"""Choosing how to serve a request, and the short cuts for one that a single index answers."""
 
 from __future__ import annotations
 
@@ -6,134 +6,127 @@ import itertools
 
 import numpy as np
 
-from pastore._lazy import lazy
-from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
-from pastore.query.adjacency import EDGE_IDS, NO_IDS, Adjacency, out_of_range, parts_by_side, stored_parts
-from pastore.query.batches import Arrays, in_steps, row_steps
+from pastore.native.types import Int64Array
+from pastore.query.adjacency import Adjacency, out_of_range
+from pastore.query.batches import in_steps, row_steps
+from pastore.query.edge_tables import CopyTable
+from pastore.query.request import ListBatch, ListRequest
+from pastore.query.sources import Answer, StoreSource, StructureSource
 from pastore.store.open_store import OpenStore
 
 _STEP_NEIGHBOURS = 1 << 17
+_HUGE = 1 << 59
 
 
-def adjacency_of(store: OpenStore, direction: int) -> Adjacency:
-    if direction in store.indexes:
-        return IndexedAdjacency(store, direction)
-    if direction == BOTH and store.indexes:
-        sides = (
-            [store.indexes[side].part] if side in store.indexes else stored_parts(store, side)
-            for side in (OUT, IN)
-        )
-        return Adjacency(store, direction, [part for parts in sides for part in parts])
-    return Adjacency(store, direction, stored_parts(store, direction))
+def adjacency_of(store: OpenStore, request: ListRequest) -> Adjacency:
+    answer = StoreSource(store).answer(request)
+    if isinstance(answer.table, CopyTable) and len(answer.parts) == 1 and answer.parts[0].index:
+        return IndexedAdjacency(request, answer, answer.table)
+    return Adjacency(store, request, answer)
+
+
+def stored_adjacency(store: OpenStore, direction: int) -> Adjacency:
+    """A direction's lists as the structures hold them, whatever indexes there are."""
+    request = ListRequest(direction)
+    return Adjacency(store, request, StructureSource(store).answer(request))
 
 
 class IndexedAdjacency(Adjacency):
     """Batches go to the index as they come. Sorting them, and undoing that, would take most of the time."""
 
-    def __init__(self, store: OpenStore, direction: int) -> None:
-        self._index = store.indexes[direction]
-        super().__init__(store, direction, [self._index.part])
+    def __init__(self, request: ListRequest, answer: Answer, table: CopyTable) -> None:
+        super().__init__(table.store, request, answer)
+        self._table = table
+        self._index = table.store.indexes[table.direction]
 
-    def _find(self, vertices: np.ndarray, degrees: np.ndarray) -> np.ndarray:
-        """Fill `degrees`, and give the lists' places."""
-        places = np.empty(len(vertices), np.int64)
-        in_steps(
-            self._store,
-            row_steps(len(vertices)),
-            lambda rows: self._index.find(vertices[rows], degrees[rows], places[rows]),
-        )
-        return places
-
-    def degrees(self, vertices: np.ndarray) -> np.ndarray:
-        self._find(_for_kernels(vertices), degrees := np.empty(len(vertices), np.int64))
+    def degrees(self, vertices: Int64Array) -> Int64Array:
+        degrees = np.empty(len(vertices), np.int64)
+        self._find(_writable(vertices), degrees)
         return degrees
 
-    def entries(self, vertices: np.ndarray, positions: np.ndarray) -> np.ndarray:
-        vertices, positions, out = (
-            _for_kernels(vertices),
-            _for_kernels(positions),
-            np.empty(len(vertices), np.int64),
-        )
+    def entries(self, vertices: Int64Array, positions: Int64Array) -> Int64Array:
+        vertices = _writable(vertices)
+        positions = _writable(positions)
+        out = np.empty(len(vertices), np.int64)
 
         def find(rows: slice) -> None:
-            if (row := self._index.entries(vertices[rows], positions[rows], out[rows])) >= 0:
-                raise out_of_range(positions[rows][row], self.degree(vertices[rows][row]))
+            failed = self._index.entries(vertices[rows], positions[rows], out[rows])
+            if failed >= 0:
+                row = rows.start + failed
+                raise out_of_range(positions[row], self.degree(vertices[row]))
 
         in_steps(self._store, row_steps(len(vertices)), find)
         return out
 
-    @lazy
-    def _from_structures(self) -> Adjacency:
-        """The same lists. Sorting them is quicker than finding each entry's id by its two ends."""
-        direction = self._index.layout.direction
-        return Adjacency(self._store, direction, parts_by_side(self._store, direction), ascending=True)
+    def lists(self, vertices: Int64Array) -> ListBatch:
+        vertices = _writable(vertices)
+        offsets = np.empty(len(vertices) + 1, np.int64)
+        if not self._request.columns:
+            places = self._find(vertices, offsets[1:])
+            return ListBatch(offsets, self._decode(vertices, places, offsets), None, {})
+        places, starts = self._find_numbered(vertices, offsets[1:])
+        neighbours = self._decode(vertices, places, offsets)
+        values = self._table.read_runs(starts, offsets, self._request)
+        return ListBatch(offsets, neighbours, values.edge_ids, values.columns)
 
-    def lists(self, vertices: np.ndarray, with_ids: int = NO_IDS) -> Arrays:
-        if with_ids == EDGE_IDS:
-            return self._from_structures.lists(vertices, EDGE_IDS)
-        if with_ids:
-            return super().lists(vertices, with_ids)
-        vertices, offsets = _for_kernels(vertices), np.empty(len(vertices) + 1, np.int64)
-        return offsets, self._decode(vertices, self._find(vertices, offsets[1:]), offsets)
+    def _find(self, vertices: Int64Array, degrees: Int64Array) -> Int64Array:
+        """Fill `degrees`, and give the lists' places."""
+        places = np.empty(len(vertices), np.int64)
 
-    def numbered_lists(self, vertices: np.ndarray) -> Arrays:
-        """Offsets, neighbours, and the row of each list's first entry in the index's copies."""
-        vertices, offsets = _for_kernels(vertices), np.empty(len(vertices) + 1, np.int64)
-        places, starts = _find_numbered(self._store, self._index.layout.direction, vertices, offsets[1:])
-        return offsets, self._decode(vertices, places, offsets), starts
+        def find(rows: slice) -> None:
+            self._index.find(vertices[rows], degrees[rows], places[rows])
 
-    def _decode(self, vertices: np.ndarray, places: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        in_steps(self._store, row_steps(len(vertices)), find)
+        return places
+
+    def _find_numbered(self, vertices: Int64Array, degrees: Int64Array) -> tuple[Int64Array, Int64Array]:
+        """Fill `degrees`, and give the lists' places and the numbers of their first entries."""
+        numbered = self._store.numbered_indexes[self._table.direction]
+        places = np.empty_like(vertices)
+        starts = np.empty_like(vertices)
+
+        def find(rows: slice) -> None:
+            numbered.find(vertices[rows], degrees[rows], places[rows], starts[rows])
+
+        in_steps(self._store, row_steps(len(vertices)), find)
+        return places, starts
+
+    def _decode(self, vertices: Int64Array, places: Int64Array, offsets: Int64Array) -> Int64Array:
         """`offsets` holds the degrees from its second item on, and is turned into their running sums."""
         offsets[0] = 0
         total = _running_sums(offsets)
-        values = np.empty(total, np.int64)
-        cuts = (
-            offsets.searchsorted(np.arange(_STEP_NEIGHBOURS, total, _STEP_NEIGHBOURS)).tolist()
-            if total > _STEP_NEIGHBOURS
-            else []
-        )
-        steps = [slice(*rows) for rows in itertools.pairwise(dict.fromkeys([0, *cuts, len(vertices)]))]
-        in_steps(
-            self._store,
-            steps,
-            lambda rows: self._index.decode(vertices[rows], places[rows], offsets[rows.start :], values),
-        )
-        return values
+        neighbours = np.empty(total, np.int64)
+
+        def decode(rows: slice) -> None:
+            self._index.decode(vertices[rows], places[rows], offsets[rows.start :], neighbours)
+
+        in_steps(self._store, _even_steps(offsets, total), decode)
+        return neighbours
 
 
-def _find_numbered(store: OpenStore, direction: int, vertices: np.ndarray, degrees: np.ndarray) -> Arrays:
-    index = store.numbered_indexes[direction]
-    places = np.empty_like(vertices)
-    starts = np.empty_like(vertices)
-    in_steps(
-        store,
-        row_steps(len(vertices)),
-        lambda rows: index.find(vertices[rows], degrees[rows], places[rows], starts[rows]),
-    )
-    return places, starts
+def _even_steps(offsets: Int64Array, total: int) -> list[slice]:
+    """Runs of lists that have about _STEP_NEIGHBOURS entries each."""
+    count = len(offsets) - 1
+    if total <= _STEP_NEIGHBOURS:
+        return [slice(0, count)] if count else []
+    cuts = offsets.searchsorted(np.arange(_STEP_NEIGHBOURS, total, _STEP_NEIGHBOURS)).tolist()
+    bounds = dict.fromkeys([0, *cuts, count])
+    return [slice(start, stop) for start, stop in itertools.pairwise(bounds)]
 
 
-def first_entries(store: OpenStore, direction: int, vertices: np.ndarray) -> np.ndarray:
-    """The row of each vertex's first entry in an index's copies."""
-    return _find_numbered(store, direction, _for_kernels(vertices), np.empty(len(vertices), np.int64))[1]
-
-
-def _for_kernels(array: np.ndarray) -> np.ndarray:
+def _writable(array: Int64Array) -> Int64Array:
     """Kernels are compiled for writable arrays, though these are only read."""
     return array if array.flags.carray else array.copy()
 
 
 @kernel
-def _running_sums(values: np.ndarray) -> int:
-    """In place, where NumPy would copy first. Gives the last, which stays huge rather than overflow."""
+def _running_sums(array: Int64Array) -> int:
+    """Sum in place, where NumPy would copy first. Gives the total, which stays huge rather than overflow."""
+    values = pointer_to(array, 0)
     total = 0
-    for i in range(len(values)):
-        total = pointer_to(values, 0)[i] = min(total + pointer_to(values, 0)[i], 1 << 59)
+    for i in range(len(array)):
+        total = min(total + values[i], _HUGE)
+        values[i] = total
     return total
-
-
-def stored_adjacency(store: OpenStore, direction: int) -> Adjacency:
-    """A direction's lists as the structures hold them, whatever indexes there are."""
-    return Adjacency(store, direction, stored_parts(store, direction))

@@ -1,33 +1,43 @@
-"""One view's queries in users' terms: labels in and out, scalars or arrays, and the public errors."""
+"""One graph's queries in users' terms: labels in and out, scalars or arrays, and the public errors."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar, cast
+from typing import Concatenate, ParamSpec, TypeAlias, TypeVar
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from pastore._threads import parallel_map
+from pastore._types import Names
+from pastore.columns.containers import plain
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.labels.asked import Asked, as_position, as_positions, find_one, is_one
-from pastore.labels.containers import plain
 from pastore.labels.stored import RangeLabels
+from pastore.native.types import BoolArray, Int64Array
 from pastore.properties.layout import chosen_names
 from pastore.query.adjacency import Adjacency
 from pastore.query.edge_ids import endpoints, first_id_from, least_ids
 from pastore.query.edge_tests import edge_tests
-from pastore.query.edge_values import lists_with_values, with_values
 from pastore.query.indexed import adjacency_of
-from pastore.query.sampling.draws import Draw
-from pastore.query.scan import scan
+from pastore.query.request import ListBatch, ListRequest
+from pastore.query.scan import Edges, scan
+from pastore.query.weighted import checked_weight
 from pastore.store.open_store import OpenStore
 
-Method = TypeVar("Method", bound=Callable[..., Any])
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+Label: TypeAlias = int | str
+Columns: TypeAlias = dict[str, np.ndarray]
+PublicBatch: TypeAlias = tuple[np.ndarray | Columns, ...]
+"""Two arrays, then the edge ids if they were asked for, and then the properties if those were."""
+
 _INTEGERS = frozenset({int, np.int64, np.int32, np.uint32})
 _STEP = 1 << 20
 _LABEL_STEP = 1 << 16
+_REMEMBERED_REQUESTS = 64
 
 
 class _NoSuchIndexError(VertexNotFoundError, IndexError):
@@ -42,23 +52,38 @@ class _NotKeptError(VertexNotFoundError):
         )
 
 
-def _guarded(method: Method) -> Method:
+def _guarded(
+    method: Callable[Concatenate[Queries, Arguments], Result],
+) -> Callable[Concatenate[Queries, Arguments], Result]:
     """Turn kernel faults into public errors, and discard what was read while the store was being closed."""
 
     @functools.wraps(method)
-    def guarded(self: Queries, *arguments: Any) -> Any:
+    def guarded(self: Queries, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
         try:
-            result = method(self, *arguments)
+            result = method(self, *arguments, **keywords)
         except Exception as error:
             self._store.reraise(error)
             raise
         self._mapped.require_open()
         return result
 
-    return cast(Method, guarded)
+    return guarded
+
+
+def _public_batch(
+    first: np.ndarray, second: np.ndarray, edge_ids: Int64Array | None, columns: Columns | None
+) -> PublicBatch:
+    batch: PublicBatch = (first, second)
+    if edge_ids is not None:
+        batch += (edge_ids,)
+    if columns is not None:
+        batch += (columns,)
+    return batch
 
 
 class Queries:
+    """Any thread may call it. Whatever stands for vertices or ids is checked here, so its type is `object`."""
+
     def __init__(self, store: OpenStore, by_index: bool, directed: bool) -> None:
         self._store = store
         self._mapped = store.mapped
@@ -67,12 +92,13 @@ class Queries:
         self._indices = RangeLabels(0, self._count)
         self._labels = store.labels if store.layout.labelled and not by_index else self._indices
         self._edge_tests = [edge_tests(store, either_way or not directed) for either_way in (False, True)]
-        self._own_indices = (
-            self._count if isinstance(self._labels, RangeLabels) and not self._labels.first else 0
-        )
-        self._adjacency = {side: adjacency_of(store, side if directed else BOTH) for side in (OUT, IN, BOTH)}
+        labels_are_indices = isinstance(self._labels, RangeLabels) and self._labels.first == 0
+        self._own_indices = self._count if labels_are_indices else 0
+        """The integers from 0 up to this are vertices that need no translation."""
+        self._serving = functools.lru_cache(_REMEMBERED_REQUESTS)(functools.partial(adjacency_of, store))
+        self._adjacency = {side: self.adjacency(side) for side in (OUT, IN, BOTH)}
 
-    def _index(self, vertex: Any) -> int:
+    def _index(self, vertex: object) -> int:
         if not is_one(vertex) and getattr(vertex, "shape", None) != ():
             raise TypeError("this takes one vertex; `neighbors_batch` takes many")
         index = find_one(self._labels, vertex)
@@ -80,7 +106,7 @@ class Queries:
             raise VertexNotFoundError(plain(vertex))
         return index
 
-    def _batch(self, vertices: Any) -> np.ndarray:
+    def _batch(self, vertices: object) -> np.ndarray:
         """Valid indices, contiguous. They may be the caller's own array, and must not be written to."""
         asked = Asked(vertices)
         if len(asked.shape) != 1:
@@ -97,32 +123,34 @@ class Queries:
         return np.concatenate(parallel_map(self._labels.take, pieces, self._store.threads))
 
     def _for_all(
-        self, function: Callable[[np.ndarray], np.ndarray], start: int, stop: int, dtype: Any
+        self, function: Callable[[np.ndarray], np.ndarray], start: int, stop: int, dtype: DTypeLike
     ) -> np.ndarray:
+        """`function` of the indices from `start` up to `stop`, in bounded steps."""
         result = np.empty(stop - start, dtype)
         for first in range(start, stop, _STEP):
-            result[first - start :][:_STEP] = function(np.arange(first, min(first + _STEP, stop)))
+            end = min(first + _STEP, stop)
+            result[first - start : end - start] = function(np.arange(first, end))
         return result
 
     @property
     def directed(self) -> bool:
         return self._directed
 
-    def adjacency(self, direction: int) -> Adjacency:
-        return self._adjacency[direction]
-
-    def drawing(self, direction: int, weight: str | None) -> tuple[Adjacency, Draw | None]:
-        """The lists to sample, and the way to draw from them if that is not uniform."""
-        if weight is None:
-            return self._adjacency[direction], None
-        from pastore.query.weighted import WeightedLists, checked_weight
-
-        checked_weight(self._store, weight)
-        weighted = WeightedLists(self._store, self._adjacency[direction], weight)
-        return weighted.adjacency, weighted.picks
+    def adjacency(
+        self,
+        direction: int,
+        weight: str | None = None,
+        *,
+        edge_ids: bool = False,
+        columns: Sequence[str] = (),
+        whole: bool = False,
+    ) -> Adjacency:
+        """What serves a `ListRequest` of these fields. An undirected graph has only one direction."""
+        stored_direction = direction if self._directed else BOTH
+        return self._serving(ListRequest(stored_direction, edge_ids, tuple(columns), weight, whole))
 
     @_guarded
-    def indices(self, vertices: Any) -> np.ndarray:
+    def indices(self, vertices: object) -> np.ndarray:
         return self._batch(vertices)
 
     @_guarded
@@ -130,11 +158,11 @@ class Queries:
         return self._take_all(indices)
 
     @_guarded
-    def has_vertex(self, vertex: Any) -> bool:
+    def has_vertex(self, vertex: object) -> bool:
         return find_one(self._labels, vertex) >= 0
 
     @_guarded
-    def index(self, vertex: Any) -> int:
+    def index(self, vertex: object) -> int:
         """The index of one vertex. Unlike `index_of`, this never takes it for a kept label."""
         return self._index(vertex)
 
@@ -143,35 +171,38 @@ class Queries:
         return self._for_all(self._labels.take, start, stop, self._labels.dtype)
 
     @_guarded
-    def index_of(self, label: Any) -> Any:
+    def index_of(self, label: object) -> int | Int64Array:
         if not self._store.kept and is_one(label):
             return self._index(label)
         asked = Asked(label)
         kept = self._store.kept
         if kept:
-            indices = kept.vertices_at(asked.require(asked.find(kept.labels), _NotKeptError))
+            positions = asked.require(asked.find(kept.labels), _NotKeptError)
+            indices = kept.vertices_at(positions)
         else:
             indices = asked.require(asked.find(self._labels))
         return indices.item() if is_one(label) else indices.reshape(asked.shape)
 
     @_guarded
-    def label_of(self, index: Any) -> Any:
+    def label_of(self, index: object) -> Label | np.ndarray:
         if not self._store.kept and type(index) is int and 0 <= index < self._count:
             return self._labels.take(np.array([index])).item()
         asked = Asked(index)
         kept = self._store.kept
         indices = asked.require(asked.find(self._indices), _NoSuchIndexError)
         if kept:
-            labels = kept.labels.take(asked.require(kept.positions_of(indices), _NotKeptError))
+            positions = asked.require(kept.positions_of(indices), _NotKeptError)
+            labels = kept.labels.take(positions)
         else:
             labels = self._take_all(indices)
         return labels.item() if is_one(index) else labels.reshape(asked.shape)
 
-    def neighbours(self, vertex: Any, direction: int) -> np.ndarray:
+    def neighbours(self, vertex: object, direction: int) -> np.ndarray:
         """The commonest query, so `_guarded` and the translation of labels 0..n-1 are written out here."""
         try:
-            if type(vertex) in _INTEGERS and 0 <= vertex < self._own_indices:
-                result = self._adjacency[direction].neighbours(int(vertex))
+            # A test of the exact type is the quickest and leaves out `bool`, but mypy does not follow it.
+            if type(vertex) in _INTEGERS and 0 <= vertex < self._own_indices:  # type: ignore[operator]
+                result = self._adjacency[direction].neighbours(int(vertex))  # type: ignore[call-overload]
             else:
                 result = self._labels.take(self._adjacency[direction].neighbours(self._index(vertex)))
         except Exception as error:
@@ -182,19 +213,20 @@ class Queries:
         return result
 
     @_guarded
-    def neighbour(self, vertex: Any, direction: int, position: Any) -> Any:
+    def neighbour(self, vertex: object, direction: int, position: object) -> Label | np.ndarray:
         if is_one(vertex) and is_one(position):
             entry = self._adjacency[direction].neighbour(self._index(vertex), as_position(position))
             return self._labels.take(entry).item()
         asked = Asked(vertex)
         positions = as_positions(position)
+        # With no positions, broadcasting leaves no vertex to be unknown.
         indices = asked.indices(self._labels) if positions.size else asked.find(self._labels)
         vertices, positions = np.broadcast_arrays(indices.reshape(asked.shape), positions)
         entries = self._adjacency[direction].entries(vertices.flatten(), positions.flatten())
         return self._take_all(entries).reshape(vertices.shape)
 
     @_guarded
-    def degree(self, vertex: Any, direction: int) -> Any:
+    def degree(self, vertex: object, direction: int) -> int | Int64Array:
         if vertex is None:
             return self._for_all(self._adjacency[direction].degrees, 0, self._count, np.int64)
         if is_one(vertex):
@@ -202,14 +234,13 @@ class Queries:
         asked = Asked(vertex)
         return self._adjacency[direction].degrees(asked.indices(self._labels)).reshape(asked.shape)
 
-    def _pairs(self, source: Any, target: Any) -> tuple[np.ndarray, ...]:
+    def _pairs(self, source: object, target: object) -> tuple[np.ndarray, ...]:
         """Indices of one shape, with -1 for an unknown vertex."""
-        return np.broadcast_arrays(
-            *(asked.find(self._labels).reshape(asked.shape) for asked in (Asked(source), Asked(target)))
-        )
+        both = (Asked(source), Asked(target))
+        return np.broadcast_arrays(*(asked.find(self._labels).reshape(asked.shape) for asked in both))
 
     @_guarded
-    def has_edge(self, source: Any, target: Any, either_way: bool) -> Any:
+    def has_edge(self, source: object, target: object, either_way: bool) -> bool | BoolArray:
         tests = self._edge_tests[either_way]
         if is_one(source) and is_one(target):
             tail = find_one(self._labels, source)
@@ -223,7 +254,7 @@ class Queries:
         return found.reshape(sources.shape)
 
     @_guarded
-    def edge_id(self, source: Any, target: Any) -> Any:
+    def edge_id(self, source: object, target: object) -> int | Int64Array:
         sources, targets = self._pairs(source, target)
         tails = sources.reshape(-1)
         heads = targets.reshape(-1)
@@ -232,18 +263,21 @@ class Queries:
         ids[known] = least_ids(self._store, tails[known], heads[known], not self._directed)
         return ids.item() if is_one(source) and is_one(target) else ids.reshape(sources.shape)
 
-    def valid_ids(self, ids: Any) -> np.ndarray:
+    def valid_ids(self, ids: object) -> np.ndarray:
         """Edge ids as kernels take them, in their own shape. They may be the caller's own array."""
-        is_ready = type(ids) is np.ndarray and ids.dtype == np.int64 and ids.flags.carray
-        asked = ids if is_ready else np.array(as_positions(ids), order="C")
+        if type(ids) is np.ndarray and ids.dtype == np.int64 and ids.flags.carray:
+            asked = ids
+        else:
+            asked = np.array(as_positions(ids), order="C")
         count = self._store.layout.num_edges
+        # As an unsigned number, a negative id is too great.
         if asked.size and asked.reshape(-1).view(np.uint64).max() >= count:
             wrong = asked[(asked < 0) | (asked >= count)][0]
             raise IndexError(f"the graph has {count:,} edges, and none with the id {wrong}")
         return asked
 
     @_guarded
-    def shaped_indices(self, vertices: Any) -> np.ndarray:
+    def shaped_indices(self, vertices: object) -> np.ndarray:
         """The indices of one vertex or of an array of them, in its shape. They may be the caller's array."""
         if is_one(vertices):
             return np.array(self._index(vertices))
@@ -251,83 +285,94 @@ class Queries:
         return asked.indices(self._labels).reshape(asked.shape)
 
     @_guarded
-    def endpoints(self, ids: Any) -> tuple[Any, Any]:
+    def endpoints(self, ids: object) -> tuple[Label, Label] | tuple[np.ndarray, np.ndarray]:
         asked = self.valid_ids(ids)
         sources, targets = (self._take_all(ends) for ends in endpoints(self._store, asked.reshape(-1)))
         if is_one(ids):
             return sources.item(), targets.item()
         return sources.reshape(asked.shape), targets.reshape(asked.shape)
 
-    def _names(self, properties: Any) -> list[str] | None:
+    def _names(self, properties: Names | None) -> list[str] | None:
+        """None if a batch is to have no dict of properties, not even an empty one."""
         if properties is None or properties is False:
             return None
         return chosen_names(properties, self._store.layout.edge_properties)
 
+    def _labelled(self, batch: ListBatch, names: list[str] | None) -> PublicBatch:
+        columns = None if names is None else batch.columns
+        return _public_batch(batch.offsets, self._take_all(batch.neighbours), batch.edge_ids, columns)
+
     @_guarded
     def lists(
-        self, vertices: Any, direction: int, edge_ids: bool = False, properties: Any = None
-    ) -> tuple[Any, ...]:
-        offsets, indices, *more = lists_with_values(
-            self._store, self._adjacency[direction], self._batch(vertices), edge_ids, self._names(properties)
-        )
-        return offsets, self._take_all(indices), *more
+        self, vertices: object, direction: int, edge_ids: bool = False, properties: Names | None = None
+    ) -> PublicBatch:
+        indices = self._batch(vertices)
+        names = self._names(properties)
+        if edge_ids or names:
+            adjacency = self.adjacency(direction, edge_ids=edge_ids, columns=names or (), whole=True)
+        else:
+            adjacency = self._adjacency[direction]
+        return self._labelled(adjacency.lists(indices), names)
 
     @_guarded
     def samples(
         self,
-        vertices: Any,
+        vertices: object,
         direction: int,
         most: int,
-        seed: int,
+        key: int,
         edge_ids: bool = False,
-        properties: Any = None,
+        properties: Names | None = None,
         weight: str | None = None,
-    ) -> tuple[Any, ...]:
-        (adjacency, draw) = self.drawing(direction, weight)
-        batch = self._batch(vertices)
-        sample = functools.partial(adjacency.samples, batch, most, seed, draw=draw)
-        offsets, indices, *more = with_values(
-            self._store, adjacency, batch, sample, edge_ids, self._names(properties)
-        )
-        return offsets, self._take_all(indices), *more
+    ) -> PublicBatch:
+        if weight is not None:
+            checked_weight(self._store, weight)
+        indices = self._batch(vertices)
+        names = self._names(properties)
+        adjacency = self.adjacency(direction, weight, edge_ids=edge_ids, columns=names or ())
+        return self._labelled(adjacency.samples(indices, most, key), names)
 
     @_guarded
-    def _next_edges(
-        self, batches: Iterator[tuple[np.ndarray, np.ndarray]]
-    ) -> tuple[np.ndarray, np.ndarray] | None:
+    def _next_edges(self, batches: Iterator[Edges]) -> tuple[np.ndarray, np.ndarray] | None:
         batch = next(batches, None)
-        return batch and (self._take_all(batch[0]), self._take_all(batch[1]))
+        if batch is None:
+            return None
+        sources, targets = batch
+        return self._take_all(sources), self._take_all(targets)
 
     @_guarded
     def _first_id(self, slot: int) -> int:
         return first_id_from(self._store, slot)
 
     @_guarded
-    def _edge_values(self, names: list[str], start: int, stop: int) -> dict[str, np.ndarray]:
+    def _edge_values(self, names: list[str], start: int, stop: int) -> Columns:
         return {name: self._store.edge_columns[name].read_array(start, stop) for name in names}
 
     @_guarded
-    def edge_rows(self, names: Sequence[str], ids: np.ndarray) -> dict[str, np.ndarray]:
+    def edge_rows(self, names: Sequence[str], ids: np.ndarray) -> Columns:
         """Some properties of the edges with these valid ids."""
         return {name: self._store.edge_columns[name].take_array(ids) for name in names}
 
     @_guarded
-    def vertex_rows(self, names: Sequence[str], indices: np.ndarray) -> dict[str, np.ndarray]:
+    def vertex_rows(self, names: Sequence[str], indices: np.ndarray) -> Columns:
         """Some properties of the vertices with these valid indices."""
         return {name: self._store.vertex_columns[name].take_array(indices) for name in names}
 
     def edges(
-        self, slots: range, batch_size: int, edge_ids: bool = False, properties: Any = None
-    ) -> Iterator[tuple[Any, ...]]:
-        """The edges in a range of the scan's slots."""
+        self, slots: range, batch_size: int, edge_ids: bool = False, properties: Names | None = None
+    ) -> Iterator[PublicBatch]:
+        """The edges in a range of the scan's slots. Unknown properties are refused before the first batch."""
         names = self._names(properties)
 
-        def batches() -> Iterator[tuple[Any, ...]]:
+        def batches() -> Iterator[PublicBatch]:
             scanned = scan(self._store, slots, batch_size, self._store.threads)
             stop = self._first_id(slots.start) if edge_ids or names else 0
             while batch := self._next_edges(scanned):
-                start, stop = stop, stop + len(batch[0])
-                ids = [np.arange(start, stop)] if edge_ids else []
-                yield *batch, *ids, *([] if names is None else [self._edge_values(names, start, stop)])
+                sources, targets = batch
+                start = stop
+                stop += len(sources)
+                ids = np.arange(start, stop) if edge_ids else None
+                columns = None if names is None else self._edge_values(names, start, stop)
+                yield _public_batch(sources, targets, ids, columns)
 
         return batches()

@@ -4,16 +4,29 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.edges.protocol import EdgeStructure
+from pastore.native.types import (
+    Int64Array,
+)
 from pastore.store.open_store import OpenStore
 
-Edges = tuple[np.ndarray, np.ndarray]
+Edges = tuple[Int64Array, Int64Array]
 SCAN_STEP = 1 << 18
 """Edges decoded together: more share more ranks, and fewer stay in cache."""
+
+
+class _Piece(NamedTuple):
+    """Some slots of one section, from `start` on, and the room for their edges."""
+
+    section: int
+    start: int
+    sources: Int64Array
+    targets: Int64Array
 
 
 def scan(store: OpenStore, slots: range, batch_size: int, threads: int) -> Iterator[Edges]:
@@ -42,17 +55,20 @@ def _scan_structure(
         targets = np.empty(end - first, np.int64)
         pieces = []
         for section, (start, stop) in enumerate(bounds):
-            low, high = max(first, start), min(end, stop)
-            # Kernels ask for what a smaller share reads, which is slower but wastes nothing.
-            most_of_it = 2 * (min(slots.stop, stop) - low) > stop - start
-            if low < high and low == max(slots.start, start) and most_of_it:
+            low = max(first, start)
+            high = min(end, stop)
+            enters_section = low < high and low == max(slots.start, start)
+            reads_most = 2 * (min(slots.stop, stop) - low) > stop - start
+            # For a smaller share the kernels ask for what they read, which is slower but wastes nothing.
+            if enters_section and reads_most:
                 store.pages.read_ahead(structure.layout.extents(section))
             for at in range(low, high, SCAN_STEP):
-                part = slice(at - first, min(at + SCAN_STEP, high) - first)
-                pieces.append((section, at - start, sources[part], targets[part]))
+                room = slice(at - first, min(at + SCAN_STEP, high) - first)
+                pieces.append(_Piece(section, at - start, sources[room], targets[room]))
         counts = parallel_map(lambda piece: structure.scan(*piece), pieces, threads)
         if sum(counts) < len(sources):
-            sources = np.concatenate([piece[2][:count] for piece, count in zip(pieces, counts)])
-            targets = np.concatenate([piece[3][:count] for piece, count in zip(pieces, counts)])
+            # Some slots were empty.
+            sources = np.concatenate([piece.sources[:count] for piece, count in zip(pieces, counts)])
+            targets = np.concatenate([piece.targets[:count] for piece, count in zip(pieces, counts)])
         if len(sources):
             yield sources, targets

@@ -3,29 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pastore.labels.arrays import text_offsets
+from pastore.columns.arrays import text_offsets
+from pastore.columns.values import Values
+from pastore.labels.arrays import Labels
 from pastore.labels.stored import StringLabels
-from pastore.properties.values import Values
 from pastore.query.edge_values import scan_with_values
 from pastore.query.handle import GraphHandle, queries_of, store_of
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _PIECE_BYTES = 4 << 20
 """Smaller pieces are joined until they hold this much text, so that Parquet's row groups are not tiny."""
 
 
-def has_string_labels(g: Any) -> bool:
-    return (
-        isinstance(g, GraphHandle)
-        and store_of(g).layout.labelled
-        and queries_of(g).vertices(0, 0).dtype == object
-    )
+def has_string_labels(g: object) -> bool:
+    """Whether `g` is an open graph that gives its vertices as strings."""
+    if not isinstance(g, GraphHandle) or not store_of(g).layout.labelled:
+        return False
+    return queries_of(g).vertices(0, 0).dtype == object
 
 
-def text_labels(g: GraphHandle, indices: np.ndarray) -> Iterator[Any]:
+def text_labels(g: GraphHandle, indices: np.ndarray) -> Iterator[pa.Array]:
     """The labels of valid indices, as `large_string` arrays of at most a few MiB."""
     store = store_of(g)
     assert isinstance(store.labels, StringLabels)
@@ -35,7 +38,9 @@ def text_labels(g: GraphHandle, indices: np.ndarray) -> Iterator[Any]:
             yield piece
 
 
-def text_edges(g: GraphHandle, batches: Iterable[tuple[np.ndarray, np.ndarray]]) -> Iterator[tuple[Any, Any]]:
+def text_edges(
+    g: GraphHandle, batches: Iterable[tuple[np.ndarray, np.ndarray]]
+) -> Iterator[tuple[pa.Array, pa.Array]]:
     """Sources and targets as `large_string` arrays. Each batch of indices gives one pair or more."""
     import pyarrow as pa
 
@@ -56,7 +61,7 @@ def text_edges(g: GraphHandle, batches: Iterable[tuple[np.ndarray, np.ndarray]])
 
 def labelled_edges(
     g: GraphHandle, slots: range, batch_size: int, names: Sequence[str]
-) -> Iterator[tuple[Any, Any, list[Values]]]:
+) -> Iterator[tuple[Labels, Labels, list[Values]]]:
     """Edges with some properties, in pieces that are bounded in bytes. Labels are int64 or Arrow strings."""
     queries = queries_of(g)
     for sources, targets, columns in scan_with_values(store_of(g), slots, batch_size, names):
@@ -65,22 +70,26 @@ def labelled_edges(
             continue
         stop = 0
         for tails, heads in text_edges(g, [(sources, targets)]):
-            start, stop = stop, stop + len(tails)
+            start = stop
+            stop += len(tails)
             yield tails, heads, [column[start:stop] for column in columns]
 
 
-def _text_bytes(strings: Any) -> int:
+def _text_bytes(strings: pa.Array) -> int:
     offsets = text_offsets(strings)
     return int(offsets[-1] - offsets[0])
 
 
-def _side_by_side(lefts: Iterator[Any], rights: Iterator[Any]) -> Iterator[tuple[Any, Any]]:
+def _side_by_side(
+    lefts: Iterator[pa.Array], rights: Iterator[pa.Array]
+) -> Iterator[tuple[pa.Array, pa.Array]]:
     """Two columns of one length, each cut in its own places, as pairs of equally long slices."""
-    right: Any = ()
+    right = None
     for left in lefts:
         while len(left):
-            if not len(right):
+            if right is None or not len(right):
                 right = next(rights)
             count = min(len(left), len(right))
             yield left[:count], right[:count]
-            left, right = left[count:], right[count:]
+            left = left[count:]
+            right = right[count:]

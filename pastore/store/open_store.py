@@ -1,4 +1,4 @@
-"""An open store: what a graph and all its views share."""
+"""An open store: what a graph and all its forms share."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 from pastore._lazy import lazy
 from pastore._threads import thread_count
-from pastore.edges.protocol import IN, OUT, EdgeStructure, open_structure
+from pastore.edges.protocol import EdgeStructure, open_structure
 from pastore.storage.folder import Folder
 from pastore.storage.location import Location
 from pastore.storage.opening import open_arrays, open_pages, read_store
@@ -18,7 +18,6 @@ from pastore.store.layout import read_layout
 if TYPE_CHECKING:
     from pastore.edges.index.copies import NumberedIndex
     from pastore.edges.index.query import ListIndex
-    from pastore.edges.merged import MergedLists
     from pastore.labels.stored import Kept, StoredLabels
     from pastore.properties.layout import ColumnLayout
     from pastore.properties.read import StoredColumn
@@ -28,6 +27,8 @@ VERIFY_MODES = ("lazy", "full", "off")
 
 
 class OpenStore:
+    """A store's arrays, and the readers of each thing that they hold. Any thread may use it."""
+
     def __init__(self, folder: Folder, verify: str = "lazy", threads: int | None = None) -> None:
         if verify not in VERIFY_MODES:
             raise ValueError(f"verify must be one of {', '.join(VERIFY_MODES)}, not {verify!r}")
@@ -57,19 +58,6 @@ class OpenStore:
         ]
 
     @lazy
-    def merged_lists(self) -> dict[int, MergedLists]:
-        """For OUT and IN, if lists must ascend and are divided between mutual pairs and other edges."""
-        if not (self.layout.labelled and any(held.kind == "mutual" for held in self.layout.structures)):
-            return {}
-        from pastore.edges.merged import MergedLists
-
-        pairs, *others = self.structures
-        return {
-            side: MergedLists(side, pairs.parts(side), [part for held in others for part in held.parts(side)])
-            for side in (OUT, IN)
-        }
-
-    @lazy
     def indexes(self) -> dict[int, ListIndex]:
         if not self.layout.indexes:
             return {}
@@ -87,12 +75,12 @@ class OpenStore:
 
     @lazy
     def copies(self) -> dict[int, dict[str, StoredColumn]]:
-        """For each index that has copies of edge properties, those. Their rows are its entries."""
+        """Each index's copies of edge properties, by its direction. A copy has a row for each entry."""
         return {direction: self._columns(copies.columns) for direction, copies in self.layout.copies.items()}
 
     @lazy
     def numbered_indexes(self) -> dict[int, NumberedIndex]:
-        """For the same indexes, what finds a list's rows in the copies."""
+        """For each index that has copies, what finds a list's rows in them."""
         from pastore.edges.index.copies import NumberedIndex
 
         return {

@@ -9,12 +9,12 @@ from pastore.native.jit import kernel
 from pastore.native.space import ask_pages, space_at
 
 _MOST_BYTES = 32 << 20
-"""So that a range with a vast hub does not push its own first pages out of memory."""
+"""No more is asked for, so that a range with a vast hub does not push its own first pages out of memory."""
 
 
 def ask_for_lists(index: ListIndex, first: int, last: int) -> None:
     """While the store is cold, start reading the lists of the vertices from `first` to `last`."""
-    _ask(index.part.structure, first, last, index.layout.lists.size)
+    _ask(index.part.index, first, last, index.layout.lists.size)
 
 
 @kernel
@@ -24,7 +24,7 @@ def _ask(address: int, first: int, last: int, list_bytes: int) -> None:
     space = space_at(index.space)
     is_last = beyond >= index.vertices
     end = directory_position(index, last if is_last else beyond) + index.offset_bits
-    ask_pages(space, directory_position(index, first) >> 3, end + 7 >> 3)
+    ask_pages(space, directory_position(index, first) >> 3, (end + 7) >> 3)
     start = group_offset(index, first)
     stop = index.lists + list_bytes if is_last else group_offset(index, beyond)
     ask_pages(space, start, min(stop, start + _MOST_BYTES))

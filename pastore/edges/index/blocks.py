@@ -14,8 +14,6 @@ short list's size in bits, or the width of the ends in a long list's skips.
 
 from __future__ import annotations
 
-from typing import Any
-
 from pastore.edges.index.codes import CLASS_BITS, FIRST, GAP, MASKS, STARTS, WIDTHS, code_row
 from pastore.edges.index.layout import (
     BLOCK_ENTRIES,
@@ -27,20 +25,28 @@ from pastore.edges.index.layout import (
 )
 from pastore.native.bits import at_most, low_mask, pick, shift_right
 from pastore.native.jit import inlined, routine
-from pastore.native.pointers import from_address, load_word, record_type
-from pastore.native.space import checked_bytes, require, space_at
-
-Index = record_type(
-    "space",
-    "vertices",
-    "vertex_bits",
-    "entries",
-    "lists",
-    "directory",
-    "offset_bits",
-    "table",  # the address of the codes' rows
-    "relative",
+from pastore.native.pointers import from_address, load_word
+from pastore.native.space import Space, checked_bytes, require, space_at
+from pastore.native.types import (
+    Bytes,
+    IntegerOutput,
+    Struct,
+    Words,
 )
+
+
+class Index(Struct):
+    space: int
+    vertices: int
+    vertex_bits: int
+    entries: int
+    lists: int
+    directory: int
+    offset_bits: int
+    table: int  # The address of the codes' rows.
+    relative: int
+
+
 index_at = from_address(Index)
 
 PLACE_SHIFT = 12
@@ -48,31 +54,35 @@ _SMALL = (1 << PLACE_SHIFT) - 1
 
 
 @inlined
-def _bits_from(data: Any, bit: int) -> int:
-    """At least 56 bits."""
+def _place(position: int, small: int) -> int:
+    return position << PLACE_SHIFT | small
+
+
+@inlined
+def _bits_from(data: Bytes, bit: int) -> int:
+    """The bits from one on. At least 56 of them are valid."""
     return shift_right(load_word(data, bit >> 3), bit & 7)
 
 
 @inlined
-def _checked(index: Any, position: int, size: int) -> Any:
+def _checked(index: Index, position: int, size: int) -> Bytes:
     """A pointer to the byte of a position, with `size` bits checked from there. They are at most _SMALL."""
     return checked_bytes(space_at(index.space), position >> 3, (position + size) >> 3)
 
 
 @inlined
-def read_field(space: Any, position: int, width: int) -> int:
-    return _bits_from(checked_bytes(space, position >> 3, (position + width) >> 3), position & 7) & low_mask(
-        width
-    )
+def read_field(space: Space, position: int, width: int) -> int:
+    data = checked_bytes(space, position >> 3, (position + width) >> 3)
+    return _bits_from(data, position & 7) & low_mask(width)
 
 
 @inlined
-def _field(index: Any, position: int, width: int) -> int:
+def _field(index: Index, position: int, width: int) -> int:
     return read_field(space_at(index.space), position, width)
 
 
 @inlined
-def _row(index: Any, table: int, row: int, value_width: int, end_width: int) -> tuple[int, int, int]:
+def _row(index: Index, table: int, row: int, value_width: int, end_width: int) -> tuple[int, int, int]:
     """From a table of values and running ends: a row's value, the end before it, and its own end."""
     before = pick(row, end_width, 0)
     position = table + row * (value_width + end_width) - before
@@ -86,18 +96,18 @@ def _row(index: Any, table: int, row: int, value_width: int, end_width: int) -> 
 
 
 @inlined
-def directory_position(index: Any, vertex: int) -> int:
+def directory_position(index: Index, vertex: int) -> int:
     return 8 * index.directory + (vertex >> GROUP_SHIFT) * index.offset_bits
 
 
 @inlined
-def group_offset(index: Any, vertex: int) -> int:
+def group_offset(index: Index, vertex: int) -> int:
     """The byte at which a vertex's group starts."""
     return index.lists + _field(index, directory_position(index, vertex), index.offset_bits)
 
 
 @inlined
-def find_list(index: Any, vertex: int, group: int) -> tuple[int, int]:
+def find_list(index: Index, vertex: int, group: int) -> tuple[int, int]:
     """A vertex's degree and its list's place."""
     widths = _field(index, 8 * group, 2 * WIDTH_BITS)
     table = 8 * group + 2 * WIDTH_BITS
@@ -106,15 +116,16 @@ def find_list(index: Any, vertex: int, group: int) -> tuple[int, int]:
     degree, start, end = _row(index, table, vertex & (GROUP_VERTICES - 1), degree_width, end_width)
     body = table + GROUP_VERTICES * (degree_width + end_width)
     if degree <= SHORT_ENTRIES:
-        return degree, body + start << PLACE_SHIFT | at_most(end - start, _SMALL)
+        return degree, _place(body + start, at_most(end - start, _SMALL))
     require(space_at(index.space), degree <= index.entries, group)
+    # Among the short lists, a long one has only a stub, which says where it lies.
     stub = _field(index, body + start, (end - start) & 63)
     long_lists = (body + _field(index, body - end_width, end_width) + 7) & -8
-    return degree, long_lists + 8 * (stub >> WIDTH_BITS) << PLACE_SHIFT | stub & low_mask(WIDTH_BITS)
+    return degree, _place(long_lists + 8 * (stub >> WIDTH_BITS), stub & low_mask(WIDTH_BITS))
 
 
 @inlined
-def entries_from_bound(index: Any, vertex: int, group: int) -> int:
+def entries_from_bound(index: Index, vertex: int, group: int) -> int:
     """How many entries a vertex's list starts after its group's, or if negative, before the next group's.
 
     It counts from the start for the first half of a group's vertices, and from the end for the second.
@@ -122,21 +133,25 @@ def entries_from_bound(index: Any, vertex: int, group: int) -> int:
     widths = _field(index, 8 * group, 2 * WIDTH_BITS)
     own = vertex & (GROUP_VERTICES - 1)
     degree_width = widths & low_mask(WIDTH_BITS)
-    half = own & GROUP_VERTICES // 2
+    half = own & (GROUP_VERTICES // 2)
     stride = degree_width + (widths >> WIDTH_BITS)
     mask = low_mask(at_most(degree_width, 56))
     total = 0
     data = _checked(index, 8 * group, 2 * WIDTH_BITS + GROUP_VERTICES * stride)
     bit = 2 * WIDTH_BITS + half * stride
+    # This has a bit for each row of the half that counts.
     counted = low_mask(own - half) ^ pick(half, -1, 0)
     # The whole half is read, as a loop of a fixed length is quicker than one whose end is mispredicted.
     for row in range(GROUP_VERTICES // 2):
-        total += _bits_from(data, bit + row * stride) & mask & -(counted >> row & 1)
+        degree = _bits_from(data, bit + row * stride) & mask
+        total += degree & -((counted >> row) & 1)
     return pick(half, -total, total)
 
 
 @inlined
-def _add_gaps(index: Any, code: Any, data: Any, bit: int, gaps: int, entry: int, count: int, out: Any) -> int:
+def _add_gaps(
+    index: Index, code: Words, data: Bytes, bit: int, gaps: int, entry: int, count: int, out: IntegerOutput
+) -> int:
     """Write `entry` and what follows it, `count` in all, from a run of `gaps`. Gives the last."""
     class_bits = code[CLASS_BITS]
     class_mask = low_mask(class_bits)
@@ -145,14 +160,14 @@ def _add_gaps(index: Any, code: Any, data: Any, bit: int, gaps: int, entry: int,
     for i in range(1, count):
         kind = _bits_from(data, bit) & class_mask
         entry += code[STARTS + kind] + (_bits_from(data, places) & code[MASKS + kind])
-        bit = bit + class_bits
-        places = places + code[WIDTHS + kind]
+        bit += class_bits
+        places += code[WIDTHS + kind]
         out[i] = entry
     return entry
 
 
 @inlined
-def decode_short(index: Any, vertex: int, degree: int, place: int, count: int, out: Any) -> None:
+def decode_short(index: Index, vertex: int, degree: int, place: int, count: int, out: IntegerOutput) -> None:
     """Write the first `count` entries of a short list, one at least."""
     position = place >> PLACE_SHIFT
     code = code_row(index.table, degree, FIRST)
@@ -162,7 +177,8 @@ def decode_short(index: Any, vertex: int, degree: int, place: int, count: int, o
     kind = word & low_mask(code[CLASS_BITS])
     first = code[STARTS + kind] + (shift_right(word, code[CLASS_BITS]) & code[MASKS + kind])
     if index.relative:
-        first = vertex + (first >> 1 ^ -(first & 1))
+        # The lowest bit is the sign.
+        first = vertex + ((first >> 1) ^ -(first & 1))
     bit += code[CLASS_BITS] + code[WIDTHS + kind]
     last = _add_gaps(index, code_row(index.table, degree, GAP), data, bit, degree - 1, first, count, out)
     require(space_at(index.space), (first >= 0) & (last < index.vertices), position >> 3)
@@ -174,26 +190,26 @@ def block_count(degree: int) -> int:
 
 
 @inlined
-def skip_bits(index: Any, place: int) -> int:
+def skip_bits(index: Index, place: int) -> int:
     """The size of each skip of a long list. A skip begins with its block's first entry."""
     return index.vertex_bits + (place & _SMALL)
 
 
 @inlined
-def skip_position(index: Any, place: int, block: int) -> int:
+def skip_position(index: Index, place: int, block: int) -> int:
     return (place >> PLACE_SHIFT) + block * skip_bits(index, place)
 
 
 @inlined
-def find_block(index: Any, degree: int, place: int, block: int) -> tuple[int, int]:
+def find_block(index: Index, degree: int, place: int, block: int) -> tuple[int, int]:
     """A block's first entry, and the place of its gaps."""
     first, start, end = _row(index, place >> PLACE_SHIFT, block, index.vertex_bits, place & _SMALL)
     blocks = skip_position(index, place, block_count(degree))
-    return first, blocks + start << PLACE_SHIFT | at_most(end - start, _SMALL)
+    return first, _place(blocks + start, at_most(end - start, _SMALL))
 
 
 @routine
-def decode_block(index: Any, degree: int, place: int, block: int, count: int, out: Any) -> None:
+def decode_block(index: Index, degree: int, place: int, block: int, count: int, out: IntegerOutput) -> None:
     """Write the first `count` entries of a block of a long list, one at least."""
     first, gaps_place = find_block(index, degree, place, block)
     position = gaps_place >> PLACE_SHIFT
@@ -211,5 +227,5 @@ def first_byte(place: int) -> int:
 
 @inlined
 def last_byte(place: int) -> int:
-    """Of a short list or of a block's gaps."""
+    """The last byte of a short list or of a block's gaps."""
     return ((place >> PLACE_SHIFT) + (place & _SMALL)) >> 3

@@ -6,10 +6,7 @@ of vertices, and the group's header gives the rest.
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
-from numba import int64
 
 from pastore.edges.index.blocks import (
     directory_position,
@@ -19,42 +16,64 @@ from pastore.edges.index.blocks import (
     index_at,
 )
 from pastore.edges.index.layout import GROUP_SHIFT, GROUP_VERTICES
-from pastore.edges.index.query import HEADER_BYTES, ListIndex
+from pastore.edges.index.parts import decode_stretches, put_cursor
+from pastore.edges.index.query import ListIndex
+from pastore.edges.index.stages import HEADER_BYTES, window_size
 from pastore.native.jit import kernel, linked
-from pastore.native.pointers import Record, Words, from_address, pointer_to, record_type
-from pastore.native.space import ask, ask_ends, read_bits, require, space_at, window
+from pastore.native.pointers import STACK_WORDS, Record, from_address, pointer_to, stack_words
+from pastore.native.space import ask, ask_ends, read_bits, require, space_at
+from pastore.native.types import (
+    Int64Array,
+    Struct,
+    Words,
+)
 from pastore.succinct.layout import PackedLayout, PageSource
 
-_Numbered = record_type("index", "starts", "start_bits")
-numbered_at = from_address(_Numbered)
+
+class _Numbered(Struct):
+    index: int
+    starts: int
+    start_bits: int
+
+
+_numbered_at = from_address(_Numbered)
 
 
 class NumberedIndex:
-    """An index whose entries have numbers. Kernels take `numbered_at(address)`."""
+    """An index whose entries have numbers, which are their rows in every copy."""
 
     def __init__(self, index: ListIndex, starts: PackedLayout, pages: PageSource) -> None:
         self._index = index
         self._record = Record(
             _Numbered,
-            index=index.part.structure,
+            index=index.part.index,
             starts=pages.offset_of(starts.bits),
             start_bits=starts.width,
         )
-        self.address = self._record.address
+        self.part = index.part._replace(structure=self._record.address, locate=_locate, decode=_decode)
+        """Its references are the entries' numbers."""
 
-    def find(self, vertices: np.ndarray, degrees: np.ndarray, places: np.ndarray, starts: np.ndarray) -> None:
+    def find(self, vertices: Int64Array, degrees: Int64Array, places: Int64Array, starts: Int64Array) -> None:
         """As the index's `find`, and write the number of each list's first entry."""
-        _find_all(self.address, vertices, degrees, places, starts)
+        _find_all(self._record.address, vertices, degrees, places, starts)
+
+    def first_entries(self, vertices: Int64Array) -> Int64Array:
+        """The number of each list's first entry."""
+        starts = np.empty_like(vertices)
+        self.find(vertices, np.empty_like(vertices), np.empty_like(vertices), starts)
+        return starts
 
 
-@linked(_Numbered, Words, int64, Words, Words, Words)
-def find_numbered(numbered: Any, vertices: Any, count: int, degrees: Any, places: Any, starts: Any) -> None:
+@linked
+def _find(
+    numbered: _Numbered, vertices: Words, count: int, degrees: Words, places: Words, starts: Words
+) -> None:
     """Write each vertex's degree, its list's place, and the row of its first entry in every copy."""
     index = index_at(numbered.index)
     width = numbered.start_bits
     space = space_at(index.space)
     first = 0
-    size = 2 * window(space)
+    size = window_size(index)
     while first < count:
         end = min(first + size, count)
         for i in range(first, end):
@@ -64,11 +83,13 @@ def find_numbered(numbered: Any, vertices: Any, count: int, degrees: Any, places
             places[i] = group_offset(index, vertices[i])
             ask_ends(space, places[i], places[i] + HEADER_BYTES)
         for i in range(first, end):
-            bound = vertices[i] + GROUP_VERTICES // 2 >> GROUP_SHIFT
+            # The count starts from the nearer bound of the group.
+            bound = (vertices[i] + GROUP_VERTICES // 2) >> GROUP_SHIFT
             start = index.entries
             if bound << GROUP_SHIFT < index.vertices and width:
                 start = read_bits(space, numbered.starts, bound * width, width)
-            starts[i] = start = start + entries_from_bound(index, vertices[i], places[i])
+            start += entries_from_bound(index, vertices[i], places[i])
+            starts[i] = start
             degrees[i], places[i] = find_list(index, vertices[i], places[i])
             require(space, 0 <= start <= index.entries - degrees[i], numbered.starts)
         first = end
@@ -76,7 +97,34 @@ def find_numbered(numbered: Any, vertices: Any, count: int, degrees: Any, places
 
 @kernel
 def _find_all(
-    address: int, vertices: np.ndarray, degrees: np.ndarray, places: np.ndarray, starts: np.ndarray
+    address: int, vertices: Int64Array, degrees: Int64Array, places: Int64Array, starts: Int64Array
 ) -> None:
-    found = pointer_to(degrees, 0), pointer_to(places, 0), pointer_to(starts, 0)
-    find_numbered(numbered_at(address), pointer_to(vertices, 0), len(vertices), found[0], found[1], found[2])
+    _find(
+        _numbered_at(address),
+        pointer_to(vertices, 0),
+        len(vertices),
+        pointer_to(degrees, 0),
+        pointer_to(places, 0),
+        pointer_to(starts, 0),
+    )
+
+
+@linked
+def _locate(address: int, direction: int, vertices: Words, count: int, cursors: Words, sizes: Words) -> None:
+    places = stack_words()
+    starts = stack_words()
+    for first in range(0, count, STACK_WORDS):
+        rows = min(count - first, STACK_WORDS)
+        _find(
+            _numbered_at(address), pointer_to(vertices, first), rows, pointer_to(sizes, first), places, starts
+        )
+        for i in range(rows):
+            row = first + i
+            put_cursor(cursors, row, vertices[row], sizes[row], places[i], starts[i])
+
+
+@linked
+def _decode(
+    address: int, direction: int, cursors: Words, stretches: Words, count: int, out: Words, references: int
+) -> None:
+    decode_stretches(_numbered_at(address).index, direction, cursors, stretches, count, out, references)

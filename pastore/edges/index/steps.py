@@ -6,10 +6,6 @@ are under way while others decode.
 
 from __future__ import annotations
 
-from typing import Any
-
-from numba import int64
-
 from pastore.edges.index.blocks import (
     decode_block,
     decode_short,
@@ -19,25 +15,27 @@ from pastore.edges.index.blocks import (
     index_at,
 )
 from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, SHORT_ENTRIES
-from pastore.edges.index.query import HEADER_BYTES, ask_block, ask_start, lookahead
+from pastore.edges.index.stages import HEADER_BYTES, ask_block, ask_start, lookahead
 from pastore.native.bits import scale
 from pastore.native.jit import linked
-from pastore.native.pointers import Words, stack_words
+from pastore.native.pointers import stack_words
 from pastore.native.space import ask, ask_ends, space_at
+from pastore.native.types import (
+    Words,
+)
 
 
-@linked(int64, Words, Words, int64)
-def step_at_random(address: int, vertices: Any, words: Any, count: int) -> None:
+@linked
+def step_at_random(address: int, vertices: Words, words: Words, count: int) -> None:
     """Replace each of up to STACK_WORDS vertices by entry `scale(word, degree)` of its list, or by -1."""
     index = index_at(address)
     degrees = stack_words()
     places = stack_words()
     entries = stack_words()
     space = space_at(index.space)
-    ahead = lookahead(index)
+    ahead = min(lookahead(index), count)
     for i in range(count):
         ask(space, directory_position(index, vertices[i]) >> 3)
-    ahead = min(ahead, count)
     for first in range(count + 3 * ahead):
         if first < count:
             places[first] = group_offset(index, vertices[first])

@@ -17,12 +17,18 @@ import numpy as np
 from pastore.edges.protocol import BOTH, IN
 from pastore.native.bits import pick, scale, scramble
 from pastore.native.jit import kernel
+from pastore.native.types import (
+    BoolArray,
+    Float64Array,
+    Int64Array,
+    Matrix,
+)
 from pastore.query.chunk import Chunk
 from pastore.query.edge_tests import edge_tests
 from pastore.query.handle import GraphHandle, queries_of, store_of
-from pastore.query.sampling.draws import fraction
+from pastore.query.sampling.draws import Picks, fraction
 from pastore.query.sampling.races import race
-from pastore.query.weighted import WeightedLists, checked_weight
+from pastore.query.weighted import checked_weight
 
 _ROUND_PROPOSALS = 64
 _LEAST_TRIES = 8
@@ -31,7 +37,7 @@ _LIMIT = 1e100
 
 
 class Biases(NamedTuple):
-    """Of a step back, of one to a neighbour of the last vertex, and of any other. The greatest is 1."""
+    """The biases of a step back, of one to a neighbour of the last vertex, and of any other. The greatest is 1."""
 
     back: float
     near: float
@@ -56,16 +62,18 @@ class BiasedWalks:
         biases: Biases,
         weight: str | None,
         key: int,
-        walks: np.ndarray,
-        lengths: np.ndarray,
+        walks: Matrix[Int64Array],
+        lengths: Int64Array,
     ) -> None:
         store = store_of(graph)
         queries = queries_of(graph)
-        adjacency = queries.adjacency(direction)
-        self._greatest = 1.0 if weight is None else checked_weight(store, weight) or 1.0
-        self._weighted = None if weight is None else WeightedLists(store, adjacency, weight)
         self._store = store
-        self._lists = self._weighted.lists if self._weighted else adjacency.whole
+        self._is_weighted = weight is not None
+        self._greatest = 1.0
+        if weight is not None:
+            # If every weight is 0, any divisor but 0 will do.
+            self._greatest = checked_weight(store, weight) or 1.0
+        self._lists = queries.adjacency(direction, weight).for_kernels
         self._tests = edge_tests(store, direction == BOTH or not queries.directed)
         self._inwards = direction == IN
         self._biases = biases
@@ -82,72 +90,79 @@ class BiasedWalks:
             walkers = walkers[going_on]
             tries = tries[going_on]
 
-    def _round(self, walkers: np.ndarray, tries: np.ndarray) -> np.ndarray:
+    def _round(self, walkers: Int64Array, tries: Int64Array) -> BoolArray:
         """Move the walkers that accept a step, count the others' `tries`, and say which go on."""
         streams, current, previous, counts = np.empty((4, len(walkers)), np.int64)
         _look_around(self._key, walkers, self._walks, self._lengths, streams, current, previous)
         chunk = Chunk(self._lists, current, 1)
         total = _count_proposals(chunk.sizes, tries, counts)
-        (rows, positions) = np.empty((2, total), np.int64)
+        rows, positions = np.empty((2, total), np.int64)
         bars = np.empty(total)
         _propose(streams, chunk.sizes, tries, counts, rows, positions, bars)
-        weights = np.empty(total) if self._weighted else None
+        weights = np.empty(total) if self._is_weighted else None
         others = chunk.entries(rows, positions, weights)
         chosen = np.full(len(walkers), -1, np.int64)
         if weights is not None:
-            # What is left for the bias to exceed. With a weight of 0 that is infinite or NaN, and too much.
-            # A weight may be -0.0, which must not turn the sign.
+            # The bar becomes what is left for the bias to exceed. A weight of 0 makes it infinite or NaN,
+            # which no bias exceeds. A weight may be -0.0, which must not turn the sign.
             with np.errstate(all="ignore"):
                 bars /= np.abs(weights) / self._greatest
         _choose(rows, others, self._factors(previous[rows], others, bars), bars, chosen)
-        if len(tired := np.flatnonzero((counts == 0) & (chunk.sizes > 0))):
-
-            def weigh(rows: np.ndarray, skip: np.ndarray, take: np.ndarray) -> np.ndarray:
-                weights = np.ones(take.sum())
-                others = chunk.decode(rows, skip, take, weights if self._weighted else None)
-                return weights / self._greatest * self._factors(np.repeat(previous[rows], take), others, None)
-
-            won = race(chunk.sizes, tired, 1, -1, streams, weigh)
+        tired = np.flatnonzero((counts == 0) & (chunk.sizes > 0))
+        if len(tired):
+            won = self._race(chunk, tired, streams, previous)
             chosen[won.rows] = chunk.entries(won.rows, won.positions)
         going_on = np.empty(len(walkers), np.bool_)
         _move(walkers, chosen, counts, tries, self._walks, self._lengths, going_on)
         return going_on
 
-    def _factors(self, previous: np.ndarray, others: np.ndarray, bars: np.ndarray | None) -> np.ndarray:
+    def _race(self, chunk: Chunk, tired: Int64Array, streams: Int64Array, previous: Int64Array) -> Picks:
+        """A step for each of the `tired` rows, drawn from its whole list."""
+
+        def weigh(rows: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
+            weights = np.ones(take.sum())
+            others = chunk.decode(rows, skip, take, weights if self._is_weighted else None)
+            return weights / self._greatest * self._factors(np.repeat(previous[rows], take), others, None)
+
+        return race(chunk.sizes, tired, 1, -1, streams, weigh)
+
+    def _factors(self, previous: Int64Array, others: Int64Array, bars: Float64Array | None) -> Float64Array:
         """The bias of each step. With `bars`, it is only sure to lie on the right side of its bar."""
         factors = np.empty(len(others))
         unsure = np.empty(len(others) + 1, np.int64)
-        count = _known_factors(
-            *self._biases, previous, others, factors[:0] if bars is None else bars, factors, unsure
-        )
-        if len(unsure := unsure[:count]):
-            ends = previous[unsure], others[unsure]
-            factors[unsure[self._tests.many(ends[self._inwards], ends[not self._inwards])]] = (
-                self._biases.near
-            )
+        known_bars = np.empty(0) if bars is None else bars
+        count = _known_factors(*self._biases, previous, others, known_bars, factors, unsure)
+        if count:
+            unsure = unsure[:count]
+            if self._inwards:
+                is_near = self._tests.many(others[unsure], previous[unsure])
+            else:
+                is_near = self._tests.many(previous[unsure], others[unsure])
+            factors[unsure[is_near]] = self._biases.near
         return factors
 
 
 @kernel
 def _look_around(
     key: int,
-    walkers: np.ndarray,
-    walks: np.ndarray,
-    lengths: np.ndarray,
-    streams: np.ndarray,
-    current: np.ndarray,
-    previous: np.ndarray,
+    walkers: Int64Array,
+    walks: Matrix[Int64Array],
+    lengths: Int64Array,
+    streams: Int64Array,
+    current: Int64Array,
+    previous: Int64Array,
 ) -> None:
     """Each step of each walk has its own stream. A walk's first step has the previous vertex -1."""
     for row in range(len(walkers)):
         walker = walkers[row]
-        step = lengths[walkers[row]]
-        streams[row], current[row] = scramble(scramble(key, walker), step), walks[walker, step - 1]
+        step = lengths[walker]
+        streams[row] = scramble(scramble(key, walker), step)
+        current[row] = walks[walker, step - 1]
         previous[row] = walks[walker, step - 2] if step > 1 else -1
 
 
 @kernel
-def _count_proposals(sizes: np.ndarray, tries: np.ndarray, counts: np.ndarray) -> int:
+def _count_proposals(sizes: Int64Array, tries: Int64Array, counts: Int64Array) -> int:
     """A walker at a dead end makes none, nor does one that must hold a race."""
     total = 0
     for row in range(len(sizes)):
@@ -159,19 +174,20 @@ def _count_proposals(sizes: np.ndarray, tries: np.ndarray, counts: np.ndarray) -
 
 @kernel
 def _propose(
-    streams: np.ndarray,
-    sizes: np.ndarray,
-    tries: np.ndarray,
-    counts: np.ndarray,
-    rows: np.ndarray,
-    positions: np.ndarray,
-    bars: np.ndarray,
+    streams: Int64Array,
+    sizes: Int64Array,
+    tries: Int64Array,
+    counts: Int64Array,
+    rows: Int64Array,
+    positions: Int64Array,
+    bars: Float64Array,
 ) -> None:
     """A proposal is accepted if its weight, as a share of the greatest, exceeds its random *bar*."""
     at = 0
     for row in range(len(sizes)):
         for attempt in range(tries[row], tries[row] + counts[row]):
-            rows[at], positions[at] = row, scale(scramble(streams[row], 2 * attempt), sizes[row])
+            rows[at] = row
+            positions[at] = scale(scramble(streams[row], 2 * attempt), sizes[row])
             bars[at] = fraction(scramble(streams[row], 2 * attempt + 1))
             at += 1
 
@@ -181,25 +197,28 @@ def _known_factors(
     back: float,
     near: float,
     far: float,
-    previous: np.ndarray,
-    others: np.ndarray,
-    bars: np.ndarray,
-    factors: np.ndarray,
-    unsure: np.ndarray,
+    previous: Int64Array,
+    others: Int64Array,
+    bars: Float64Array,
+    factors: Float64Array,
+    unsure: Int64Array,
 ) -> int:
     """Take every step onwards as far, and list those for which being near would matter. Gives how many."""
     count = 0
     for i in range(len(others)):
-        onwards = (previous[i] >= 0) & (others[i] != previous[i])
-        factors[i] = far if onwards else back if previous[i] >= 0 else 1.0
+        has_previous = previous[i] >= 0
+        onwards = has_previous & (others[i] != previous[i])
+        otherwise = back if has_previous else 1.0
+        factors[i] = far if onwards else otherwise
+        matters = (near > bars[i]) != (far > bars[i]) if len(bars) else near != far
         unsure[count] = i
-        count += onwards & ((near > bars[i]) != (far > bars[i]) if len(bars) else near != far)
+        count += onwards & matters
     return count
 
 
 @kernel
 def _choose(
-    rows: np.ndarray, others: np.ndarray, factors: np.ndarray, bars: np.ndarray, chosen: np.ndarray
+    rows: Int64Array, others: Int64Array, factors: Float64Array, bars: Float64Array, chosen: Int64Array
 ) -> None:
     """Each walker takes the first of its proposals that is accepted."""
     for i in range(len(rows) - 1, -1, -1):
@@ -208,13 +227,13 @@ def _choose(
 
 @kernel
 def _move(
-    walkers: np.ndarray,
-    chosen: np.ndarray,
-    counts: np.ndarray,
-    tries: np.ndarray,
-    walks: np.ndarray,
-    lengths: np.ndarray,
-    going_on: np.ndarray,
+    walkers: Int64Array,
+    chosen: Int64Array,
+    counts: Int64Array,
+    tries: Int64Array,
+    walks: Matrix[Int64Array],
+    lengths: Int64Array,
+    going_on: BoolArray,
 ) -> None:
     for row in range(len(walkers)):
         walker = walkers[row]

@@ -6,14 +6,29 @@ neither on the threads, nor on the order in which rows are taken, nor on what ho
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pastore.native.bits import divide, pick, scale, scramble, shift_right, trailing_zeros
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to
+from pastore.native.types import (
+    Int64Array,
+    Words,
+)
+
+Seed: TypeAlias = (
+    int
+    | np.integer
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+"""Anything that `numpy.random.default_rng` takes."""
 
 _EMPTY = 1 << 62
 
@@ -21,17 +36,13 @@ _EMPTY = 1 << 62
 class Picks(NamedTuple):
     """Some entries of each of a chunk's lists. A list's entries lie together, and their positions ascend."""
 
-    counts: np.ndarray
-    rows: np.ndarray
-    positions: np.ndarray
+    counts: Int64Array
+    rows: Int64Array
+    positions: Int64Array
 
 
-Draw = Callable[[np.ndarray, int, int, np.ndarray], Picks]
-"""Another way to draw than `distinct_positions`, which takes the vertices in place of their lists' sizes."""
-
-
-def key_of(seed: Any) -> int:
-    """`seed` is anything that `numpy.random.default_rng` takes."""
+def key_of(seed: Seed) -> int:
+    """The number from which all the streams of one call follow."""
     return int(np.random.default_rng(seed).integers(1 << 63))
 
 
@@ -41,16 +52,17 @@ def fraction(word: int) -> float:
     return shift_right(word, 11) * 2.0**-53
 
 
-def distinct_positions(sizes: np.ndarray, most: int, key: int, numbers: np.ndarray) -> Picks:
+def distinct_positions(sizes: Int64Array, most: int, key: int, numbers: Int64Array) -> Picks:
     """`min(size, most)` different positions for each of `sizes`, whose rows in the batch are `numbers`."""
     counts = np.minimum(sizes, most)
     rows, positions = np.empty((2, counts.sum()), np.int64)
-    _draw(sizes, most, key, numbers, np.empty(3 * counts.max(initial=0), np.int64), rows, positions)
+    table = np.empty(3 * counts.max(initial=0), np.int64)
+    _draw(sizes, most, key, numbers, table, rows, positions)
     return Picks(counts, rows, positions)
 
 
 @inlined
-def _from_a_word(stream: int, size: int, count: int, out: Any) -> None:
+def _from_a_word(stream: int, size: int, count: int, out: Words) -> None:
     """Floyd's algorithm, with the set as the bits of one word."""
     chosen = 0
     for last in range(size - count, size):
@@ -62,7 +74,7 @@ def _from_a_word(stream: int, size: int, count: int, out: Any) -> None:
 
 
 @inlined
-def _in_one_pass(stream: int, size: int, count: int, out: Any) -> None:
+def _in_one_pass(stream: int, size: int, count: int, out: Words) -> None:
     """Knuth's selection sampling, for a sample that is much of its list."""
     taken = 0
     position = 0
@@ -73,7 +85,7 @@ def _in_one_pass(stream: int, size: int, count: int, out: Any) -> None:
 
 
 @inlined
-def _by_hashing(stream: int, size: int, count: int, table: Any, out: Any) -> None:
+def _by_hashing(stream: int, size: int, count: int, table: Words, out: Words) -> None:
     """Draw until enough differ. The hash and the probing keep the order, so the table ends up sorted."""
     for slot in range(3 * count):
         table[slot] = _EMPTY
@@ -83,30 +95,32 @@ def _by_hashing(stream: int, size: int, count: int, table: Any, out: Any) -> Non
     while taken < count:
         position = scale(scramble(stream, draws), size)
         slot = divide(position, width)
-        draws = draws + 1
+        draws += 1
         while table[slot] < position:
             slot += 1
         if table[slot] != position:
             taken += 1
+            # The greater positions move up by one slot.
             while position != _EMPTY:
-                table[slot], position, slot = position, table[slot], slot + 1
+                table[slot], position = position, table[slot]
+                slot += 1
     taken = 0
     slot = 0
     while taken < count:
         out[taken] = table[slot]
-        taken = taken + (table[slot] != _EMPTY)
-        slot = slot + 1
+        taken += table[slot] != _EMPTY
+        slot += 1
 
 
 @kernel
 def _draw(
-    sizes: np.ndarray,
+    sizes: Int64Array,
     most: int,
     key: int,
-    numbers: np.ndarray,
-    table: np.ndarray,
-    rows: np.ndarray,
-    positions: np.ndarray,
+    numbers: Int64Array,
+    table: Int64Array,
+    rows: Int64Array,
+    positions: Int64Array,
 ) -> None:
     done = 0
     for row in range(len(sizes)):

@@ -13,6 +13,9 @@ from pastore.native.bits import low_mask, pick, shift_right, signed, wrapping_mu
 from pastore.native.jit import kernel
 from pastore.native.own_memory import prefetch_item
 from pastore.native.pointers import pointer_to
+from pastore.native.types import (
+    Int64Array,
+)
 
 _GOLDEN = 0x9E3779B97F4A7C15
 _AHEAD = 24
@@ -21,23 +24,28 @@ _SLOT_BITS = 63
 
 
 class Numbering:
-    def __init__(self, seeds: np.ndarray, num_vertices: int) -> None:
+    def __init__(self, seeds: Int64Array, num_vertices: int) -> None:
         """A seed that repeats keeps each of its places, and is found at the first."""
         self.vertices = seeds.copy()
         self._num_vertices = num_vertices
 
-    def add(self, others: np.ndarray, offsets: np.ndarray, first_owner: int) -> tuple[np.ndarray, np.ndarray]:
-        """Take in the lists of the vertices from number `first_owner` on. Gives the numbers of each entry's
-        owner and of the entry itself, for which `others` is overwritten."""
+    def add(self, others: Int64Array, offsets: Int64Array, first_owner: int) -> tuple[Int64Array, Int64Array]:
+        """Take in the lists of the vertices from number `first_owner` on.
+
+        Gives the number of each entry's owner, and that of the entry itself. `others` becomes the latter.
+        """
         known = len(self.vertices)
         room = known + min(len(others), self._num_vertices)
-        bits = max((min(room + room // 2, self._num_vertices) - 1).bit_length(), 1)
-        multiplier = 1 << 64 - bits if self._num_vertices <= 1 << bits else _GOLDEN
+        least_slots = min(room + room // 2, self._num_vertices)
+        bits = max((least_slots - 1).bit_length(), 1)
+        has_all_slots = self._num_vertices <= 1 << bits
+        multiplier = 1 << (64 - bits) if has_all_slots else _GOLDEN
         table = np.zeros(1 << bits, np.int64)
         vertices = np.empty(room + 1, np.int64)
-        vertices[:known], number_bits = self.vertices, room.bit_length()
-        whole = self._num_vertices.bit_length() + number_bits <= _SLOT_BITS
-        shape = (signed(multiplier), 64 - bits, number_bits, int(whole))
+        vertices[:known] = self.vertices
+        number_bits = room.bit_length()
+        holds_whole_vertex = self._num_vertices.bit_length() + number_bits <= _SLOT_BITS
+        shape = (signed(multiplier), 64 - bits, number_bits, int(holds_whole_vertex))
         _number(table, shape, self.vertices.copy(), vertices, 0, True)
         for start in range(0, len(others), _STEP):
             known = _number(table, shape, others[start : start + _STEP], vertices, known, False)
@@ -45,21 +53,21 @@ class Numbering:
         return _owners(offsets, first_owner), others
 
 
-def _owners(offsets: np.ndarray, first: int) -> np.ndarray:
+def _owners(offsets: Int64Array, first: int) -> Int64Array:
     return np.repeat(np.arange(first, first + len(offsets) - 1), np.diff(offsets))
 
 
 @kernel
 def _number(
-    table: np.ndarray,
+    table: Int64Array,
     shape: tuple[int, int, int, int],
-    asked: np.ndarray,
-    vertices: np.ndarray,
+    asked: Int64Array,
+    vertices: Int64Array,
     count: int,
     always_new: bool,
 ) -> int:
     """Replace vertices by their numbers, append the new ones to `vertices[:count]`, and give its new size."""
-    multiplier, shift, number_bits, whole = shape
+    multiplier, shift, number_bits, holds_whole_vertex = shape
     slots = pointer_to(table, 0)
     found = pointer_to(asked, 0)
     known = pointer_to(vertices, 0)
@@ -67,13 +75,14 @@ def _number(
     for i in range(len(asked)):
         if i + _AHEAD < len(asked):
             prefetch_item(slots, shift_right(wrapping_multiply(found[i + _AHEAD], multiplier), shift))
-        vertex = known[count] = found[i]
+        vertex = found[i]
+        known[count] = vertex
         at = shift_right(wrapping_multiply(vertex, multiplier), shift)
         tag = vertex << number_bits
         while True:
             # An empty slot is taken as if it held the vertex, since the two are as likely as each other.
-            slot = pick(slots[at], slots[at], tag | count + 1)
-            if slot & ~numbers == tag and (whole or known[(slot & numbers) - 1] == vertex):
+            slot = pick(slots[at], slots[at], tag | (count + 1))
+            if slot & ~numbers == tag and (holds_whole_vertex or known[(slot & numbers) - 1] == vertex):
                 break
             at = (at + 1) & (len(table) - 1)
         slots[at] = slot

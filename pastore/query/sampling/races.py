@@ -8,25 +8,42 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from pastore.native.bits import scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to
-from pastore.query.chunk import STEP_NEIGHBOURS
+from pastore.native.types import (
+    Float64Array,
+    Floats,
+    Int64Array,
+    Words,
+)
+from pastore.query.chunk import STEP_NEIGHBOURS, Chunk
 from pastore.query.sampling.draws import Picks, fraction
 from pastore.succinct.encoding import offsets_of
 
-Weigh = Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
+Weigh = Callable[[Int64Array, Int64Array, Int64Array], Float64Array]
 """Takes rows, and for each how many entries to skip and to take. Gives those entries' float64 weights."""
 
 _POSITION_BITS = 48
+"""A winner is one word: its row, above so many bits of its position."""
+
+
+def weighted_positions(chunk: Chunk, most: int, key: int, numbers: Int64Array) -> Picks:
+    """As `distinct_positions`, for a chunk of weighted lists."""
+
+    def weigh(rows: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
+        weights = np.empty(take.sum())
+        chunk.decode(rows, skip, take, weights)
+        return weights
+
+    return race(chunk.sizes, np.arange(len(chunk.sizes)), most, key, numbers, weigh)
 
 
 def race(
-    sizes: np.ndarray, rows: np.ndarray, most: int, key: int, numbers: np.ndarray, weigh: Weigh
+    sizes: Int64Array, rows: Int64Array, most: int, key: int, numbers: Int64Array, weigh: Weigh
 ) -> Picks:
     """Up to `most` entries of each of some ascending `rows` of a chunk. An entry of weight 0 is never drawn.
 
@@ -37,7 +54,8 @@ def race(
     times = np.empty(rooms[-1])
     winners = np.full(rooms[-1], -1, np.int64)
     counts = np.zeros(len(sizes), np.int64)
-    for start in range(0, bounds[-1] if most else 0, STEP_NEIGHBOURS):
+    entries_to_read = bounds[-1] if most else 0
+    for start in range(0, entries_to_read, STEP_NEIGHBOURS):
         stop = start + STEP_NEIGHBOURS
         low = bounds.searchsorted(start, "right") - 1
         high = min(int(bounds.searchsorted(stop)), len(rows))
@@ -46,49 +64,53 @@ def race(
         weights = weigh(rows[low:high], skip, take)
         _run(rows[low:high], skip, take, weights, key, numbers, rooms[low:], counts, times, winners)
     winners = np.sort(winners[winners >= 0])
-    return Picks(counts, winners >> _POSITION_BITS, winners & (1 << _POSITION_BITS) - 1)
+    return Picks(counts, winners >> _POSITION_BITS, winners & ((1 << _POSITION_BITS) - 1))
 
 
 @inlined
-def _enter(times: Any, winners: Any, count: int, time: float, winner: int) -> None:
+def _enter(times: Floats, winners: Words, count: int, time: float, winner: int) -> None:
     """Add to a heap of `count`, whose root is the latest."""
     at = count
     while at:
         above = (at - 1) >> 1
         if times[above] >= time:
             break
-        times[at], winners[at] = times[above], winners[above]
+        times[at] = times[above]
+        winners[at] = winners[above]
         at = above
     times[at] = time
     winners[at] = winner
 
 
 @inlined
-def _replace_latest(times: Any, winners: Any, count: int, time: float, winner: int) -> None:
+def _replace_latest(times: Floats, winners: Words, count: int, time: float, winner: int) -> None:
     at = 0
     while 2 * at + 1 < count:
         below = 2 * at + 1
         below += below + 1 < count and times[below + 1] > times[below]
         if times[below] <= time:
             break
-        times[at], winners[at], at = times[below], winners[below], below
+        times[at] = times[below]
+        winners[at] = winners[below]
+        at = below
     times[at] = time
     winners[at] = winner
 
 
 @kernel
 def _run(
-    rows: np.ndarray,
-    skip: np.ndarray,
-    take: np.ndarray,
-    all_weights: np.ndarray,
+    rows: Int64Array,
+    skip: Int64Array,
+    take: Int64Array,
+    all_weights: Float64Array,
     key: int,
-    numbers: np.ndarray,
-    rooms: np.ndarray,
-    counts: np.ndarray,
-    all_times: np.ndarray,
-    all_winners: np.ndarray,
+    numbers: Int64Array,
+    rooms: Int64Array,
+    counts: Int64Array,
+    all_times: Float64Array,
+    all_winners: Int64Array,
 ) -> None:
+    """Enter a stretch of each row in its race. Row i keeps its leaders in a heap, from `rooms[i]` on."""
     weights = pointer_to(all_weights, 0)
     for i in range(len(rows)):
         row = rows[i]
@@ -102,10 +124,11 @@ def _run(
             # The time is at least draw / weight, which rules most of a long list out without a logarithm.
             if weights[at] > 0 and (count < room or draw < times[0] * weights[at]):
                 time = -math.log1p(-draw) / weights[at]
-                winner = row << _POSITION_BITS | skip[i] + at
+                winner = row << _POSITION_BITS | (skip[i] + at)
                 if count < room:
                     _enter(times, winners, count, time, winner)
                     count += 1
                 elif time < times[0]:
                     _replace_latest(times, winners, count, time, winner)
-        counts[row], weights = count, pointer_to(weights, take[i])
+        counts[row] = count
+        weights = pointer_to(weights, take[i])

@@ -5,19 +5,29 @@ from __future__ import annotations
 import operator
 import threading
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.edges.index.steps import step_at_random
-from pastore.edges.lists import PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, decode_lists, locate_lists
+from pastore.edges.lists import (
+    STRETCH_WORDS,
+    JoinedLists,
+    decode_lists,
+    locate_lists,
+    put_stretch,
+)
 from pastore.native.bits import scale, scramble
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import STACK_WORDS, pointer_to, stack_words
+from pastore.native.types import (
+    Int64Array,
+    Matrix,
+    Words,
+)
 from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.sampling.biased_walks import BiasedWalks, return_and_distance_biases
-from pastore.query.sampling.draws import key_of
+from pastore.query.sampling.draws import Seed, key_of
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import offsets_of
 
@@ -30,14 +40,14 @@ _BIASED_WALKERS = 4096
 
 def random_walks(
     graph: GraphHandle,
-    starts: Any,
+    starts: object,
     length: int,
     p: float,
     q: float,
     weight: str | None,
     direction: int,
-    seed: Any,
-) -> tuple[np.ndarray, np.ndarray]:
+    seed: Seed,
+) -> tuple[Int64Array, np.ndarray]:
     queries = queries_of(graph)
     store = store_of(graph)
     length = operator.index(length)
@@ -51,10 +61,11 @@ def random_walks(
     walks[:, :1] = first[:, None]
     with store.explaining_faults():
         if p == q == 1 and weight is None:
-            _walk_uniformly(store, queries.adjacency(direction).whole, key, walks, lengths)
+            _walk_uniformly(store, queries.adjacency(direction).for_kernels, key, walks, lengths)
         else:
             biased = BiasedWalks(graph, direction, biases, weight, key, walks, lengths)
-            _in_groups(biased.walk, len(walks) * (length > 1), _BIASED_WALKERS, store.threads)
+            if length > 1:
+                _in_groups(biased.walk, len(walks), _BIASED_WALKERS, store.threads)
     offsets = offsets_of(lengths)
     values = walks.reshape(-1) if offsets[-1] == walks.size else _without_gaps(walks, offsets)
     return offsets, queries.vertices_at(values)
@@ -67,32 +78,38 @@ def _in_groups(walk: Callable[[range, threading.Event], None], count: int, size:
     parallel_map(lambda group: walk(group, cancelled), groups, threads, cancelled)
 
 
-def _without_gaps(walks: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-    _close_gaps(walks, offsets, values := np.empty(offsets[-1], np.int64))
+def _without_gaps(walks: Matrix[Int64Array], offsets: Int64Array) -> Int64Array:
+    values = np.empty(offsets[-1], np.int64)
+    _close_gaps(walks, offsets, values)
     return values
 
 
 def _walk_uniformly(
-    store: OpenStore, lists: JoinedLists, key: int, walks: np.ndarray, lengths: np.ndarray
+    store: OpenStore, lists: JoinedLists, key: int, walks: Matrix[Int64Array], lengths: Int64Array
 ) -> None:
     length = walks.shape[1]
-    source = (lists.address, lists.only_index)
+    parts = lists.address
+    index = lists.only_index
 
     def walk(group: range, cancelled: threading.Event) -> None:
         scratch = np.empty(_WALKERS * (2 * STRETCH_WORDS + lists.row_words), np.int64)
-        for step in range(1, length, steps := _CALL_STEPS // len(group)):
+        steps = _CALL_STEPS // len(group)
+        for step in range(1, length, steps):
+            stop = min(step + steps, length)
             with store.pages.watching_residence():
-                stop = min(step + steps, length)
-                going_on = _walk(*source, scratch, key, group.start, group.stop, step, stop, walks, lengths)
+                going_on = _walk(
+                    parts, index, scratch, key, group.start, group.stop, step, stop, walks, lengths
+                )
             if not going_on or cancelled.is_set():
                 return
 
+    # Short walks go in larger groups, so that a kernel call still has enough to do.
     size = _WALKERS * max(_CALL_STEPS // 4 // (_WALKERS * max(length, 1)), 1)
     _in_groups(walk, len(walks), size, store.threads)
 
 
 @inlined
-def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: Any) -> None:
+def _step_in_parts(parts: int, vertices: Words, words: Words, count: int, scratch: Words) -> None:
     """As `step_at_random`, in any lists."""
     sizes = stack_words()
     stretches = scratch
@@ -101,14 +118,8 @@ def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: A
     asked = 0
     locate_lists(parts, vertices, count, cursors, sizes)
     for row in range(count):
-        stretch = pointer_to(stretches, asked * STRETCH_WORDS)
         vertices[row] = -1
-        stretch[ROW], stretch[SKIP], stretch[TAKE], stretch[PLACE] = (
-            row,
-            scale(words[row], sizes[row]),
-            1,
-            row,
-        )
+        put_stretch(stretches, asked, row, scale(words[row], sizes[row]), 1, row)
         asked += sizes[row] > 0
     decode_lists(parts, count, cursors, stretches, asked, shares, vertices, 0)
 
@@ -117,16 +128,19 @@ def _step_in_parts(parts: int, vertices: Any, words: Any, count: int, scratch: A
 def _walk(
     parts: int,
     index: int,
-    scratch: np.ndarray,
+    scratch: Int64Array,
     key: int,
     first: int,
     end: int,
     first_step: int,
     stop: int,
-    walks: np.ndarray,
-    lengths: np.ndarray,
+    walks: Matrix[Int64Array],
+    lengths: Int64Array,
 ) -> bool:
-    """Take walks `first` to `end` on from `first_step` vertices to `stop`, and say if any got there."""
+    """Lengthen the walks `first..end-1` from `first_step` vertices to `stop`. Says whether any got there.
+
+    `index` is the address of the one index that holds the lists, or 0.
+    """
     walkers = stack_words()
     vertices = stack_words()
     words = stack_words()
@@ -135,7 +149,8 @@ def _walk(
         count = 0
         step = first_step
         for walker in range(start, min(start + _WALKERS, end)):
-            walkers[count], vertices[count] = walker, walks[walker, first_step - 1]
+            walkers[count] = walker
+            vertices[count] = walks[walker, first_step - 1]
             count += lengths[walker] == first_step
         while count and step < stop:
             for i in range(count):
@@ -154,13 +169,13 @@ def _walk(
                 vertices[moved] = vertex
                 moved += vertex >= 0
             count = moved
-            step = step + 1
+            step += 1
         going_on |= count > 0
     return going_on
 
 
 @kernel
-def _close_gaps(walks: np.ndarray, offsets: np.ndarray, values: np.ndarray) -> None:
+def _close_gaps(walks: Matrix[Int64Array], offsets: Int64Array, values: Int64Array) -> None:
     for walker in range(len(walks)):
         for step in range(offsets[walker + 1] - offsets[walker]):
             values[offsets[walker] + step] = walks[walker, step]

@@ -1,0 +1,152 @@
+"""From the references that parts of lists give to their edges' ids and properties."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pastore.native.heap import keep_in_heap
+from pastore.native.types import Int64Array
+from pastore.query.batches import one_each
+from pastore.query.edge_ids import search_entry_ids
+from pastore.query.request import ListRequest
+from pastore.store.open_store import OpenStore
+
+
+class Entries(NamedTuple):
+    """Entries of the lists of some vertices. Those of `vertices[i]` lie at `offsets[i]:offsets[i + 1]`."""
+
+    vertices: Int64Array
+    offsets: Int64Array
+    neighbours: Int64Array
+    references: Int64Array
+
+
+class EdgeValues(NamedTuple):
+    """What a request asks of some edges."""
+
+    edge_ids: Int64Array | None
+    columns: dict[str, np.ndarray]
+
+
+class EdgeTable(Protocol):
+    """What some parts' references mean. Equal tables give the same values."""
+
+    @property
+    def length(self) -> int:
+        """The references are below this."""
+        ...
+
+    def read(self, entries: Entries, request: ListRequest) -> EdgeValues: ...
+
+
+@dataclass(frozen=True)
+class StoreTable:
+    """A store's own columns. A reference is an edge id."""
+
+    store: OpenStore
+
+    @property
+    def length(self) -> int:
+        return self.store.layout.num_edges
+
+    def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
+        ids = entries.references
+        columns = {name: self.store.edge_columns[name].take_array(ids) for name in request.columns}
+        return EdgeValues(ids if request.edge_ids else None, columns)
+
+
+@dataclass(frozen=True)
+class CopyTable:
+    """An index's copies of columns, which have no ids. A reference is an entry's number in the index."""
+
+    store: OpenStore
+    direction: int
+
+    @property
+    def length(self) -> int:
+        return self.store.layout.indexes[self.direction].entries
+
+    def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
+        copies = self.store.copies[self.direction]
+        columns = {name: copies[name].take_array(entries.references) for name in request.columns}
+        return EdgeValues(None, columns)
+
+    def read_runs(self, starts: Int64Array, offsets: Int64Array, request: ListRequest) -> EdgeValues:
+        """As `read`, for whole lists. Their values lie together, from the references `starts` on."""
+        copies = self.store.copies[self.direction]
+        entry_bytes = 8 + sum(copies[name].kind.row_bytes for name in request.columns)
+        # Faulting the batch's several arrays in anew would add a quarter to its time.
+        keep_in_heap(int(offsets[-1]) * entry_bytes)
+        columns = {name: copies[name].take_runs_array(starts, offsets) for name in request.columns}
+        return EdgeValues(None, columns)
+
+
+@dataclass(frozen=True)
+class SearchedTable:
+    """A store's own columns, for the entries of an index. A reference is a position in the entry's list.
+
+    Each edge is looked up by its two ends, so this is the slowest table.
+    """
+
+    store: OpenStore
+    direction: int
+
+    @property
+    def length(self) -> int:
+        return self.store.layout.indexes[self.direction].entries
+
+    def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
+        owners = np.repeat(entries.vertices, np.diff(entries.offsets))
+
+        def search(rows: Int64Array, threads: int) -> Int64Array:
+            return search_entry_ids(
+                self.store, self.direction, owners[rows], entries.neighbours[rows], entries.references[rows]
+            )
+
+        ids = one_each(self.store, owners, search, np.int64)
+        return StoreTable(self.store).read(entries._replace(references=ids), request)
+
+
+class JoinedTable:
+    """Several tables, one after another. They need not be of one store."""
+
+    def __init__(self, tables: Sequence[EdgeTable]) -> None:
+        bounds = list(itertools.accumulate((table.length for table in tables), initial=0))
+        self.first_references = dict(zip(tables, bounds))
+        self.length = bounds[-1]
+
+    def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
+        pieces = []
+        # This gets each entry's place among all the tables' values, when those are put one after another.
+        order = np.empty(len(entries.references), np.int64)
+        passed = 0
+        for table, first in self.first_references.items():
+            is_own = (first <= entries.references) & (entries.references < first + table.length)
+            places = np.flatnonzero(is_own)
+            own = Entries(
+                vertices=entries.vertices,
+                offsets=places.searchsorted(entries.offsets),
+                neighbours=entries.neighbours[places],
+                references=entries.references[places] - first,
+            )
+            pieces.append(table.read(own, request))
+            order[places] = np.arange(passed, passed + len(places))
+            passed += len(places)
+        ids = [piece.edge_ids for piece in pieces if piece.edge_ids is not None]
+        columns = {
+            name: _gather([piece.columns[name] for piece in pieces], order) for name in request.columns
+        }
+        return EdgeValues(_gather(ids, order) if request.edge_ids else None, columns)
+
+
+def _gather(pieces: Sequence[np.ndarray], order: Int64Array) -> np.ndarray:
+    values = np.concatenate([np.asarray(piece) for piece in pieces])[order]
+    if not any(map(np.ma.isMaskedArray, pieces)):
+        return values
+    mask = np.concatenate([np.ma.getmaskarray(piece) for piece in pieces])[order]
+    return np.ma.MaskedArray(values, mask)

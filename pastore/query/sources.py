@@ -1,0 +1,167 @@
+"""What holds a graph's lists, and how each holder answers a request.
+
+A *source* answers with parts that kernels can decode, and with the table that explains their references. The
+structures can answer any request. An index answers what it can, and hands the rest to the structures. A
+source can also be made of other sources, of any stores, whose answers it combines.
+
+Labelled lists ascend. Among equal neighbours the edges out come before the edges in, and then by edge id.
+An unlabelled store's lists have the order of its structures, but an index's lists always ascend.
+"""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from pastore.edges.index.ahead import ask_for_lists
+from pastore.edges.lists import ListPart
+from pastore.edges.merged import merge_lists
+from pastore.edges.protocol import BOTH, IN, OUT
+from pastore.properties.weights import Weights
+from pastore.query.edge_tables import CopyTable, EdgeTable, JoinedTable, SearchedTable, StoreTable
+from pastore.query.request import ListRequest
+from pastore.query.weighted import weighted_part
+from pastore.store.open_store import OpenStore
+
+
+class Answer(NamedTuple):
+    """How to read what a request asks for."""
+
+    parts: Sequence[ListPart]
+    """A list is these, one after another. Samples are drawn from that order."""
+    table: EdgeTable
+    weighted_parts: Sequence[ListPart] = ()
+    """If the request has a weight: the same entries in the same order, with weights for references."""
+    needs_sorting: bool = False
+    """Whether lists and samples must be sorted once they are decoded."""
+    is_indexed: bool = False
+    """Whether indexes hold all that the request asks for."""
+    read_ahead: Sequence[Callable[[int, int], None]] = ()
+    """While a store is cold, each starts reading for the vertices from a first to a last."""
+
+
+class ListSource(Protocol):
+    def answer(self, request: ListRequest) -> Answer: ...
+
+
+class StructureSource:
+    """The lists as a store's structures hold them, whatever indexes there are."""
+
+    def __init__(self, store: OpenStore) -> None:
+        self._store = store
+
+    def answer(self, request: ListRequest) -> Answer:
+        store = self._store
+        if request.direction == BOTH and store.layout.labelled:
+            return _both_sides(self, store, request)
+        held = [structure.parts(request.direction) for structure in store.structures]
+        parts = merge_lists(held) if store.layout.labelled else [part for own in held for part in own]
+        if request.weight is None:
+            return Answer(parts, StoreTable(store))
+        weights = Weights(store.edge_columns[request.weight])
+        return Answer(parts, StoreTable(store), [weighted_part(part, weights) for part in parts])
+
+
+class StoreSource:
+    """The lists of a store, from an index wherever one serves."""
+
+    def __init__(self, store: OpenStore) -> None:
+        self._store = store
+
+    def answer(self, request: ListRequest) -> Answer:
+        store = self._store
+        if request.direction in store.indexes:
+            return _IndexSource(store).answer(request)
+        if request.direction == BOTH and store.indexes:
+            return _both_sides(self, store, request)
+        return StructureSource(store).answer(request)
+
+
+class _IndexSource:
+    """The lists of the directions that have an index."""
+
+    def __init__(self, store: OpenStore) -> None:
+        self._store = store
+
+    def answer(self, request: ListRequest) -> Answer:
+        copied = self._store.layout.index_properties
+        has_values = not request.edge_ids and all(name in copied for name in request.columns)
+        has_weight = request.weight is None or request.weight in copied
+        if has_values and has_weight:
+            return self._from_index(request)
+        if self._store.layout.labelled:
+            # The structures have the index's order, so each of the two can give what it is quicker at.
+            stored = self._from_structures(request)
+            if has_values:
+                indexed = self._from_index(request._replace(weight=None))
+                return stored._replace(parts=indexed.parts, table=indexed.table)
+            if request.weight is not None and has_weight:
+                return stored._replace(weighted_parts=self._from_index(request).weighted_parts)
+            return stored
+        if request.whole or not has_weight:
+            # To sort the structures' lists is quicker than to look up every entry by its two ends.
+            return self._from_structures(request)._replace(needs_sorting=True)
+        indexed = self._from_index(request._replace(columns=()))
+        return indexed._replace(table=SearchedTable(self._store, request.direction), is_indexed=False)
+
+    def _from_structures(self, request: ListRequest) -> Answer:
+        structures = StructureSource(self._store)
+        if request.direction == BOTH:
+            return _both_sides(structures, self._store, request)
+        return structures.answer(request)
+
+    def _from_index(self, request: ListRequest) -> Answer:
+        store = self._store
+        direction = request.direction
+        index = store.indexes[direction]
+        numbered = store.numbered_indexes.get(direction)
+        answer = Answer(
+            parts=[numbered.part if numbered and request.columns else index.part],
+            table=CopyTable(store, direction),
+            is_indexed=True,
+            read_ahead=[functools.partial(ask_for_lists, index)],
+        )
+        if not numbered or request.weight is None:
+            return answer
+        weights = Weights(store.copies[direction][request.weight])
+
+        def ask_for_weights(first: int, last: int) -> None:
+            start, stop = numbered.first_entries(np.array([first, last])).tolist()
+            weights.ask(start, stop)
+
+        return answer._replace(
+            weighted_parts=[weighted_part(numbered.part, weights)],
+            read_ahead=[*answer.read_ahead, ask_for_weights],
+        )
+
+
+def _both_sides(source: ListSource, store: OpenStore, request: ListRequest) -> Answer:
+    """The edges out, and then the edges in."""
+    # Sorting for the sake of one side would mix the two, so neither is promised whole lists.
+    answer = join([source.answer(request._replace(direction=side, whole=False)) for side in (OUT, IN)])
+    # An undirected edge is stored from its larger end, so there the two sides are in order already.
+    if store.layout.labelled and store.layout.directed:
+        return answer._replace(needs_sorting=True)
+    return answer
+
+
+def join(answers: Sequence[Answer]) -> Answer:
+    """The lists of several answers to one request, one after another."""
+    tables = list(dict.fromkeys(answer.table for answer in answers))
+    joined = JoinedTable(tables)
+    parts = [
+        part._replace(first_reference=part.first_reference + joined.first_references[answer.table])
+        for answer in answers
+        for part in answer.parts
+    ]
+    return Answer(
+        parts=parts,
+        table=joined if len(tables) > 1 else tables[0],
+        weighted_parts=[part for answer in answers for part in answer.weighted_parts],
+        needs_sorting=any(answer.needs_sorting for answer in answers),
+        is_indexed=all(answer.is_indexed for answer in answers),
+        read_ahead=[start for answer in answers for start in answer.read_ahead],
+    )
