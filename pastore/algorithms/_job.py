@@ -19,14 +19,11 @@ from pastore.algorithms._reader import Reader, Stopped
 from pastore.api.graph import Graph
 from pastore.api.types import Vertex
 from pastore.columns.containers import plain
-from pastore.edges.index.ahead import ask_for_lists
-from pastore.edges.index.query import ListIndex
-from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.native.types import Float64Array, Int64Array
 from pastore.query.adjacency import Adjacency
 from pastore.query.handle import queries_of, store_of
-from pastore.query.weighted import WeightedLists, checked_weight
+from pastore.query.weighted import checked_weight
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
@@ -55,7 +52,6 @@ class Job:
         self.threads = self.store.threads
         self.weight = weight
         self.stop = np.zeros(1, np.int64)
-        self._weighted: dict[int, WeightedLists] = {}
         if weight is not None:
             checked_weight(self.store, weight, allow_infinity)
 
@@ -65,24 +61,15 @@ class Job:
             raise VertexNotFoundError(plain(vertex))
         return queries_of(self._asked).index(vertex)
 
-    def _indexes(self, direction: int) -> list[ListIndex | None]:
-        sides = [side for side in (OUT, IN) if direction & side] if self.directed else [BOTH]
-        return [self.store.indexes.get(side) for side in sides]
-
     def has_index(self, direction: int) -> bool:
         """Whether indexes have all that a reader of a direction gives."""
-        return all(self._indexes(direction)) and self.weight in (None, *self.store.layout.index_properties)
+        return self.adjacency(direction).is_indexed
 
     def adjacency(self, direction: int) -> Adjacency:
-        return queries_of(self.graph).adjacency(direction)
+        return queries_of(self.graph).adjacency(direction, self.weight)
 
     def reader(self, direction: int, most: int = 1 << 62) -> Reader:
-        adjacency = self.adjacency(direction)
-        if self.weight is None:
-            return Reader(adjacency.whole, False, self.stop, most)
-        if direction not in self._weighted:
-            self._weighted.setdefault(direction, WeightedLists(self.store, adjacency, self.weight))
-        return Reader(self._weighted[direction].lists, True, self.stop, most)
+        return Reader(self.adjacency(direction).for_kernels, self.weight is not None, self.stop, most)
 
     def edges(self) -> Iterator[tuple[Int64Array, Int64Array, Float64Array]]:
         """Every edge once, as batches of sources, targets and weights. Without a weight, that is empty."""
@@ -96,12 +83,6 @@ class Job:
         """Raise `Stopped` if the caller no longer waits."""
         if self.stop[0]:
             raise Stopped
-
-    def _read_ahead(self, direction: int, vertices: range) -> None:
-        for index in filter(None, self._indexes(direction)):
-            ask_for_lists(index, vertices[0], vertices[-1])
-        if direction in self._weighted:
-            self._weighted[direction].ask(vertices[0], vertices[-1])
 
     def share(self, vertices: Int64Array | range, direction: int, new_worker: Callable[[], Worker]) -> None:
         """Divide vertices among the threads, each of which makes one worker. A range is read ahead."""
@@ -117,7 +98,7 @@ class Job:
                     return
                 step = vertices[start : start + size]
                 if isinstance(step, range):
-                    self._read_ahead(direction, step)
+                    self.adjacency(direction).read_ahead(step[0], step[-1])
                     step = np.arange(step.start, step.stop)
                 worker(step)
 

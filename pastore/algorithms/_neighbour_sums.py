@@ -42,7 +42,7 @@ def add_neighbours(
     undirected = not job.directed
 
     def pull(vertices: Int64Array) -> None:
-        index = job.adjacency(direction).whole.only_index
+        index = job.adjacency(direction).for_kernels.only_index
         first = vertices[0]
         has_loop = _pull(index, first, first + len(vertices), undirected, values, sums, job.stop)
         if has_loop and refuse_loops:

@@ -141,13 +141,13 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
 
         Its entries count edges, or add up the edge property that `weight` names.
         """
-        from pastore.interop.tables import to_scipy
+        from pastore.interop.scipy_matrix import to_scipy
 
         return to_scipy(self, weight)
 
     def to_arrow(self, properties: Names | None = True) -> pyarrow.Table:
         """A pyarrow table of `source`, `target` and the edge properties: all of them, or those named."""
-        from pastore.interop.tables import to_arrow
+        from pastore.interop.arrow_table import to_arrow
 
         return to_arrow(self, properties)
 
@@ -155,7 +155,7 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
         self, partition_size: int = 1 << 22, properties: Names | None = True
     ) -> dask.dataframe.DataFrame:
         """The table of `to_arrow` as a Dask DataFrame. Each worker opens the store and reads its share."""
-        from pastore.interop.tables import to_dask
+        from pastore.interop.dask_frame import to_dask
 
         return to_dask(self, partition_size, properties)
 

@@ -4,26 +4,40 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from types import EllipsisType
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
+from numpy.typing import DTypeLike
 
+from pastore.api.types import IntArray, ValueArray, Vertex, Vertices
 from pastore.properties.layout import ColumnLayout, UnknownPropertyError
 from pastore.query.handle import GraphHandle, queries_of, store_of
 
 if TYPE_CHECKING:
+    import pyarrow
+
     from pastore.properties.read import StoredColumn
 
+_Owner: TypeAlias = Literal["edge", "vertex"]
+_Rows: TypeAlias = Vertices | slice | EllipsisType
+_Value: TypeAlias = Any
+"""One row of a column. The store decides its type: a NumPy scalar, a `str`, an array or `numpy.ma.masked`."""
 
-def _layouts(graph: GraphHandle, owner: str) -> dict[str, ColumnLayout]:
+
+def _layouts(graph: GraphHandle, owner: _Owner) -> dict[str, ColumnLayout]:
     layout = store_of(graph).layout
     return layout.edge_properties if owner == "edge" else layout.vertex_properties
 
 
 class Properties(Mapping[str, "Property"]):
-    """The properties of a graph's edges or of its vertices, by name."""
+    """The properties of a graph's edges or of its vertices: a read-only mapping from names to columns.
 
-    def __init__(self, graph: GraphHandle, owner: str) -> None:
+    `Graph.edge_properties` and `Graph.vertex_properties` give it. An unknown name raises a `KeyError` that
+    lists the known ones.
+    """
+
+    def __init__(self, graph: GraphHandle, owner: _Owner) -> None:
         self._graph = graph
         self._owner = owner
         self._layouts = _layouts(graph, owner)
@@ -39,7 +53,7 @@ class Properties(Mapping[str, "Property"]):
     def __len__(self) -> int:
         return len(self._layouts)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Properties], tuple[GraphHandle, _Owner]]:
         return Properties, (self._graph, self._owner)
 
     def __repr__(self) -> str:
@@ -50,35 +64,42 @@ class Properties(Mapping[str, "Property"]):
 class Property:
     """A column that is read when it is indexed. The caller owns what that gives.
 
-    An edge column takes edge ids, and a vertex column vertices as its graph does: one, or an array of any
-    shape. A slice or a boolean mask goes by position. A column that has nulls gives masked arrays.
-    `column[rows, items]` gives the same items of each row, where NumPy would pair two arrays off.
+    An edge column is indexed by edge ids, and a vertex column by the vertices of its graph. The key may be
+    one of them, or an array of any shape. A slice or a boolean mask goes by position, so `column[:]` reads
+    everything. A column that has nulls gives masked arrays.
+
+    In a column of rows, `column[rows, items]` gives the same items of each row. NumPy would pair the two
+    arrays off instead.
     """
 
-    def __init__(self, graph: GraphHandle, owner: str, name: str) -> None:
+    def __init__(self, graph: GraphHandle, owner: _Owner, name: str) -> None:
         self._graph = graph
         self._owner = owner
         self._layout = _layouts(graph, owner)[name]
 
     @property
     def name(self) -> str:
+        """The name of the property."""
         return self._layout.name
 
     @property
     def dtype(self) -> np.dtype:
-        """Strings are objects."""
+        """The NumPy type of the values. It is `object` for strings."""
         return np.dtype(self._layout.kind.dtype)
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of edges or vertices, and then the length of each row if the values are rows."""
         return (len(self), self._layout.kind.row) if self._layout.kind.row else (len(self),)
 
     @property
     def ndim(self) -> int:
+        """2 if each value is a row of numbers, and otherwise 1."""
         return len(self.shape)
 
     @property
     def null_count(self) -> int:
+        """How many of the edges or vertices have no value."""
         return self._layout.nulls
 
     def __len__(self) -> int:
@@ -88,29 +109,52 @@ class Property:
     def _reading(self) -> Iterator[StoredColumn]:
         store = store_of(self._graph)
         with store.explaining_faults():
-            yield (store.edge_columns if self._owner == "edge" else store.vertex_columns)[self.name]
+            columns = store.edge_columns if self._owner == "edge" else store.vertex_columns
+            yield columns[self.name]
         store.mapped.require_open()
 
-    def __getitem__(self, key: Any) -> Any:
+    # A string is one vertex, and a tuple may be a row and an item, though both have the form of several.
+    @overload
+    def __getitem__(self, key: Vertex | tuple[object, ...]) -> _Value: ...
+    @overload
+    def __getitem__(self, key: _Rows) -> ValueArray: ...
+    def __getitem__(self, key: Vertex | _Rows) -> _Value:
+        """Read one value, or an array of values in the shape of the key.
+
+        Raises:
+            IndexError: An edge id is out of range, or a mask has the wrong length.
+            VertexNotFoundError: The graph has no such vertex.
+        """
         if isinstance(key, tuple) and self.ndim == 2:
-            if len(key) != 2:
-                raise IndexError(
-                    "a column of rows takes the rows and then the items; give several rows as a list"
-                )
-            picked = self[key[0]][..., key[1]]
-            return picked if picked.ndim else picked[()]
-        if key is Ellipsis or isinstance(key, slice):
-            rows = range(len(self))[slice(None) if key is Ellipsis else key]
-            with self._reading() as column:
-                if rows.step == 1 and rows:
-                    return column.read_array(rows.start, rows.stop)
-                return column.take_array(np.arange(rows.start, rows.stop, rows.step))
+            return self._items_of_rows(key)
+        if key is Ellipsis:
+            return self._read_slice(slice(None))
+        if isinstance(key, slice):
+            return self._read_slice(key)
         positions, shape = self._positions(key)
         with self._reading() as column:
             found = column.take_array(positions)
         return found.reshape(*shape, *self.shape[1:]) if shape else found[0]
 
-    def _positions(self, key: Any) -> tuple[np.ndarray, tuple[int, ...]]:
+    def _items_of_rows(self, key: tuple[Any, ...]) -> _Value:
+        if len(key) != 2:
+            raise IndexError(
+                "a column of rows takes the rows and then the items; give several rows as a list"
+            )
+        rows, items = key
+        picked = self[rows][..., items]
+        # A single item is given as a scalar, not as an array without dimensions.
+        return picked if picked.ndim else picked[()]
+
+    def _read_slice(self, key: slice) -> ValueArray:
+        rows = range(len(self))[key]
+        with self._reading() as column:
+            if rows.step == 1 and rows:
+                return column.read_array(rows.start, rows.stop)
+            return column.take_array(np.arange(rows.start, rows.stop, rows.step))
+
+    def _positions(self, key: object) -> tuple[IntArray, tuple[int, ...]]:
+        """The rows that a key names, in a flat array, and the key's shape."""
         if isinstance(key, np.ndarray) and key.dtype == np.bool_:
             if key.shape != (len(self),):
                 raise IndexError(f"the column has {len(self):,} rows, but the mask has the shape {key.shape}")
@@ -120,33 +164,35 @@ class Property:
         positions = queries.valid_ids(key) if self._owner == "edge" else queries.shaped_indices(key)
         return positions.reshape(-1), positions.shape
 
-    def __iter__(self) -> Iterator[Any]:
+    def __iter__(self) -> Iterator[_Value]:
+        """The values in the order of the edge ids or of `vertices()`, read a bounded piece at a time."""
         with self._reading() as column:
             for piece in column.pieces():
+                # This raises an error if the store was closed while the piece was read.
                 store_of(self._graph)
                 yield from piece.to_numpy()
 
     # Without these three, Python, NumPy and Arrow would ask for 0, 1, 2 and so on, which may be labels.
 
-    def __reversed__(self) -> Iterator[Any]:
+    def __reversed__(self) -> Iterator[_Value]:
         return iter(self[::-1])
 
-    def __arrow_array__(self, type: Any = None) -> Any:
+    def __arrow_array__(self, type: pyarrow.DataType | None = None) -> pyarrow.Array:
         return self.to_arrow() if type is None else self.to_arrow().cast(type)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> ValueArray:
         if self.null_count:
             raise ValueError(f"the property {self.name!r} has nulls, which only `column[:]` keeps")
         if copy is False:
             raise ValueError("a property cannot be an array without being copied")
         return np.asarray(self[:], dtype)
 
-    def to_arrow(self) -> Any:
+    def to_arrow(self) -> pyarrow.Array:
         """All its values as a pyarrow array, with their nulls and their time zone."""
         with self._reading() as column:
             return column.read(0, len(self)).to_arrow()
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type[Property], tuple[GraphHandle, _Owner, str]]:
         return Property, (self._graph, self._owner, self.name)
 
     def __repr__(self) -> str:

@@ -54,7 +54,7 @@ class ListPart(NamedTuple):
     locate: Locate
     decode: Decode
     cursor_words: int
-    index: int = 0
+    index_address: int = 0
     """If the part is an index, the address of that index's record."""
     first_reference: int = 0
     """It is added to the part's references, which keeps those of different parts apart."""
@@ -90,9 +90,9 @@ class JoinedLists:
         self._parts = parts
         self.row_words = sum(1 + part.cursor_words for part in parts)
         """The words of cursors that `locate_lists` needs for each vertex."""
-        self.all_indexes = all(part.index for part in parts)
+        self.all_indexes = all(part.index_address for part in parts)
         """Whether every part is an index."""
-        self.only_index = parts[0].index if len(parts) == 1 else 0
+        self.only_index = parts[0].index_address if len(parts) == 1 else 0
         """The address of the record of the one index that holds the lists, or 0."""
         self._fits_stack = all(part.cursor_words <= STACK_WORDS for part in parts)
 

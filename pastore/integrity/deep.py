@@ -19,8 +19,8 @@ from pastore.integrity.report import Problem, problem_from
 from pastore.labels.check import check_kept, check_labels
 from pastore.properties.check import check_column, compare_column
 from pastore.properties.copies import coding_of, copied_values
-from pastore.query.adjacency import Adjacency, stored_parts
 from pastore.query.edge_ids import StoredEdges
+from pastore.query.indexed import stored_adjacency
 from pastore.storage.arrays import METADATA, PAGE_BYTES, ArraySpec, metadata_files
 from pastore.store.open_store import OpenStore
 from pastore.succinct.layout import tail_bytes
@@ -122,9 +122,7 @@ def _check_statistics(store: OpenStore, context: Context) -> None:
     layout = store.layout
     # With no edges, nothing on disk bounds the number of vertices.
     vertices = layout.num_vertices if layout.num_edges else 0
-    entropy = entropy_of_counts(
-        degree_histogram(Adjacency(store, IN, stored_parts(store, IN)).degrees, vertices)
-    )
+    entropy = entropy_of_counts(degree_histogram(stored_adjacency(store, IN).degrees, vertices))
     agrees = math.isclose(entropy, layout.degree_entropy, rel_tol=1e-11, abs_tol=1e-9)
     demand(agrees, f"the degree entropy is {entropy:.12g} bits, not {layout.degree_entropy}", None)
     if layout.deduplicated:

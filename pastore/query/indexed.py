@@ -22,7 +22,7 @@ _HUGE = 1 << 59
 
 def adjacency_of(store: OpenStore, request: ListRequest) -> Adjacency:
     answer = StoreSource(store).answer(request)
-    if isinstance(answer.table, CopyTable) and len(answer.parts) == 1 and answer.parts[0].index:
+    if isinstance(answer.table, CopyTable) and len(answer.parts) == 1 and answer.parts[0].index_address:
         return IndexedAdjacency(request, answer, answer.table)
     return Adjacency(store, request, answer)
 

@@ -82,7 +82,7 @@ def _public_batch(
 
 
 class Queries:
-    """Any thread may call it. Whatever stands for vertices or ids is checked here, so its type is `object`."""
+    """Any thread may call it. Vertices and ids are checked here, so they may be any `object`."""
 
     def __init__(self, store: OpenStore, by_index: bool, directed: bool) -> None:
         self._store = store

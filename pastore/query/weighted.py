@@ -23,7 +23,7 @@ class _Weighted(Struct):
     structure: int
     locate: int
     decode: int
-    index: int
+    index_address: int
     weights: int
 
 
@@ -70,7 +70,7 @@ def weighted_part(part: ListPart, weights: Weights) -> ListPart:
         structure=part.structure,
         locate=part.locate.address(),
         decode=part.decode.address(),
-        index=part.index,
+        index_address=part.index_address,
         weights=weights.address,
     )
     owned = (record, part, weights)
@@ -116,7 +116,7 @@ def _decode(
     if not count:
         return
     part = _weighted_at(address)
-    if weights and part.index:
+    if weights and part.index_address:
         # An index knows its references before it decodes, so a cold store reads the weights meanwhile.
         for number in range(count):
             stretch = stretch_at(stretches, number)

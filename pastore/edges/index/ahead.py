@@ -14,7 +14,7 @@ _MOST_BYTES = 32 << 20
 
 def ask_for_lists(index: ListIndex, first: int, last: int) -> None:
     """While the store is cold, start reading the lists of the vertices from `first` to `last`."""
-    _ask(index.part.index, first, last, index.layout.lists.size)
+    _ask(index.part.index_address, first, last, index.layout.lists.size)
 
 
 @kernel

@@ -46,7 +46,7 @@ class NumberedIndex:
         self._index = index
         self._record = Record(
             _Numbered,
-            index=index.part.index,
+            index=index.part.index_address,
             starts=pages.offset_of(starts.bits),
             start_bits=starts.width,
         )

@@ -36,7 +36,7 @@ _VERTEX, _DEGREE, _PLACE, _FIRST_REFERENCE, _CURSOR_WORDS = range(5)
 
 def index_part(address: int, direction: int) -> ListPart:
     """`address` is that of an `Index`."""
-    return ListPart(address, direction, _locate, decode_stretches, _CURSOR_WORDS, index=address)
+    return ListPart(address, direction, _locate, decode_stretches, _CURSOR_WORDS, index_address=address)
 
 
 @inlined

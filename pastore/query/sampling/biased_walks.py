@@ -37,7 +37,7 @@ _LIMIT = 1e100
 
 
 class Biases(NamedTuple):
-    """The biases of a step back, of one to a neighbour of the last vertex, and of any other. The greatest is 1."""
+    """For a step back, one to a neighbour of the last vertex, and any other. The greatest is 1."""
 
     back: float
     near: float
