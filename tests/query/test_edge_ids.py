@@ -87,5 +87,5 @@ def test_shapes_and_wrong_ids():
         for wrong in (-1, 2, [0, 2], 1 << 70):
             with pytest.raises(IndexError):
                 g.endpoints(wrong)
-        with pytest.raises(TypeError):
+        with pytest.raises(TypeError, match="cannot be interpreted as an integer"):
             g.endpoints([0.5])

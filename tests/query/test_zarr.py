@@ -27,6 +27,7 @@ def test_zarr_python_reads_the_bytes_of_the_files(name):
         for group in (stock, g.zarr):
             arrays = {path: node for path, node in group.members(None) if isinstance(node, zarr.Array)}
             assert arrays.keys() == shards.keys()
+            assert arrays or not g.num_edges
             assert dict(group.attrs) == dict(stock.attrs)
             for path, array in arrays.items():
                 expected = np.frombuffer(shards[path], array.dtype, array.shape[0])
