@@ -6,7 +6,7 @@ import inspect
 import itertools
 from collections.abc import Callable
 from types import NoneType, UnionType
-from typing import Annotated, TypeAlias, TypeVar, Union, get_args, get_origin
+from typing import Annotated, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
 
 import numba
 import numpy as np
@@ -78,6 +78,9 @@ def _translate(annotation: object) -> NumbaType:
         return types.Array(numba_type(item), 1, "C")
     if isinstance(annotation, type) and issubclass(annotation, Struct):
         return numba.from_dtype(dtype_of(annotation))
+    if isinstance(annotation, type) and issubclass(annotation, tuple) and hasattr(annotation, "_fields"):
+        members = get_type_hints(annotation, include_extras=True).values()
+        return types.BaseTuple.from_types([numba_type(member) for member in members], annotation)
     if annotation in np.sctypeDict.values():
         return numba.from_dtype(np.dtype(annotation))  # type: ignore[call-overload]
     raise TypeError(f"{annotation} is not an exact type of pastore.native.types")

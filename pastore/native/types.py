@@ -1,7 +1,8 @@
 """The types that kernels are annotated with. They need no Numba, and `signatures.py` translates them for it.
 
 In a kernel, `int` is a signed 64-bit integer, `float` is a double and `bool` is a flag. An array is
-contiguous and aligned. It has one dimension and is writable, unless its type says otherwise.
+contiguous and aligned. It has one dimension and is writable, unless its type says otherwise. A tuple or a
+NamedTuple of such types is exact too.
 """
 
 from __future__ import annotations

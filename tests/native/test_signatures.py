@@ -1,6 +1,6 @@
 """Annotations as Numba's types, and the rules that let kernels be compiled from their annotations alone."""
 
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numba
 import numpy as np
@@ -32,6 +32,11 @@ class Pair(Struct):
     first: int
 
 
+class Rules(NamedTuple):
+    limit: int
+    strict: bool
+
+
 @pytest.mark.parametrize(
     ("annotation", "value"),
     [
@@ -40,6 +45,7 @@ class Pair(Struct):
         (bool, True),
         (tuple[int, int], (1, 2)),
         (tuple[int, float], (1, 0.5)),
+        (Rules, Rules(3, False)),
         (BoolArray, np.zeros(2, bool)),
         (Int32Array, np.zeros(2, np.int32)),
         (Float32Array, np.zeros(2, np.float32)),
