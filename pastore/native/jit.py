@@ -10,12 +10,10 @@ from __future__ import annotations
 import contextlib
 import fcntl
 import functools
-import inspect
 import logging
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
-from types import GenericAlias
 from typing import (
     TYPE_CHECKING,
     Concatenate,
@@ -162,7 +160,8 @@ class Linked(Generic[_P]):
     Numba copies a routine into each caller and compiles it again there, which this avoids.
     """
 
-    def __init__(self, function: Callable[_P, None], parameters: Parameters) -> None:
+    def __init__(self, function: Callable[_P, None]) -> None:
+        (parameters,) = declared_signatures(function)
         self._symbol = f"<{function.__module__}.{function.__name__}>"
         self._parameters = parameters
         self._kernel = kernel(function, no_cpython_wrapper=True)
@@ -202,8 +201,7 @@ class Linked(Generic[_P]):
 
 def linked(function: Callable[_P, None]) -> Linked[_P]:
     """Make a `Linked` routine. Its annotations are its one signature, so they must be exact."""
-    (parameters,) = declared_signatures(function)
-    return Linked(function, parameters)
+    return Linked(function)
 
 
 def indirect(kind: type[Linked[_P]]) -> Callable[Concatenate[int, _P], None]:
@@ -217,19 +215,6 @@ def indirect(kind: type[Linked[_P]]) -> Callable[Concatenate[int, _P], None]:
 
     operation: Primitive[..., None] = Primitive(call, (int, *parameters))
     return operation
-
-
-if not TYPE_CHECKING:
-    # The forms that list their parameters, for the modules that still use them.
-    _linked, _indirect = linked, indirect
-
-    def linked(*given):
-        if inspect.isfunction(given[0]):
-            return _linked(*given)
-        return lambda function: Linked(function, tuple(map(numba_type, given)))
-
-    def indirect(*given):
-        return _indirect(given[0] if len(given) == 1 else GenericAlias(Linked, (given,)))
 
 
 def _emit_call(

@@ -22,23 +22,15 @@ from pastore.native.types import (
     Pointer,
     Struct,
     Words,
+    dtype_of,
     fields_of,
 )
-from pastore.native.types import dtype_of as dtype_of
 
 _T = TypeVar("_T")
 _Item = TypeVar("_Item", bound=np.generic)
 
 STACK_WORDS = 512
 BUFFER_WORDS = 2048
-
-
-def record_type(*fields: str) -> NumbaType:
-    """The form of a `Struct` that lists its fields, for the modules that still use it."""
-    kind = type("Struct", (Struct,), {"__annotations__": dict.fromkeys(fields, int)})
-    kind.size = dtype_of(kind).itemsize  # type: ignore[attr-defined]
-    kind.dtype = dtype_of(kind)  # type: ignore[attr-defined]
-    return kind
 
 
 class Record:

@@ -1,5 +1,6 @@
 """Annotations as Numba's types, and the rules that let kernels be compiled from their annotations alone."""
 
+import ast
 from typing import NamedTuple, TypeVar
 
 import numba
@@ -24,7 +25,8 @@ from pastore.native.types import (
     UInt64Array,
     Words,
 )
-from tests.stores import run_python
+from pastore.warming.worker import all_kernels
+from tests.stores import ROOT, run_python
 
 
 class Pair(Struct):
@@ -104,6 +106,33 @@ def test_a_linked_routine_takes_its_signature_from_its_annotations():
     assert out.tolist() == [134, 234]
 
 
+def test_every_kernel_has_exact_annotations():
+    """tests/warming holds them to what is compiled."""
+    kernels = all_kernels()
+    inexact = []
+    for each in kernels:
+        try:
+            declared_signatures(each.py_func)
+        except (TypeError, NameError) as error:
+            inexact.append(str(error))
+    assert kernels and inexact == []
+
+
 def test_the_types_load_no_compiler():
     script = "import sys, pastore.native.types; print({'numba', 'llvmlite'} & set(sys.modules))"
     assert run_python(script) == "set()\n"
+
+
+def imported_packages(path):
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name.partition(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module.partition(".")[0]
+
+
+def test_only_native_imports_the_compiler():
+    package = ROOT / "pastore"
+    users = [path for path in package.rglob("*.py") if {"numba", "llvmlite"} & set(imported_packages(path))]
+    outside = [str(path.relative_to(package)) for path in users if path.parent != package / "native"]
+    assert users and outside == []
