@@ -33,6 +33,6 @@ def run(arguments: argparse.Namespace) -> None:
         with_client(flags.keywords(arguments, *_RECORDS)) as keywords,
         pastore.build(arguments.inputs, arguments.store, **keywords) as graph,
     ):
-        if not arguments.labelled and arguments.keep is None and arguments.mapping is None:
+        if not graph.labelled and arguments.keep is None and arguments.mapping is None:
             notice("the input's labels are dropped; --keep or --mapping would record them")
         print(store_line(graph.info()))

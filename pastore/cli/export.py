@@ -13,8 +13,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_store(parser)
     add_output(parser)
     flags.add_options(parser, ExportOptions)
-    # The flag gathers names, so it must start from none rather than from its default of all.
-    parser.set_defaults(properties=None)
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -25,7 +23,6 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    properties = True if arguments.properties is None else arguments.properties
-    output = flags.keywords(arguments, OutputOptions)
+    keywords = flags.keywords(arguments, OutputOptions, ExportOptions)
     with pastore.open(**flags.store_keywords(arguments)) as graph:
-        pastore.export(graph, arguments.out, properties=properties, **output)
+        pastore.export(graph, arguments.out, **keywords)

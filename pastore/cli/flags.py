@@ -65,9 +65,7 @@ _ARGPARSE_SETTINGS: dict[Form, Keywords] = {
 }
 
 
-def _merged(settings: list[dict[str, object]] | None) -> dict[str, object] | None:
-    if settings is None:
-        return None
+def _merged(settings: list[dict[str, object]]) -> dict[str, object]:
     return {name: value for each in settings for name, value in each.items()}
 
 
@@ -99,7 +97,10 @@ def keywords(arguments: argparse.Namespace, *records: Record) -> Keywords:
         for option in options_of(record):
             value = getattr(arguments, option.name)
             finish = _FINISHERS.get(option.flag.form)
-            found[option.name] = finish(value) if finish else value
+            if value is None:
+                found[option.name] = option.default
+            else:
+                found[option.name] = finish(value) if finish else value
     return found
 
 
@@ -110,7 +111,7 @@ def _spelled(keyword: str) -> str:
 def _add_flag(group: Flags, option: Option) -> None:
     flag = option.flag
     name = flag.name or _spelled(option.name)
-    settings: Keywords = {"dest": option.name, "default": option.default, "help": _help(option)}
+    settings: Keywords = {"dest": option.name, "default": None, "help": _help(option)}
     if flag.form is Form.YES_OR_NO and flag.opposite:
         either = group.add_mutually_exclusive_group()
         either.add_argument(name, action="store_true", **settings)

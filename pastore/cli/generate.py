@@ -28,9 +28,9 @@ def run(arguments: argparse.Namespace) -> None:
     from pastore.outputs.writers import export_graph
 
     model = pastore.preferential_attachment(arguments.vertices, arguments.edges_per_vertex, arguments.seed)
-    if PurePath(arguments.out).suffix == ".pastore" and not arguments.format:
-        with pastore.build(model, arguments.out, overwrite=arguments.overwrite) as graph:
+    output = OutputOptions(**flags.keywords(arguments, OutputOptions))
+    if PurePath(arguments.out).suffix == ".pastore" and not output.format:
+        with pastore.build(model, arguments.out, overwrite=output.overwrite) as graph:
             print(store_line(graph.info()))
     else:
-        output = OutputOptions(**flags.keywords(arguments, OutputOptions))
         export_graph(GeneratedGraph(model), arguments.out, output)

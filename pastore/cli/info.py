@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import argparse
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pastore.cli import flags
 from pastore.cli.printing import bits_text, counted, print_json, print_table, shown_text, size_text, type_text
+
+if TYPE_CHECKING:
+    from pastore.store.summary import PropertyInfo, StoreInfo
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,12 +28,23 @@ def run(arguments: argparse.Namespace) -> None:
         print_summary(info)
 
 
-def _property_row(name: str, column: dict[str, Any], is_copied: bool) -> tuple[str, ...]:
-    notes = [counted(column["nulls"], "null")] * bool(column["nulls"]) + ["also in the index"] * is_copied
+def _property_row(name: str, column: PropertyInfo, is_copied: bool) -> tuple[str, ...]:
+    notes = []
+    if column["nulls"]:
+        notes.append(counted(column["nulls"], "null"))
+    if is_copied:
+        notes.append("also in the index")
     return shown_text(name), type_text(column), size_text(column["bytes"]), ", ".join(notes)
 
 
-def print_summary(info: dict[str, Any]) -> None:
+def _print_properties(heading: str, columns: dict[str, PropertyInfo], copied: list[str]) -> None:
+    if columns:
+        print(heading)
+        rows = [_property_row(name, column, name in copied) for name, column in columns.items()]
+        print_table(rows, "<<><", "  ")
+
+
+def print_summary(info: StoreInfo) -> None:
     kind = "strings" if info["label_type"] == "str" else "integers"
     labels = kind if info["labelled"] else f"none (unlabelled), {counted(info['num_labels'], 'label')} kept"
     print(info["path"])
@@ -43,15 +57,8 @@ def print_summary(info: dict[str, Any]) -> None:
         ("format", f"version {info['format_version']}, plan {info['optimize']}"),
     ]
     print_table(facts, "<<", "  ")
-    for owner in ("edge", "vertex"):
-        if columns := info[f"{owner}_properties"]:
-            print(f"{owner} properties")
-            copied = info["index_properties"] if owner == "edge" else ()
-            print_table(
-                [_property_row(name, column, name in copied) for name, column in columns.items()],
-                "<<><",
-                "  ",
-            )
+    _print_properties("edge properties", info["edge_properties"], info["index_properties"])
+    _print_properties("vertex properties", info["vertex_properties"], [])
     if info["num_edges"]:
         print("bits an edge")
         rates = {

@@ -6,7 +6,7 @@ import argparse
 import errno
 import itertools
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pastore.cli import flags
 from pastore.cli.printing import (
@@ -20,6 +20,11 @@ from pastore.cli.printing import (
     store_line,
     type_text,
 )
+
+if TYPE_CHECKING:
+    from pastore.integrity.array_inspection import ArrayOverview
+    from pastore.integrity.inspection import EncodingInfo, SpaceInfo, StoredPropertyInfo, StoreOverview
+    from pastore.storage.folder import Folder
 
 _CHECKSUMS_A_LINE = 4
 _PICTURES = (".png", ".svg", ".pdf")
@@ -35,86 +40,78 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from pastore.integrity.inspection import describe_array, describe_store
-    from pastore.storage.folder import Folder
     from pastore.storage.opening import read_store
 
     if arguments.plot and Path(arguments.plot).suffix.lower() not in _PICTURES:
         raise ValueError(f"{arguments.plot}: a plot's name must end in one of {', '.join(_PICTURES)}")
-
-    def describe(folder: Folder) -> dict[str, Any]:
-        description = describe_array(folder, arguments.array) if arguments.array else describe_store(folder)
-        if description["problems"] and folder.was_replaced():
-            raise FileNotFoundError(
-                errno.ENOENT, "the store was replaced or removed while it was read", folder.path
-            )
-        if arguments.plot:
-            from pastore.integrity.plot import plot_store
-            from pastore.outputs.destinations import require_outside_stores
-
-            require_outside_stores(Path(arguments.plot))
-            plot_store(
-                describe_store(folder) if arguments.array else description, folder.location, arguments.plot
-            )
-        return description
-
-    description = read_store(flags.store_location(arguments), describe)
+    location = flags.store_location(arguments)
+    overview = read_store(location, lambda folder: _inspect(folder, arguments.array, arguments.plot))
+    problems = overview["problems"]
     if arguments.json:
-        print_json(description)
+        print_json(overview)
     else:
-        (_print_array if arguments.array else _print_store)(description)
-        if description["problems"]:
-            print("\nproblems", *(f"  {problem['message']}" for problem in description["problems"]), sep="\n")
-    return FAILED if description["problems"] else 0
+        if "array" in overview:
+            _print_array(overview)
+        else:
+            _print_store(overview)
+        if problems:
+            print("\nproblems", *(f"  {problem['message']}" for problem in problems), sep="\n")
+    return FAILED if problems else 0
 
 
-def _print_store(store: dict[str, Any]) -> None:
-    print(
-        f"{store['path']}: {size_text(store['bytes'])}" if store["num_edges"] is None else store_line(store)
-    )
+def _inspect(folder: Folder, array: str | None, plot: str | None) -> StoreOverview | ArrayOverview:
+    from pastore.integrity.array_inspection import describe_array
+    from pastore.integrity.inspection import describe_store
 
-    def row(name: str, node: dict[str, Any]) -> tuple[str, ...]:
-        figures = f"{node['bytes']:,}", f"{node['share']:.1%}", bits_text(node["bits_per_edge"])
-        return name, *figures, "DAMAGED" if node["damaged"] else ""
+    overview = describe_array(folder, array) if array else describe_store(folder)
+    if overview["problems"] and folder.was_replaced():
+        raise FileNotFoundError(
+            errno.ENOENT, "the store was replaced or removed while it was read", folder.path
+        )
+    if plot:
+        from pastore.integrity.plot import plot_store
+        from pastore.outputs.destinations import require_outside_stores
 
-    rows: list[tuple[str, ...]] = [("component", "bytes", "share", "bits an edge", "")]
+        require_outside_stores(Path(plot))
+        plot_store(describe_store(folder) if "array" in overview else overview, folder.location, plot)
+    return overview
+
+
+def _print_store(store: StoreOverview) -> None:
+    print(store_line(store))
+    components: list[tuple[str, ...]] = [("component", "bytes", "share", "bits an edge", "")]
     for component in store["components"]:
-        rows.append(row(component["name"], component))
+        components.append(_space_row(component["name"], component))
         for array in component["arrays"]:
             branch = "`- " if array is component["arrays"][-1] else "|- "
-            rows.append(row(branch + array["name"].partition("/")[2], array))
-    print()
-    print_table(rows, "<>>><")
+            components.append(_space_row(branch + array["name"].partition("/")[2], array))
+    _print_section(components, "<>>><")
     if store["strips"]:
-        print()
-        print_table(
-            [
-                ("strip", "target indices", "edges", "bits an edge", "cells", "levels, from the top"),
-                *itertools.starmap(_strip_row, enumerate(store["strips"])),
-            ],
-            "><>><<",
-        )
+        headings = ("strip", "target indices", "edges", "bits an edge", "cells", "levels, from the top")
+        _print_section([headings, *itertools.starmap(_strip_row, enumerate(store["strips"]))], "><>><<")
     if store["other_levels"]:
-        print()
-        print_table([(level["name"], _encoding(level)) for level in store["other_levels"]], "<<")
+        _print_section([(str(level["name"]), _encoding(level)) for level in store["other_levels"]], "<<")
     if store["indexes"]:
-        print()
-        print_table(
-            [
-                ("index", "entries", "bits an entry", "first entries count from"),
-                *map(_index_row, store["indexes"]),
-            ],
-            "<>><",
-        )
+        index_headings = ("index", "entries", "bits an entry", "first entries count from")
+        _print_section([index_headings, *map(_index_row, store["indexes"])], "<>><")
     if store["properties"]:
-        print()
         headings = ("property", "of", "type", "encoding", "bits a row", "component")
-        print_table([headings, *map(_property_row, store["properties"])], "<<<<><")
+        _print_section([headings, *map(_property_row, store["properties"])], "<<<<><")
     if not store["pages_checked"]:
         print("\nPages were not checked; `pastore verify` does that.")
 
 
-def _property_row(column: dict[str, Any]) -> tuple[str, ...]:
+def _print_section(rows: list[tuple[str, ...]], alignment: str) -> None:
+    print()
+    print_table(rows, alignment)
+
+
+def _space_row(name: str, space: SpaceInfo) -> tuple[str, ...]:
+    figures = f"{space['bytes']:,}", f"{space['share']:.1%}", bits_text(space["bits_per_edge"])
+    return name, *figures, "DAMAGED" if space["damaged"] else ""
+
+
+def _property_row(column: StoredPropertyInfo) -> tuple[str, ...]:
     bits = bits_text(8 * column["bytes"] / column["shape"][0] if column["shape"][0] else None)
     return (
         shown_text(column["name"]),
@@ -126,7 +123,7 @@ def _property_row(column: dict[str, Any]) -> tuple[str, ...]:
     )
 
 
-def _index_row(index: dict[str, Any]) -> tuple[str, ...]:
+def _index_row(index: EncodingInfo) -> tuple[str, ...]:
     bits = 8 * index["bytes"] / index["entries"] if index["entries"] else None
     return (
         index["direction"],
@@ -136,13 +133,13 @@ def _index_row(index: dict[str, Any]) -> tuple[str, ...]:
     )
 
 
-def _encoding(level: dict[str, Any]) -> str:
+def _encoding(level: EncodingInfo) -> str:
     if level["encoding"] == "rrr":
         return "compact rrr" if level.get("compact") else "rrr"
     return "regular" if level["encoding"] == "regular" else f"wide{level['width']}"
 
 
-def _strip_row(number: int, strip: dict[str, Any]) -> tuple[str, ...]:
+def _strip_row(number: int, strip: EncodingInfo) -> tuple[str, ...]:
     size = sum(level["bytes"] for level in (strip["cells"], *strip["levels"]))
     runs = [(name, len(list(run))) for name, run in itertools.groupby(map(_encoding, strip["levels"]))]
     levels = ", ".join(name if count == 1 else f"{name} x{count}" for name, count in runs) or "none"
@@ -157,7 +154,7 @@ def _strip_row(number: int, strip: dict[str, Any]) -> tuple[str, ...]:
     )
 
 
-def _print_array(array: dict[str, Any]) -> None:
+def _print_array(array: ArrayOverview) -> None:
     chunks = f"{counted(len(array['chunks']), 'chunk')} of {array['chunk_length']:,}"
     items = f"rows of {array['row']:,} {array['dtype']}" if "row" in array else array["dtype"]
     print(f"{array['array']}: {array['length']:,} {items} in {chunks}, {size_text(array['bytes'])}\n")

@@ -17,10 +17,10 @@ from pastore.storage.location import is_url
 ColumnSource: TypeAlias = str | int | Path
 """A column's name or position, or a .npy file."""
 
-Items: TypeAlias = list[str] | bool | None
-"""What a flag with a list has gathered: its items, True if it had no list, or None if it was not given."""
+Items: TypeAlias = list[str] | bool
+"""What a flag with a list has gathered: its items, or True if it had no list."""
 
-ChosenColumns: TypeAlias = list[ColumnSource] | dict[str, ColumnSource] | bool | None
+ChosenColumns: TypeAlias = list[ColumnSource] | dict[str, ColumnSource] | bool
 
 _PATH_CHARACTERS = frozenset("./*")
 
@@ -63,9 +63,9 @@ def settings(text: str) -> dict[str, object]:
     raise argparse.ArgumentTypeError("give NAME=VALUE, or a JSON object")
 
 
-def rules(text: str | None) -> str | dict[str, str] | None:
+def rules(text: str) -> str | dict[str, str]:
     """One word, or a word for each name."""
-    if text is None or "=" not in text:
+    if "=" not in text:
         return text
     pairs = (item.rpartition("=") for item in split(text))
     return {name: word for name, _, word in pairs}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import contextlib
 import struct
 from collections.abc import Iterator
-from typing import NotRequired, TypedDict
+from typing import NotRequired, TypedDict, final
 
 from pastore.errors import CorruptStoreError
 from pastore.integrity.audit import CHECKSUM_BYTES, Audit, whole_checksums
@@ -37,6 +37,7 @@ class _RowInfo(TypedDict):
     """Only an array of rows has this: the items in each."""
 
 
+@final
 class ArrayOverview(_RowInfo):
     """What `pastore inspect --json` prints of one array."""
 

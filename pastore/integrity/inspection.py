@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TypeAlias, TypedDict, TypeVar
+from typing import Any, TypeAlias, TypedDict, TypeVar, final
 
 from pastore.edges.protocol import DIRECTION_NAMES
-from pastore.integrity.array_inspection import describe_array as describe_array
 from pastore.integrity.audit import Audit
 from pastore.integrity.report import ProblemInfo, problem_as_json
 from pastore.storage.arrays import METADATA, ArraySpec, array_of_shard
@@ -17,8 +16,8 @@ from pastore.store.summary import PropertyInfo, column_report
 _CHECKED_BYTES = 256 << 20
 """An overview checks the pages of a store up to this size, which takes no time to speak of."""
 
-EncodingInfo: TypeAlias = Mapping[str, object]
-"""What the layout of a strip, a level or an index reports of itself."""
+EncodingInfo: TypeAlias = Mapping[str, Any]
+"""What the layout of a strip, a level or an index reports of itself. Each encoding has its own fields."""
 
 
 class SpaceInfo(TypedDict):
@@ -45,6 +44,7 @@ class StoredPropertyInfo(PropertyInfo):
     """Either "edge" or "vertex", or an index such as "out-index"."""
 
 
+@final
 class StoreOverview(TypedDict):
     """What `pastore inspect --json` prints of a store. The counts are None if the manifest is beyond use."""
 
