@@ -14,7 +14,13 @@ from __future__ import annotations
 
 import numpy as np
 
-from pastore.edges.lists import PLACE, ROW, SKIP, STRETCH_WORDS, TAKE, JoinedLists, decode_lists, locate_lists
+from pastore.edges.lists import (
+    STRETCH_WORDS,
+    JoinedLists,
+    decode_lists,
+    locate_lists,
+    put_stretch,
+)
 from pastore.native.jit import inlined, linked
 from pastore.native.own_memory import address_of, floats_at, load_shared
 from pastore.native.pointers import Record, from_address, pointer_to, words_at
@@ -136,12 +142,8 @@ def _read_piece(reader: ReaderState) -> None:
     filled = 0
     while row < reader.located and filled < reader.room:
         size = min(sizes[row], reader.most)
-        stretch = pointer_to(stretches, runs * STRETCH_WORDS)
         take = min(size - skip, reader.room - filled)
-        stretch[ROW] = row
-        stretch[SKIP] = skip
-        stretch[TAKE] = take
-        stretch[PLACE] = filled
+        put_stretch(stretches, runs, row, skip, take, filled)
         rows[runs] = reader.first + row
         bounds[runs] = filled
         runs += 1

@@ -9,7 +9,7 @@ import pyarrow as pa
 from pastore._notices import notice
 from pastore._types import Names
 from pastore.columns.values import Values, arrow_type
-from pastore.inputs.columns import named_ends
+from pastore.inputs.dialect.names import named_ends
 from pastore.inputs.marks import DIRECTED_KEY
 from pastore.labels.arrays import Labels
 from pastore.properties.layout import ColumnLayout, chosen_names
