@@ -19,11 +19,12 @@ from pastore.builder.options import ContentOptions, NewStoreOptions, WorkOptions
 from pastore.builder.site import resolve_output, temporary_folder, working
 from pastore.errors import InputError
 from pastore.external.context import Context
-from pastore.inputs import EdgeStream, open_labels, open_source
+from pastore.inputs import open_labels, open_source
 from pastore.inputs.objects.stores import is_store
 from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection, edge_selection, vertex_selection
+from pastore.inputs.stream import EdgeStream
 from pastore.storage.drafts import Draft
 from pastore.storage.location import without_secrets
 from pastore.storage.publish import check_destination

@@ -1,23 +1,104 @@
-"""What reading yields, and the options it takes."""
+"""What reading yields: first batches of rows, and from those, batches of labels."""
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
-
-from pastore.inputs.selection import Selection
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 if TYPE_CHECKING:
-    from pastore.inputs.reading import Reading
+    import numpy as np
+
+    from pastore.columns.given import Given
+    from pastore.columns.kind import Kind
+    from pastore.inputs.selection import Owner
     from pastore.labels.arrays import Labels
 
-
 BATCH_EDGES = 1 << 18
-"""The most edges or labels in a batch. A batch also holds at most `BATCH_TEXT_BYTES` of strings."""
+"""The most edges or labels in a batch. A `LabelBatch` also holds at most `BATCH_TEXT_BYTES` of strings."""
 BATCH_TEXT_BYTES = 4 << 20
+
+
+class NumbersSeen(NamedTuple):
+    """The labels so far, for as long as they may all be numbers."""
+
+    total: int = 0
+    any_respelled: bool = False
+    """Whether one was written like `20.0`."""
+    any_wide: bool = False
+    """Whether one is so large that, written as a float, it might have been rounded."""
+
+    def beside(self, other: NumbersSeen) -> NumbersSeen:
+        respelled = self.any_respelled or other.any_respelled
+        wide = self.any_wide or other.any_wide
+        return NumbersSeen(self.total + other.total, respelled, wide)
+
+    @property
+    def are_doubtful(self) -> bool:
+        return self.any_respelled and self.any_wide
+
+
+class Seen(NamedTuple):
+    """What a source has shown up to some row. It is all that the reading of later rows depends on."""
+
+    id_spaces: frozenset[str] = frozenset()
+    """The id spaces that headers name. With more than one, labels carry theirs as a prefix."""
+    has_labels: bool = False
+    """Whether any table of edges has given a vertex."""
+    has_strings: bool = False
+    """Whether the labels are known to be strings, so that `20.0` is not 20."""
+    numbers: NumbersSeen = NumbersSeen()
+    has_columns: frozenset[Owner] = frozenset()
+    """Whose properties have been looked for in a table. A later table may lack the ones that were named."""
+
+
+class RowBatch(NamedTuple):
+    """Consecutive rows of a source: edges or vertices, with their values."""
+
+    labels: Sequence[Labels]
+    """The sources and the targets; or one column of vertices, which may be a range."""
+    values: Mapping[str, Given]
+    """A column for each property that these rows have. It is valid until the next batch is asked for."""
+    seen: Seen
+    """What the source has shown, these rows included."""
+    numbers: Sequence[np.ndarray] | None = None
+    """What the labels are if every label of the source proves to be a whole number."""
+    sides: tuple[str, ...] = ()
+    """The prefix of each column of labels, if they have one."""
+    mirrored: bool = False
+    """Whether each edge stands for an arc in both directions. The second arcs follow all the first."""
+    has_reverse: np.ndarray | None = None
+    """Which rows give a second arc. It is set only where the edges are mirrored and values are wanted."""
+    described: bool = False
+    """Whether these are vertices with values."""
+
+    @property
+    def owner(self) -> Owner:
+        return "edge" if len(self.labels) == 2 else "vertex"
+
+
+class PropertyColumns(NamedTuple):
+    """The properties that a table has. It comes before the table's rows, of which there may be none."""
+
+    owner: Owner
+    kinds: Mapping[str, Kind | None]
+    """The name of each property, and its kind if the format states it."""
+    place: str
+
+
+Content: TypeAlias = RowBatch | PropertyColumns
+
+
+class SeenSoFar:
+    """Follows the batches of a source, to tell what it has shown so far."""
+
+    def __init__(self, start: Seen) -> None:
+        self.seen = start
+
+    def watch(self, batches: Iterable[Content]) -> Iterator[Content]:
+        for batch in batches:
+            if isinstance(batch, RowBatch):
+                self.seen = batch.seen
+            yield batch
 
 
 class Edges(NamedTuple):
@@ -44,62 +125,10 @@ class DescribedVertices(Vertices):
 
 
 class VertexRange(NamedTuple):
-    """The same for the integers `start..stop-1`."""
+    """The integers `start..stop-1`, as vertices that exist whether or not an edge names them."""
 
     start: int
     stop: int
 
 
 LabelBatch: TypeAlias = Edges | Vertices | VertexRange
-Batch: TypeAlias = LabelBatch
-
-
-@dataclass(frozen=True, kw_only=True)
-class ReadOptions:
-    """The reading keywords of `build`. None means: detect."""
-
-    format: str | None = None
-    columns: Sequence[str] | Sequence[int] | None = None
-    delimiter: str | None = None
-    header: bool | None = None
-    encoding: str | None = None
-    quote: str | None = None
-    comment: str | None = None
-    skip_rows: int = 0
-    label_type: str | None = None
-    bipartite: bool = False
-    directed: bool | None = None
-    """What the caller asked for. A symmetric format that is read as directed gives each edge both ways."""
-    num_vertices: int | None = None
-    """If set, an edge with a label outside `0..num_vertices-1` is an error that names its line."""
-    joins_integers: bool = False
-    """Whether the labels join a store's integers. `007` is then an error, as it may not mean 7."""
-    scratch: str | os.PathLike[str] | None = None
-    """The folder for temporary copies, or None for the system's."""
-    edge_properties: Selection = field(default_factory=Selection)
-    vertex_properties: Selection = field(default_factory=Selection)
-    storage_options: Mapping[str, Any] | None = field(default=None, repr=False)
-    """For inputs at URLs."""
-
-
-@dataclass
-class EdgeStream:
-    """An opened source. `batches` can be read once."""
-
-    name: str
-    batches: Iterator[Batch]
-    directed: bool | None
-    """What the caller asked for, else what the input declares, if anything."""
-    paths: list[Path]
-    """Every file that is read, companions included, so that a build never overwrites one."""
-    reading: Reading
-
-    @property
-    def declared_vertices(self) -> int:
-        return self.reading.declared_vertices
-
-    def labels(self) -> Iterator[LabelBatch]:
-        return self.batches
-
-    def close(self) -> None:
-        getattr(self.batches, "close", lambda: None)()

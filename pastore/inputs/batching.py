@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 
+from pastore.columns.arrays import text_offsets
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
-from pastore.labels.arrays import Labels, is_text, text_offsets
+from pastore.inputs.tables import Foreign
+from pastore.labels.arrays import Labels, is_text
 
 OBJECT_ROWS = 1 << 14
 """How many values of unknown size are converted at a time."""
 
 
-def rows_at_a_time(kind: Any) -> int:
+def rows_at_a_time(kind: object) -> int:
     """How many values of a NumPy, Arrow or Polars type to convert at once, so that the copy stays small."""
     if isinstance(kind, np.dtype) and kind.kind not in "OT":
         return max(1, min(BATCH_EDGES, BATCH_TEXT_BYTES // max(1, kind.itemsize)))
@@ -22,11 +23,16 @@ def rows_at_a_time(kind: Any) -> int:
     return BATCH_EDGES if is_number else OBJECT_ROWS
 
 
-def slices(columns: Sequence[Any]) -> Iterator[list[Any]]:
+def slices(columns: Sequence[Foreign]) -> Iterator[list[Foreign]]:
     """Cut columns of one length, from any library, at the same rows."""
     step = min(rows_at_a_time(getattr(each, "dtype", getattr(each, "type", None))) for each in columns)
     for start in range(0, len(columns[0]), step):
-        yield [getattr(column, "iloc", column)[start : start + step] for column in columns]
+        yield [_by_position(column)[start : start + step] for column in columns]
+
+
+def _by_position(column: Foreign) -> Foreign:
+    """Slicing a pandas column itself may go by its index."""
+    return getattr(column, "iloc", column)
 
 
 def in_batches(columns: Sequence[Labels]) -> Iterator[list[Labels]]:

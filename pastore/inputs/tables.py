@@ -5,28 +5,44 @@ A reader says what its columns are called, and hands over those that are asked f
 
 from __future__ import annotations
 
+import dataclasses
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pastore.errors import InputError
+from pastore.inputs.batches import PropertyColumns
+from pastore.inputs.notices import Remark
+from pastore.inputs.selection import Selection
 
 if TYPE_CHECKING:
-    from pastore.labels.coercion import Where
-    from pastore.properties.layout import Kind
+    from pastore.columns.kind import Kind
+    from pastore.columns.places import Where
 
 FORMAT_NAMES = ("source", "target", "weight")
 """The columns of a format that has a value for each edge."""
 
+Foreign: TypeAlias = Any
+"""A user's object of any library, such as a list, an array or a frame. It is known by what it can do."""
 
-class Wanted(NamedTuple):
+
+class WantedAttributes(NamedTuple):
+    """What is wanted of the attributes that a source keeps for its own vertices."""
+
+    selection: Selection = Selection(ignored=True)
+    may_lack: bool = False
+    """Whether a property that was asked for by name may be missing, since an earlier table had it."""
+
+
+@dataclass(frozen=True)
+class Wanted:
     """The positions of the columns to read."""
 
     labels: tuple[int, ...]
     """The two ends of an edge, or the one column of a list of vertices. No row may lack them."""
     others: tuple[int, ...] = ()
+    attributes: WantedAttributes = field(default_factory=WantedAttributes)
 
     @property
     def all(self) -> tuple[int, ...]:
@@ -40,28 +56,38 @@ class Rows(NamedTuple):
     memory, and need stay valid only until the next rows are asked for.
     """
 
-    columns: Sequence[Any]
+    columns: Sequence[Foreign]
     where: Where | None = None
-    """The place of each row, from a parser, whose columns are bounded and its to give away. Without it,
-    rows are counted."""
+    """The place of each row. A parser gives it, and thereby says that the columns are bounded and need no
+    copy. Without it, rows are counted."""
 
 
 class Declared(NamedTuple):
     """Vertices that exist whether or not a row names them."""
 
-    labels: Any
+    labels: Foreign
     """A column, or a range."""
     end: int | None = None
     """0 or 1 if they belong with the sources or the targets, which matters when the sides are kept apart."""
     where: Where | None = None
-    values: Mapping[str, Any] | None = None
-    """Columns of their properties, as `Reading.vertex_attributes` has chosen and named them."""
+    values: Mapping[str, Foreign] | None = None
+    """Columns of their properties, as `choose_attributes` has chosen and named them."""
 
 
-Read: TypeAlias = Callable[[Wanted], Iterable[Rows | Declared]]
+class NumberDoubt(NamedTuple):
+    """A doubt about a number among the next rows' labels. It lapses if the labels are strings already."""
+
+    message: str
+    is_error: bool
 
 
-@dataclass
+Finding: TypeAlias = Rows | Declared | PropertyColumns | NumberDoubt | Remark
+"""All that a reader may yield."""
+
+Read: TypeAlias = Callable[[Wanted], Iterable[Finding]]
+
+
+@dataclass(frozen=True)
 class Table:
     """An opened file or object. `read` can be called once."""
 
@@ -69,92 +95,95 @@ class Table:
     names: Sequence[str]
     read: Read
     ends: tuple[int, ...] | None = None
-    """The positions of the labels. None leaves them to the names, until `edges.with_ends` has chosen."""
+    """The positions of the labels. None leaves them to the names, until `dialect.ends` has chosen."""
+    has_named_ends: bool = False
+    """Whether the ends of edges were chosen among the names, so that `sides` are id spaces."""
     index: tuple[int, ...] = ()
     """The columns that were a pandas index."""
     untyped: bool = False
     """Whether strings are fields of text, which may spell numbers."""
     values_untyped: bool = False
-    """Whether those of the further columns are, even if the labels are not."""
+    """Whether the strings of the further columns are fields of text, even if the labels are typed."""
     directed: bool | None = None
     sides: tuple[str, ...] = ()
     """What sources and targets are called, if the input says."""
     two_sided: str = ""
     """Why sources and targets are different things, if they must be."""
+    declared_vertices: int = 0
+    """How many vertices the input says that it has, where it does not list them."""
     header_place: str = ""
     unit: str = "row"
-    paths: list[Path] = field(default_factory=list)
-    kinds: dict[int, Kind] = field(default_factory=dict)
+    kinds: Mapping[int, Kind] = field(default_factory=dict)
     """What some further columns hold, if the format says."""
-    value_names: dict[int, str] = field(default_factory=dict)
+    value_names: Mapping[int, str] = field(default_factory=dict)
     """What some further columns are called as properties, where a header marks their names."""
     describes: bool = False
     """Whether the further columns of a list of vertices are read as their properties."""
 
-
-class Source(NamedTuple):
-    """The tables that make one graph. Each has its `ends`, and is read before the next is asked for."""
-
-    name: str
-    tables: Iterable[Table]
-    directed: bool | None
-    paths: list[Path]
+    @property
+    def id_spaces(self) -> frozenset[str]:
+        return frozenset(self.sides if self.has_named_ends else ())
 
 
 def ends_apart(read: Read) -> Read:
     """For a format whose ends are its columns 0 and 1, and are not kept as its values are.
 
     `read` is asked only for later columns as `others`, and for each once. Whoever asks for an end as a
-    value, or for one column twice, is served from those.
+    value, or for one column twice, is served from what it gives.
     """
 
-    def served(wanted: Wanted) -> Iterator[Rows | Declared]:
-        asked = Wanted(wanted.labels, tuple(dict.fromkeys(at for at in wanted.others if at > 1)))
-        for rows in read(asked):
-            if isinstance(rows, Rows) and asked != wanted:
-                yield Rows([rows.columns[asked.all.index(at)] for at in wanted.all], rows.where)
+    def served(wanted: Wanted) -> Iterator[Finding]:
+        asked = dataclasses.replace(wanted, others=tuple(dict.fromkeys(at for at in wanted.others if at > 1)))
+        for found in read(asked):
+            if isinstance(found, Rows) and asked.others != wanted.others:
+                yield Rows([found.columns[asked.all.index(at)] for at in wanted.all], found.where)
             else:
-                yield rows
+                yield found
 
     return served
 
 
-def of_columns(name: str, names: Sequence[str], columns: Sequence[Any], **details: Any) -> Table:
+def of_columns(
+    name: str,
+    names: Sequence[str],
+    columns: Sequence[Foreign],
+    ends: tuple[int, ...] | None = None,
+    unit: str = "row",
+) -> Table:
     """A table of columns that are in memory."""
 
     def read(wanted: Wanted) -> Iterator[Rows]:
-        chosen = [columns[position] for position in wanted.all]
-        chosen = [
-            [*each] if type(each) is deque or not hasattr(each, "__getitem__") else each for each in chosen
-        ]
+        chosen = [_sliceable(columns[position]) for position in wanted.all]
         check_lengths(name, [names[position] for position in wanted.all], list(map(len, chosen)))
         yield Rows(chosen)
 
-    return Table(name, names, read, **details)
+    return Table(name, names, read, ends, unit=unit)
+
+
+def _sliceable(column: Foreign) -> Foreign:
+    return list(column) if type(column) is deque or not hasattr(column, "__getitem__") else column
 
 
 def check_lengths(name: str, names: Sequence[str], lengths: Sequence[int]) -> None:
     for other, length in zip(names, lengths):
         if length != lengths[0]:
-            unequal = f"{lengths[0]:,} sources but {length:,}"
             what = "targets" if length == lengths[1] else f"values of {other!r}"
-            raise InputError(f"{name}: there are {unequal} {what}")
+            raise InputError(f"{name}: there are {lengths[0]:,} sources but {length:,} {what}")
 
 
-def of_matrix(name: str, shape: tuple[int, int], first: int, entries: Read, **details: Any) -> Table:
-    """The graph of a matrix whose rows and columns are numbered from `first`."""
+def of_matrix(entries: Table, shape: tuple[int, int], first: int) -> Table:
+    """The graph of a matrix, from the table of its entries. Rows and columns are numbered from `first`."""
 
     @ends_apart
-    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
-        yield from entries(wanted)
-        if details.get("directed") is False:
+    def read(wanted: Wanted) -> Iterator[Finding]:
+        yield from entries.read(wanted)
+        if entries.directed is False:
             yield Declared(range(first, first + shape[0]))
         else:
             yield from two_ranges(first, shape)
 
     cause = "" if shape[0] == shape[1] else f"the matrix is rectangular ({shape[0]} x {shape[1]})"
-    details.setdefault("names", FORMAT_NAMES)
-    return Table(name, read=read, ends=(0, 1), sides=("row", "column"), two_sided=cause, **details)
+    return dataclasses.replace(entries, read=read, ends=(0, 1), sides=("row", "column"), two_sided=cause)
 
 
 def two_ranges(first: int, counts: Sequence[int]) -> list[Declared]:

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import bisect
+import contextlib
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
+from pastore._types import Source
+from pastore.columns.arrays import buffers_of
+from pastore.columns.places import UnfitInputError
 from pastore.errors import CorruptStoreError
 from pastore.external.context import Context, steps
 from pastore.external.sorter import TupleSorter, differs_from_previous
 from pastore.external.spill import Pair
-from pastore.inputs import ReadOptions, open_source
-from pastore.inputs.batches import Batch, Edges, VertexRange
+from pastore.inputs import open_source
+from pastore.inputs.batches import Edges, LabelBatch, VertexRange
+from pastore.inputs.label_batches import label_batches
+from pastore.inputs.request import ReadRequest
 from pastore.integrity.input_values import InputValues
 from pastore.integrity.report import Problem, problem_from
-from pastore.labels.arrays import as_text, buffers_of
+from pastore.labels.arrays import Labels, as_text
 from pastore.labels.stored import StoredLabels, StringLabels
-from pastore.properties.collect import UnfitInputError
 from pastore.query.scan import scan
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
@@ -26,7 +30,7 @@ from pastore.succinct.layout import MAX_COUNT, index_bits
 
 
 class _MismatchError(Exception):
-    pass
+    """The first difference between the store and the input."""
 
 
 class _Order:
@@ -35,56 +39,67 @@ class _Order:
     def __init__(self, context: Context) -> None:
         self.rows = context.scratch.column(np.int64)
         self.firsts = context.scratch.column(np.bool_)
+        """Whether each edge joins another pair than the one before it."""
 
 
 def _sorted(
     edges: Iterable[Pair], store: OpenStore, context: Context, distinct: bool, order: _Order | None = None
-) -> Iterator[Edges]:
-    """`order` is filled as the result is read. Parallel edges keep the order in which they come."""
-    bits = index_bits(store.layout.num_vertices)
-    sorter = TupleSorter(context.scratch, bits, bits, *[index_bits(MAX_COUNT)] * bool(order))
+) -> Iterator[Pair]:
+    """The edges are taken at once, and `order` is filled as the result is read.
+
+    Parallel edges keep the order in which they come.
+    """
+    widths = [index_bits(store.layout.num_vertices)] * 2
+    if order:
+        widths.append(index_bits(MAX_COUNT))
+    sorter = TupleSorter(context.scratch, *widths)
     for ends in edges:
-        rows = [np.arange(len(sorter), len(sorter) + len(ends[0]))] if order else []
-        sorter.add(*(ends if store.layout.directed else (np.maximum(*ends), np.minimum(*ends))), *rows)
+        columns = list(ends) if store.layout.directed else [np.maximum(*ends), np.minimum(*ends)]
+        if order:
+            columns.append(np.arange(len(sorter), len(sorter) + len(ends[0])))
+        sorter.add(*columns)
+    return _pairs_of(sorter, context, distinct, order)
 
-    def pairs() -> Iterator[Edges]:
-        previous = None
-        for sources, targets, *rows in sorter.sorted(context.sort_bytes // 2, context.threads):
-            firsts = differs_from_previous([sources, targets], previous) if distinct or order else slice(None)
+
+def _pairs_of(sorter: TupleSorter, context: Context, distinct: bool, order: _Order | None) -> Iterator[Pair]:
+    previous = None
+    for sources, targets, *rows in sorter.sorted(context.sort_bytes // 2, context.threads):
+        if distinct or order:
+            firsts = differs_from_previous([sources, targets], previous)
             previous = [int(sources[-1]), int(targets[-1])]
-            if order:
-                order.rows.append(*rows)
-                order.firsts.append(np.asarray(firsts))
-            if len(
-                (pair := Edges(sources[firsts], targets[firsts]) if distinct else Edges(sources, targets))[0]
-            ):
-                yield pair
-
-    return pairs()
+        if order:
+            order.rows.append(*rows)
+            order.firsts.append(firsts)
+        if not distinct:
+            yield sources, targets
+        elif firsts.any():
+            yield sources[firsts], targets[firsts]
 
 
 def sorted_edges(
     store: OpenStore, context: Context, distinct: bool = False, order: _Order | None = None
-) -> Iterator[Edges]:
+) -> Iterator[Pair]:
     """The store's edges as indices, ascending. An undirected one has its larger end first."""
     return _sorted(scan(store, range(store.layout.slots), 2 * CHUNK, 1), store, context, distinct, order)
 
 
 def compare_with_input(
-    store: OpenStore, source: Any, options: ReadOptions, context: Context
+    store: OpenStore, source: Source, request: ReadRequest, context: Context
 ) -> tuple[list[Problem], bool]:
     """The problems, and whether any property was compared.
 
     The store may have more vertices than the input, as `vertices` and `num_vertices` add some.
     """
     labels = store.labels
-    values = InputValues(store, options, context)
-    stream = open_source(source, values.options)
+    values = InputValues(store, request, context)
+    has_values = values.request.edge_properties.takes_values
+    given = _Order(context) if has_values else None
+    stored = _Order(context) if has_values else None
+    stream = open_source(source, values.request)
     try:
-        with store.explaining_faults():
-            has_values = values.attach(stream.reading)
-            given, stored = (_Order(context) if has_values else None for _ in range(2))
-            edges = _indexed(values.described.watch(stream.batches), labels)
+        with contextlib.closing(stream), store.explaining_faults():
+            batches = label_batches(values.collected.watch(stream.batches), values.request)
+            edges = _indexed(values.described.watch(batches), labels)
             _compare(
                 _sorted(edges, store, context, store.layout.deduplicated, given),
                 sorted_edges(store, context, order=stored),
@@ -100,7 +115,7 @@ def compare_with_input(
     return differences, values.compared > 0
 
 
-def _indexed(batches: Iterable[Batch], labels: StoredLabels) -> Iterator[Pair]:
+def _indexed(batches: Iterable[LabelBatch], labels: StoredLabels) -> Iterator[Pair]:
     for batch in batches:
         if isinstance(batch, VertexRange):
             _find_range(range(batch.start, batch.stop), labels)
@@ -122,7 +137,7 @@ def _find_range(wanted: range, labels: StoredLabels) -> None:
         _find(np.array(wanted[gap : gap + 1]), labels)
 
 
-def _find(batch: Any, labels: StoredLabels) -> np.ndarray:
+def _find(batch: Labels, labels: StoredLabels) -> np.ndarray:
     if not len(batch):
         return np.empty(0, np.int64)
     if isinstance(labels, StringLabels):
@@ -131,16 +146,14 @@ def _find(batch: Any, labels: StoredLabels) -> np.ndarray:
         indices = labels.find(batch)
     else:
         raise _MismatchError("the input has string labels, and the store has integers")
-    for missing in np.flatnonzero(indices < 0)[:1].tolist():
-        raise _MismatchError(
-            f"the input has the vertex {batch[missing : missing + 1].tolist()[0]!r}, and the store does not"
-        )
+    if (is_missing := indices < 0).any():
+        at = int(is_missing.argmax())
+        label = batch[at : at + 1].tolist()[0]
+        raise _MismatchError(f"the input has the vertex {label!r}, and the store does not")
     return indices
 
 
-def _compare(
-    wanted: Iterator[tuple[np.ndarray, ...]], stored: Iterator[tuple[np.ndarray, ...]], labels: StoredLabels
-) -> None:
+def _compare(wanted: Iterator[Pair], stored: Iterator[Pair], labels: StoredLabels) -> None:
     """Raise at the first edge that one side has more often than the other."""
     streams = (wanted, stored)
     nothing = np.empty((2, 0), np.int64)
@@ -158,7 +171,9 @@ def _compare(
             heads = [head[:, common:] for head in heads]
             continue
         at = different[0] if common else 0
+        # The lesser of the two edges is the one that the other side has run out of.
         edge, side = min((head[:, at].tolist(), side) for side, head in enumerate(heads) if head.size)
         source, target = labels.take(np.array(edge)).tolist()
-        more, fewer = ("store", "input") if side else ("input", "store")
+        more = "store" if side else "input"
+        fewer = "input" if side else "store"
         raise _MismatchError(f"the {more} has the edge ({source!r}, {target!r}) more often than the {fewer}")

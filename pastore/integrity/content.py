@@ -10,8 +10,8 @@ from pathlib import Path
 from pastore._types import StrPath
 from pastore.external.context import Context, parse_memory
 from pastore.external.progress import Progress
-from pastore.inputs import ReadOptions as ReadRequest
 from pastore.inputs.options import ReadOptions
+from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.integrity.against import compare_with_input
 from pastore.integrity.deep import check_structure
@@ -35,7 +35,7 @@ def check_content(folder: Folder, checks: CheckOptions, reading: ReadOptions, re
             report.problems += check_structure(store, context)
         if checks.against is not None and report.ok:
             request = ReadRequest(
-                **vars(reading),
+                reading,
                 directed=store.layout.directed,
                 scratch=context.scratch.folder,
                 edge_properties=edge_selection(checks.edge_properties),

@@ -3,24 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 
 import numpy as np
 
 from pastore._notices import shown
-from pastore.builder.encode.properties import DescribedLabels, rows_by_vertex
+from pastore.builder.ingest.described import DescribedLabels, rows_by_vertex
+from pastore.columns.casting import as_kind
+from pastore.columns.kind import Kind
+from pastore.columns.places import UnfitError
+from pastore.columns.values import Values
 from pastore.external.context import Context
-from pastore.inputs.batches import ReadOptions
-from pastore.inputs.reading import Reading
-from pastore.inputs.values import ValueSink, read_array
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.selection import Selection
+from pastore.inputs.values import CollectedValues, read_array
 from pastore.integrity.report import Problem
 from pastore.labels.arrays import Labels
 from pastore.properties.combine import combined
-from pastore.properties.conversion import UnfitError, as_kind
 from pastore.properties.copies import copied_values
 from pastore.properties.permute import gather
 from pastore.properties.read import StoredColumn
-from pastore.properties.values import Values
 from pastore.query.edge_ids import endpoints
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import Column
@@ -31,10 +33,12 @@ def _differing(given: Values, stored: Values) -> np.ndarray:
     if given.is_text:
         import pyarrow.compute as pc
 
-        differs = pc.not_equal(given.data, stored.data).to_numpy(zero_copy_only=False)
+        differs = pc.not_equal(given.strings, stored.strings).to_numpy(zero_copy_only=False)
     else:
         differs = (given.data != stored.data) & ((given.data == given.data) | (stored.data == stored.data))
-    return (differs.any(axis=1) if given.kind.row else differs) | (given.presence() != stored.presence())
+    if given.kind.row:
+        differs = differs.any(axis=1)
+    return differs | (given.presence() != stored.presence())
 
 
 def _first_difference(given: Iterable[Values], stored: Iterable[Values]) -> tuple[int, str, str] | None:
@@ -46,45 +50,44 @@ def _first_difference(given: Iterable[Values], stored: Iterable[Values]) -> tupl
         while len(piece):
             other = other if other is not None and len(other) else next(others)
             count = min(len(piece), len(other))
-            for at in np.flatnonzero(_differing(piece[:count], other[:count]))[:1].tolist():
+            differs = _differing(piece[:count], other[:count])
+            if differs.any():
+                at = int(differs.argmax())
                 one, two = (shown(each[at : at + 1].to_numpy().tolist()[0]) for each in (piece, other))
                 return passed + at, one, two
             piece = piece[count:]
             other = other[count:]
-            passed = passed + count
+            passed += count
     return None
+
+
+def _or_stored(selection: Selection, columns: Mapping[str, StoredColumn]) -> Selection:
+    """Unless the caller has chosen columns, those are read that are named like the stored ones."""
+    return selection if selection.is_explicit else dataclasses.replace(selection, optional=tuple(columns))
+
+
+def _kinds(columns: Mapping[str, StoredColumn]) -> dict[str, Kind]:
+    return {name: column.kind for name, column in columns.items()}
 
 
 class InputValues:
     """The columns that the options choose, and those that are named like the store's properties."""
 
-    def __init__(self, store: OpenStore, options: ReadOptions, context: Context) -> None:
+    def __init__(self, store: OpenStore, request: ReadRequest, context: Context) -> None:
         self._store = store
         self._context = context
-        self.compared = 0
-        edge, vertex = (
-            selection if selection.is_explicit else dataclasses.replace(selection, optional=tuple(columns))
-            for selection, columns in (
-                (options.edge_properties, store.edge_columns),
-                (options.vertex_properties, store.vertex_columns),
-            )
+        self.request = dataclasses.replace(
+            request,
+            edge_properties=_or_stored(request.edge_properties, store.edge_columns),
+            vertex_properties=_or_stored(request.vertex_properties, store.vertex_columns),
         )
-        self.options = dataclasses.replace(options, edge_properties=edge, vertex_properties=vertex)
-        self._edge_sink, self._vertex_sink = (
-            ValueSink(owner, selection, context.scratch, {name: each.kind for name, each in columns.items()})
-            for owner, selection, columns in (
-                ("edge", edge, store.edge_columns),
-                ("vertex", vertex, store.vertex_columns),
-            )
+        """What to ask of the input."""
+        self.collected = CollectedValues(
+            self.request, context.scratch, _kinds(store.edge_columns), _kinds(store.vertex_columns)
         )
         self.described = DescribedLabels(context.scratch)
-
-    def attach(self, reading: Reading) -> bool:
-        """Take the values of a reading. Gives whether its edges may have any."""
-        selection = self.options.edge_properties
-        reading.vertex_sink = self._vertex_sink
-        reading.edge_sink = self._edge_sink if selection.reads_columns or selection.arrays else None
-        return reading.edge_sink is not None
+        self.compared = 0
+        """How many properties have been compared."""
 
     def _compare(
         self,
@@ -115,7 +118,7 @@ class InputValues:
             ends = store.labels.take(np.concatenate(endpoints(store, ids.read(row, 1)))).tolist()
             return f"the edge ({ends[0]!r}, {ends[1]!r})"
 
-        for name, values in self._edge_sink.finish(context).items():
+        for name, values in self.collected.edges.finish(context).items():
             if (stored := store.edge_columns.get(name)) is None:
                 problems.append(
                     Problem(f"the input has the edge property {shown(name)}, and the store does not")
@@ -132,13 +135,13 @@ class InputValues:
         context = self._context
         problems = []
         count = store.layout.num_vertices
-        columns = self._vertex_sink.finish(context)
+        columns = self.collected.vertices.finish(context)
         pieces = ((labels, find(labels)) for labels in self.described.pieces())
         given: dict[str, Iterable[Values]] = {}
         if columns:
             rows = rows_by_vertex(pieces, count, context.scratch)
             given = {name: gather(values, rows, context) for name, values in columns.items()}
-        for name, array in self.options.vertex_properties.arrays.items():
+        for name, array in self.request.vertex_properties.arrays.items():
             given[name] = read_array(name, array, [count], "vertices", context).pieces()
 
         def vertex(row: int) -> str:

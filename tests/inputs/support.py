@@ -5,8 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from pastore.inputs import open_source
-from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES, Edges, ReadOptions, VertexRange
+from pastore.inputs import open_labels, open_source
+from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES, Edges, VertexRange
+from pastore.inputs.options import ReadOptions
+from pastore.inputs.request import ReadRequest
 
 
 class Read(NamedTuple):
@@ -27,10 +29,21 @@ def check_batch(columns):
         assert sum(each[len(columns[0])] - each[0] for each in offsets) <= BATCH_TEXT_BYTES
 
 
+def opened(source, directed=None, num_vertices=None, scratch=None, **options):
+    request = ReadRequest(ReadOptions(**options), directed, num_vertices, scratch=scratch)
+    return open_source(source, request)
+
+
+def read_labels(source, **options):
+    """Open a list of labels beside a graph that has none."""
+    graph = opened([], **options)
+    return open_labels(source, graph).read(graph.start)
+
+
 def read(source, **options):
-    stream = open_source(source, ReadOptions(**options))
+    stream = opened(source, **options)
     edges, vertices = [], set()
-    for batch in stream.batches:
+    for batch in stream.labels():
         if isinstance(batch, VertexRange):
             vertices.update(range(*batch))
             continue
@@ -46,7 +59,7 @@ def read(source, **options):
 
 def edge_array(source, **options):
     """The edges of a large graph of integers, with shape (m, 2)."""
-    batches = [b for b in open_source(source, ReadOptions(**options)).batches if isinstance(b, Edges)]
+    batches = [b for b in opened(source, **options).labels() if isinstance(b, Edges)]
     for batch in batches:
         check_batch(batch)
     return np.concatenate([np.column_stack(batch) for batch in batches])

@@ -8,8 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from pastore.errors import InputError
-from pastore.inputs.reading import MAX_LINE_BYTES
 from pastore.inputs.text import fields, rows
+from pastore.inputs.text.lines import MAX_LINE_BYTES
 from pastore.labels.coercion import MAX_LABEL_BYTES
 from tests.inputs.support import edge_array, read
 

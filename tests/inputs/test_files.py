@@ -18,9 +18,8 @@ import pyarrow.parquet as pq
 import pytest
 
 from pastore.errors import InputError
-from pastore.inputs import ReadOptions, open_source, read_labels
-from pastore.inputs.reading import Reading
-from tests.inputs.support import edge_array, read
+from pastore.inputs import open_source
+from tests.inputs.support import edge_array, read, read_labels
 
 TEXT = "source,target\nJosé,Zoë\nZoë,Ann\n"
 EDGES = [("José", "Zoë"), ("Zoë", "Ann")]
@@ -238,9 +237,7 @@ def test_files_that_disagree_on_direction(saved):
 
 
 def labels_of(source, **options):
-    return [
-        label for batch in read_labels(source, Reading(ReadOptions(**options))) for label in batch.tolist()
-    ]
+    return [label for batch in read_labels(source, **options) for label in batch.tolist()]
 
 
 def test_lists_of_labels(saved, tmp_path):
@@ -287,9 +284,9 @@ def test_heavy_packages_load_only_when_needed(saved):
 import sys
 import pastore.inputs, pastore.outputs
 assert not {"numba", "pyarrow"} & set(sys.modules)
-list(pastore.inputs.open_source([(1, 2)]).batches)
+list(pastore.inputs.open_source([(1, 2)]).labels())
 assert not {"numba", "pyarrow", "scipy"} & set(sys.modules)
-list(pastore.inputs.open_source(sys.argv[1]).batches)
+list(pastore.inputs.open_source(sys.argv[1]).labels())
 assert not {"pyarrow", "pandas", "networkx"} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script, saved("from,to\n1,2\n-3,4")], check=True)

@@ -7,8 +7,7 @@ import numpy as np
 import pyarrow.parquet as pq
 import scipy.sparse
 
-from pastore.inputs import read_labels
-from tests.inputs.support import edge_array, read
+from tests.inputs.support import edge_array, read, read_labels
 
 NOT_GRAPHS = (".properties", ".ef", ".v", "-BFS", "-CDLP", "-LCC", "-PR", "-SSSP", "-WCC", "articles.tsv")
 LISTED_BOTH_WAYS = "formats/snap/comments.edgelist"

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pastore
+from pastore.columns import numbers
 from pastore.errors import InputError
-from pastore.inputs.text import fields, numbers
+from pastore.inputs.text import fields
 from tests.inputs.support import read
 
 DIGITS = st.text("0019", max_size=4) | st.sampled_from(

@@ -11,8 +11,9 @@ import pyarrow as pa
 import pytest
 import scipy.sparse
 
-from pastore.inputs import ReadOptions, open_tables
-from pastore.inputs.reading import Reading
+from pastore.inputs.notices import Announcer
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.sources import open_tables
 from pastore.inputs.tables import Rows, Wanted
 from pastore.inputs.text import fields
 
@@ -26,9 +27,14 @@ def written(write, *arguments, **named):
     return io.BytesIO(content.getvalue())
 
 
+def tables_of(source):
+    announcer = Announcer()
+    return announcer.sift(announcer.result_of(open_tables(source, ReadRequest())).tables)
+
+
 def columns_of(source, name):
     found = []
-    for table in open_tables(source, Reading(ReadOptions())).tables:
+    for table in tables_of(source):
         for rows in table.read(Wanted(table.ends, (table.names.index(name),))):
             if isinstance(rows, Rows):
                 found += zip(*(pa.array(column).to_pylist() for column in rows.columns), strict=True)
@@ -70,7 +76,7 @@ def test_weights(monkeypatch, source, block):
 def test_an_end_as_a_value_and_a_value_twice(source):
     given = SOURCES.get(source, lambda: written(np.savez, edge_index=[[1, 2], [2, 3]], edge_weight=[5, 7]))()
     found = []
-    for table in open_tables(given, Reading(ReadOptions())).tables:
+    for table in tables_of(given):
         weight = next(at for at, name in enumerate(table.names) if name.endswith("weight"))
         for rows in table.read(Wanted(table.ends, (weight, table.ends[1], weight))):
             if isinstance(rows, Rows):
@@ -83,7 +89,5 @@ def test_nulls_and_rows_of_features():
     assert [note for *_, note in columns_of(text, "note")] == [None, None, "", "x"]
     assert columns_of(nx.DiGraph([(1, 2), (2, 3, {"w": 1})]), "w") == [(1, 2, None), (2, 3, 1)]
     file = written(np.savez, edge_index=[[1, 2, 3], [2, 3, 1]], edge_feat=np.eye(3))
-    (table,) = (
-        list(each.read(Wanted((0, 1), (2,)))) for each in open_tables(file, Reading(ReadOptions())).tables
-    )
+    (table,) = (list(each.read(Wanted((0, 1), (2,)))) for each in tables_of(file))
     np.testing.assert_array_equal(table[0].columns[2], np.eye(3))

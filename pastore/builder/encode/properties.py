@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -14,24 +14,18 @@ from pastore._notices import shown
 from pastore._types import Combine, CombineRule
 from pastore.builder.encode.assemble import Assembled, EncodedGraph
 from pastore.builder.encode.tidy import Repeats
-from pastore.columns.kind import Kind
-from pastore.columns.values import Values
-from pastore.errors import InputError
+from pastore.builder.ingest.collecting import Collected
+from pastore.builder.ingest.described import rows_by_vertex
 from pastore.external.context import Context, steps
-from pastore.external.scratch import Scratch
-from pastore.inputs.batches import Batch, DescribedVertices
-from pastore.labels.arrays import Labels, is_text
+from pastore.labels.arrays import Labels
 from pastore.properties.coding import choose_coding
 from pastore.properties.combine import check_rule_fits, combined, rule_for
 from pastore.properties.layout import ColumnDescription, ValuesDescription, chosen_names, property_group
 from pastore.properties.permute import gathering
-from pastore.properties.spool import Spool, Spooled, cut_rows
+from pastore.properties.spool import Spooled, cut_rows
 from pastore.properties.write import write_column, write_in_place
 from pastore.store.description import GraphDescription
 from pastore.succinct.encoding import Column, Encoded
-
-if TYPE_CHECKING:
-    from pastore.builder.ingest.collecting import Collected
 
 
 class PendingColumn(NamedTuple):
@@ -150,51 +144,3 @@ def renumbered_rows(numbers: np.ndarray, num_vertices: int, context: Context) ->
     """Each vertex's row or -1, in a column whose row i belongs to the vertex `numbers[i]`."""
     pieces = ((None, numbers[start:stop]) for start, stop in steps(len(numbers)))
     return rows_by_vertex(pieces, num_vertices, context.scratch)
-
-
-NewColumn = PendingColumn
-
-
-class DescribedLabels:
-    """The label of each row of the vertex properties, kept in scratch until the vertices have numbers."""
-
-    def __init__(self, scratch: Scratch) -> None:
-        self._scratch = scratch
-        self._runs: list[Spool] = []
-
-    def watch(self, batches: Iterable[Batch]) -> Iterator[Batch]:
-        for batch in batches:
-            if isinstance(batch, DescribedVertices):
-                kind = Kind("string" if is_text(batch.labels) else "int64")
-                if not self._runs or self._runs[-1].kind != kind:
-                    self._runs.append(Spool(kind, self._scratch))
-                self._runs[-1].append(Values(kind, batch.labels))
-            yield batch
-
-    def pieces(self) -> Iterator[Labels]:
-        return (piece.data for run in self._runs for piece in run.pieces())
-
-
-def rows_by_vertex(
-    pieces: Iterable[tuple[Labels | None, np.ndarray]], num_vertices: int, scratch: Scratch
-) -> Column:
-    """Each vertex's row or -1, from the labels and the vertices of consecutive rows."""
-    # One more than the row, so that the zeros are the vertices with none.
-    rows = scratch.zeros(num_vertices)
-    first = 1
-    for labels, vertices in pieces:
-        own = np.arange(first, first + len(vertices))
-        earlier = rows[vertices]
-        rows[vertices] = own
-        for at in np.flatnonzero((earlier > 0) | (rows[vertices] != own))[:1].tolist():
-            label = at if labels is None else labels[at : at + 1].tolist()[0]
-            one, other = sorted([own[at], earlier[at] or rows[vertices[at]]])
-            raise InputError(
-                f"the vertex properties have the vertex {shown(label)} twice, in their rows {one:,} and "
-                f"{other:,}, counting from 1 below any header; keep one"
-            )
-        first += len(vertices)
-    column = scratch.column(np.int32 if first < 1 << 31 else np.int64)
-    for start, stop in steps(num_vertices):
-        column.append(rows[start:stop] - 1)
-    return column

@@ -1,32 +1,30 @@
-"""Reading a source with its properties, and what then leads from those rows to a store's order."""
+"""Reading a source into scratch: its edges, its labels and the values of its properties."""
 
 from __future__ import annotations
 
-import functools
 import itertools
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from pastore.builder.encode.assemble import Assembled
-from pastore.builder.encode.properties import DescribedLabels, NewColumn, rows_by_vertex
 from pastore.builder.ingest.declared import within_reach
-from pastore.builder.ingest.file_tasks import PartSteps, can_read_apart, read_files
+from pastore.builder.ingest.described import DescribedLabels
+from pastore.builder.ingest.file_tasks import FileTasks, can_read_apart
 from pastore.builder.ingest.label_sets import LabelSet
-from pastore.builder.ingest.numbering import Spilled, number_vertices, spill
-from pastore.external.context import Context, steps
+from pastore.builder.ingest.numbering import number_vertices, spill
+from pastore.columns.kind import Kind
+from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
-from pastore.inputs.batches import EdgeStream, VertexRange
-from pastore.inputs.values import ValueSink
-from pastore.labels.arrays import Labels
-from pastore.properties.layout import Kind
+from pastore.inputs.batches import LabelBatch, Seen, SeenSoFar, VertexRange
+from pastore.inputs.label_batches import label_batches
+from pastore.inputs.stream import EdgeStream
+from pastore.inputs.values import CollectedValues
 from pastore.properties.spool import Spooled
-from pastore.succinct.encoding import Column
 
 
 class Collected(NamedTuple):
+    """A whole source, in scratch."""
+
     edges: EdgeSpill
     labels: LabelSet
     edge_columns: dict[str, Spooled]
@@ -34,54 +32,33 @@ class Collected(NamedTuple):
     vertex_columns: dict[str, Spooled]
     """A row for each of `described`."""
     described: DescribedLabels
-    seen: object = None
+    seen: Seen
+    """What the source has shown, such as whether its labels are strings."""
 
 
 def collect(
     stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None = None
 ) -> Collected:
     """`fixed` has the kinds of edge properties that exist already."""
-    reading = stream.reading
-    options = stream.reading.options
+    request = stream.request
+    values = CollectedValues(request, context.scratch, fixed)
     described = DescribedLabels(context.scratch)
-    new_sink = functools.partial(ValueSink, "edge", options.edge_properties, fixed=fixed)
-    edge_sink = new_sink(context.scratch)
-    vet = functools.partial(within_reach, stream.name, labelled)
-    reading.vertex_sink = ValueSink("vertex", options.vertex_properties, context.scratch)
-    if options.edge_properties.reads_columns or options.edge_properties.arrays:
-        reading.edge_sink = edge_sink
-    files: list[Spilled] = []
-    if context.cluster and can_read_apart(options):
-        part_steps = PartSteps(new_sink if reading.edge_sink else None, vet)
-        reading.read_apart = lambda opened: files.extend(read_files(opened, reading, part_steps, context))
+    so_far = SeenSoFar(stream.start)
+    tasks = None
+    if context.cluster and can_read_apart(stream):
+        tasks = FileTasks(stream, labelled, context, fixed)
+
     context.progress.phase("reading")
-    declared = [] if options.num_vertices is None else [VertexRange(0, operator.index(options.num_vertices))]
-    own = spill(described.watch(vet(itertools.chain(declared, stream.batches), context.scratch)), context)
-    edges, labels = number_vertices([own, *files], context)
-    return Collected(edges, labels, edge_sink.finish(context), reading.vertex_sink.finish(context), described)
+    batches = values.watch(so_far.watch(tasks.batches() if tasks else stream.batches))
+    given: Iterable[LabelBatch] = label_batches(batches, request)
+    if request.num_vertices is not None:
+        given = itertools.chain([VertexRange(0, operator.index(request.num_vertices))], given)
+    parts = [spill(described.watch(within_reach(stream.name, labelled, given, context.scratch)), context)]
+    for result in tasks.results if tasks else ():
+        parts.append(result.spilled)
+        values.edges.extend(result.values)
 
-
-def edge_columns(
-    columns: Mapping[str, Spooled], rules: Mapping[str, str], assembled: Assembled
-) -> dict[str, NewColumn]:
-    return {
-        name: NewColumn(values, assembled.rows, assembled.repeats, rules[name])
-        for name, values in columns.items()
-    }
-
-
-def described_columns(
-    found: Collected, vertex_of: Callable[[Labels], np.ndarray], num_vertices: int, context: Context
-) -> dict[str, NewColumn]:
-    """The vertex properties that came with labels."""
-    if not found.vertex_columns:
-        return {}
-    pieces = ((labels, vertex_of(labels)) for labels in found.described.pieces())
-    rows = rows_by_vertex(pieces, num_vertices, context.scratch)
-    return {name: NewColumn(values, rows) for name, values in found.vertex_columns.items()}
-
-
-def renumbered_rows(numbers: np.ndarray, num_vertices: int, context: Context) -> Column:
-    """The rows of columns whose row i belongs to the vertex `numbers[i]`."""
-    pieces = ((None, numbers[start:stop]) for start, stop in steps(len(numbers)))
-    return rows_by_vertex(pieces, num_vertices, context.scratch)
+    edges, labels = number_vertices(parts, context)
+    edge_columns = values.edges.finish(context)
+    vertex_columns = values.vertices.finish(context)
+    return Collected(edges, labels, edge_columns, vertex_columns, described, so_far.seen)

@@ -9,7 +9,7 @@ import numpy as np
 
 from pastore.errors import InputError
 from pastore.external.scratch import Scratch
-from pastore.inputs.batches import Batch, Edges, NumberedVertices, VertexRange
+from pastore.inputs.batches import Edges, LabelBatch, NumberedVertices, VertexRange
 from pastore.succinct.layout import MAX_COUNT
 
 # The least scratch, in bits, that each vertex takes. Consecutive integers with no edges take none.
@@ -38,7 +38,9 @@ def require_room(count: int, bits_each: int, scratch: Scratch, name: str = "the 
         )
 
 
-def within_reach(name: str, labelled: bool, batches: Iterable[Batch], scratch: Scratch) -> Iterator[Batch]:
+def within_reach(
+    name: str, labelled: bool, batches: Iterable[LabelBatch], scratch: Scratch
+) -> Iterator[LabelBatch]:
     """Pass the batches on, and raise at the first one that shows the declared vertices to be too many."""
     count = 0
     bits_each = 0 if labelled else _UNLABELLED

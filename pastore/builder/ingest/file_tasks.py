@@ -10,98 +10,138 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterator, Mapping
 from typing import NamedTuple
 
+from pastore.builder.ingest.declared import within_reach
 from pastore.builder.ingest.numbering import Spilled, spill
+from pastore.columns.kind import Kind
 from pastore.external.context import Context
-from pastore.external.scratch import Scratch
-from pastore.inputs.batches import Batch, ReadOptions
-from pastore.inputs.parts import OpenedPart
-from pastore.inputs.reading import NumbersSeen, Reading
-from pastore.inputs.values import ValueSink
+from pastore.inputs.batches import Content, NumbersSeen, RowBatch, Seen, SeenSoFar
+from pastore.inputs.label_batches import label_batches
+from pastore.inputs.notices import Remarks
+from pastore.inputs.opened_files import OpenedFile
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.selection import Selection
+from pastore.inputs.stream import EdgeStream
+from pastore.inputs.table_batches import read_tables
+from pastore.inputs.values import CollectedColumns, CollectedValues
 
 
-def can_read_apart(options: ReadOptions) -> bool:
-    """Arrays are fed in step with the edges, and a source's own vertex attributes come in its order."""
-    vertex = options.vertex_properties
-    return not options.edge_properties.arrays and not (vertex.reads_columns and vertex.table is None)
+class FileResult(NamedTuple):
+    """All that reading one file gives."""
+
+    spilled: Spilled
+    values: CollectedColumns
+    """The values of its edges."""
+    seen: Seen
+    remarks: Remarks
 
 
-class PartSteps(NamedTuple):
-    """What a task does with its file, beside reading it."""
+class _Shared(NamedTuple):
+    """What the tasks of one source have in common."""
 
-    new_sink: Callable[[Scratch], ValueSink] | None
-    vet: Callable[[Iterable[Batch], Scratch], Iterator[Batch]]
+    name: str
+    request: ReadRequest
+    labelled: bool
+    fixed: Mapping[str, Kind] | None
 
 
 class _Item(NamedTuple):
-    file: OpenedPart
-    reading: Reading
-    follows_columns: bool
+    file: OpenedFile
+    start: Seen
     stops_at_strings: bool = False
 
 
-class _Read(NamedTuple):
-    spilled: Spilled
-    reading: Reading
+def can_read_apart(stream: EdgeStream) -> bool:
+    """Arrays are fed in step with the edges, and a source's own vertex attributes come in its order."""
+    vertex = stream.request.vertex_properties
+    wants_attributes = vertex.reads_columns and vertex.table is None
+    return bool(stream.files) and not stream.request.edge_properties.arrays and not wants_attributes
 
 
-def read_files(
-    files: list[OpenedPart], reading: Reading, steps: PartSteps, context: Context
-) -> list[Spilled]:
-    """The values of their edges go to the sink of `reading`."""
-    assert context.cluster
-    context.cluster.require_visible(path for file in files for path in file.paths)
-    task = functools.partial(_read, steps)
-    start = reading.for_part()
-    follow_columns = itertools.accumulate((file.has_columns for file in files), max, initial=False)
-    items = [_Item(file, start, follows) for file, follows in zip(files, follow_columns)]
-    if not reading.has_strings:
+class FileTasks:
+    """Reads a source whose files `can_read_apart`. The arguments are those of `collect`."""
+
+    def __init__(
+        self, stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None
+    ) -> None:
+        self._stream = stream
+        self._context = context
+        # The vertices' properties are read in this process. If none are wanted, a file gives the notice.
+        vertex = Selection(ignored=stream.request.vertex_properties != Selection())
+        request = dataclasses.replace(stream.request, vertex_properties=vertex)
+        self._task = functools.partial(_read, _Shared(stream.name, request, labelled, fixed))
+        self.results: list[FileResult] = []
+        """One for each file, once `batches` is used up."""
+
+    def batches(self) -> Iterator[Content]:
+        """The lists of vertices, which are read here, and then an empty batch with what the files showed."""
+        so_far = SeenSoFar(self._stream.start)
+        yield from so_far.watch(self._stream.vertex_batches())
+        self.results = self._read_files(so_far.seen)
+        for result in self.results:
+            for remark in result.remarks:
+                self._stream.announcer.add(remark)
+        seen = so_far.seen._replace(
+            has_labels=any(result.seen.has_labels for result in self.results),
+            has_strings=any(result.seen.has_strings for result in self.results),
+        )
+        self._stream.conclude(seen)
+        yield RowBatch([range(0)], {}, seen)
+
+    def _read_files(self, start: Seen) -> list[FileResult]:
+        context = self._context
+        assert context.cluster
+        items = list(_items(self._stream, start))
+        context.cluster.require_visible(path for item in items for path in item.file.paths)
+        if start.has_strings:
+            return context.run(self._task, items)
         trials = [item._replace(stops_at_strings=True) for item in items]
-        found, before = _while_numbers(context.cluster.each(task, trials, context), start.numbers)
-        if len(found) == len(files):
-            return _absorbed(found, reading)
-        for read in found:
-            read.spilled.edges.discard()
+        found, numbers = _while_numbers(context.cluster.each(self._task, trials, context), start.numbers)
+        if len(found) == len(items):
+            return found
+        for result in found:
+            result.spilled.edges.discard()
+        again = [_Item(item.file, item.start._replace(has_strings=True)) for item in items]
         # The file that showed it gets what those before it had seen, so that it gives the usual notice.
-        as_strings = dataclasses.replace(start, has_strings=True)
-        reading.has_strings = True
-        items = [item._replace(reading=as_strings) for item in items]
-        items[len(found)] = items[len(found)]._replace(reading=dataclasses.replace(start, numbers=before))
-    return _absorbed(context.run(task, items), reading)
+        telling = items[len(found)]
+        again[len(found)] = _Item(telling.file, telling.start._replace(numbers=numbers))
+        return context.run(self._task, again)
+
+
+def _items(stream: EdgeStream, start: Seen) -> Iterator[_Item]:
+    for file in stream.files:
+        yield _Item(file.absolute(), start)
+        if file.has_columns:
+            start = start._replace(has_columns=start.has_columns | {"edge"})
 
 
 def _while_numbers(
-    results: Generator[_Read, None, None], seen: NumbersSeen
-) -> tuple[list[_Read], NumbersSeen]:
-    """The first files, up to one that makes the labels strings, and what they have added to `seen`."""
-    found = list[_Read]()
-    total = seen.total
+    results: Generator[FileResult, None, None], start: NumbersSeen
+) -> tuple[list[FileResult], NumbersSeen]:
+    """The first files, up to one that makes the labels strings, and `start` with what they have added."""
+    found = []
+    numbers = start
     with contextlib.closing(results):
-        for read in results:
-            own = read.reading.numbers
-            if read.reading.has_strings or seen.beside(own).are_doubtful:
+        for result in results:
+            own = result.seen.numbers
+            if result.seen.has_strings or numbers.beside(own).are_doubtful:
                 break
-            found.append(read)
-            seen = seen.beside(own._replace(total=own.total - total))
-    return found, seen
+            found.append(result)
+            numbers = numbers.beside(own._replace(total=own.total - start.total))
+    return found, numbers
 
 
-def _absorbed(found: list[_Read], reading: Reading) -> list[Spilled]:
-    for read in found:
-        reading.absorb(read.reading)
-        if reading.edge_sink and read.reading.edge_sink:
-            reading.edge_sink.extend(read.reading.edge_sink)
-    return [read.spilled for read in found]
-
-
-def _read(steps: PartSteps, item: _Item, context: Context) -> _Read:
-    reading = item.reading.for_part()
-    reading.options = dataclasses.replace(reading.options, scratch=context.scratch.folder)
-    if steps.new_sink:
-        reading.edge_sink = steps.new_sink(context.scratch)
-        reading.edge_sink.has_chosen = item.follows_columns
-    with contextlib.closing(item.file.batches(reading)) as batches:
-        wanted = itertools.takewhile(lambda _: not (item.stops_at_strings and reading.has_strings), batches)
-        return _Read(spill(steps.vet(wanted, context.scratch), context), reading)
+def _read(shared: _Shared, item: _Item, context: Context) -> FileResult:
+    request = dataclasses.replace(shared.request, scratch=context.scratch.folder)
+    values = CollectedValues(request, context.scratch, shared.fixed)
+    remarks = Remarks()
+    so_far = SeenSoFar(item.start)
+    with item.file.reopened(request) as table:
+        batches = so_far.watch(remarks.sift(read_tables([table], request, item.start)))
+        if item.stops_at_strings:
+            batches = itertools.takewhile(lambda _: not so_far.seen.has_strings, batches)
+        labels = label_batches(values.watch(batches), request)
+        spilled = spill(within_reach(shared.name, shared.labelled, labels, context.scratch), context)
+    return FileResult(spilled, values.edges, so_far.seen, remarks)

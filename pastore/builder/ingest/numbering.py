@@ -11,7 +11,7 @@ from pastore.builder.ingest.integer_labels import IntegerCollector, number_integ
 from pastore.builder.ingest.label_sets import LabelSet
 from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
-from pastore.inputs.batches import Batch, Edges, VertexRange
+from pastore.inputs.batches import Edges, LabelBatch, VertexRange
 
 if TYPE_CHECKING:
     from pastore.builder.ingest.string_labels import StringCollector
@@ -20,7 +20,8 @@ Spilled: TypeAlias = "IntegerCollector | StringCollector"
 """A part of the input in scratch, with its labels not yet numbered."""
 
 
-def spill(batches: Iterable[Batch], context: Context) -> Spilled:
+def spill(batches: Iterable[LabelBatch], context: Context) -> Spilled:
+    """Labels are collected as integers until the first string."""
     collector: Spilled = IntegerCollector(context)
     for batch in batches:
         if isinstance(batch, VertexRange):
@@ -43,7 +44,8 @@ def spill(batches: Iterable[Batch], context: Context) -> Spilled:
 
 def number_vertices(parts: Sequence[Spilled], context: Context) -> tuple[EdgeSpill, LabelSet]:
     """One string makes strings of all labels."""
-    if len(integers := [part for part in parts if isinstance(part, IntegerCollector)]) == len(parts):
+    integers = [part for part in parts if isinstance(part, IntegerCollector)]
+    if len(integers) == len(parts):
         return number_integers(integers, context)
     from pastore.builder.ingest.string_labels import number_strings
 

@@ -10,12 +10,16 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path, PurePath
-from typing import IO, Any, NamedTuple
+from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, cast
 from urllib.parse import unquote
 
 from pastore.errors import InputError
-from pastore.inputs.reading import Reading
+from pastore.inputs.notices import Notice, Noting
+from pastore.inputs.request import ReadRequest
 from pastore.storage.location import is_url, without_file_scheme
+
+if TYPE_CHECKING:
+    from pastore.storage.remote.objects import RemoteObject
 
 _MARKERS = r"_SUCCESS|_(common_)?metadata|_(started|committed)_\d+|\.DS_Store|\._.*|\..*\.crc|\.git\w*"
 _DOCUMENTS = r"(readme|licen[cs]e|copying)(\.txt)?|meta\.(json|ya?ml)|.*\.(md|rst|html?|pdf)"
@@ -34,12 +38,15 @@ _MANAGED = {
 _HIDDEN = re.compile(r"\.|_[^=]*$")
 """Hadoop's tools hide names that start with an underscore, unless they are partitions."""
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-Keys = dict[str, str | int | None]
+
+Keys: TypeAlias = dict[str, str | int | None]
+OpenFile: TypeAlias = IO[bytes] | IO[str]
+FilePlace: TypeAlias = "str | RemoteObject | OpenFile"
+"""A path, `-` for standard input, a remote object, or a file that is open."""
 
 
-class Part(NamedTuple):
-    location: Any
-    """A path, `-`, a remote object, or a file that is open."""
+class FoundFile(NamedTuple):
+    location: FilePlace
     folder: str | None
     """The folder that was given, if this file was found in one."""
     keys: Keys
@@ -50,60 +57,84 @@ class _NoMatchError(FileNotFoundError, InputError):
     """A pattern may also be a mistyped name."""
 
 
-def expand(given: Any, reading: Reading) -> list[Part]:
-    """A name that exists is never a pattern."""
+def expand_all(given: Iterable[object], request: ReadRequest) -> Noting[list[FoundFile]]:
+    files = []
+    for each in given:
+        files += yield from expand(each, request)
+    return files
+
+
+def expand(given: object, request: ReadRequest) -> Noting[list[FoundFile]]:
+    """The files of a path, a folder, a pattern, a URL or an open file. A name that exists is no pattern."""
     if given == "-" or not isinstance(given, str | os.PathLike):
-        return [Part(given, None, {})]
-    if is_url(given := without_file_scheme(given)):
-        return _expand_url(given, reading)
-    path = "./-" if os.fsdecode(given) == "-" else os.fsdecode(given)
+        return [FoundFile(cast("FilePlace", given), None, {})]
+    local = without_file_scheme(given)
+    if is_url(local):
+        return (yield from _expand_url(os.fsdecode(local), request))
+    path = "./-" if os.fsdecode(local) == "-" else os.fsdecode(local)
+    folder = None
     if os.path.isdir(path):
         folder = path
-        found = _inside(path, reading)
+        found = yield from _inside(path)
     elif os.path.lexists(path) or not re.search(r"[*?[]", path):
         os.stat(path)
-        return [Part(path, None, {})]
+        return [FoundFile(path, None, {})]
     else:
-        folder = None
-        matches = (at for at in glob.glob(path, recursive=True) if _is_visible(at, path, reading))
-        found = [file for at in matches for file in (_inside(at, reading) if os.path.isdir(at) else [at])]
+        found = yield from _visible_files(glob.glob(path, recursive=True), path)
     names = _data_in_order(map(os.path.normpath, found), path, folder is not None)
-    return [Part(name, folder, _keys(os.path.relpath(name, folder) if folder else name)) for name in names]
+    return [
+        FoundFile(name, folder, _keys(os.path.relpath(name, folder) if folder else name)) for name in names
+    ]
 
 
-def _expand_url(url: str, reading: Reading) -> list[Part]:
+def _expand_url(url: str, request: ReadRequest) -> Noting[list[FoundFile]]:
     """A web server has no folders or patterns, as it cannot list."""
     from pastore.storage.remote.objects import RemoteObject
     from pastore.storage.remote.protocols import is_pattern
 
-    given = RemoteObject.at(url, reading.options.storage_options)
+    given = RemoteObject.at(url, request.options.storage_options)
     if given.exists():
-        return [Part(given, None, {})]
+        return [FoundFile(given, None, {})]
     if not (keys := list(given.transport.listing(given.key) or ())):
         raise FileNotFoundError(errno.ENOENT, "no such object", given.name)
-    folder, above = (None, "") if is_pattern(given.key) else (given.name, given.key)
+    folder = None if is_pattern(given.key) else given.name
+    above = "" if folder is None else given.key
     below = {key: PurePath(key).relative_to(above) for key in keys}
     _refuse_managed(given.name, (part for path in below.values() for part in path.parts))
-    visible = (key for key in keys if _is_visible(key, given.key, reading))
-    keys = _data_in_order(visible, given.name, folder is not None)
-    parts = [given._replace(key=key) for key in keys]
-    return [Part(part, folder, _keys(str(below[part.key]) if folder else part.name)) for part in parts]
+    visible = []
+    for key in keys:
+        if (yield from _is_visible(key, given.key)):
+            visible.append(key)
+    objects = [given._replace(key=key) for key in _data_in_order(visible, given.name, folder is not None)]
+    return [FoundFile(each, folder, _keys(str(below[each.key]) if folder else each.name)) for each in objects]
 
 
-def _is_remote(location: Any) -> bool:
+def _is_remote(location: FilePlace) -> TypeGuard[RemoteObject]:
     """Its class is not imported for a local input."""
     return isinstance(location, tuple) and hasattr(location, "transport")
 
 
-def _inside(folder: str, reading: Reading, above: tuple[str, ...] = ()) -> list[str]:
+def _inside(folder: str, above: tuple[str, ...] = ()) -> Noting[list[str]]:
     """`above` holds the folders that led here, since a link may lead back to one."""
     names = os.listdir(folder)
     real = os.path.realpath(folder)
     _refuse_managed(folder, names)
-    found: list[str] = []
-    for path in (os.path.join(folder, name) for name in names if real not in above):
-        if _is_visible(path, folder, reading):
-            found += _inside(path, reading, (*above, real)) if os.path.isdir(path) else [path]
+    if real in above:
+        return []
+    paths = [os.path.join(folder, name) for name in names]
+    return (yield from _visible_files(paths, folder, (*above, real)))
+
+
+def _visible_files(paths: list[str], given: str, above: tuple[str, ...] = ()) -> Noting[list[str]]:
+    """The files among `paths` and in the folders among them, but for the hidden ones."""
+    found = []
+    for path in paths:
+        if not (yield from _is_visible(path, given)):
+            continue
+        if os.path.isdir(path):
+            found += yield from _inside(path, above)
+        else:
+            found.append(path)
     return found
 
 
@@ -112,7 +143,7 @@ def _refuse_managed(folder: str, names: Iterable[str]) -> None:
         raise InputError(f"{folder} is {_MANAGED[name]}")
 
 
-def _is_visible(path: str, given: str, reading: Reading) -> bool:
+def _is_visible(path: str, given: str) -> Noting[bool]:
     """Whether no name in `path` is hidden, but for those that the `given` folder or pattern spells out."""
     parts = PurePath(path).parts
     spelled = PurePath(given).parts
@@ -120,9 +151,7 @@ def _is_visible(path: str, given: str, reading: Reading) -> bool:
         if _HIDDEN.match(name) and name not in spelled:
             if name.startswith("_") and not _NOT_DATA.fullmatch(name):
                 hidden = PurePath(*parts[: at + 1])
-                reading.notice_once(
-                    "hidden", f"{hidden} is skipped, as its name starts with _; give it by name"
-                )
+                yield Notice("hidden", f"{hidden} is skipped, as its name starts with _; give it by name")
             return False
     return True
 
@@ -135,9 +164,11 @@ def _data_in_order(found: Iterable[str], given: str, is_folder: bool) -> list[st
     return names
 
 
-def _natural(name: str) -> list[Any]:
+def _natural(name: str) -> list[int | str]:
     """Dask's `part.10` comes after `part.9`."""
-    return [*(int(run) if at % 2 else run for at, run in enumerate(re.split(r"([0-9]+)", name))), 0, name]
+    runs = [int(run) if at % 2 else run for at, run in enumerate(re.split(r"([0-9]+)", name))]
+    # The whole name breaks ties. The 0 keeps numbers and text in turn, so that any two keys compare.
+    return [*runs, 0, name]
 
 
 def _keys(path: str) -> Keys:
@@ -155,25 +186,26 @@ def data_files(names: Sequence[str]) -> list[str]:
     return data
 
 
-def can_reopen(location: Any) -> bool:
+def can_reopen(location: FilePlace) -> bool:
     """Whether it is a plain file, and so can be opened again and read in any order."""
     return _is_remote(location) or (
         isinstance(location, str) and location != "-" and os.path.isfile(location)
     )
 
 
-def beside(location: Any, name: str) -> Any:
+def beside(location: FilePlace, name: str) -> FilePlace | None:
     """The file of this name in the same folder, if there is one."""
     if _is_remote(location):
         return location.beside(name)
     if not isinstance(location, str) or location == "-":
         return None
-    return path if os.path.isfile(path := os.path.join(os.path.dirname(location), name)) else None
+    path = os.path.join(os.path.dirname(location), name)
+    return path if os.path.isfile(path) else None
 
 
 def open_bytes(
-    location: Any, reading: Reading, resources: contextlib.ExitStack
-) -> tuple[IO[Any], str, list[Path]]:
+    location: FilePlace, request: ReadRequest, resources: contextlib.ExitStack
+) -> tuple[OpenFile, str, list[Path]]:
     """The file, its name for messages, and its path if it has one. Only a file opened here is closed."""
     if location == "-":
         if sys.stdin is None:
@@ -182,9 +214,9 @@ def open_bytes(
     if isinstance(location, str):
         return resources.enter_context(open(location, "rb")), location, [Path(location)]
     if _is_remote(location):
-        return resources.enter_context(location.open(reading.temporary_file)), location.name, []
+        return resources.enter_context(location.open(request.temporary_file)), location.name, []
     name = getattr(location, "name", None)
     name = os.fspath(name) if isinstance(name, str | PurePath) and name else "the open file"
     if getattr(location, "closed", False) or not getattr(location, "readable", lambda: True)():
         raise InputError(f"{name} is not open for reading")
-    return location, name, [Path(name)] if os.path.isfile(name) else []
+    return cast("OpenFile", location), name, [Path(name)] if os.path.isfile(name) else []

@@ -16,15 +16,16 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from pathlib import PurePath
-from typing import IO, Any
+from typing import IO, cast
 
 from pastore._lazy import lazy
 from pastore.errors import InputError
 from pastore.inputs.files import finding
-from pastore.inputs.formats import COMPRESSION_SUFFIXES
-from pastore.inputs.reading import Reading
+from pastore.inputs.files.finding import FilePlace
+from pastore.inputs.request import ReadRequest
 from pastore.inputs.text.lines import Text
 
+_COMPRESSION_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd", ".zip")
 _HEAD_BYTES = 512
 _STEP_BYTES = 1 << 18
 _MAX_LAYERS = 4
@@ -92,17 +93,20 @@ class _Peeked(io.RawIOBase):
 
 def _joined_streams(compressed: _Peeked, kind: str) -> Iterator[bytes]:
     """Python's own readers of bzip2 and xz take a later stream that is damaged for the end of the file."""
-    new: Any = bz2.BZ2Decompressor if kind == "bzip2" else lzma.LZMADecompressor
-    decoder = None
+    decoder: bz2.BZ2Decompressor | lzma.LZMADecompressor | None = None
     unused = b""
     while unused or (unused := compressed.read(_STEP_BYTES)):
-        if decoder is None and kind == "xz" and not (unused := unused.lstrip(b"\0")):
-            continue  # Streams may be padded.
-        decoder = decoder or new()
+        if decoder is None:
+            if kind == "xz" and not (unused := unused.lstrip(b"\0")):
+                continue  # Streams may be padded.
+            decoder = bz2.BZ2Decompressor() if kind == "bzip2" else lzma.LZMADecompressor()
         yield decoder.decompress(unused, _STEP_BYTES)
         while not (decoder.eof or decoder.needs_input):
             yield decoder.decompress(b"", _STEP_BYTES)
-        decoder, unused = (None, decoder.unused_data) if decoder.eof else (decoder, b"")
+        unused = b""
+        if decoder.eof:
+            unused = decoder.unused_data
+            decoder = None
     if decoder:
         raise EOFError("it ends inside a stream")
 
@@ -111,73 +115,88 @@ class InputFile:
     """The unpacked content of one input. Use one of `stream`, `text` and `seekable()`."""
 
     def __init__(
-        self, location: Any, reading: Reading, resources: contextlib.ExitStack, skip_rows: int
+        self, location: FilePlace, request: ReadRequest, resources: contextlib.ExitStack, skip_rows: int
     ) -> None:
         self.resources = resources
         self._location = location
-        self._reading = reading
+        self._request = request
         self._skip_rows = skip_rows
-        raw, self.name, self.paths = finding.open_bytes(location, reading, resources)
+        raw, self.name, self.paths = finding.open_bytes(location, request, resources)
         self.file_name = PurePath(self.name).name
         """The name without folders and compression suffixes; for an archive, its member's."""
-        self._on_disk = raw if finding.can_reopen(location) else None
-        self._members: dict[str, Callable[[], Any]] | None = None
-        self._encoding = reading.options.encoding
+        binary = cast("IO[bytes]", raw)
+        self._on_disk = binary if finding.can_reopen(location) else None
+        self._members: dict[str, Callable[[], IO[bytes]]] = {}
+        self._companions: dict[str, InputFile | None] = {}
+        self._encoding = request.options.encoding
         if isinstance(raw.read(0), str):
             self._encoding = "utf-8"
+            characters = cast("IO[str]", raw)
             self.stream = _Peeked(
-                lambda size: raw.read(size).encode(errors="surrogateescape"), self.name, "text"
+                lambda size: characters.read(size).encode(errors="surrogateescape"), self.name, "text"
             )
         else:
             # `read` would wait in C for all of its bytes, and sit on a Ctrl-C for as long as a pipe stalls.
-            self.stream = _Peeked(
-                raw.read1 if type(raw) is io.BufferedReader else raw.read, self.name, "input"
-            )
+            some = binary.read1 if type(binary) is io.BufferedReader else binary.read
+            self.stream = _Peeked(some, self.name, "input")
         for _ in range(_MAX_LAYERS):
             if not self._unwrap():
                 break
-        while self.suffix in COMPRESSION_SUFFIXES:
+        while self.suffix in _COMPRESSION_SUFFIXES:
             self.file_name = PurePath(self.file_name).stem
 
     @property
     def suffix(self) -> str:
         return PurePath(self.file_name).suffix.lower()
 
+    @property
+    def content(self) -> IO[bytes]:
+        """`stream`, for whatever takes a binary file. It cannot seek."""
+        return cast("IO[bytes]", self.stream)
+
     @lazy
     def text(self) -> Text:
         text = Text(self.stream.read, self.name, self._encoding)
-        while text.line <= self._skip_rows and text.read_line() is not None:
-            pass
+        text.skip_to(self._skip_rows + 1)
         return text
+
+    def text_from(self, line: int) -> Text:
+        """The text, with its cursor at a line that it has not yet passed."""
+        self.text.skip_to(line)
+        return self.text
 
     def seekable(self) -> IO[bytes]:
         """The content as a real file: itself, or a temporary copy if it is packed or a pipe."""
         if self._on_disk is None:
-            self._on_disk = self.resources.enter_context(self._reading.temporary_file())
+            self._on_disk = self.resources.enter_context(self._request.temporary_file())
             shutil.copyfileobj(self.stream, self._on_disk)
         self._on_disk.seek(0)
         return self._on_disk
 
     def beside(self, suffix: str) -> InputFile | None:
         """The file of the same stem with this suffix, compressed or not, in the same archive or folder."""
-        for tail in ("", *COMPRESSION_SUFFIXES):
+        if suffix not in self._companions:
+            self._companions[suffix] = self._open_beside(suffix)
+        return self._companions[suffix]
+
+    def _open_beside(self, suffix: str) -> InputFile | None:
+        for tail in ("", *_COMPRESSION_SUFFIXES):
             name = f"{PurePath(self.file_name).stem}{suffix}{tail}"
-            if self._members and name in self._members:
-                found = InputFile(
-                    self.resources.enter_context(self._members[name]()), self._reading, self.resources, 0
-                )
+            if name in self._members:
+                member = self.resources.enter_context(self._members[name]())
+                found = InputFile(member, self._request, self.resources, 0)
                 found.name = f"{name} beside {self.name}"
                 found.file_name = name.removesuffix(tail)
                 return found
             if location := finding.beside(self._location, name):
-                found = InputFile(location, self._reading, self.resources, 0)
+                found = InputFile(location, self._request, self.resources, 0)
                 self.paths += [path for path in found.paths if path not in self.paths]
                 return found
         return None
 
     def _unwrap(self) -> bool:
         kind = next((kind for kind, magic in _WRAPPINGS.items() if magic.match(self.stream.head)), None)
-        some: Any
+        some: Callable[[int], bytes]
         if kind in ("bzip2", "xz"):
             pieces = filter(None, _joined_streams(self.stream, kind))
             some = lambda size: next(pieces, b"")  # noqa: E731
@@ -197,17 +216,20 @@ class InputFile:
 
     def _only_member(self, kind: str) -> IO[bytes] | None:
         """The archive's one data file, or None for NumPy's .npz, which is a format and not a wrapping."""
-        members: dict[str, Callable[[], Any]]
+        listed: list[tuple[str, Callable[[], IO[bytes]]]]
         # zipfile refuses a password with RuntimeError, and an unknown method with a subclass of it.
         with damage_reported(self.name, kind, RuntimeError, ValueError):
             if kind == "zip":
                 zipped = self.resources.enter_context(zipfile.ZipFile(self.seekable()))
-                listed = [(m.filename, zipped.open, m) for m in zipped.infolist() if not m.is_dir()]
+                files = [entry for entry in zipped.infolist() if not entry.is_dir()]
+                listed = [(entry.filename, functools.partial(zipped.open, entry)) for entry in files]
             else:
-                tar: Any = self.resources.enter_context(tarfile.open(fileobj=self.seekable(), mode="r:"))  # noqa: SIM115
-                listed = [(m.name, tar.extractfile, m) for m in tar if m.isfile()]
-            members = {name: functools.partial(opener, entry) for name, opener, entry in listed}
-            data = finding.data_files([name for name, *_ in listed if not name.startswith("__MACOSX/")])
+                tar = self.resources.enter_context(tarfile.open(fileobj=self.seekable(), mode="r:"))  # noqa: SIM115
+                listed = [
+                    (each.name, functools.partial(_extracted, tar, each)) for each in tar if each.isfile()
+                ]
+            members = dict(listed)
+            data = finding.data_files([name for name, _ in listed if not name.startswith("__MACOSX/")])
             if kind == "zip" and len(data) > 1 and all(name.endswith(".npy") for name in data):
                 return None
             if "[Content_Types].xml" in data or "mimetype" in data:
@@ -222,11 +244,18 @@ class InputFile:
                     f"({', '.join(data[:5])}); unpack it and give the files to read"
                 )
             self._members = {PurePath(name).name: member for name, member in members.items()}
-            self.name, self.file_name = f"{self.name} ({data[0]})", PurePath(data[0]).name
+            self.name = f"{self.name} ({data[0]})"
+            self.file_name = PurePath(data[0]).name
             return members[data[0]]()
 
 
+def _extracted(tar: tarfile.TarFile, entry: tarfile.TarInfo) -> IO[bytes]:
+    content = tar.extractfile(entry)
+    assert content is not None, "only a folder or a device has no content"
+    return content
+
+
 @contextlib.contextmanager
-def open_file(location: Any, reading: Reading, skip_rows: int = 0) -> Iterator[InputFile]:
+def open_file(location: FilePlace, request: ReadRequest, skip_rows: int = 0) -> Iterator[InputFile]:
     with contextlib.ExitStack() as resources:
-        yield InputFile(location, reading, resources, skip_rows)
+        yield InputFile(location, request, resources, skip_rows)

@@ -1,9 +1,17 @@
-"""A reader for each file format, the names that `format=` accepts, and the file names that suggest them."""
+"""A reader for each file format. It obeys the dialect that sniffing gave, and guesses nothing."""
 
-READERS = {
+from __future__ import annotations
+
+import importlib
+
+from pastore._types import InputFormat
+from pastore.inputs.dialect.record import Dialect
+from pastore.inputs.files.streams import InputFile
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Table
+
+_READERS: dict[InputFormat, str] = {
     "edgelist": "edge_list",
-    "csv": "edge_list",
-    "tsv": "edge_list",
     "konect": "konect",
     "graphalytics": "graphalytics",
     "adjlist": "adjacency",
@@ -17,25 +25,10 @@ READERS = {
     "npz": "npz",
     "webgraph": "webgraph",
 }
-"""The module of this package whose `read(file, reading)` opens each format."""
+"""The module that reads each format. It is imported on first use, since most load pyarrow or Numba."""
 
-FORMATS = tuple(READERS)
 
-SUFFIXES = {
-    ".adj": "adjlist",
-    ".adjlist": "adjlist",
-    ".e": "graphalytics",
-    ".gr": "dimacs",
-    ".graph": "metis",
-    ".jsonl": "jsonl",
-    ".metis": "metis",
-    ".mtx": "mtx",
-    ".ndjson": "jsonl",
-    ".npy": "npy",
-    ".npz": "npz",
-    ".parquet": "parquet",
-    ".v": "graphalytics",
-}
-"""Consulted when the content does not say."""
-
-COMPRESSION_SUFFIXES = (".gz", ".gzip", ".bz2", ".xz", ".zst", ".zstd", ".zip")
+def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
+    """The file's table. The file may be the one that was sniffed, or the same one opened again."""
+    reader = importlib.import_module(f"{__name__}.{_READERS[dialect.format]}")
+    return reader.read(file, dialect, request)

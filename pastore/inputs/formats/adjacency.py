@@ -2,71 +2,53 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
 
 import numpy as np
 
+from pastore.columns.arrays import take, text_offsets
 from pastore.errors import InputError
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
+from pastore.inputs.dialect.adjacency import AdjacencyDialect
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.formats.detect import opens_like_networkx
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, ends_apart
-from pastore.inputs.text import delimiters
-from pastore.inputs.text.fields import Fields, Syntax, blocks, list_blocks
-from pastore.inputs.text.layout import Layout
+from pastore.inputs.notices import Skipped
+from pastore.inputs.options import ReadOptions
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted, ends_apart
+from pastore.inputs.text.fields import Fields, blocks, list_blocks
+from pastore.inputs.text.layout import Layout, Syntax
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.quoting import QuoteWatch
 from pastore.inputs.text.skipping import AS_COMMENTS
-from pastore.labels.arrays import Labels, as_text, is_text, take, text_offsets
+from pastore.labels.arrays import Labels, as_text, is_text
 
 
-def read(file: InputFile, reading: Reading) -> Table:
-    text = file.text
-    if opens_like_networkx(text.sample()):
-        for _ in range(3):
-            text.read_line()
-    given = reading.options.delimiter
-    delimiter = _detect_delimiter(text) if given is None else delimiters.requested(given)
-    if reading.options.header:
-        text.read_past("#")
-    syntax = Syntax(delimiter, quote="" if delimiter == " " else '"').told(reading.options)
-    parts = (
-        ((fields, -1) for fields in blocks(text, syntax))
-        if syntax.quote or delimiter != " "
-        else list_blocks(text, syntax)
-    )
-    rows = _lists(parts, text, QuoteWatch(Layout(syntax), reading), reading)
-    return Table(text.name, ("source", "target"), ends_apart(lambda _: rows), (0, 1), untyped=True)
+def read(file: InputFile, dialect: AdjacencyDialect, request: ReadRequest) -> Table:
+    text = file.text_from(dialect.first_line)
+
+    @ends_apart
+    def rows(wanted: Wanted) -> Iterator[Finding]:
+        return _lists(text, dialect.syntax, request.options)
+
+    return Table(text.name, ("source", "target"), rows, (0, 1), untyped=True)
 
 
-def _detect_delimiter(text: Text) -> str:
-    lines = [line.strip() for line in text.sample() if line.strip() and not line.lstrip().startswith("#")]
-    if lines and all(re.match(r"\S+\s*:(\s|$)|\d+:", line) for line in lines):
-        raise InputError(f"{text.name}: remove the colon after each list's vertex, or give `delimiter`")
-    if any(re.match(r"\S+ \{(\}|')", line) for line in lines):
-        raise InputError(f"{text.name}: NetworkX's multiline lists are not read; save with write_adjlist")
-    for delimiter in "\t,;|":
-        having = [line for line in lines if delimiter in line]
-        blank_separated = sum(" " in line for line in lines if delimiter not in line)
-        if len(having) > blank_separated:
-            # A tab may set the vertex apart from a list of numbers that has spaces in it.
-            numeric = all(word.isdecimal() for line in having for word in line.split())
-            return " " if numeric else delimiter
-    return " "
+def _blocks(text: Text, syntax: Syntax) -> Iterator[tuple[Fields, int]]:
+    """As `list_blocks`. A long line can be cut only at blanks that no quote protects."""
+    if syntax.quote or syntax.delimiter != " ":
+        return ((fields, -1) for fields in blocks(text, syntax))
+    return list_blocks(text, syntax)
 
 
-def _lists(
-    parts: Iterator[tuple[Fields, int]], text: Text, quotes: QuoteWatch, reading: Reading
-) -> Iterator[Rows | Declared]:
+def _lists(text: Text, syntax: Syntax, options: ReadOptions) -> Iterator[Finding]:
+    quotes = QuoteWatch(Layout(syntax), options)
     last_owner: Labels = None
-    for fields, earlier in parts:
+    for fields, earlier in _blocks(text, syntax):
         present = np.flatnonzero(fields.lengths(np.arange(fields.count)))
         rows = np.repeat(np.arange(len(fields.widths)), fields.widths)[present]
-        quotes.check(fields, rows, [present])
-        if len(fields.tight_comments) and reading.options.comment is None:
-            reading.skip(len(fields.tight_comments), text.place(fields.tight_comments[0]), AS_COMMENTS)
+        yield from quotes.check(fields, rows, [present])
+        if len(fields.tight_comments) and options.comment is None:
+            yield Skipped(len(fields.tight_comments), text.place(fields.tight_comments[0]), AS_COMMENTS)
         is_owner = present == fields.row_starts[rows]
         if (ownerless := np.diff(rows, prepend=-1).astype(bool) & ~is_owner).any():
             raise InputError(

@@ -9,48 +9,35 @@ import numpy as np
 
 from pastore._notices import shown
 from pastore.errors import InputError
+from pastore.inputs.dialect.dimacs import DimacsDialect
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.formats.detect import DIMACS_PROBLEM
 from pastore.inputs.formats.matrix_market import check_last_entry
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted
-from pastore.inputs.text.fields import NUMBERS, blocks
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted
+from pastore.inputs.text.fields import blocks
+from pastore.inputs.text.layout import NUMBERS
 from pastore.inputs.text.lines import Text
 
-_DIRECTED_PROBLEMS = ("sp", "max", "min", "asn")
-_UNDIRECTED_PROBLEMS = ("edge", "edges", "col", "clq", "tw", "td", "tdp", "cep", "ds", "tww")
-_FLOW_NAMES = ("source", "target", "lower", "capacity", "weight")
-"""An arc of a minimum-cost flow has the two bounds of its flow, and then its cost."""
 _EDGE_LINES = list(b"ae")
 _SKIPPED_LINES = list(b"cn")
 """Comments, and the descriptions of nodes in flow problems."""
 
 
-def read(file: InputFile, reading: Reading) -> Table:
-    text = file.text
-    line = text.read_past("c") or ""
-    problem = DIMACS_PROBLEM.fullmatch(line)
-    if not problem or problem[1] not in _DIRECTED_PROBLEMS + _UNDIRECTED_PROBLEMS:
-        raise InputError(
-            f"{text.place(max(1, text.line - 1))}: expected a DIMACS problem line such as 'p sp 6 7' or "
-            f"'p edge 6 7', not {shown(line)}; set `format` (--format) if this is something else"
-        )
-    first = next((line.split() for line in text.sample() if line.strip()[:1] not in "cn"), ["a"])
-    letters = int(not first[0].isdecimal())
-    width = max(2, len(first) - letters)
-    vertices = int(problem[2])
-    names = _FLOW_NAMES if problem[1] == "min" and width == len(_FLOW_NAMES) else FORMAT_NAMES[:width]
+def read(file: InputFile, dialect: DimacsDialect, request: ReadRequest) -> Table:
+    text = file.text_from(dialect.first_line)
 
-    def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
-        yield from _edges(text, vertices, int(problem[3]), wanted, reading)
+    def rows(wanted: Wanted) -> Iterator[Finding]:
+        yield from _edges(text, dialect.vertices, dialect.edges, wanted, request)
         if not text.unended.lstrip().startswith(tuple(bytes([letter]) for letter in _SKIPPED_LINES)):
-            check_last_entry(text, letters, len(names), vertices, reading)
-        yield Declared(range(1, vertices + 1))
+            yield from check_last_entry(text, dialect.letters, len(dialect.names), dialect.vertices)
+        yield Declared(range(1, dialect.vertices + 1))
 
-    return Table(text.name, names, rows, (0, 1), untyped=True, directed=problem[1] in _DIRECTED_PROBLEMS)
+    return Table(text.name, dialect.names, rows, (0, 1), untyped=True, directed=dialect.directed)
 
 
-def _edges(text: Text, vertices: int, declared: int, wanted: Wanted, reading: Reading) -> Iterator[Rows]:
+def _edges(
+    text: Text, vertices: int, declared: int, wanted: Wanted, request: ReadRequest
+) -> Iterator[Finding]:
     seen = 0
     for fields in blocks(text, NUMBERS):
         rows = fields.filled_rows()
@@ -62,12 +49,13 @@ def _edges(text: Text, vertices: int, declared: int, wanted: Wanted, reading: Re
             row = rows[short.argmax()]
             raise InputError(f"{fields.row_place(row)}: {shown(fields.row(row))} does not name two vertices")
         if (widths > len(wanted.all)).any():
-            reading.notice_values(text.name)
+            yield from request.unstored_values(text.name)
         sources = fields.numbers(first + lettered)
         targets = fields.numbers(first + lettered + 1)
         where = fields.where(first)
         ends = np.column_stack([sources, targets]).ravel()
-        for at in np.flatnonzero((ends < 1) | (ends > vertices))[:1]:
+        if (outside := (ends < 1) | (ends > vertices)).any():
+            at = int(outside.argmax())
             raise InputError(f"{where(at // 2)}: vertex {ends[at]} is outside the declared 1..{vertices}")
         if seen + len(rows) > declared:
             raise InputError(f"{where(declared - seen)}: there are more edges than the {declared:,} declared")

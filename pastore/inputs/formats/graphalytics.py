@@ -3,63 +3,51 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
-from pathlib import PurePath
+from collections.abc import Iterable, Iterator
 
 from pastore.errors import InputError
+from pastore.inputs.dialect.graphalytics import GraphalyticsDialect
+from pastore.inputs.dialect.label_list import sniff_label_list
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.formats import edge_list, label_list
-from pastore.inputs.formats.java_properties import read_properties
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, Wanted
+from pastore.inputs.formats import edge_list
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted
 
 
-def read(file: InputFile, reading: Reading) -> Table:
-    if file.suffix == ".v":
-        reading.notice_once(
-            "vertex file", f"{file.name} is read as a list of vertices; edges are in a .e file"
-        )
-        return Table(file.name, (), lambda _: _vertices(file, reading), (0, 1), untyped=True)
-    vertex_file = file.beside(".v")
-    stated = _stated(file)
-    edges = edge_list.read(file, reading)
+def read(file: InputFile, dialect: GraphalyticsDialect, request: ReadRequest) -> Table:
+    if dialect.edges is None:
+        return Table(file.name, (), lambda _: _vertices(file, request), (0, 1), untyped=True)
+    vertex_file = file.beside(".v") if dialect.has_vertex_file else None
+    edges = edge_list.read(file, dialect.edges, request)
 
-    def counted(parts: Iterator[Rows | Declared], name: str, what: str) -> Iterator[Rows | Declared]:
-        found = 0
-        for part in parts:
-            found += len(part.columns[0] if isinstance(part, Rows) else part.labels)
-            yield part
-        if found < declared(what):
-            raise InputError(
-                f"{name}: its .properties file declares {declared(what):,} {what}, but it ends after "
-                f"{found:,}; it is cut off, or set `format` (--format) to edgelist to read only the edges"
-            )
-
-    def declared(what: str) -> int:
-        count = stated.get(f"meta.{what}", "")
-        return int(count) if count.isdecimal() and len(count) < 20 else 0
-
-    def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
-        yield from counted(iter(edges.read(wanted)), file.name, "edges")
+    def rows(wanted: Wanted) -> Iterator[Finding]:
+        yield from _counted(edges.read(wanted), dialect.stated_edges, "edges", file.name)
         if vertex_file:
-            yield from counted(_vertices(vertex_file, reading), vertex_file.name, "vertices")
+            vertices = _vertices(vertex_file, request)
+            yield from _counted(vertices, dialect.stated_vertices, "vertices", vertex_file.name)
 
-    reading.declared_vertices = max(reading.declared_vertices, declared("vertices"))
-    directed = {"true": True, "false": False}.get(stated.get("directed", "").lower())
-    return dataclasses.replace(edges, read=rows, directed=directed)
-
-
-def _stated(file: InputFile) -> dict[str, str]:
-    """The properties of this graph. Files get renamed, so the only graph described is this one."""
-    beside = file.beside(".properties")
-    properties = read_properties(beside) if beside else {}
-    suffixes = (".directed", ".meta.edges", ".meta.vertices")
-    graphs = {key.removesuffix(end) for key in properties for end in suffixes if key.endswith(end)}
-    graph = graphs.pop() if len(graphs) == 1 else f"graph.{PurePath(file.file_name).stem}"
-    return {key.removeprefix(f"{graph}."): value for key, value in properties.items()}
+    return dataclasses.replace(
+        edges, read=rows, directed=dialect.directed, declared_vertices=dialect.stated_vertices
+    )
 
 
-def _vertices(file: InputFile, reading: Reading) -> Iterator[Declared]:
-    for rows in label_list.read(file, reading).read(Wanted((0,))):
-        assert isinstance(rows, Rows)
-        yield Declared(rows.columns[0], where=rows.where)
+def _counted(findings: Iterable[Finding], stated: int, what: str, name: str) -> Iterator[Finding]:
+    """Pass the findings on, and raise if they hold fewer edges or vertices than were `stated`."""
+    count = 0
+    for found in findings:
+        if isinstance(found, Rows):
+            count += len(found.columns[0])
+        elif isinstance(found, Declared):
+            count += len(found.labels)
+        yield found
+    if count < stated:
+        raise InputError(
+            f"{name}: its .properties file declares {stated:,} {what}, but it ends after "
+            f"{count:,}; it is cut off, or set `format` (--format) to edgelist to read only the edges"
+        )
+
+
+def _vertices(file: InputFile, request: ReadRequest) -> Iterator[Finding]:
+    dialect = yield from sniff_label_list(file, request, describes=False)
+    for found in edge_list.read(file, dialect, request).read(Wanted((0,))):
+        yield Declared(found.columns[0], where=found.where) if isinstance(found, Rows) else found

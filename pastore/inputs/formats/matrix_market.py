@@ -2,100 +2,63 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
 from pastore._notices import shown
+from pastore.columns.kind import Kind
 from pastore.errors import InputError
+from pastore.inputs.dialect.matrix_market import MatrixMarketDialect
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.formats.detect import MATRIX_MARKET_BANNER
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Rows, Table, Wanted, of_matrix
-from pastore.inputs.text.fields import NUMBERS, Fields, blocks
-from pastore.inputs.text.layout import Layout
+from pastore.inputs.notices import Notice
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Finding, Foreign, Rows, Table, Wanted, of_matrix
+from pastore.inputs.text.fields import Fields, blocks
+from pastore.inputs.text.layout import NUMBERS, Layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.rows import RowReader
-from pastore.properties.layout import Kind
 
-_BANNER = re.compile(
-    MATRIX_MARKET_BANNER.pattern + r"\s+matrix\s+(coordinate|array)\s+([\w-]+)"
-    r"(?:\s+(general|symmetric|skew-symmetric|hermitian))?\s*",
-    re.IGNORECASE,
-)
 _TYPED_FIELDS = ("integer", "real", "double", "complex")
 
 
-def read(file: InputFile, reading: Reading) -> Table:
-    text = file.text
-    while (line := text.read_line()) is not None and not line.strip():
-        pass
-    if not (banner := _BANNER.fullmatch((line or "").lower())):
-        raise InputError(
-            f"{text.place(max(1, text.line - 1))}: expected a banner such as "
-            f"'%%MatrixMarket matrix coordinate pattern general', not {shown(line or '')}; "
-            "set `format` (--format) if this is not Matrix Market"
-        )
-    is_array = banner[1] == "array"
-    field = banner[2]
-    symmetry = banner[3] or "general"
-    rows, columns, *declared = _read_sizes(text, 2 if is_array else 3)
-    if symmetry != "general" and rows != columns:
-        raise InputError(f"{text.place(text.line - 1)}: a {symmetry} matrix cannot be {rows} x {columns}")
-    names = (*FORMAT_NAMES, "imaginary")[: {"pattern": 2, "complex": 4}.get(field, 3)]
+def read(file: InputFile, dialect: MatrixMarketDialect, request: ReadRequest) -> Table:
+    text = file.text_from(dialect.first_line)
 
-    def entries(wanted: Wanted) -> Iterator[Rows]:
-        if len(wanted.all) < len(names):
-            reading.notice_values(text.name)
-        if is_array:
-            found = _array_entries(text, (rows, columns), symmetry, field, wanted)
+    def entries(wanted: Wanted) -> Iterator[Finding]:
+        if len(wanted.all) < len(dialect.names):
+            yield from request.unstored_values(text.name)
+        stored: Iterator[Finding]
+        if dialect.entries is None:
+            stored = _array_entries(text, dialect, wanted)
         else:
-            found = _coordinate_entries(text, (rows, columns, declared[0]), len(names), wanted, reading)
-        return _with_upper_triangle(found, wanted, negated) if is_unfolded else found
+            stored = _coordinate_entries(text, dialect, dialect.entries, wanted, request)
+        for found in stored:
+            yield found
+            if dialect.negated and isinstance(found, Rows):
+                yield _upper_triangle(found, wanted, dialect.negated)
 
-    # An undirected edge has one value, so a matrix whose triangles differ is read as directed.
-    negated = {"skew-symmetric": (2, 3), "hermitian": (3,)}.get(symmetry, ())
-    is_unfolded = reading.wants_values and reading.options.directed is not False
-    is_unfolded &= any(at < len(names) for at in negated)
-    if is_unfolded and reading.options.directed is None:
-        reading.notice_once(
-            "triangles", f"{text.name}: a {symmetry} matrix with its values is a directed graph"
-        )
-    kinds = {
-        at: Kind("int64" if field == "integer" else "float64") for at in (2, 3) if field in _TYPED_FIELDS
-    }
-    directed = symmetry == "general" or is_unfolded
-    return of_matrix(
-        text.name, (rows, columns), 1, entries, names=names, untyped=True, directed=directed, kinds=kinds
-    )
+    kinds = {}
+    if dialect.field in _TYPED_FIELDS:
+        kinds = dict.fromkeys((2, 3), Kind("int64" if dialect.field == "integer" else "float64"))
+    directed = dialect.symmetry == "general" or bool(dialect.negated)
+    table = Table(text.name, dialect.names, entries, untyped=True, directed=directed, kinds=kinds)
+    return of_matrix(table, dialect.shape, first=1)
 
 
-def _with_upper_triangle(entries: Iterator[Rows], wanted: Wanted, negated: tuple[int, ...]) -> Iterator[Rows]:
+def _upper_triangle(lower: Rows, wanted: Wanted, negated: tuple[int, ...]) -> Rows:
     import pyarrow.compute as pc
 
-    def opposite(values: Any) -> Any:
+    def opposite(values: Foreign) -> Foreign:
         if isinstance(values, np.ndarray):
             return -values
         minus = pc.binary_replace_slice(pc.ascii_ltrim(values, "+"), 0, 0, "-")
         return pc.replace_substring_regex(minus, "^--", "")
 
-    for found in entries:
-        yield found
-        proper = np.flatnonzero(found.columns[0] != found.columns[1])
-        rows, columns, *values = (column.take(proper) for column in found.columns)
-        values = [opposite(each) if at in negated else each for at, each in zip(wanted.others, values)]
-        yield Rows([columns, rows, *values])
-
-
-def _read_sizes(text: Text, count: int) -> list[int]:
-    line = text.read_past("%") or ""
-    words = line.split()
-    if len(words) != count or not all(re.fullmatch(r"[0-9]{1,18}", word) for word in words):
-        expected = " ".join(["rows", "columns", "entries"][:count])
-        raise InputError(f"{text.place(text.line - 1)}: expected the sizes '{expected}', not {shown(line)}")
-    return [int(word) for word in words]
+    proper = np.flatnonzero(lower.columns[0] != lower.columns[1])
+    rows, columns, *values = (column.take(proper) for column in lower.columns)
+    values = [opposite(each) if at in negated else each for at, each in zip(wanted.others, values)]
+    return Rows([columns, rows, *values])
 
 
 def _too_many(place: str, declared: int) -> InputError:
@@ -111,14 +74,18 @@ def _check_all_read(text: Text, found: int, declared: int) -> None:
 
 
 def _coordinate_entries(
-    text: Text, sizes: tuple[int, int, int], width: int, wanted: Wanted, reading: Reading
-) -> Iterator[Rows]:
-    *shape, declared = sizes
+    text: Text, dialect: MatrixMarketDialect, declared: int, wanted: Wanted, request: ReadRequest
+) -> Iterator[Finding]:
+    shape = dialect.shape
+    width = len(dialect.names)
     # Some files promise values and have none.
     first = next((line.split() for line in text.sample() if line.strip()[:1].isdecimal()), [])
     width = min(width, len(first)) if declared > 1 else width
-    entries = RowReader(text, Layout(NUMBERS, numbered=True), wanted, reading)
+    entries = RowReader(text, Layout(NUMBERS, numbered=True), wanted, request)
     for found in entries:
+        if not isinstance(found, Rows):
+            yield found
+            continue
         (rows, columns, *_), where = found
         assert where
         if entries.count > declared:
@@ -131,15 +98,15 @@ def _coordinate_entries(
             )
         yield found
     _check_all_read(text, entries.count, declared)
-    check_last_entry(text, 0, width, shape[1], reading)
+    yield from check_last_entry(text, 0, width, shape[1])
 
 
-def _array_entries(
-    text: Text, shape: tuple[int, int], symmetry: str, field: str, wanted: Wanted
-) -> Iterator[Rows]:
+def _array_entries(text: Text, dialect: MatrixMarketDialect, wanted: Wanted) -> Iterator[Rows]:
     """Values run down the columns. A symmetric array has only the lower triangle, and a skew-symmetric
     one leaves out the diagonal too. A complex value has two parts."""
-    parts = 1 + (field == "complex")
+    shape = dialect.shape
+    symmetry = dialect.symmetry
+    parts = 2 if dialect.field == "complex" else 1
     below_diagonal = int(symmetry == "skew-symmetric")
     side = max(0, shape[0] - below_diagonal)
     declared = shape[0] * shape[1] if symmetry == "general" else side * (side + 1) // 2
@@ -151,9 +118,10 @@ def _array_entries(
         if seen + count > declared:
             raise _too_many(fields.where(np.array([(declared - seen) * parts]))(0), declared)
         values = _values(fields).reshape(count, parts)
-        if field == "integer" and wanted.others:
+        if dialect.field == "integer" and wanted.others:
             values = fields.numbers(np.arange(fields.count)).reshape(count, parts)
-        positions = seen + (nonzero := np.flatnonzero(values.any(axis=1)))
+        nonzero = np.flatnonzero(values.any(axis=1))
+        positions = seen + nonzero
         seen += count
         if symmetry == "general":
             columns, rows = np.divmod(positions, max(1, shape[0]))
@@ -165,7 +133,7 @@ def _array_entries(
     _check_all_read(text, seen, declared)
 
 
-def check_last_entry(text: Text, start: int, width: int, vertices: int, reading: Reading) -> None:
+def check_last_entry(text: Text, start: int, width: int, vertices: int) -> Iterator[Notice]:
     """A file that stops inside a line may be cut there. An entry has `width` words from word `start` on."""
     words = text.unended.decode(errors="replace").split()[start:]
     place = text.place(text.line - 1)
@@ -176,7 +144,7 @@ def check_last_entry(text: Text, start: int, width: int, vertices: int, reading:
             f"{place}: the last entry, {shown(' '.join(words))}, is incomplete; the file is cut off"
         )
     if len(words) == 2 and text.unended[-1:].isdigit() and 10 * float(words[1]) <= vertices:
-        reading.notice_once("unended", f"{place}: the last line has no line end; is its last number cut off?")
+        yield Notice("unended", f"{place}: the last line has no line end; is its last number cut off?")
 
 
 def _values(fields: Fields) -> np.ndarray:

@@ -6,28 +6,33 @@ import ast
 import math
 import tokenize
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import IO
 
 import numpy as np
 
 from pastore.errors import InputError
-from pastore.inputs import columns
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
 from pastore.inputs.batching import OBJECT_ROWS
+from pastore.inputs.dialect.ends import array_ends
+from pastore.inputs.dialect.names import (
+    unnamed,
+)
+from pastore.inputs.dialect.record import Dialect
+from pastore.inputs.dialect.shapes import edges_are_columns
 from pastore.inputs.files.streams import InputFile, damage_reported
-from pastore.inputs.reading import Reading
+from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Rows, Table, Wanted
 
 _MAX_HEADER_BYTES = 10_000
 """NumPy's own limit, which keeps parsing the header safe."""
 
 
-def _read_header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype]:
+def _read_header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
     version = np.lib.format.read_magic(stream)
+    if version < (2, 0):
+        return np.lib.format.read_array_header_1_0(stream)
     if version < (3, 0):
-        return (
-            np.lib.format.read_array_header_1_0 if version < (2, 0) else np.lib.format.read_array_header_2_0
-        )(stream)
+        return np.lib.format.read_array_header_2_0(stream)
     # Version 3 differs from 2 only in being UTF-8, but NumPy has no public reader for it.
     size = int.from_bytes(stream.read(4), "little")
     header = ast.literal_eval(stream.read(min(size, _MAX_HEADER_BYTES)).decode())
@@ -38,7 +43,7 @@ def _read_header(stream: Any) -> tuple[tuple[int, ...], bool, np.dtype]:
 class ArrayReader:
     """Reads the elements of a .npy stream in the order in which they are stored."""
 
-    def __init__(self, stream: Any, name: str) -> None:
+    def __init__(self, stream: IO[bytes], name: str) -> None:
         self.stream = stream
         self.name = name
         with damage_reported(
@@ -84,8 +89,8 @@ class ArrayReader:
                 raise InputError(f"{self.name}: more data follows the array; save one array to a file")
 
 
-def read_list(file: InputFile, reading: Reading) -> Table:
-    array = ArrayReader(file.stream, file.name)
+def read_list(file: InputFile) -> Table:
+    array = ArrayReader(file.content, file.name)
     if array.dtype.names:
         return _of_records(array)
     return Table(file.name, ["id"], lambda _: (Rows([piece]) for piece in array.pieces()), unit="entry")
@@ -100,23 +105,23 @@ def _of_records(array: ArrayReader) -> Table:
     return Table(array.name, names, rows)
 
 
-def read(file: InputFile, reading: Reading) -> Table:
+def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
     # Unless each edge lies together, its ends are read from two places.
     by_rows = b"'fortran_order': False" in file.stream.head and b"'shape': (2," not in file.stream.head
     is_plain = by_rows or b"'descr': [" in file.stream.head
-    array = ArrayReader(file.stream if is_plain else file.seekable(), file.name)
+    array = ArrayReader(file.content if is_plain else file.seekable(), file.name)
     if array.dtype.names and len(array.shape) == 1:
         return _of_records(array)
-    return of_array(array, lambda: array, reading)
+    return of_array(array, lambda: array, request)
 
 
-def of_array(array: ArrayReader, again: Callable[[], ArrayReader], reading: Reading) -> Table:
+def of_array(array: ArrayReader, again: Callable[[], ArrayReader], request: ReadRequest) -> Table:
     """`again` gives a reader of the same array, which is moved before each read."""
     if len(array.shape) != 2:
         raise InputError(f"{array.name}: an array of edges has shape (m, 2) or (2, m), not {array.shape}")
-    transposed = columns.edges_are_columns(array.shape, reading, array.name)
+    transposed = edges_are_columns(array.shape, request, array.name)
     count, width = array.shape[::-1] if transposed else array.shape
-    ends = columns.choose(list(map(str, range(min(width, BATCH_EDGES)))), (), reading, array.name)
+    ends = array_ends(min(width, BATCH_EDGES), request, array.name)
     step = array.step(width)
 
     def together(wanted: Wanted) -> Iterator[Rows]:
@@ -139,4 +144,4 @@ def of_array(array: ArrayReader, again: Callable[[], ArrayReader], reading: Read
             readers[-1].finish()
 
     rows = together if array.by_columns == transposed else apart
-    return Table(array.name, columns.unnamed(min(width, BATCH_EDGES), ends), rows, ends)
+    return Table(array.name, unnamed(min(width, BATCH_EDGES), ends), rows, ends)

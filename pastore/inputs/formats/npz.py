@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import itertools
 import zipfile
 from collections.abc import Iterator
 
@@ -12,12 +11,15 @@ import numpy as np
 from pastore.errors import InputError
 from pastore.inputs import marks
 from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.dialect.record import Dialect
 from pastore.inputs.files.streams import InputFile, damage_reported
 from pastore.inputs.formats.npy import ArrayReader, of_array
-from pastore.inputs.reading import Reading
+from pastore.inputs.property_columns import choose_attributes
+from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import (
     FORMAT_NAMES,
     Declared,
+    Finding,
     Rows,
     Table,
     Wanted,
@@ -52,14 +54,14 @@ class _Archive:
         return InputError(f"{self.name}: the sparse matrix is damaged: {cause}")
 
 
-def read(file: InputFile, reading: Reading) -> Table:
+def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
     archive = _Archive(file)
     prefixes = [member.removesuffix("indptr") for member in archive.members if member.endswith("indptr")]
     if {"format", "shape"} <= set(archive.members):
-        return _matrix(archive, "", reading)
-    if reading.options.columns is None and "edge_index" in archive.members:
-        return _edge_index(archive, reading)
-    if not prefixes or reading.options.columns is not None:
+        return _matrix(archive, "", request)
+    if request.options.columns is None and "edge_index" in archive.members:
+        return _edge_index(archive, request)
+    if not prefixes or request.options.columns is not None:
         return Table(archive.name, archive.members, lambda wanted: _columns(archive, wanted))
     # Features are often a second matrix.
     graphs = [prefix for prefix in prefixes if prefix.startswith("adj")] or prefixes
@@ -67,7 +69,7 @@ def read(file: InputFile, reading: Reading) -> Table:
         raise InputError(
             f"{file.name} holds several sparse matrices ({', '.join(graphs)}); save the graph by itself"
         )
-    return _matrix(archive, graphs[0], reading)
+    return _matrix(archive, graphs[0], request)
 
 
 def _columns(archive: _Archive, wanted: Wanted) -> Iterator[Rows]:
@@ -87,9 +89,9 @@ def _beside(ends: Iterator[Rows], arrays: list[ArrayReader]) -> Iterator[Rows]:
         yield Rows([*rows.columns, *(array.read_rows(count) for array in arrays)])
 
 
-def _edge_index(archive: _Archive, reading: Reading) -> Table:
+def _edge_index(archive: _Archive, request: ReadRequest) -> Table:
     """As OGB and PyTorch Geometric save a graph. Members named `edge_...` and `node_...` are columns."""
-    table = of_array(archive.array("edge_index"), lambda: archive.array("edge_index"), reading)
+    table = of_array(archive.array("edge_index"), lambda: archive.array("edge_index"), request)
     others = [member for member in archive.members if member.startswith("edge_") and member != "edge_index"]
     vertices = []
     if "num_nodes_list" in archive.members:
@@ -99,9 +101,9 @@ def _edge_index(archive: _Archive, reading: Reading) -> Table:
         vertices.append(Declared(range(int(counts.read(1)[0]))))
 
     @ends_apart
-    def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
+    def rows(wanted: Wanted) -> Iterator[Finding]:
         if len(wanted.others) < len(others):
-            reading.notice_values(archive.name)
+            yield from request.unstored_values(archive.name)
         arrays = [archive.array(others[at - 2]) for at in wanted.others]
         for array in arrays:
             edges = archive.array("edge_index").size // 2
@@ -109,57 +111,64 @@ def _edge_index(archive: _Archive, reading: Reading) -> Table:
             if array.by_columns and len(array.shape) > 1:
                 raise InputError(f"{array.name} is in Fortran order; save numpy.ascontiguousarray of it")
         ends = (rows for rows in table.read(Wanted(wanted.labels)) if isinstance(rows, Rows))
-        return itertools.chain(_beside(ends, arrays), vertices, described())
+        yield from _beside(ends, arrays)
+        yield from vertices
+        yield from described(wanted)
 
-    def described() -> Iterator[Declared]:
+    def described(wanted: Wanted) -> Iterator[Finding]:
         own = [member for member in archive.members if member.startswith("node_") or member in ("x", "y")]
-        chosen = reading.vertex_attributes(own, archive.name)
+        chosen = yield from choose_attributes(own, wanted.attributes, archive.name)
+        if not chosen:
+            return
         first = 0
-        for pieces in _together(list(map(archive.array, chosen.values())), archive.name) if chosen else ():
+        for pieces in _together(list(map(archive.array, chosen.values())), archive.name):
             yield Declared(np.arange(first, first + len(pieces[0])), values=dict(zip(chosen, pieces)))
             first += len(pieces[0])
 
     return dataclasses.replace(table, names=[*table.names, *others], read=rows)
 
 
-def _matrix(archive: _Archive, prefix: str, reading: Reading) -> Table:
+def _matrix(archive: _Archive, prefix: str, request: ReadRequest) -> Table:
     """SciPy's own file, or the parts of a CSR matrix under names with a `prefix`."""
     members = {member.removeprefix(prefix) for member in archive.members if member.startswith(prefix)}
     layout = archive.array(f"{prefix}format").read(1).astype(str)[0] if "format" in members else "csr"
-    shape = (archive.indices(f"{prefix}indptr").size - 1,) * 2 if "shape" not in members else None
-    dimensions = 2 if shape else archive.indices(f"{prefix}shape").size
+    has_shape = "shape" in members
+    if not has_shape:
+        height = width = archive.indices(f"{prefix}indptr").size - 1
+    dimensions = archive.indices(f"{prefix}shape").size if has_shape else 2
     if layout not in ("csr", "csc", "coo") or dimensions != 2:
         raise InputError(
             f"{archive.name}: a {layout} array of {dimensions} dimensions is not read; "
             "save the result of tocsr()"
         )
-    height, width = shape or archive.indices(f"{prefix}shape").read(2).tolist()
+    if has_shape:
+        height, width = archive.indices(f"{prefix}shape").read(2).tolist()
     undirected = marks.UNDIRECTED_MEMBER in members
-    names = FORMAT_NAMES[: 2 + ("data" in members)]
+    names = FORMAT_NAMES if "data" in members else FORMAT_NAMES[:2]
 
-    def entries(wanted: Wanted) -> Iterator[Rows]:
+    def entries(wanted: Wanted) -> Iterator[Finding]:
         if layout == "coo":
             pairs = _together([archive.indices(f"{prefix}{side}") for side in ("row", "col")], archive.name)
         else:
             pairs = (pair if layout == "csr" else pair[::-1] for pair in _compressed(archive, prefix))
         values = [archive.array(f"{prefix}data") for _ in names[2:]]
         if not wanted.others and any((piece != 1).any() for array in values for piece in array.pieces()):
-            reading.notice_values(archive.name)
+            yield from request.unstored_values(archive.name)
         for (rows, columns, *others), _ in _beside(map(Rows, pairs), values[: len(wanted.others)]):
             if min(rows.min(), columns.min()) < 0 or rows.max() >= height or columns.max() >= width:
                 raise archive.damaged(f"an entry is outside its shape {height, width}")
             kept = rows <= columns if undirected else slice(None)
             yield Rows([column[kept] for column in (rows, columns, *others)])
 
-    return of_matrix(
-        archive.name, (height, width), 0, entries, names=names, directed=False if undirected else None
-    )
+    table = Table(archive.name, names, entries, directed=False if undirected else None)
+    return of_matrix(table, (height, width), first=0)
 
 
 def _compressed(archive: _Archive, prefix: str) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Expand `indptr` beside `indices`. Neither is ever whole in memory, even for a hub."""
     indices = archive.indices(f"{prefix}indices")
-    done, first_major = 0, -1  # The leading 0 of `indptr` is taken as the end of an empty row -1.
+    done = 0
+    first_major = -1  # The leading 0 of `indptr` is taken as the end of an empty row -1.
     for piece in archive.indices(f"{prefix}indptr").pieces(_STEP):
         ends = piece.astype(np.int64)
         if (np.diff(ends, prepend=done) < 0).any() or ends[-1] > indices.size:
@@ -168,7 +177,7 @@ def _compressed(archive: _Archive, prefix: str) -> Iterator[tuple[np.ndarray, np
             positions = np.arange(start, min(start + _STEP, ends[-1]))
             yield first_major + np.searchsorted(ends, positions, "right"), indices.read(len(positions))
         done = int(ends[-1])
-        first_major = first_major + len(ends)
+        first_major += len(ends)
     if done != indices.size:
         raise archive.damaged("`indptr` does not reach the number of entries")
     indices.finish()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -11,17 +10,18 @@ import pyarrow.parquet as pq
 from pastore.errors import InputError
 from pastore.inputs.batches import BATCH_TEXT_BYTES
 from pastore.inputs.batching import rows_at_a_time
+from pastore.inputs.dialect.record import Dialect
 from pastore.inputs.files.streams import InputFile, damage_reported
 from pastore.inputs.objects.frames import arrow_table
-from pastore.inputs.reading import Reading
+from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Table
 
 _BUFFER_BYTES = 1 << 18
 _MAX_ROWS = 1 << 16
 
 
-def read(file: InputFile, reading: Reading) -> Table:
-    def batches(kept: list[int]) -> Iterator[Any]:
+def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
+    def batches(kept: list[int]) -> Iterator[pa.RecordBatch]:
         names = [schema.names[position] for position in kept]
         if repeated := [column for column in names if schema.names.count(column) > 1]:
             raise InputError(f"{file.name}: more than one column is named {repeated[0]!r}; rename one")
@@ -41,7 +41,7 @@ def read(file: InputFile, reading: Reading) -> Table:
         return arrow_table(file.name, schema, batches)
 
 
-def _rows_that_fit(group: Any, names: list[str], most: int) -> int:
+def _rows_that_fit(group: pq.RowGroupMetaData, names: list[str], most: int) -> int:
     """Fewer rows where labels or lists are long. A dictionary hides lengths, but statistics show two."""
     row_bytes = 1
     for chunk in map(group.column, range(group.num_columns)):

@@ -14,12 +14,13 @@ import numpy as np
 from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.dialect.record import Dialect
+from pastore.inputs.files.java_properties import read_properties
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.formats import webgraph_decoder as decoder
-from pastore.inputs.formats.java_properties import read_properties
 from pastore.inputs.formats.webgraph_decoder import DELTA, GAMMA, UNARY, Parameters
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted, ends_apart
 
 _NODES_AT_A_TIME = 1 << 16
 _MAX_WINDOW = 1 << 16
@@ -27,7 +28,7 @@ _MAX_ZETA_K = 16
 _FLAG = re.compile(r"(OUTDEGREES|REFERENCES|BLOCK_COUNT|BLOCKS|INTERVALS|RESIDUALS)_(UNARY|GAMMA|DELTA|ZETA)")
 
 
-def read(file: InputFile, reading: Reading) -> Table:
+def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
     beside = file.beside(".properties")
     if beside is None:
         raise InputError(
@@ -38,7 +39,7 @@ def read(file: InputFile, reading: Reading) -> Table:
     stated, arcs = _parameters(properties, beside.name)
 
     @ends_apart
-    def rows(wanted: Wanted) -> Iterator[Rows | Declared]:
+    def rows(wanted: Wanted) -> Iterator[Finding]:
         # With no flag of its own, a block count is in gamma in Java, and in the blocks' code in webgraph-rs.
         parameters = stated
         if stated.blocks != GAMMA and "BLOCK_COUNT" not in properties["compressionflags"]:
@@ -89,7 +90,9 @@ def _decoded(file: InputFile, parameters: Parameters, arcs: int) -> Iterator[Row
     lists = np.empty(BATCH_EDGES, np.int64)
     scratch = np.empty(BATCH_EDGES, np.int64)
     starts = np.zeros(window + _NODES_AT_A_TIME + 1, np.int64)
-    node = bit = found = 0
+    node = 0
+    bit = 0
+    found = 0
     while node < parameters.nodes:
         count, bit, wanted = decoder.decode_lists(stream, bit, node, parameters, lists, starts, scratch)
         new_starts = starts[window : window + count + 1]

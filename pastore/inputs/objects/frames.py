@@ -6,31 +6,23 @@ import contextlib
 import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING
 
 from pastore._notices import shown
+from pastore.columns.kind import Kind
 from pastore.errors import InputError
 from pastore.inputs.batching import OBJECT_ROWS
 from pastore.inputs.marks import DIRECTED_KEY
-from pastore.inputs.tables import Rows, Table, Wanted, of_columns
-from pastore.properties.layout import Kind
+from pastore.inputs.recognise import is_instance, is_sequence
+from pastore.inputs.tables import Foreign, Rows, Table, Wanted, of_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import polars as pl
+    import pyarrow as pa
 
 _FAILURES = ("pyarrow", "polars", "duckdb", "_duckdb")
 """The packages whose errors can only mean that the source could not be read."""
-
-
-def is_instance(source: Any, module: str, *names: str) -> bool:
-    """An object of a package that was never imported cannot exist, so this imports nothing."""
-    loaded = sys.modules.get(module)
-    return isinstance(source, tuple(getattr(loaded, name) for name in names if hasattr(loaded, name)))
-
-
-def is_sequence(value: Any) -> bool:
-    return (
-        hasattr(value, "__len__")
-        and getattr(value, "ndim", 1) != 0
-        and not isinstance(value, str | bytes | Mapping | set | frozenset)
-    )
 
 
 @contextlib.contextmanager
@@ -43,7 +35,7 @@ def _failures_reported(name: str) -> Iterator[None]:
         raise InputError(f"{name} cannot be read: {error}") from error
 
 
-def open_frame(source: Any) -> Table | None:
+def open_frame(source: Foreign) -> Table | None:
     if is_instance(source, "pandas", "DataFrame"):
         return _from_pandas("the pandas table", source, [source])
     if is_instance(source, "pandas", "Series") and source.index.nlevels > 1:
@@ -59,7 +51,7 @@ def open_frame(source: Any) -> Table | None:
         return _from_arrow(source)
 
 
-def _from_arrow(source: Any) -> Table | None:
+def _from_arrow(source: Foreign) -> Table | None:
     name = "the Arrow table"
     if is_instance(source, "pyarrow", "Table", "RecordBatch"):
         return arrow_table(name, source.schema, lambda kept: [source.select(kept)])
@@ -85,7 +77,9 @@ def _from_arrow(source: Any) -> Table | None:
     return arrow_table(name, reader.schema, lambda kept: (batch.select(kept) for batch in reader))
 
 
-def arrow_table(name: str, schema: Any, batches: Callable[[list[int]], Iterable[Any]]) -> Table:
+def arrow_table(
+    name: str, schema: pa.Schema, batches: Callable[[list[int]], Iterable[pa.RecordBatch]]
+) -> Table:
     """`batches` gives record batches of only the columns at some positions, which ascend."""
 
     def read(wanted: Wanted) -> Iterator[Rows]:
@@ -104,7 +98,7 @@ def arrow_table(name: str, schema: Any, batches: Callable[[list[int]], Iterable[
     return Table(name, schema.names, read, index=tuple(index), directed=directed, kinds=kinds)
 
 
-def _from_pandas(name: str, model: Any, parts: Iterable[Any]) -> Table:
+def _from_pandas(name: str, model: pd.DataFrame, parts: Iterable[pd.DataFrame]) -> Table:
     """The levels of the index follow the columns, as they do in Parquet. Plain row numbers are left out."""
     width = len(model.columns)
     levels = list(model.index.names)
@@ -123,7 +117,7 @@ def _from_pandas(name: str, model: Any, parts: Iterable[Any]) -> Table:
     return Table(name, names, read, index=tuple(range(width, len(names))))
 
 
-def _from_lazy_polars(frame: Any) -> Table:
+def _from_lazy_polars(frame: pl.LazyFrame) -> Table:
     name = "the Polars query"
     with _failures_reported(name):
         names = frame.collect_schema().names()
@@ -138,7 +132,7 @@ def _from_lazy_polars(frame: Any) -> Table:
     return Table(name, names, read)
 
 
-def from_dict(source: Mapping[Any, Any], is_told: bool) -> Table:
+def from_dict(source: Mapping[Foreign, Foreign], is_told: bool) -> Table:
     """`is_told` says that the keys or the caller name the ends."""
     values = list(source.values())
     is_columns = all(isinstance(key, str) for key in source) and all(map(is_sequence, values))

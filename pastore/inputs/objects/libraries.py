@@ -2,24 +2,44 @@
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import operator
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pastore._notices import shown
+from pastore.columns.kind import Kind
 from pastore.errors import InputError
-from pastore.inputs import columns
 from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.dialect.names import (
+    unnamed,
+)
+from pastore.inputs.notices import Noting
 from pastore.inputs.objects.records import column_of, pieces
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import FORMAT_NAMES, Declared, Rows, Table, Wanted, ends_apart, of_matrix
-from pastore.properties.layout import Kind
+from pastore.inputs.property_columns import choose_attributes
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import (
+    FORMAT_NAMES,
+    Declared,
+    Finding,
+    Foreign,
+    Rows,
+    Table,
+    Wanted,
+    ends_apart,
+    of_matrix,
+)
+
+if TYPE_CHECKING:
+    import igraph
+    import networkx as nx
+    from scipy.sparse import sparray
 
 
-def from_scipy(matrix: Any, reading: Reading) -> Table:
+def from_scipy(matrix: sparray, request: ReadRequest) -> Table:
     """Each stored entry is an edge, as in `scipy.sparse.csgraph`."""
     name = "the sparse matrix"
     if matrix.ndim != 2:
@@ -30,11 +50,11 @@ def from_scipy(matrix: Any, reading: Reading) -> Table:
         if padded:
             matrix.eliminate_zeros()
 
-    def entries(wanted: Wanted) -> Iterator[Rows]:
+    def entries(wanted: Wanted) -> Iterator[Finding]:
         for start in range(0, matrix.nnz, BATCH_EDGES):
             rows = slice(start, min(start + BATCH_EDGES, matrix.nnz))
             if not wanted.others and (matrix.data[rows] != 1).any():
-                reading.notice_values(name)
+                yield from request.unstored_values(name)
             if matrix.format == "coo":
                 ends = [matrix.row[rows], matrix.col[rows]]
             else:
@@ -44,77 +64,82 @@ def from_scipy(matrix: Any, reading: Reading) -> Table:
             ends = ends[::-1] if matrix.format == "csc" else ends
             yield Rows([*ends, matrix.data[rows]][: len(wanted.all)])
 
-    kinds = {2: kind} if (kind := Kind(matrix.dtype.name)).family else {}
-    return of_matrix(name, matrix.shape, 0, entries, unit="edge", kinds=kinds)
+    kind = Kind(matrix.dtype.name)
+    table = Table(name, FORMAT_NAMES, entries, unit="edge", kinds={2: kind} if kind.family else {})
+    return of_matrix(table, matrix.shape, first=0)
 
 
-def from_networkx(graph: Any, reading: Reading) -> Table:
+def from_networkx(graph: nx.Graph, request: ReadRequest) -> Table:
     name = "the NetworkX graph"
     _check_distinct(graph, name)
-    table = _with_attributes(name, graph.edges(data=True), _nodes(graph, name, reading), reading)
-    table.directed = graph.is_directed()
-    return table
+    table = _with_attributes(name, graph.edges(data=True), graph, request)
+    return dataclasses.replace(table, directed=graph.is_directed())
 
 
-def _nodes(graph: Any, name: str, reading: Reading) -> Iterator[Declared]:
+def _nodes(graph: nx.Graph, name: str, wanted: Wanted) -> Iterator[Finding]:
     keys = list(dict.fromkeys(itertools.chain.from_iterable(graph.nodes.values())))
-    chosen = reading.vertex_attributes(list(map(str, keys)), name)
+    chosen = yield from choose_attributes(list(map(str, keys)), wanted.attributes, name)
     by_name = {str(key): key for key in keys}
     for nodes in pieces(graph.nodes(data=True)):
         values = {new: column_of(column_of(nodes, 1), by_name[old]) for new, old in chosen.items()}
         yield Declared(column_of(nodes, 0), values=values)
 
 
-def from_edge_view(view: Any, reading: Reading) -> Table:
+def from_edge_view(view: Foreign, request: ReadRequest) -> Noting[Table]:
     """`G.edges`, or what calling it gives. A multigraph's keys count only beside one attribute."""
     name = "the NetworkX edges"
     view = view() if callable(view) else view
     if isinstance(next(iter(view), (None,))[-1], dict):
-        return _with_attributes(name, view, (), reading)
+        return _with_attributes(name, view, None, request)
     width = len(next(iter(view), FORMAT_NAMES[:2]))
-    if width > 2 and reading.options.columns is None:
-        reading.notice_values(name)
+    if width > 2 and request.options.columns is None:
+        yield from request.unstored_values(name)
 
     def read(wanted: Wanted) -> Iterator[Rows]:
         return (Rows([column_of(edges, position) for position in wanted.all]) for edges in pieces(view))
 
-    ends = columns.positions(reading)
-    names = ["source", "target", "key", "weight"] if width == 4 else columns.unnamed(width, ends)
+    ends = request.end_positions()
+    names = ["source", "target", "key", "weight"] if width == 4 else unnamed(width, ends)
     return Table(name, names, read, ends, unit="edge")
 
 
-def _with_attributes(name: str, edges: Any, vertices: Iterable[Declared], reading: Reading) -> Table:
-    """`edges` can be read twice, and each ends with a dict."""
+def _with_attributes(
+    name: str, edges: Iterable[Foreign], graph: nx.Graph | None, request: ReadRequest
+) -> Table:
+    """`edges` can be read twice, and each ends with a dict. If the `graph` is given, so are its nodes."""
     keys = list(dict.fromkeys(itertools.chain.from_iterable(map(operator.itemgetter(-1), edges))))
 
     @ends_apart
-    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+    def read(wanted: Wanted) -> Iterator[Finding]:
         if len(wanted.others) < len(keys):
-            reading.notice_values(name)
-        yield from vertices
+            yield from request.unstored_values(name)
+        if graph is not None:
+            yield from _nodes(graph, name, wanted)
         for piece in pieces(edges):
             values = (column_of(column_of(piece, -1), keys[at - 2]) for at in wanted.others)
             yield Rows([*(column_of(piece, end) for end in wanted.labels), *values])
 
-    swapped = not vertices and columns.positions(reading) == (1, 0)
+    swapped = graph is None and request.end_positions() == (1, 0)
     return Table(
         name, ["source", "target", *map(str, keys)], read, (1, 0) if swapped else (0, 1), unit="edge"
     )
 
 
-def from_igraph(graph: Any, reading: Reading) -> Table:
+def from_igraph(graph: igraph.Graph, request: ReadRequest) -> Table:
     """Vertices are known by their `name` attribute if they have one, else by their numbers."""
     name = "the igraph graph"
     keys = graph.es.attributes()
-    labels: Sequence[Any] = range(graph.vcount())
+    labels: Sequence[object] = range(graph.vcount())
     if "name" in graph.vs.attributes():
-        _check_distinct(labels := graph.vs["name"], name)
+        labels = graph.vs["name"]
+        _check_distinct(labels, name)
 
     @ends_apart
-    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+    def read(wanted: Wanted) -> Iterator[Finding]:
         if len(wanted.others) < len(keys):
-            reading.notice_values(name)
-        chosen = reading.vertex_attributes([key for key in graph.vs.attributes() if key != "name"], name)
+            yield from request.unstored_values(name)
+        own = [key for key in graph.vs.attributes() if key != "name"]
+        chosen = yield from choose_attributes(own, wanted.attributes, name)
         yield Declared(
             list(labels) if chosen else labels, values={new: graph.vs[old] for new, old in chosen.items()}
         )
@@ -126,20 +151,22 @@ def from_igraph(graph: Any, reading: Reading) -> Table:
     return Table(name, ["source", "target", *keys], read, (0, 1), directed=graph.is_directed(), unit="edge")
 
 
-def _check_distinct(vertices: Any, name: str) -> None:
+def _check_distinct(vertices: Iterable[object], name: str) -> None:
     """Two vertices must not become one label, as 1 and '1', or a repeated igraph name, would."""
     kinds = set(map(type, vertices))
     if len(kinds) == 1 and not isinstance(vertices, list):
         return
     seen = set()
     for vertex in vertices:
-        label = _SPELLINGS.get(type(vertex), str)(vertex)
+        label = _spelled(vertex)
         if label in seen and vertex is not None:
             raise InputError(f"{name}: two vertices would have the label {shown(label)}; rename one")
         seen.add(label)
 
 
-_SPELLINGS: dict[type, Callable[[Any], str]] = {
-    float: lambda number: str(number).removesuffix(".0"),
-    bytes: lambda raw: raw.decode(errors="surrogateescape"),
-}
+def _spelled(vertex: object) -> str:
+    if type(vertex) is float:
+        return str(vertex).removesuffix(".0")
+    if type(vertex) is bytes:
+        return vertex.decode(errors="surrogateescape")
+    return str(vertex)

@@ -5,67 +5,72 @@ from __future__ import annotations
 import contextlib
 import os
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
 
+from pastore.columns.places import counting
 from pastore.external.context import steps
 from pastore.inputs.batches import BATCH_EDGES
-from pastore.inputs.reading import Reading
-from pastore.inputs.tables import Declared, Rows, Table, Wanted, ends_apart
-from pastore.labels.coercion import counting
-from pastore.query.view import View, queries_of, store_of
+from pastore.inputs.property_columns import choose_attributes
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.tables import Declared, Finding, Foreign, Rows, Table, Wanted, ends_apart
+from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import Location, is_url, without_secrets
 from pastore.store.open_store import open_store
 
 
-def is_store(source: Any) -> bool:
+def is_store(source: object) -> bool:
     if isinstance(source, list | tuple) and len(source) == 1:
         source = source[0]
-    if is_url(source):  # Asking the server would cost every input a request.
+    if isinstance(source, str) and is_url(source):  # Asking the server would cost every input a request.
         return without_secrets(source).rstrip("/").endswith(".pastore")
     if isinstance(source, str | os.PathLike):
         with contextlib.suppress(OSError, ValueError), StoreFolder(source) as folder:
             return folder.resembles_store()
-    return isinstance(source, View)
+    return isinstance(source, GraphHandle)
 
 
-def from_store(source: Any, reading: Reading) -> Table:
+def from_store(source: Foreign, request: ReadRequest) -> Table:
     """The edges come in the order of their ids, so parallel ones keep theirs."""
     from pastore.query.text_pieces import labelled_edges
 
     source = source[0] if isinstance(source, list | tuple) else source
-    options = reading.options.storage_options
-    view = source if isinstance(source, View) else View(open_store(Location.of(source, options)))
-    store = store_of(view)
+    options = request.options.storage_options
+    graph = (
+        source if isinstance(source, GraphHandle) else GraphHandle(open_store(Location.of(source, options)))
+    )
+    store = store_of(graph)
     name = store.mapped.name
     columns = list(store.layout.edge_properties.values())
 
     @ends_apart
-    def read(wanted: Wanted) -> Iterator[Rows | Declared]:
+    def read(wanted: Wanted) -> Iterator[Finding]:
         if len(wanted.others) < len(columns):
-            reading.notice_values(name)
-        yield from vertices_of(view, reading.vertex_attributes(list(store.layout.vertex_properties), name))
+            yield from request.unstored_values(name)
+        attributes = yield from choose_attributes(
+            list(store.layout.vertex_properties), wanted.attributes, name
+        )
+        yield from vertices_of(graph, attributes)
         names = [columns[at - 2].name for at in wanted.others]
         first = 0
-        for *ends, values in labelled_edges(view, range(store.layout.slots), BATCH_EDGES, names):
+        for *ends, values in labelled_edges(graph, range(store.layout.slots), BATCH_EDGES, names):
             yield Rows([*ends, *values], counting(name, "edge", first))
             first += len(ends[0])
 
     names = ["source", "target", *(column.name for column in columns)]
     kinds = {at: column.kind for at, column in enumerate(columns, 2)}
-    return Table(name, names, read, (0, 1), directed=queries_of(view).directed, unit="edge", kinds=kinds)
+    return Table(name, names, read, (0, 1), directed=queries_of(graph).directed, unit="edge", kinds=kinds)
 
 
-def vertices_of(view: View, properties: dict[str, str]) -> Iterator[Declared]:
+def vertices_of(graph: GraphHandle, properties: dict[str, str]) -> Iterator[Declared]:
     """All its vertices, with the stored properties that `properties` gives new names to."""
     from pastore.query.edge_values import bounded_ranges
     from pastore.query.text_pieces import has_string_labels, text_labels
 
-    store = store_of(view)
-    queries = queries_of(view)
-    strings = has_string_labels(view)
+    store = store_of(graph)
+    queries = queries_of(graph)
+    strings = has_string_labels(graph)
     count = store.layout.num_vertices
     columns = {new: store.vertex_columns[old] for new, old in properties.items()}
     if count and not strings and not columns:
@@ -77,7 +82,7 @@ def vertices_of(view: View, properties: dict[str, str]) -> Iterator[Declared]:
         ranges = (rows for step in steps(count) for rows in bounded_ranges(list(columns.values()), *step))
         start = 0
         for rows in ranges:
-            for labels in text_labels(view, np.arange(*rows)) if strings else [queries.vertices(*rows)]:
+            for labels in text_labels(graph, np.arange(*rows)) if strings else [queries.vertices(*rows)]:
                 values = {name: column.read(start, start + len(labels)) for name, column in columns.items()}
                 yield Declared(labels, where=counting(store.mapped.name, "vertex", start), values=values)
                 start += len(labels)

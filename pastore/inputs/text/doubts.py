@@ -3,87 +3,117 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from pastore.errors import InputError
-from pastore.inputs.reading import Reading, option
+from pastore.columns.numbers import WHOLE_FLOAT
+from pastore.inputs.notices import Notice, option_name
+from pastore.inputs.tables import NumberDoubt
 from pastore.inputs.text.fields import Fields
-from pastore.inputs.text.numbers import WHOLE_FLOAT
 from pastore.inputs.text.tokenizer import PADDED, QUOTED
-from pastore.labels.arrays import Labels
+from pastore.labels.arrays import Labels, is_text
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 _GROUPED = r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)"
 """An integer with a point after its thousands."""
 _WITH_COMMA = r"-?[\d.]+,\d+"
 _SAMPLE_FIELDS = 16
+_SAMPLE_NULLS = 100
 
 
-def check_labels(
-    fields: Fields, chosen: np.ndarray, labels: Labels, delimiter: str, reading: Reading
-) -> None:
-    """`labels` are the `chosen` fields, as strings."""
+class Doubts:
+    """Looks through the blocks of one text. It gives up each costly search that can tell nothing more."""
 
-    def tell(topic: str, field: int, doubt: str) -> None:
-        reading.notice_once(topic, f"{fields.place(field)}: {fields.word(field)[:60]!a} {doubt}")
+    def __init__(self, delimiter: str, has_label_type: bool) -> None:
+        self._delimiter = delimiter
+        self._seeks_lookalikes = True
+        self._seeks_grouped_labels = not has_label_type
+        self._seeks_grouped_values = True
 
-    if "lookalike" not in reading.noticed and (field := fields.lookalike(chosen)) is not None:
-        doubt = "has a no-break space or a combining accent; labels are kept as written"
-        tell("lookalike", field, f"{doubt}, so another spelling is another vertex")
-    if delimiter != " ":
-        short = chosen[fields.lengths(chosen) == 2] if fields.holds("\\") else chosen[:0]
-        for field in short[fields.initials(short) == ord("\\")][:100]:
-            if fields.raw(field) == rb"\N":
-                tell("null", field, r"is read as a label, though Hive and MySQL write \N for a null")
+    def of_labels(
+        self, fields: Fields, ends: list[np.ndarray], columns: list[Labels]
+    ) -> Iterator[Notice | NumberDoubt]:
+        """`columns` are the labels in the fields that `ends` numbers."""
+        has_words = False
+        for chosen, labels in zip(ends, columns):
+            if not is_text(labels):
+                continue
+            yield from self._of_strings(fields, chosen)
+            if self._seeks_grouped_labels:
+                _, spellings = fields.integers(chosen)
+                loosest = spellings.max()
+                has_words |= bool(loosest > WHOLE_FLOAT)
+                if loosest == WHOLE_FLOAT and not spellings.all():
+                    yield from self._of_thousands(fields, chosen, labels)
+        if has_words:
+            self._seeks_grouped_labels = False
+
+    def _of_strings(self, fields: Fields, chosen: np.ndarray) -> Iterator[Notice]:
+        def doubt(topic: str, field: int, cause: str) -> Notice:
+            return Notice(topic, f"{fields.place(field)}: {fields.word(field)[:60]!a} {cause}")
+
+        if self._seeks_lookalikes and (field := fields.lookalike(chosen)) is not None:
+            self._seeks_lookalikes = False
+            cause = "has a no-break space or a combining accent; labels are kept as written"
+            yield doubt("lookalike", field, f"{cause}, so another spelling is another vertex")
+        if self._delimiter == " ":
+            return
+        if (field := _first_null_word(fields, chosen)) is not None:
+            yield doubt("null", field, r"is read as a label, though Hive and MySQL write \N for a null")
         styles = fields.styles.take(chosen)
-        if (padded := styles & PADDED > 0).any() and (styles & (PADDED | QUOTED) == 0).any():
-            tell("padding", chosen[padded.argmax()], "is read without the spaces around it; quotes keep them")
-    if not reading.has_strings and reading.options.label_type is None:
-        _check_thousands(fields, chosen, labels, delimiter, reading)
+        padded = styles & PADDED > 0
+        if padded.any() and (styles & (PADDED | QUOTED) == 0).any():
+            cause = "is read without the spaces around it; quotes keep them"
+            yield doubt("padding", chosen[padded.argmax()], cause)
+
+    def _of_thousands(self, fields: Fields, chosen: np.ndarray, labels: pa.Array) -> Iterator[NumberDoubt]:
+        """Beside plain integers, `1.000` may be a thousand, above all where fields end in semicolons."""
+        if (at := _first_like(labels, r"-?[1-9]\d?\d?\.000")) >= 0:
+            yield NumberDoubt(
+                f"{fields.place(chosen[at])}: the point in {fields.word(chosen[at])!r} could mark thousands; "
+                f"remove it if so, or set {option_name('label_type')} to int64 if it is a decimal point",
+                is_error=self._delimiter == ";",
+            )
+
+    def of_values(self, fields: Fields, rows: np.ndarray, values: pa.Array) -> Iterator[Notice]:
+        """Much of Europe writes 1.200 for twelve hundred and 0,5 for a half. Each of `rows` has a value."""
+
+        def doubt(topic: str, at: int, cause: str) -> Notice:
+            return Notice(topic, f"{fields.row_place(rows[at])}: {values[at].as_py()!r} {cause}")
+
+        has_semicolons = self._delimiter == ";"
+        sample = [value for value in values[:_SAMPLE_FIELDS].to_pylist() if value is not None]
+        if has_semicolons and any(re.fullmatch(_WITH_COMMA, value) for value in sample):
+            cause = "is read as a string; if it is a number, write it with a decimal point"
+            yield doubt("decimal comma", _first_like(values, _WITH_COMMA), cause)
+        if not self._seeks_grouped_values or not all(re.fullmatch(_GROUPED, value) for value in sample):
+            return
+
+        import pyarrow.compute as pc
+
+        if not fields.holds(".") or not (pointed := pc.match_substring(values, ".")).true_count:
+            return
+        # Whatever prints 4 with no decimals does not print 1.2 as 1.200.
+        is_odd = pointed.false_count and _first_like(values, r".*\.\d\d0") >= 0
+        if (has_semicolons or is_odd) and not pc.match_substring_regex(values, f"^{_GROUPED}$").false_count:
+            self._seeks_grouped_values = False
+            cause = "is read with a decimal point; if its point marks thousands, remove it"
+            yield doubt("grouped", pointed.index(True).as_py(), cause)
 
 
-def _check_thousands(
-    fields: Fields, chosen: np.ndarray, labels: Labels, delimiter: str, reading: Reading
-) -> None:
-    """Beside plain integers, `1.000` may be a thousand, above all where fields end in semicolons."""
-    kinds = fields.integers(chosen)[1]
-    if kinds.max() != WHOLE_FLOAT or kinds.all():
-        return
-    if (at := _first_like(labels, r"-?[1-9]\d?\d?\.000")) >= 0:
-        doubt = (
-            f"{fields.place(chosen[at])}: the point in {fields.word(chosen[at])!r} could mark thousands; "
-            f"remove it if so, or set {option('label_type')} to int64 if it is a decimal point"
-        )
-        if delimiter == ";":
-            raise InputError(doubt)
-        reading.notice_once("thousands", doubt)
+def _first_null_word(fields: Fields, chosen: np.ndarray) -> int | None:
+    if not fields.holds("\\"):
+        return None
+    short = chosen[fields.lengths(chosen) == 2]
+    escaped = short[fields.initials(short) == ord("\\")]
+    return next((field for field in escaped[:_SAMPLE_NULLS] if fields.raw(field) == rb"\N"), None)
 
 
-def check_values(fields: Fields, rows: np.ndarray, values: Labels, delimiter: str, reading: Reading) -> None:
-    """Much of Europe writes 1.200 for twelve hundred and 0,5 for a half. Each of `rows` has a value."""
-
-    def tell(topic: str, at: int, doubt: str) -> None:
-        reading.notice_once(topic, f"{fields.row_place(rows[at])}: {values[at].as_py()!r} {doubt}")
-
-    sample = [value for value in values[:_SAMPLE_FIELDS].to_pylist() if value is not None]
-    if any(re.fullmatch(_WITH_COMMA, value) for value in sample) and delimiter == ";":
-        doubt = "is read as a string; if it is a number, write it with a decimal point"
-        tell("decimal comma", _first_like(values, _WITH_COMMA), doubt)
-    if "grouped" in reading.noticed or not all(re.fullmatch(_GROUPED, value) for value in sample):
-        return
-
-    import pyarrow.compute as pc
-
-    if not fields.holds(".") or not (pointed := pc.match_substring(values, ".")).true_count:
-        return
-    # Whatever prints 4 with no decimals does not print 1.2 as 1.200.
-    is_odd = pointed.false_count and _first_like(values, r".*\.\d\d0") >= 0
-    if (delimiter == ";" or is_odd) and not pc.match_substring_regex(values, f"^{_GROUPED}$").false_count:
-        doubt = "is read with a decimal point; if its point marks thousands, remove it"
-        tell("grouped", pointed.index(True).as_py(), doubt)
-
-
-def _first_like(strings: Labels, pattern: str) -> int:
+def _first_like(strings: pa.Array, pattern: str) -> int:
     import pyarrow.compute as pc
 
     return pc.match_substring_regex(strings, f"^{pattern}$").index(True).as_py()

@@ -3,63 +3,51 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pastore._notices import shown
+from pastore.columns import numbers
+from pastore.columns.arrays import text_array
+from pastore.columns.places import Where
 from pastore.errors import InputError
-from pastore.inputs.batches import ReadOptions
-from pastore.inputs.reading import MAX_LINE_BYTES, option
-from pastore.inputs.text import numbers, tokenizer
-from pastore.inputs.text.lines import ENCODING_OPTION, Text
-from pastore.labels.arrays import Labels, text_array
-from pastore.labels.coercion import Where, check_lengths
+from pastore.inputs.notices import option_name
+from pastore.inputs.text import tokenizer
+from pastore.inputs.text.layout import Syntax
+from pastore.inputs.text.lines import ENCODING_OPTION, MAX_LINE_BYTES, Text
+from pastore.labels.arrays import Labels
+from pastore.labels.coercion import check_lengths
 
-NO_QUOTES = f"if quotes are ordinary characters in this file, set {option('quote')} to ''"
+if TYPE_CHECKING:
+    import pyarrow as pa
+
+NO_QUOTES = f"if quotes are ordinary characters in this file, set {option_name('quote')} to ''"
 _SPLIT_BYTES = 1 << 18
 """Splitting takes up to 40 bytes of arrays for each byte of text."""
 _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}".encode()
 _COMBINING_LEAD = "\N{COMBINING ACUTE ACCENT}".encode()[0]
 
 
-@dataclasses.dataclass
-class Syntax:
-    delimiter: str = " "
-    """A space stands for any run of spaces and tabs."""
-    quote: str = '"'
-    comment: str = "#%"
-    """The characters that start a comment at the start of a line."""
-    inline: str = "#"
-    """Those that do so at the start of any field."""
-    url_labels: bool = True
-    split_comments: bool = False
-    escapes: bool = False
-    """Set once the text has shown that it protects quotes with a backslash, as Spark does."""
-
-    def told(self, options: ReadOptions) -> Syntax:
-        """The same, but for what the caller has said."""
-        told = dataclasses.replace(self, quote=self.quote if options.quote is None else options.quote)
-        if options.comment is not None:
-            told.comment, told.inline, told.url_labels = options.comment, options.comment, False
-        return told
-
-    def rules(self, mid_line: bool = False) -> tokenizer.Rules:
-        code = (
-            tokenizer.BLANKS if self.delimiter == " " else int.from_bytes(self.delimiter.encode(), "little")
-        )
-        quote = ord(self.quote) if self.quote else -1
-        return tokenizer.Rules(code, quote, self.escapes, self.url_labels, self.split_comments, mid_line)
-
-    def signs(self) -> np.ndarray:
-        signs = np.full(256, tokenizer.NOWHERE, np.uint8)
-        signs[list(self.comment.encode())] = tokenizer.AT_LINE
-        signs[list(self.inline.encode())] = tokenizer.AT_FIELD
-        return signs
+def rules_of(syntax: Syntax, mid_line: bool = False) -> tokenizer.Rules:
+    """The syntax, as the kernels take it."""
+    if syntax.delimiter == " ":
+        delimiter = tokenizer.BLANKS
+    else:
+        delimiter = int.from_bytes(syntax.delimiter.encode(), "little")
+    quote = ord(syntax.quote) if syntax.quote else -1
+    return tokenizer.Rules(
+        delimiter, quote, syntax.escapes, syntax.url_labels, syntax.split_comments, mid_line
+    )
 
 
-NUMBERS = Syntax(quote="", url_labels=False)
-"""The syntax of Matrix Market, METIS, DIMACS and KONECT."""
+def _comment_signs(syntax: Syntax) -> np.ndarray:
+    """Where each byte starts a comment."""
+    signs = np.full(256, tokenizer.NOWHERE, np.uint8)
+    signs[list(syntax.comment.encode())] = tokenizer.AT_LINE
+    signs[list(syntax.inline.encode())] = tokenizer.AT_FIELD
+    return signs
 
 
 class Fields:
@@ -76,14 +64,15 @@ class Fields:
         mid_line: bool = False,
         first_line: int = 0,
     ) -> None:
+        self.syntax = syntax
         self._source = text
         self._first_line = first_line or text.line
         self._text, styles, kinds = (np.empty(len(block), np.uint8) for _ in range(3))
         starts, row_starts, lines = (np.empty(len(block) + 1, np.int32) for _ in range(3))
         self.size, self.line_count, rows = tokenizer.split_fields(
             np.frombuffer(block, np.uint8),
-            syntax.rules(mid_line),
-            syntax.signs(),
+            rules_of(syntax, mid_line),
+            _comment_signs(syntax),
             self._text,
             (starts, styles),
             (row_starts, lines, kinds),
@@ -156,7 +145,7 @@ class Fields:
             filled[filled] = self.lengths(self.column(rows[filled], position)) > 0
         return filled
 
-    def anagrams(self, rows: np.ndarray, words: list[str]) -> np.ndarray:
+    def anagrams(self, rows: np.ndarray, words: Sequence[str]) -> np.ndarray:
         """The few rows that may hold exactly these words, in any order."""
         wanted = np.frombuffer("".join(words).encode(), np.uint8)
         is_initial = np.zeros(256, bool)
@@ -164,6 +153,7 @@ class Fields:
         rows = rows[is_initial[self._text.take(self._starts.take(self.row_starts.take(rows)), mode="clip")]]
         rows = rows[(self.bytes_from(rows, 0) == len(wanted)) & (self.widths[rows] == len(words))]
         found = self._text[self._starts[self.row_starts[rows], None] + np.arange(len(wanted))]
+        # A sum of powers does not depend on the order of the bytes, and other texts rarely share it.
         return rows[(found.astype(np.int64) ** 5).sum(axis=1) == (wanted.astype(np.int64) ** 5).sum()]
 
     def integers(self, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -180,7 +170,7 @@ class Fields:
             )
         return values
 
-    def strings(self, chosen: np.ndarray, guard: str | None = None) -> Labels:
+    def strings(self, chosen: np.ndarray, guard: str | None = None) -> pa.Array:
         """The fields as text, each without one leading `guard`."""
         starts = self._starts.take(chosen)
         lengths = self.lengths(chosen)
@@ -216,12 +206,14 @@ class Fields:
         return int(found[0]) if len(found) else None
 
     def labels(self, chosen: np.ndarray) -> Labels:
+        """The fields as integers if all are plainly so, and otherwise as strings."""
+        # The first field spares a column of words the parsing.
         if len(chosen) and self.integers(chosen[:1])[1].any():
             return self.strings(chosen)
-        values, kinds = self.integers(chosen)
-        return self.strings(chosen) if kinds.any() else values
+        values, spellings = self.integers(chosen)
+        return self.strings(chosen) if spellings.any() else values
 
-    def values(self, rows: np.ndarray, position: int | np.ndarray, guard: str | None = None) -> Labels:
+    def values(self, rows: np.ndarray, position: int | np.ndarray, guard: str | None = None) -> pa.Array:
         """A further column: strings, with nulls where a row is too short or a field is empty."""
         import pyarrow as pa
 
@@ -243,13 +235,15 @@ class Fields:
 
 
 def peek_fields(text: Text, syntax: Syntax, size: int) -> Fields:
-    """Split about `size` bytes at the cursor, or more if the first row needs it."""
+    """Split about `size` bytes at the cursor, or more if the first row needs it.
+
+    The result has the syntax for later blocks, since this one may have shown that quotes are escaped.
+    """
     for block in map(text.peek, (size, MAX_LINE_BYTES)):
         fields = Fields(text, block, syntax)
         if syntax.quote and not syntax.escapes and _is_misquoted(fields):
             escaped = Fields(text, block, dataclasses.replace(syntax, escapes=True))
             if not _is_misquoted(escaped) and f"\\{syntax.quote}".encode() in bytes(block[: escaped.size]):
-                syntax.escapes = True
                 fields = escaped
         if fields.size:
             break
@@ -274,7 +268,9 @@ def next_fields(text: Text, syntax: Syntax) -> Fields:
 
 def blocks(text: Text, syntax: Syntax) -> Iterator[Fields]:
     while not text.at_end():
-        yield next_fields(text, syntax)
+        fields = next_fields(text, syntax)
+        syntax = fields.syntax
+        yield fields
 
 
 def list_blocks(text: Text, syntax: Syntax) -> Iterator[tuple[Fields, int]]:

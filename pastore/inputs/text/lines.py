@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterator
 
 from pastore.errors import InputError
 from pastore.inputs import marks
-from pastore.inputs.reading import MAX_LINE_BYTES
 
+MAX_LINE_BYTES = 1 << 20
+"""The longest line of an edge list. Lines of METIS files and adjacency lists may have any length."""
 SAMPLE_BYTES = 1 << 16
 """How much of a file decides its format, delimiter and header."""
 ENCODING_OPTION = "`encoding` (--encoding)"
@@ -110,7 +111,8 @@ class Text:
 
     def _whole_lines(self, size: int) -> memoryview:
         self._fill(size + 1)
-        start, stop = self._position, self._position + size
+        start = self._position
+        stop = start + size
         last = self._buffer.rfind(b"\n", start, stop)
         last = max(last, self._buffer.rfind(b"\r", max(start, last), stop))
         if last >= 0 and self._buffer[last : last + 2] == b"\r\n":
@@ -165,6 +167,15 @@ class Text:
         if end := self._line_end():
             self.advance(end.end() - self._position, 1)
         return line
+
+    def skip_to(self, line: int) -> None:
+        """Move the cursor on to this line, or to the end of a shorter text."""
+        while self.line < line and self.read_line() is not None:
+            pass
+
+    def skip_blank_lines(self) -> None:
+        while (line := self.peek_line()) is not None and not line.strip():
+            self.read_line()
 
     def _line_end(self) -> re.Match[bytes] | None:
         if not self.peek(_PROBE_BYTES):

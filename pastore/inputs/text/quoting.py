@@ -6,11 +6,14 @@ a quote that happens to open a field would swallow rows, or merge `"Heroes"` wit
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from pastore._notices import shown
 from pastore.errors import InputError
-from pastore.inputs.reading import Reading, option
+from pastore.inputs.notices import Notice, option_name
+from pastore.inputs.options import ReadOptions
 from pastore.inputs.text.fields import NO_QUOTES, Fields
 from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.tokenizer import HOLDS_DELIMITER, MISQUOTED, QUOTED, SPANS, STRAY
@@ -19,17 +22,14 @@ _EITHER = f"{NO_QUOTES}, and if they enclose fields, to '\"'"
 
 
 class QuoteWatch:
-    def __init__(self, layout: Layout, reading: Reading) -> None:
+    def __init__(self, layout: Layout, options: ReadOptions) -> None:
         self._layout = layout
-        self._reading = reading
-        declared = (
-            reading.options.quote is not None or layout.exported or (layout.header and layout.header.quoted)
-        )
+        declared = options.quote is not None or layout.exported or (layout.header and layout.header.quoted)
         self._trusted = bool(declared) or layout.syntax.delimiter in (",", ";")
         self._first: dict[int, str] = {}
         """The first label of each telling style, with its place."""
 
-    def check(self, fields: Fields, rows: np.ndarray, ends: list[np.ndarray]) -> None:
+    def check(self, fields: Fields, rows: np.ndarray, ends: list[np.ndarray]) -> Iterator[Notice]:
         if not (fields.styles & (QUOTED | STRAY)).any():
             return
         labels = np.sort(np.concatenate(ends), kind="stable")
@@ -42,45 +42,48 @@ class QuoteWatch:
                 raise InputError(
                     f"{fields.place(field)}: the quotes around {shown(fields.word(field))} do not pair up; "
                     f"quote the whole label and double each quote inside it, or, {NO_QUOTES}"
-                    + (f", or set {option('comment')} to ''" if field in signed else "")
+                    + (f", or set {option_name('comment')} to ''" if field in signed else "")
                 )
         if self._trusted:
             return
         self._check_spans(fields)
         for style in QUOTED, STRAY:
-            for field in labels[styles & style > 0][:1]:
+            if (has_style := styles & style > 0).any():
+                field = labels[has_style.argmax()]
                 self._first.setdefault(style, f"{fields.place(field)}: {shown(fields.word(field))}")
         if len(self._first) == 2:
             raise InputError(
                 f"{self._first[STRAY]} has bare quotes, but other labels are in quotes; {_EITHER}"
             )
-        self._check_needless(fields, labels)
+        yield from self._check_needless(fields, labels)
 
     def _check_spans(self, fields: Fields) -> None:
         spanning = np.flatnonzero(fields.styles & SPANS)
         rows = fields.rows_of(spanning)
         header = self._layout.header
         others = np.delete(fields.widths, rows)
+        # Each other row has two votes on the usual width, and a pair has one, which decides only a tie.
         usual = len(header.names) if header else np.bincount([2, *others[others > 1].tolist() * 2]).argmax()
         # Without a delimiter on both sides of the line end, the lines could not both be rows.
         is_inner = (spanning > fields.row_starts[rows]) & (spanning + 1 < fields.row_starts[rows + 1])
         doubtful = (fields.styles[spanning] & HOLDS_DELIMITER > 0) | is_inner & (fields.widths[rows] != usual)
-        for field in spanning[doubtful][:1]:
+        if doubtful.any():
+            field = spanning[doubtful.argmax()]
             raise InputError(
                 f"{fields.place(field)}: a quote opens here and closes on a later line, and what is between "
                 f"looks like rows; {_EITHER}"
             )
 
-    def _check_needless(self, fields: Fields, labels: np.ndarray) -> None:
+    def _check_needless(self, fields: Fields, labels: np.ndarray) -> Iterator[Notice]:
         """A writer quotes all its strings or only those that need it, so none is found both ways."""
         import pyarrow.compute as pc
 
         quoted = fields.styles[labels] & QUOTED > 0
-        if (
-            quoted.all()
-            or not quoted.any()
-            or not len(bare := labels[~quoted & (fields.integers(labels)[1] > 0)])
-        ):
+        if quoted.all() or not quoted.any():
+            return
+        _, spellings = fields.integers(labels)
+        bare = labels[~quoted & (spellings > 0)]
+        if not len(bare):
             return
         strings = fields.strings(labels[quoted])
         if len(both := strings.filter(pc.is_in(strings, fields.strings(bare)))):
@@ -88,6 +91,4 @@ class QuoteWatch:
             raise InputError(f"{place}: {shown(both[0].as_py())} is there with and without quotes; {_EITHER}")
         plain = strings.filter(pc.match_substring_regex(strings, r'^[^\s"#%\x{feff}][^"\t\r\n]*$'))
         if self._layout.syntax.delimiter == "\t" and len(plain):
-            self._reading.notice_once(
-                "quotes", f"{self._first[QUOTED]} is read without the quotes around it; {NO_QUOTES}"
-            )
+            yield Notice("quotes", f"{self._first[QUOTED]} is read without the quotes around it; {NO_QUOTES}")

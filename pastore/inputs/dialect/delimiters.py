@@ -8,13 +8,16 @@ from typing import NamedTuple
 
 from pastore._notices import shown
 from pastore.errors import InputError
-from pastore.inputs import columns
-from pastore.inputs.reading import option
-from pastore.inputs.text.fields import Syntax, peek_fields
+from pastore.inputs.dialect.names import (
+    named_ends,
+)
+from pastore.inputs.notices import option_name
+from pastore.inputs.text.fields import peek_fields
+from pastore.inputs.text.layout import Syntax
 from pastore.inputs.text.lines import SAMPLE_BYTES, Text
 from pastore.inputs.text.tokenizer import QUOTED
 
-DELIMITER_OPTION = option("delimiter")
+DELIMITER_OPTION = option_name("delimiter")
 TITLE_ROWS = 20
 """A header is looked for in this many rows."""
 SAMPLE_ROWS = 200
@@ -25,11 +28,15 @@ _NAMES |= {"pipe": "|", "\\x01": "\x01", "\\001": "\x01"}
 _DIGITS = re.compile(r"-?[0-9]+")
 
 
-class Row(NamedTuple):
+class SampleRow(NamedTuple):
     line: int
     fields: list[str]
     quoted: bool = False
-    """Whether its first field is."""
+    """Whether its first field is in quotes."""
+
+    def field(self, position: int) -> str:
+        """The field at a position, which is empty if the row is shorter."""
+        return self.fields[position] if position < len(self.fields) else ""
 
 
 def requested(delimiter: str) -> str:
@@ -45,29 +52,29 @@ def requested(delimiter: str) -> str:
     return delimiter
 
 
-def sample_rows(text: Text, syntax: Syntax, delimiter: str) -> list[Row]:
+def sample_rows(text: Text, syntax: Syntax, delimiter: str) -> list[SampleRow]:
     """The first rows that hold any text. The cursor stays where it is."""
     fields = peek_fields(text, dataclasses.replace(syntax, delimiter=delimiter), SAMPLE_BYTES)
     return [
-        Row(fields.line(row), fields.row(row), bool(fields.styles[fields.row_starts[row]] & QUOTED))
+        SampleRow(fields.line(row), fields.row(row), bool(fields.styles[fields.row_starts[row]] & QUOTED))
         for row in fields.filled_rows()[:SAMPLE_ROWS]
     ]
 
 
-def _starts_with_integers(row: Row) -> bool:
+def _starts_with_integers(row: SampleRow) -> bool:
     return len(row.fields) > 1 and all(map(_DIGITS.fullmatch, row.fields[:2]))
 
 
-def _splits(row: Row, delimiter: str) -> bool:
+def _splits(row: SampleRow, delimiter: str) -> bool:
     # A tab at the end of a line is padding, but a comma there marks an empty field.
     return (sum(map(bool, row.fields)) if delimiter == "\t" else len(row.fields)) > 1
 
 
-def _splits_most(rows: list[Row], delimiter: str) -> bool:
+def _splits_most(rows: list[SampleRow], delimiter: str) -> bool:
     return 2 * sum(_splits(row, delimiter) for row in rows) >= len(rows)
 
 
-def _is_rectangular(rows: list[Row]) -> bool:
+def _is_rectangular(rows: list[SampleRow]) -> bool:
     return len({len(row.fields) for row in rows}) == 1
 
 
@@ -81,10 +88,10 @@ def detect(text: Text, syntax: Syntax) -> str:
     # A header among spaces proves nothing: a title can say "from ... to".
     punctuated = {candidate: rows for candidate, rows in samples.items() if candidate != " " and rows}
     for candidate, rows in punctuated.items():
-        if columns.named_ends(rows[0].fields):
+        if named_ends(rows[0].fields):
             return candidate
     for candidate, rows in punctuated.items():
-        has_header = any(columns.named_ends(row.fields) for row in rows[:TITLE_ROWS])
+        has_header = any(named_ends(row.fields) for row in rows[:TITLE_ROWS])
         if has_header and _splits_most(rows, candidate):
             return candidate
 
@@ -122,10 +129,10 @@ def detect(text: Text, syntax: Syntax) -> str:
     return likely[0] if likely else " "
 
 
-def has_networkx_attributes(row: Row) -> bool:
+def has_networkx_attributes(row: SampleRow) -> bool:
     return len(row.fields) > 2 and row.fields[2].startswith("{") and row.fields[-1].endswith("}")
 
 
-def _inside_fields(rows: list[Row], delimiters: list[str]) -> bool:
+def _inside_fields(rows: list[SampleRow], delimiters: list[str]) -> bool:
     """Whether this split leaves another delimiter in a label in every row, as `a;b;0,5` split at commas."""
     return all(any(other in label for label in row.fields[:2] for other in delimiters) for row in rows)

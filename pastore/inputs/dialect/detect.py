@@ -5,11 +5,32 @@ from __future__ import annotations
 import json
 import re
 
+from pastore._types import InputFormat
 from pastore.errors import InputError
+from pastore.inputs.dialect.dimacs import DIMACS_PROBLEM
+from pastore.inputs.dialect.konect import KONECT_KIND
+from pastore.inputs.dialect.matrix_market import MATRIX_MARKET_BANNER
+from pastore.inputs.dialect.metis import resembles_metis
+from pastore.inputs.files.java_properties import read_properties
 from pastore.inputs.files.streams import InputFile
-from pastore.inputs.formats import SUFFIXES
 
-_MAGIC = {
+SUFFIXES: dict[str, InputFormat] = {
+    ".adj": "adjlist",
+    ".adjlist": "adjlist",
+    ".e": "graphalytics",
+    ".gr": "dimacs",
+    ".graph": "metis",
+    ".jsonl": "jsonl",
+    ".metis": "metis",
+    ".mtx": "mtx",
+    ".ndjson": "jsonl",
+    ".npy": "npy",
+    ".npz": "npz",
+    ".parquet": "parquet",
+    ".v": "graphalytics",
+}
+"""The format that a name suggests, where the content does not say."""
+_MAGIC: dict[InputFormat, re.Pattern[bytes]] = {
     "parquet": re.compile(rb"PAR1[\x15\x00]"),
     "arrow": re.compile(rb"ARROW1\0\0|\xff\xff\xff\xff"),
     "npy": re.compile(rb"\x93NUMPY"),
@@ -48,28 +69,23 @@ _UNREAD = {
 }
 _UNREAD_SUFFIXES = {".tgf": "TGF", ".lgl": "LGL", ".g6": "graph6", ".s6": "sparse6"}
 _UNREAD_SUFFIXES |= dict.fromkeys((".rb", ".rua", ".rsa", ".psa"), "Harwell-Boeing")
-MATRIX_MARKET_BANNER = re.compile(r"\s*%+\s*MatrixMarket(?=\s)", re.IGNORECASE)
-KONECT_KIND = re.compile(r"%\s*(sym|asym|bip)(\s+[\w-]+)?\s*")
-DIMACS_PROBLEM = re.compile(r"\s*p\s+([a-z]\w+)\s+(\d{1,18})\s+(\d{1,18})\s*")
 
 
-def binary_format(file: InputFile) -> str | None:
+def binary_format(file: InputFile) -> InputFormat | None:
     for kind, magic in _UNREAD_BINARY.items():
         if re.match(magic, file.stream.head, re.DOTALL):
             raise InputError(f"{file.name} is {kind}, which is not read; convert it to Parquet or CSV")
     return next((name for name, magic in _MAGIC.items() if magic.match(file.stream.head)), None)
 
 
-def detect_format(file: InputFile) -> str:
+def detect_format(file: InputFile) -> InputFormat:
     if found := binary_format(file):
         return found
     if file.suffix == ".properties":
         raise InputError(f"{file.name} describes a graph; give the .graph or .e file beside it")
-    if file.suffix == ".graph" and (properties := file.beside(".properties")):
-        from pastore.inputs.formats.java_properties import read_properties
-
-        if "nodes" in read_properties(properties):
-            return "webgraph"
+    properties = file.beside(".properties") if file.suffix == ".graph" else None
+    if properties and "nodes" in read_properties(properties):
+        return "webgraph"
     try:
         lines = file.text.sample()
     except InputError:
@@ -79,11 +95,11 @@ def detect_format(file: InputFile) -> str:
     return _marked_format(lines, file) or SUFFIXES.get(file.suffix) or _unmarked_format(lines)
 
 
-def _marked_format(lines: list[str], file: InputFile) -> str | None:
-    # One very long line, as of a JSON document, leaves the sample empty.
-    filled = [line for line in lines if line.strip()] or [file.stream.head.decode(errors="replace")] * (
-        not lines
-    )
+def _marked_format(lines: list[str], file: InputFile) -> InputFormat | None:
+    filled = [line for line in lines if line.strip()]
+    if not lines:
+        # One very long line, as of a JSON document, leaves the sample empty.
+        filled = [file.stream.head.decode(errors="replace")]
     if not filled:
         return None
     if MATRIX_MARKET_BANNER.match(filled[0]):
@@ -119,12 +135,10 @@ def _is_json_row(line: str) -> bool:
     return not is_document and sum(type(member) in (int, float, str) for member in members) > 1
 
 
-def _unmarked_format(lines: list[str]) -> str:
+def _unmarked_format(lines: list[str]) -> InputFormat:
     if opens_like_networkx(lines):
         return "adjlist"
-    from pastore.inputs.formats.metis import resembles
-
-    return "metis" if resembles(lines) else "edgelist"
+    return "metis" if resembles_metis(lines) else "edgelist"
 
 
 def opens_like_networkx(lines: list[str]) -> bool:

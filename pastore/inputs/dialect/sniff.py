@@ -1,0 +1,63 @@
+"""The way in to all the guessing about a file. Sniffing reads only the file's beginning."""
+
+from __future__ import annotations
+
+from pastore.errors import InputError
+from pastore.inputs.dialect.detect import SUFFIXES, binary_format, detect_format
+from pastore.inputs.dialect.dimacs import sniff_dimacs
+from pastore.inputs.dialect.json_lines import sniff_json_lines
+from pastore.inputs.dialect.konect import sniff_konect
+from pastore.inputs.dialect.matrix_market import sniff_matrix_market
+from pastore.inputs.dialect.metis import sniff_metis
+from pastore.inputs.dialect.record import Dialect
+from pastore.inputs.files.streams import InputFile
+from pastore.inputs.notices import Noting
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.text.layout import Header
+
+
+def sniff(
+    file: InputFile, request: ReadRequest, header: Header | None = None, end_names: tuple[str, ...] = ()
+) -> Noting[Dialect]:
+    """The dialect of a file of edges. `header` and `end_names` are those of the source's earlier files."""
+    # The sniffers that split fields load Numba, so they are imported only when they are needed.
+    match request.options.format or detect_format(file):
+        case "edgelist" | "csv" | "tsv":
+            from pastore.inputs.dialect.edge_list import sniff_edge_list
+
+            return (yield from sniff_edge_list(file, request, header, end_names))
+        case "graphalytics":
+            from pastore.inputs.dialect.graphalytics import sniff_graphalytics
+
+            return (yield from sniff_graphalytics(file, request, header, end_names))
+        case "adjlist":
+            from pastore.inputs.dialect.adjacency import sniff_adjacency
+
+            return sniff_adjacency(file.text, request.options)
+        case "konect":
+            return sniff_konect(file.text)
+        case "mtx":
+            return (yield from sniff_matrix_market(file.text, request))
+        case "metis":
+            return sniff_metis(file.text)
+        case "dimacs":
+            return sniff_dimacs(file.text)
+        case "jsonl":
+            return sniff_json_lines(file.text, request)
+        case binary:
+            return Dialect(format=binary)
+
+
+def sniff_list(file: InputFile, request: ReadRequest, describes: bool) -> Noting[Dialect]:
+    """The dialect of a list of vertices. If it `describes` them, its further columns are properties."""
+    binary = binary_format(file)
+    if binary in ("npy", "parquet", "arrow"):
+        return Dialect(format=binary)
+    if binary:
+        raise InputError(f"{file.name}: a list of labels is text, .npy or a table, not {binary}")
+    if SUFFIXES.get(file.suffix) == "jsonl":
+        return sniff_json_lines(file.text, request)
+
+    from pastore.inputs.dialect.label_list import sniff_label_list
+
+    return (yield from sniff_label_list(file, request, describes))

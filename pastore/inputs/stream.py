@@ -1,0 +1,105 @@
+"""An opened source, whose batches can be read once. Here the readers' notices are told to the user."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Generator, Iterable, Iterator
+
+from pastore._types import Source
+from pastore.inputs.batches import Content, LabelBatch, NumbersSeen, Seen, SeenSoFar, Vertices
+from pastore.inputs.label_batches import label_batches
+from pastore.inputs.notices import Announcer, Notice
+from pastore.inputs.objects.stores import is_store
+from pastore.inputs.request import ReadRequest, check_options
+from pastore.inputs.sources import OpenedSource, open_tables
+from pastore.inputs.table_batches import read_tables
+from pastore.inputs.tables import Table
+from pastore.inputs.vertex_lists import open_list
+from pastore.labels.arrays import Labels
+
+
+class EdgeStream:
+    """The lists of vertices that come with a source, and then the source itself."""
+
+    def __init__(self, source: Source, request: ReadRequest, vertices: Source) -> None:
+        check_options(request.options)
+        self.request = request
+        self.announcer = Announcer()
+        self._opened = self.announcer.result_of(open_tables(source, request))
+        self._lists = self._open_lists(source, vertices)
+        self.name = self._opened.name
+        self.directed = self._opened.directed if request.directed is None else request.directed
+        """What the caller asked for, else what the input declares, if anything."""
+        self.paths = list(self._opened.paths)
+        """Every file that is read, companions included, so that a build never overwrites one."""
+        self.declared_vertices = self._opened.declared_vertices
+        """How many vertices the input says that it has, where it does not list them."""
+        self.files = self._opened.files
+        """The source's files, if each can be read in another process. Otherwise there are none."""
+        self.start = Seen(self._opened.id_spaces)
+        """What opening the source has shown."""
+        self.batches = _all_batches(self._lists, self._opened, request, self.announcer)
+        """The rows, with their values."""
+
+    def _open_lists(self, source: Source, vertices: Source) -> Iterator[Table | Notice]:
+        described = self.request.vertex_properties
+        lists = []
+        if vertices is not None:
+            # With no table of their own, properties may come from the further columns of `vertices`.
+            describes = described.is_explicit and described.table is None and not is_store(source)
+            lists.append(self.announcer.result_of(open_list(vertices, self.request, describes)))
+        if described.table is not None:
+            lists.append(self.announcer.result_of(open_list(described.table, self.request, describes=True)))
+        return itertools.chain(*lists)
+
+    def labels(self) -> Iterator[LabelBatch]:
+        """The labels of `batches`, for a caller that takes no values."""
+        return label_batches(self.batches, self.request)
+
+    def vertex_batches(self) -> Iterator[Content]:
+        """In place of `batches`, only the lists of vertices. The caller reads `files` and then concludes."""
+        self._opened.close()
+        return self.announcer.sift(read_tables(self._lists, self.request, self.start))
+
+    def conclude(self, seen: Seen) -> None:
+        """Give the notices that need the whole source, which has shown `seen`."""
+        _conclude(self._opened, seen, self.announcer)
+
+    def close(self) -> None:
+        self.batches.close()
+        self._opened.close()
+
+
+def _all_batches(
+    lists: Iterable[Table | Notice], opened: OpenedSource, request: ReadRequest, announcer: Announcer
+) -> Generator[Content, None, None]:
+    """This does not refer to its stream, so that dropping the stream closes the files at once."""
+    so_far = SeenSoFar(Seen(opened.id_spaces))
+    tables = itertools.chain(lists, opened.tables)
+    yield from so_far.watch(announcer.sift(read_tables(tables, request, so_far.seen)))
+    _conclude(opened, so_far.seen, announcer)
+
+
+def _conclude(opened: OpenedSource, seen: Seen, announcer: Announcer) -> None:
+    if opened.is_files and not seen.has_labels:
+        announcer.add(Notice("no edges", f"{opened.name} holds no edges"))
+    announcer.tell_skipped()
+
+
+class LabelList:
+    """An opened list of labels, which name vertices of a graph."""
+
+    def __init__(self, source: Source, request: ReadRequest, announcer: Announcer) -> None:
+        self._request = request
+        self._announcer = announcer
+        self._tables = announcer.result_of(open_list(source, request, describes=False))
+
+    def read(self, seen: Seen) -> Iterator[Labels]:
+        """The labels in batches. A number is spelled as it is in the graph, whose source has shown `seen`."""
+        # These only name vertices, so how the graph's numbers were written casts no doubt on them.
+        start = seen._replace(numbers=NumbersSeen())
+        batches: Iterator[Content] = self._announcer.sift(read_tables(self._tables, self._request, start))
+        for batch in label_batches(batches, self._request):
+            assert isinstance(batch, Vertices)
+            yield batch.labels
+        self._announcer.tell_skipped()
