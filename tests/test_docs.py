@@ -83,6 +83,15 @@ def test_the_page_of_commands_has_every_command_and_flag():
     assert set(re.findall(r"--[a-z-]+[a-z]", page.read_text())) == flags - {"-h"} | {"--version"}
 
 
+@pytest.mark.parametrize("page", ["architecture.md", "developing.md"])
+def test_the_source_files_that_a_page_names_exist(page):
+    paths = re.findall(r"`([\w/]+(?:/|\.pyi?))`", (ROOT / "docs" / page).read_text())
+    assert paths
+    assert [
+        path for path in paths if not any((root / path).exists() for root in (ROOT / "pastore", ROOT))
+    ] == []
+
+
 def test_the_readme_lists_every_page():
     readme = (ROOT / "README.md").read_text()
     assert [name(page) for page in (ROOT / "docs").glob("*.md") if f"({name(page)})" not in readme] == []
