@@ -172,13 +172,17 @@ def _vertex_columns(
     numbers: np.ndarray | None,
     context: Context,
 ) -> dict[str, PendingColumn]:
-    """The vertex columns of a graph that was encoded anew. `numbers` are those of `Assembled`."""
+    """The vertex columns of a graph that was encoded anew.
+
+    If it is unlabelled, `numbers` has the vertex that each label's index became.
+    """
     count = len(graph.labels)
 
     def vertex_of(labels: Labels) -> np.ndarray:
         indices = graph.labels.find(labels)
         return indices if numbers is None else numbers[indices]
 
+    # Either order takes a pass over the vertices, so it is made only if a column needs it.
     @functools.cache
     def rows_by_label() -> Column | None:
         return None if numbers is None else renumbered_rows(numbers, count, context)
@@ -190,10 +194,12 @@ def _vertex_columns(
     given = described_columns(edit.added, vertex_of, count, context) if edit.added else {}
     for name, values in arrays.items():
         given[name] = PendingColumn(values, rows_by_label() if len(values) == count else rows_by_old_vertex())
+    if old is None:
+        return given
 
     # The old store's columns come first, and one that is replaced keeps its place among them.
     columns = {}
-    for name, stored in old.vertex_columns.items() if old else ():
+    for name, stored in old.vertex_columns.items():
         if name in edit.drop:
             continue
         if name in given:
