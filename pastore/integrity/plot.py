@@ -5,6 +5,8 @@ from __future__ import annotations
 import contextlib
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from pastore._extras import require
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import CorruptStoreError
@@ -73,4 +75,6 @@ def _vertices_by_degree(store: OpenStore, direction: int) -> Counter[int]:
     graph = GraphHandle(store, by_index=True)
     # With no edges, nothing on disk bounds the number of vertices.
     vertices = store.layout.num_vertices if store.layout.num_edges else 0
-    return degree_histogram(lambda indices: queries_of(graph).degree(indices, direction), vertices)
+    return degree_histogram(
+        lambda indices: np.asarray(queries_of(graph).degree(indices, direction)), vertices
+    )

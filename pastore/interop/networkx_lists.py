@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Hashable, ItemsView, Iterator, KeysView, Mapping, ValuesView
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 
@@ -26,6 +26,9 @@ _DICTIONARY_ENTRIES = 3
 
 EdgeData: TypeAlias = FrozenDict[object]
 """What a list holds for a neighbour: the edge's attributes, or in a multigraph each edge's under its key."""
+
+_ListsWithValues: TypeAlias = tuple[np.ndarray, np.ndarray, np.ndarray, dict[str, np.ndarray]]
+"""Offsets, neighbours, edge ids and properties."""
 
 _ONE_EDGE: EdgeData = FrozenDict({0: NO_ATTRIBUTES})
 
@@ -85,7 +88,7 @@ class NodeLists:
             return decoded
         if (long := self._long.get(vertex)) is not None:
             return long
-        degree = queries_of(self._handle).degree(vertex, self._direction)
+        degree = int(queries_of(self._handle).degree(vertex, self._direction))
         if degree <= _ENTRIES_A_QUESTION:
             return self._decode(vertex)
         long = _LongList(self, vertex, degree)
@@ -116,7 +119,8 @@ class NodeLists:
 
     def _with_attributes(self, vertex: Hashable) -> dict[Hashable, EdgeData]:
         """Parallel edges go by their ids, so that both ends agree. A self-loop may be listed twice."""
-        _, listed, ids, columns = queries_of(self._handle).lists([vertex], self._direction, True, True)
+        batch = queries_of(self._handle).lists([vertex], self._direction, True, True)
+        _, listed, ids, columns = cast(_ListsWithValues, batch)
         edges_to: dict[Hashable, dict[int, Attributes]] = {}
         for neighbour, edge_id, row in zip(listed.tolist(), ids.tolist(), attributes(columns, len(ids))):
             edges_to.setdefault(neighbour, {})[edge_id] = row
@@ -134,7 +138,7 @@ class NodeLists:
     def has(self, vertex: Node, neighbour: Node | None) -> bool:
         """Whether a list has a neighbour, by an edge test."""
         source, target = self._ends(vertex, neighbour)
-        return queries_of(self._handle).has_edge(source, target, False)
+        return bool(queries_of(self._handle).has_edge(source, target, False))
 
     def edge_data(self, vertex: Node, neighbour: Node) -> EdgeData | None:
         """What a list holds for a neighbour that it has, or None if only decoding a long list can tell."""

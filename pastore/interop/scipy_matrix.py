@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -29,8 +29,9 @@ def matrix_entries(handle: GraphHandle, batch_size: int, weight: str | None) -> 
     """An entry for each edge, in the order of their ids."""
     slots = range(store_of(handle).layout.slots)
     names = [] if weight is None else [weight]
-    for sources, targets, values in queries_of(by_index_of(handle)).edges(slots, batch_size, False, names):
-        yield MatrixEntries(sources, targets, values.get(weight))
+    for batch in queries_of(by_index_of(handle)).edges(slots, batch_size, False, names):
+        sources, targets, columns = cast("tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]", batch)
+        yield MatrixEntries(sources, targets, None if weight is None else columns[weight])
 
 
 def with_mirror_images(batches: Iterable[MatrixEntries]) -> Iterator[MatrixEntries]:
