@@ -63,7 +63,7 @@ def building(folder: Path) -> None:
 
 @exercise
 def wide_sorts(folder: Path) -> None:
-    for words in (4, 3, 2):  # Only large graphs have records of more than a word.
+    for words in (3, 2):  # Only large graphs have records of more than a word.
         sort_records(np.zeros((2, words), np.uint64))
 
 

@@ -1,12 +1,15 @@
 """`pastore warm` leaves nothing to compile. On a warm cache, as under tools/check, this only loads."""
 
 import ast
+import itertools
 import json
 import re
 
 import pytest
 
 from pastore.cli import main
+from pastore.native.signatures import declared_signatures
+from pastore.warming.worker import all_kernels
 from tests.stores import ROOT, run_python
 
 
@@ -69,6 +72,34 @@ def test_every_kernel_is_reached(signatures):
 
 def test_other_arguments_need_no_other_signature(signatures):
     assert signatures[1] == signatures[0]
+
+
+def accepted(declared):
+    """A writable array will do where a read-only one is declared, but not the other way round."""
+    choices = [{kind, kind.copy(readonly=False)} if hasattr(kind, "ndim") else {kind} for kind in declared]
+    return {str(choice) for choice in itertools.product(*choices)}
+
+
+def test_annotations_declare_all_that_is_compiled(signatures):
+    undeclared = {}
+    for kernel in all_kernels():
+        declared = map(accepted, declared_signatures(kernel.py_func))
+        if others := set(signatures[0][kernel.name]).difference(*declared):
+            undeclared[kernel.name] = others
+    assert undeclared == {}
+
+
+def test_the_signatures_that_only_vast_graphs_need_compile(signatures):
+    unreached = [
+        (kernel, declared)
+        for kernel in all_kernels()
+        for declared in declared_signatures(kernel.py_func)
+        if accepted(declared).isdisjoint(signatures[0][kernel.name])
+    ]
+    assert unreached
+    for kernel, declared in unreached:
+        kernel.compile(declared)
+        assert declared in kernel.overloads
 
 
 def test_the_command_compiles_every_kernel(signatures, capfd):
