@@ -100,9 +100,9 @@ def build(
         path: The folder to write.
         directed: Whether edges have a direction. By default they do, unless the input declares otherwise.
         labelled: False renumbers the vertices and stores only the structure, which is smaller.
-        optimize: How to trade size against speed.
+        optimize: How to trade size against speed. One of "speed", "balanced", "size".
         index: The directions that have a list index, which makes their lists quick, above all from a cold
-            disk.
+            disk. One of "out", "in", "both", "none".
         edge_properties: The columns to keep: True for all, their names, or a dict from new names to a
             column's name, a column's position, or an array with a value for each edge. By default only a
             store's are kept.
@@ -124,7 +124,8 @@ def build(
         progress: Whether to show progress on standard error. By default, only on a terminal.
         client: A Dask client, whose workers then do the work, each task within `memory`. They must see the
             inputs, `tmp_dir` and the store's folder at the same paths.
-        format: The format of the files.
+        format: The format of the files. One of "edgelist", "csv", "tsv", "konect", "graphalytics",
+            "adjlist", "mtx", "metis", "dimacs", "jsonl", "parquet", "arrow", "npy", "npz", "webgraph".
         columns: The source and target columns, by name or by position from 0.
         delimiter: What is between fields, or "tab" or "space".
         header: Whether the first row names the columns.
@@ -132,7 +133,7 @@ def build(
         quote: The character around quoted fields, or "" for none.
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
-        label_type: Whether the labels are integers or strings.
+        label_type: Whether the labels are integers or strings. One of "int64", "str".
         bipartite: Sources and targets are different things, so each label gets the prefix of its side.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
@@ -154,7 +155,8 @@ def export(
         graph: The graph to write.
         destination: The file to write, or "-" for standard output. A further suffix .gz, .bz2, .xz or .zst
             compresses text, CSV and Matrix Market.
-        format: The format to write. By default, the one that the file's suffix names.
+        format: The format to write. By default, the one that the file's suffix names. One of "text", "tsv",
+            "csv", "parquet", "mtx", "npz".
         overwrite: Replace a file that exists.
         properties: The edge properties to write: a name, several names, True for all that the format can
             hold, or False for none.
@@ -165,9 +167,9 @@ def open(
     verify: VerifyMode = "lazy",
     threads: int | None = None,
     *,
+    storage_options: StorageOptions | None = None,
     cache: StrPath | None = None,
     cache_size: Size = "4GiB",
-    storage_options: StorageOptions | None = None,
 ) -> Graph:
     """Open a store. This reads its metadata and nothing else.
 
@@ -176,10 +178,10 @@ def open(
         verify: When pages are held to their checksums. "lazy" checks a page when a query first touches it,
             "full" also checks all of them now, and "off" checks none.
         threads: How many threads a large batch uses. By default, one for each core.
+        storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
         cache: A folder for the pages fetched from a URL, which processes may share. By default, a temporary
             file.
         cache_size: The most that those pages may take.
-        storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
 def update(
@@ -220,7 +222,7 @@ def update(
     Args:
         path: The store's folder.
         index: The directions that have a list index, which makes their lists quick, above all from a cold
-            disk.
+            disk. One of "out", "in", "both", "none".
         index_properties: The edge properties that the indexes keep a copy of.
         vertex_properties: A table or a file with a column of labels; a dict of arrays in the order of the
             sorted labels; or True or names for the source's own attributes. By default only a store's are
@@ -238,7 +240,8 @@ def update(
         progress: Whether to show progress on standard error. By default, only on a terminal.
         client: A Dask client, whose workers then do the work, each task within `memory`. They must see the
             inputs, `tmp_dir` and the store's folder at the same paths.
-        format: The format of the files.
+        format: The format of the files. One of "edgelist", "csv", "tsv", "konect", "graphalytics",
+            "adjlist", "mtx", "metis", "dimacs", "jsonl", "parquet", "arrow", "npy", "npz", "webgraph".
         columns: The source and target columns, by name or by position from 0.
         delimiter: What is between fields, or "tab" or "space".
         header: Whether the first row names the columns.
@@ -246,7 +249,7 @@ def update(
         quote: The character around quoted fields, or "" for none.
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
-        label_type: Whether the labels are integers or strings.
+        label_type: Whether the labels are integers or strings. One of "int64", "str".
         bipartite: Sources and targets are different things, so each label gets the prefix of its side.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
@@ -291,7 +294,8 @@ def verify(
         cache: A folder for the pages fetched from a URL, which processes may share. By default, a temporary
             file.
         cache_size: The most that those pages may take.
-        format: The format of the files.
+        format: The format of the files. One of "edgelist", "csv", "tsv", "konect", "graphalytics",
+            "adjlist", "mtx", "metis", "dimacs", "jsonl", "parquet", "arrow", "npy", "npz", "webgraph".
         columns: The source and target columns, by name or by position from 0.
         delimiter: What is between fields, or "tab" or "space".
         header: Whether the first row names the columns.
@@ -299,6 +303,6 @@ def verify(
         quote: The character around quoted fields, or "" for none.
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
-        label_type: Whether the labels are integers or strings.
+        label_type: Whether the labels are integers or strings. One of "int64", "str".
         bipartite: Sources and targets are different things, so each label gets the prefix of its side.
     """

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 _VERTICES_AT_A_TIME = 1 << 16
 
 
-@with_keywords()
+@with_keywords(first="storage_options")
 def open(
     path: StrPath, verify: VerifyMode = "lazy", threads: int | None = None, *, remote: RemoteOptions
 ) -> Graph:

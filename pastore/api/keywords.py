@@ -69,4 +69,12 @@ def _fill(record: type, given: dict[str, object]) -> object:
 
 def _described(options: Iterable[Option]) -> str:
     wrapper = textwrap.TextWrapper(_DOCSTRING_WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8)
-    return "".join("\n" + wrapper.fill(f"{option.name}: {option.meaning}") for option in options)
+    return "".join("\n" + wrapper.fill(_meaning(option)) for option in options)
+
+
+def _meaning(option: Option) -> str:
+    text = f"{option.name}: {option.meaning}"
+    if option.flag.choices:
+        quoted = ", ".join(f'"{choice}"' for choice in option.flag.choices)
+        text += f" One of {quoted}."
+    return text
