@@ -6,12 +6,7 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 import numpy as np
 
-from pastore.columns.arrays import Array
-from pastore.columns.arrays import arrow_numbers as arrow_numbers
-from pastore.columns.arrays import buffers_of as buffers_of
-from pastore.columns.arrays import take as take
-from pastore.columns.arrays import text_array as text_array
-from pastore.columns.arrays import text_offsets as text_offsets
+from pastore.columns.arrays import Array, arrow_numbers
 
 if TYPE_CHECKING:
     import pyarrow as pa

@@ -10,8 +10,7 @@ import numpy as np
 from pastore._notices import shown
 from pastore.columns.arrays import text_array, text_offsets
 from pastore.columns.containers import Unwrapped, is_arrow_array, type_name, unwrap, value_at
-from pastore.columns.places import Where as Where
-from pastore.columns.places import counting as counting
+from pastore.columns.places import Where
 from pastore.errors import InputError
 from pastore.labels.arrays import Labels, as_text
 from pastore.labels.rule import INT64_RANGE, Refusal, read_all

@@ -13,23 +13,13 @@ from pastore._notices import shown
 from pastore.columns.casting import as_kind, common_kind
 from pastore.columns.given import Given
 from pastore.columns.kind import INT64, STRING, Kind
-from pastore.columns.places import UnfitInputError as UnfitInputError
-from pastore.columns.places import Where
-from pastore.columns.places import placed as placed
+from pastore.columns.places import Where, placed
 from pastore.columns.values import Values, nulls_of
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
 from pastore.properties.spool import JoinedSpools, Spool, Spooled
 from pastore.properties.untyped import Untyped, settle
-
-
-class Origin(NamedTuple):
-    """The fields of `Given` but its column, for the callers that still pass them apart."""
-
-    where: Where
-    untyped: bool = False
-    declared: Kind | None = None
 
 
 class _TypedRun(NamedTuple):
@@ -65,15 +55,7 @@ class Collector:
         if fixed:
             self._runs.append(_TypedRun(Spool(fixed, scratch), "its start"))
 
-    def add(
-        self, given: object, chosen: Origin | np.ndarray | None = None, mask: np.ndarray | None = None
-    ) -> None:
-        if isinstance(chosen, Origin):
-            return self._add(Given(given, *chosen), mask)
-        assert isinstance(given, Given)
-        return self._add(given, chosen)
-
-    def _add(self, given: Given, chosen: np.ndarray | None = None) -> None:
+    def add(self, given: Given, chosen: np.ndarray | None = None) -> None:
         """Add all the given rows, or those that the mask `chosen` has."""
         is_guessed = given.untyped and not (self._fixed or given.declared)
         for start, piece in given.pieces():

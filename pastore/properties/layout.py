@@ -9,9 +9,8 @@ import sys
 from collections.abc import Collection, Iterable
 from typing import Literal, NamedTuple, NotRequired, TypedDict, get_args
 
-from pastore._types import CombineRule as CombineRule
-from pastore.columns.kind import MAX_ROW_ITEMS, NUMBER_FAMILIES
-from pastore.columns.kind import Kind as Kind
+from pastore._types import CombineRule
+from pastore.columns.kind import MAX_ROW_ITEMS, NUMBER_FAMILIES, Kind
 from pastore.errors import PastoreError
 from pastore.succinct.layout import (
     Allocator,
