@@ -10,7 +10,7 @@ import pastore
 LAYERS = [
     *("errors", "native", "succinct", "storage", "external", "columns", "labels", "properties", "edges"),
     *("store", "query", "inputs", "interop", "outputs", "builder", "integrity", "api"),
-    *("entropy", "algorithms", "pyg", "", "warming", "cli", "__main__"),
+    *("entropy", "algorithms", "pyg", "graph", "sampling", "", "warming", "cli", "__main__"),
 ]
 PACKAGE = Path(pastore.__file__).parent
 MODULES = {
