@@ -29,7 +29,7 @@ from pastore.storage.drafts import Draft
 from pastore.storage.location import without_secrets
 from pastore.storage.publish import check_destination
 from pastore.storage.workspace import workspace
-from pastore.store.layout import PLANS
+from pastore.store.layout import PLAN_NAMES
 from pastore.store.open_store import OpenStore
 from pastore.succinct.layout import MAX_COUNT
 
@@ -125,8 +125,8 @@ def _check_vertex_count(found: int, asked: int | None, declared: int, name: str)
 
 
 def _check_options(new: NewStoreOptions, content: ContentOptions) -> None:
-    if new.optimize not in PLANS:
-        raise ValueError(f"optimize must be one of {', '.join(PLANS)}, not {new.optimize!r}")
+    if new.optimize not in PLAN_NAMES:
+        raise ValueError(f"optimize must be one of {', '.join(PLAN_NAMES)}, not {new.optimize!r}")
     if new.labelled and (new.keep is not None or new.mapping is not None):
         raise ValueError(
             "keep and mapping are for unlabelled stores (--unlabelled); a labelled one keeps every label"

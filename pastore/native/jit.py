@@ -1,7 +1,8 @@
 """How kernels are compiled.
 
-Kernels are serial, release the GIL and run without Numba's runtime: they allocate nothing, so callers
-pass every buffer in. That keeps reference counting out of hot loops, and compile and load times short.
+Kernels are serial, release the GIL and run without Numba's runtime, so callers pass their buffers in. That
+keeps reference counting out of hot loops, and compile and load times short. The one way for a kernel to make
+an array is `new_array.py`, which a short query uses for its result.
 `cpu.py` says what they are compiled for, and `cache.py` how they are kept.
 """
 

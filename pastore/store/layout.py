@@ -31,7 +31,7 @@ from pastore.succinct.layout import (
     place_packed,
 )
 
-PLANS: tuple[PlanName, ...] = get_args(PlanName)
+PLAN_NAMES: tuple[PlanName, ...] = get_args(PlanName)
 
 
 class CopiesLayout(NamedTuple):
@@ -158,7 +158,7 @@ def _facts(description: GraphDescription) -> GraphFacts:
 
 def _check_plain_fields(description: GraphDescription) -> None:
     flags = (description.directed, description.labelled, description.deduplicated)
-    if any(type(flag) is not bool for flag in flags) or description.optimize not in PLANS:
+    if any(type(flag) is not bool for flag in flags) or description.optimize not in PLAN_NAMES:
         raise DescriptionError("a flag or the plan has no valid value")
     entropy = description.degree_entropy
     if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:

@@ -49,5 +49,5 @@ def test_the_seed_alone_decides_the_graph(monkeypatch):
 
 @pytest.mark.parametrize(("n", "m"), [(0, 1), (5, 0), (-1, 2), (1 << 47, 2)])
 def test_impossible_sizes(n, m):
-    with pytest.raises(ValueError):
+    with pytest.raises(ValueError, match=r"the model needs|more than a store can hold"):
         preferential_attachment(n, m)

@@ -9,7 +9,7 @@ import xxhash
 
 import pastore
 from pastore.storage.manifest import seal
-from pastore.store.layout import PLANS
+from pastore.store.layout import PLAN_NAMES
 from tests.storage.support import names_in
 from tools.fuzz.content import Content
 from tools.fuzz.originals import build_originals
@@ -48,7 +48,7 @@ def test_odd_valid_stores_pass(tmp_path, labelled, directed):
     for number, (edges, options) in enumerate(cases):
         path = tmp_path / str(number)
         pastore.build(
-            edges, path, labelled=labelled, directed=directed, optimize=PLANS[number % 3], **options
+            edges, path, labelled=labelled, directed=directed, optimize=PLAN_NAMES[number % 3], **options
         ).close()
         assert pastore.verify(path, deep=True, against=edges if labelled else None).problems == []
 

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 import pastore
-from pastore.store.layout import PLANS
+from pastore.store.layout import PLAN_NAMES
 from tools.fuzz.content import Content
 
 _WEIGHTED = {
@@ -46,7 +46,7 @@ def build_originals(folder: Path) -> dict[str, Content]:
         "model": (None, {"labelled": False, "directed": False}),
     }
     originals = {}
-    for plan in PLANS:
+    for plan in PLAN_NAMES:
         for name, (source, options) in recipes.items():
             source = source or pastore.preferential_attachment(4200, 2)
             pastore.build(source, folder / "original", optimize=plan, overwrite=True, **options).close()
