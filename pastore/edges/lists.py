@@ -311,7 +311,3 @@ def _read_short(parts: int, vertex: int) -> Boxed[Int64Array | int]:
     total = stack_words()
     _read_one_releasing_gil(parts, vertex, 0, entries, STACK_WORDS, True, total)
     return new_array(entries, total[0]) if total[0] <= STACK_WORDS else new_integer(total[0])
-
-
-Lists = JoinedLists
-REQUEST_WORDS = STRETCH_WORDS

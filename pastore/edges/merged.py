@@ -44,9 +44,10 @@ _merged_at = from_address(_Merged)
 # second list's, and then each list's own cursors.
 _OWN_WORDS = 3
 
-# A window is the entries START..STOP-1 of a row. Those that the first list gives are its entries LOW..HIGH-1.
-# The window serves the stretches FIRST..LAST. LEAST..MOST is the range that a search has left.
-_ROW, _START, _STOP, _LOW, _HIGH, _FIRST, _LAST, _LEAST, _MOST, _WINDOW_WORDS = range(10)
+# A window is the entries START..STOP-1 of a row, and serves the stretches FIRST..LAST. To decode it takes
+# FIRST_TAKE entries of the first list from number LOW on, and SECOND_TAKE of the second list. LEAST..MOST is
+# the range that a search has left.
+_ROW, _START, _STOP, _FIRST, _LAST, _LOW, _FIRST_TAKE, _SECOND_TAKE, _LEAST, _MOST, _WINDOW_WORDS = range(11)
 _WINDOWS = BUFFER_WORDS // _WINDOW_WORDS
 
 
@@ -143,7 +144,7 @@ def _search(merged: _Merged, cursors: Words, windows: Words, count: int, end: in
 
 @inlined
 def _find_shares(merged: _Merged, cursors: Words, windows: Words, count: int) -> None:
-    """Set each window's LOW and HIGH. The second search starts from the first's result."""
+    """Set what each window takes of each list. The second search starts from the first's result."""
     for number in range(count):
         window = _window_at(windows, number)
         first, second = _sizes(cursors, window[_ROW])
@@ -155,12 +156,19 @@ def _find_shares(merged: _Merged, cursors: Words, windows: Words, count: int) ->
         first, second = _sizes(cursors, window[_ROW])
         low = window[_LEAST]
         window[_LOW] = low
-        window[_LEAST] = max(window[_STOP] - second, low)
-        window[_MOST] = min(low + window[_STOP] - window[_START], first)
+        size = window[_STOP] - window[_START]
+        least = max(window[_STOP] - second, low)
+        most = min(low + size, first)
+        # A single entry is one of two. To decode both costs less than to search and then decode one.
+        takes_both = size == 1 and least < most
+        window[_LEAST] = pick(takes_both, most, least)
+        window[_MOST] = most
+        window[_SECOND_TAKE] = takes_both
     _search(merged, cursors, windows, count, _STOP)
     for number in range(count):
         window = _window_at(windows, number)
-        window[_HIGH] = window[_LEAST]
+        window[_FIRST_TAKE] = window[_LEAST] - window[_LOW]
+        window[_SECOND_TAKE] += window[_STOP] - window[_START] - window[_FIRST_TAKE]
 
 
 @inlined
@@ -194,12 +202,12 @@ def _serve(
     filled = 0
     for number in range(count):
         window = _window_at(windows, number)
-        size = window[_STOP] - window[_START]
-        share = window[_HIGH] - window[_LOW]
-        second_skip = window[_START] - window[_LOW]
-        put_stretch(firsts, number, window[_ROW], window[_LOW], share, filled)
-        put_stretch(seconds, number, window[_ROW], second_skip, size - share, filled + share)
-        filled += size
+        put_stretch(firsts, number, window[_ROW], window[_LOW], window[_FIRST_TAKE], filled)
+        filled += window[_FIRST_TAKE]
+        put_stretch(
+            seconds, number, window[_ROW], window[_START] - window[_LOW], window[_SECOND_TAKE], filled
+        )
+        filled += window[_SECOND_TAKE]
     wanted_references = pick(references, address_of(entry_references), 0)
     _decode_both(merged, cursors, firsts, seconds, count, entries, wanted_references)
     filled = 0
@@ -207,8 +215,9 @@ def _serve(
         window = _window_at(windows, number)
         start = window[_START]
         stop = window[_STOP]
-        _merge(entries, filled, filled + window[_HIGH] - window[_LOW], filled + stop - start, order)
-        filled += stop - start
+        middle = filled + window[_FIRST_TAKE]
+        _merge(entries, filled, middle, middle + window[_SECOND_TAKE], order)
+        filled = middle + window[_SECOND_TAKE]
         for served in range(window[_FIRST], window[_LAST] + 1):
             stretch = stretch_at(stretches, served)
             shift = stretch[PLACE] - stretch[SKIP]
@@ -238,7 +247,7 @@ def _decode(
     merged = _merged_at(address)
     windows = stack_buffer()
     waiting = 0  # The windows that are not served yet.
-    filled = 0  # The entries in those windows.
+    filled = 0  # The entries that those windows may decode.
     number = 0
     passed = 0  # The entries of this stretch that earlier windows took.
     run_end = 0
@@ -250,7 +259,8 @@ def _decode(
         first, second = _sizes(cursors, stretch[ROW])
         start = pick(whole, 0, stretch[SKIP] + passed)
         size = pick(whole, first + second, min(stretch[TAKE] - passed, BUFFER_WORDS))
-        if filled + size > BUFFER_WORDS or waiting == _WINDOWS:
+        room = max(size, 2)  # A window of one entry may decode two.
+        if filled + room > BUFFER_WORDS or waiting == _WINDOWS:
             _serve(merged, cursors, windows, waiting, stretches, out, references)
             waiting = 0
             filled = 0
@@ -261,7 +271,7 @@ def _decode(
         window[_FIRST] = number
         window[_LAST] = pick(whole, run_end - 1, number)
         waiting += 1
-        filled += size
+        filled += room
         passed += size
         if whole or passed >= stretch[TAKE]:
             number = window[_LAST] + 1
