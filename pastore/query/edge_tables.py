@@ -11,10 +11,11 @@ import numpy as np
 
 from pastore.native.heap import keep_in_heap
 from pastore.native.types import Int64Array
-from pastore.query.batches import one_each
+from pastore.query.batches import Ragged, many_each
 from pastore.query.edge_ids import search_entry_ids
 from pastore.query.request import ListRequest
 from pastore.store.open_store import OpenStore
+from pastore.succinct.encoding import offsets_of
 
 
 class Entries(NamedTuple):
@@ -101,14 +102,20 @@ class SearchedTable:
         return self.store.layout.indexes[self.direction].entries
 
     def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
-        owners = np.repeat(entries.vertices, np.diff(entries.offsets))
+        all_sizes = np.diff(entries.offsets)
 
-        def search(rows: Int64Array, threads: int) -> Int64Array:
-            return search_entry_ids(
-                self.store, self.direction, owners[rows], entries.neighbours[rows], entries.references[rows]
+        def search(rows: Int64Array, threads: int) -> Ragged:
+            sizes = all_sizes[rows]
+            bounds = offsets_of(sizes)
+            places = np.arange(bounds[-1]) + np.repeat(entries.offsets[rows] - bounds[:-1], sizes)
+            owners = np.repeat(entries.vertices[rows], sizes)
+            neighbours = entries.neighbours[places]
+            positions = entries.references[places]
+            return Ragged(
+                sizes, [search_entry_ids(self.store, self.direction, owners, neighbours, positions)]
             )
 
-        ids = one_each(self.store, owners, search, np.int64)
+        _, (ids,) = many_each(self.store, entries.vertices, search)
         return StoreTable(self.store).read(entries._replace(references=ids), request)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator, Sequence
-from typing import Concatenate, ParamSpec, TypeAlias, TypeVar
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -27,8 +27,7 @@ from pastore.query.scan import Edges, scan
 from pastore.query.weighted import checked_weight
 from pastore.store.open_store import OpenStore
 
-Arguments = ParamSpec("Arguments")
-Result = TypeVar("Result")
+Method = TypeVar("Method", bound=Callable[..., object])
 Label: TypeAlias = int | str
 Columns: TypeAlias = dict[str, np.ndarray]
 PublicBatch: TypeAlias = tuple[np.ndarray | Columns, ...]
@@ -52,22 +51,23 @@ class _NotKeptError(VertexNotFoundError):
         )
 
 
-def _guarded(
-    method: Callable[Concatenate[Queries, Arguments], Result],
-) -> Callable[Concatenate[Queries, Arguments], Result]:
-    """Turn kernel faults into public errors, and discard what was read while the store was being closed."""
+def _guarded(method: Method) -> Method:
+    """Turn kernel faults into public errors, and discard what was read while the store was being closed.
+
+    The method's parameters must be positional only, as passing keywords on would slow the shortest queries.
+    """
 
     @functools.wraps(method)
-    def guarded(self: Queries, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Result:
+    def guarded(self: Queries, *arguments: object) -> object:
         try:
-            result = method(self, *arguments, **keywords)
+            result = method(self, *arguments)
         except Exception as error:
             self._store.reraise(error)
             raise
         self._mapped.require_open()
         return result
 
-    return guarded
+    return cast(Method, guarded)
 
 
 def _public_batch(
@@ -150,28 +150,28 @@ class Queries:
         return self._serving(ListRequest(stored_direction, edge_ids, tuple(columns), weight, whole))
 
     @_guarded
-    def indices(self, vertices: object) -> np.ndarray:
+    def indices(self, vertices: object, /) -> np.ndarray:
         return self._batch(vertices)
 
     @_guarded
-    def vertices_at(self, indices: np.ndarray) -> np.ndarray:
+    def vertices_at(self, indices: np.ndarray, /) -> np.ndarray:
         return self._take_all(indices)
 
     @_guarded
-    def has_vertex(self, vertex: object) -> bool:
+    def has_vertex(self, vertex: object, /) -> bool:
         return find_one(self._labels, vertex) >= 0
 
     @_guarded
-    def index(self, vertex: object) -> int:
+    def index(self, vertex: object, /) -> int:
         """The index of one vertex. Unlike `index_of`, this never takes it for a kept label."""
         return self._index(vertex)
 
     @_guarded
-    def vertices(self, start: int, stop: int) -> np.ndarray:
+    def vertices(self, start: int, stop: int, /) -> np.ndarray:
         return self._for_all(self._labels.take, start, stop, self._labels.dtype)
 
     @_guarded
-    def index_of(self, label: object) -> int | Int64Array:
+    def index_of(self, label: object, /) -> int | Int64Array:
         if not self._store.kept and is_one(label):
             return self._index(label)
         asked = Asked(label)
@@ -184,7 +184,7 @@ class Queries:
         return indices.item() if is_one(label) else indices.reshape(asked.shape)
 
     @_guarded
-    def label_of(self, index: object) -> Label | np.ndarray:
+    def label_of(self, index: object, /) -> Label | np.ndarray:
         if not self._store.kept and type(index) is int and 0 <= index < self._count:
             return self._labels.take(np.array([index])).item()
         asked = Asked(index)
@@ -213,7 +213,7 @@ class Queries:
         return result
 
     @_guarded
-    def neighbour(self, vertex: object, direction: int, position: object) -> Label | np.ndarray:
+    def neighbour(self, vertex: object, direction: int, position: object, /) -> Label | np.ndarray:
         if is_one(vertex) and is_one(position):
             entry = self._adjacency[direction].neighbour(self._index(vertex), as_position(position))
             return self._labels.take(entry).item()
@@ -226,7 +226,7 @@ class Queries:
         return self._take_all(entries).reshape(vertices.shape)
 
     @_guarded
-    def degree(self, vertex: object, direction: int) -> int | Int64Array:
+    def degree(self, vertex: object, direction: int, /) -> int | Int64Array:
         if vertex is None:
             return self._for_all(self._adjacency[direction].degrees, 0, self._count, np.int64)
         if is_one(vertex):
@@ -240,7 +240,7 @@ class Queries:
         return np.broadcast_arrays(*(asked.find(self._labels).reshape(asked.shape) for asked in both))
 
     @_guarded
-    def has_edge(self, source: object, target: object, either_way: bool) -> bool | BoolArray:
+    def has_edge(self, source: object, target: object, either_way: bool, /) -> bool | BoolArray:
         tests = self._edge_tests[either_way]
         if is_one(source) and is_one(target):
             tail = find_one(self._labels, source)
@@ -254,7 +254,7 @@ class Queries:
         return found.reshape(sources.shape)
 
     @_guarded
-    def edge_id(self, source: object, target: object) -> int | Int64Array:
+    def edge_id(self, source: object, target: object, /) -> int | Int64Array:
         sources, targets = self._pairs(source, target)
         tails = sources.reshape(-1)
         heads = targets.reshape(-1)
@@ -277,7 +277,7 @@ class Queries:
         return asked
 
     @_guarded
-    def shaped_indices(self, vertices: object) -> np.ndarray:
+    def shaped_indices(self, vertices: object, /) -> np.ndarray:
         """The indices of one vertex or of an array of them, in its shape. They may be the caller's array."""
         if is_one(vertices):
             return np.array(self._index(vertices))
@@ -285,7 +285,7 @@ class Queries:
         return asked.indices(self._labels).reshape(asked.shape)
 
     @_guarded
-    def endpoints(self, ids: object) -> tuple[Label, Label] | tuple[np.ndarray, np.ndarray]:
+    def endpoints(self, ids: object, /) -> tuple[Label, Label] | tuple[np.ndarray, np.ndarray]:
         asked = self.valid_ids(ids)
         sources, targets = (self._take_all(ends) for ends in endpoints(self._store, asked.reshape(-1)))
         if is_one(ids):
@@ -304,7 +304,7 @@ class Queries:
 
     @_guarded
     def lists(
-        self, vertices: object, direction: int, edge_ids: bool = False, properties: Names | None = None
+        self, vertices: object, direction: int, edge_ids: bool = False, properties: Names | None = None, /
     ) -> PublicBatch:
         indices = self._batch(vertices)
         names = self._names(properties)
@@ -324,6 +324,7 @@ class Queries:
         edge_ids: bool = False,
         properties: Names | None = None,
         weight: str | None = None,
+        /,
     ) -> PublicBatch:
         if weight is not None:
             checked_weight(self._store, weight)
@@ -333,7 +334,7 @@ class Queries:
         return self._labelled(adjacency.samples(indices, most, key), names)
 
     @_guarded
-    def _next_edges(self, batches: Iterator[Edges]) -> tuple[np.ndarray, np.ndarray] | None:
+    def _next_edges(self, batches: Iterator[Edges], /) -> tuple[np.ndarray, np.ndarray] | None:
         batch = next(batches, None)
         if batch is None:
             return None
@@ -341,20 +342,20 @@ class Queries:
         return self._take_all(sources), self._take_all(targets)
 
     @_guarded
-    def _first_id(self, slot: int) -> int:
+    def _first_id(self, slot: int, /) -> int:
         return first_id_from(self._store, slot)
 
     @_guarded
-    def _edge_values(self, names: list[str], start: int, stop: int) -> Columns:
+    def _edge_values(self, names: list[str], start: int, stop: int, /) -> Columns:
         return {name: self._store.edge_columns[name].read_array(start, stop) for name in names}
 
     @_guarded
-    def edge_rows(self, names: Sequence[str], ids: np.ndarray) -> Columns:
+    def edge_rows(self, names: Sequence[str], ids: np.ndarray, /) -> Columns:
         """Some properties of the edges with these valid ids."""
         return {name: self._store.edge_columns[name].take_array(ids) for name in names}
 
     @_guarded
-    def vertex_rows(self, names: Sequence[str], indices: np.ndarray) -> Columns:
+    def vertex_rows(self, names: Sequence[str], indices: np.ndarray, /) -> Columns:
         """Some properties of the vertices with these valid indices."""
         return {name: self._store.vertex_columns[name].take_array(indices) for name in names}
 

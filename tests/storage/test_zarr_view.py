@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 from zarr.core.buffer import cpu
 
-from pastore.query.view import store_of
+from pastore.query.handle import store_of
 from pastore.storage.location import Location
 from pastore.storage.zarr_view import CheckedStore
 from tests.stores import built, contents, path_of

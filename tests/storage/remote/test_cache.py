@@ -15,7 +15,7 @@ import pytest
 
 import pastore
 from pastore.native.fetched_space import FetchedSpace
-from pastore.query.view import store_of
+from pastore.query.handle import store_of
 from pastore.storage.remote import cache as caches
 from pastore.storage.remote import pages
 from tests.oracles import joined

@@ -5,7 +5,7 @@ import pytest
 
 import pastore
 from pastore import algorithms
-from pastore.query.view import store_of
+from pastore.query.handle import store_of
 from pastore.storage.remote import pages
 from tests.oracles import joined
 from tests.stores import built, path_of
