@@ -2,7 +2,7 @@
 
 A source passes through these steps, and each returns data.
 
-1. `dialect.sniff` tells how a file is written. All the guessing is in that folder.
+1. `dialect.sniff` tells from a file's beginning how it is written, and `dialect.ends` which columns to use.
 2. A reader in `formats` or `objects` describes the source as a `Table` of named columns.
 3. `table_batches` makes `RowBatch`es, which carry the ends of edges and their values together.
 4. `label_batches` gives those ends the form that they have in a store.

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from pastore.labels.arrays import Labels
 
 BATCH_EDGES = 1 << 18
-"""The most edges or labels in a batch. A `LabelBatch` also holds at most `BATCH_TEXT_BYTES` of strings."""
+"""The most edges or labels in a `LabelBatch`, which also holds at most `BATCH_TEXT_BYTES` of strings."""
 BATCH_TEXT_BYTES = 4 << 20
 
 

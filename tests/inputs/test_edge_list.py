@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from pastore.errors import InputError
@@ -294,6 +294,7 @@ WORDS = st.sampled_from(["0", "7", "42", "07", "-3", "9" * 18, "9" * 19, "1x", "
 ROWS = st.lists(st.one_of(st.just(["1", "2"]), st.lists(WORDS, min_size=2, max_size=4)), max_size=8)
 
 
+@example(lines=[["1", "2", "3"]], delimiter=",", end="\n", columns=(2, 1))
 @given(
     ROWS,
     st.sampled_from([*",\t ", "::"]),
@@ -302,6 +303,13 @@ ROWS = st.lists(st.one_of(st.just(["1", "2"]), st.lists(WORDS, min_size=2, max_s
 )
 def test_fast_path_agrees_with_the_general_one(tmp_path_factory, lines, delimiter, end, columns):
     path = tmp_path_factory.getbasetemp() / "fast.txt"
+
+    scan = rows.RowReader._scan
+    scanned = []
+
+    def watched_scan(self):
+        scanned.append(scan(self))
+        return scanned[-1]
 
     def outcome():
         try:
@@ -314,6 +322,11 @@ def test_fast_path_agrees_with_the_general_one(tmp_path_factory, lines, delimite
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(fields, "_SPLIT_BYTES", 1)
             patch.setattr(rows, "_SCAN_BYTES", 1)
+            patch.setattr(rows.RowReader, "_scan", watched_scan)
+            scanned.clear()
             fast = outcome()
+            assert scanned
+            if columns and line == ["1", "2", "3"]:
+                assert scanned[0]
             patch.setattr(rows.RowReader, "_scan", lambda self: None)
             assert fast == outcome()

@@ -58,10 +58,17 @@ def identity(folder):
 
 @pytest.mark.parametrize("name", ["g.txt", "g.txt.gz", "g.zip", "g.parquet", "g.arrow", "g.npy"])
 def test_each_way_of_reading_a_file(server, identity, name):
-    server.fault = lambda request: (None, "cut", None, 503, "short")[len(server.requests) % 5]
+    given = []
+
+    def fault(request):
+        given.append((None, "cut", None, 503, "short")[len(server.requests) % 5])
+        return given[-1]
+
+    server.fault = fault
     with built(f"{server.url}/{name}?token=1") as g:
         assert g.info()["identity"] == identity
     assert {request.query for request in server.requests} == {"token=1"}
+    assert {"cut", 503} <= set(given)
 
 
 def test_a_server_that_takes_no_ranges(server, identity):
@@ -73,9 +80,12 @@ def test_a_server_that_takes_no_ranges(server, identity):
 
 @pytest.mark.parametrize("fault", [None, "whole"])
 def test_a_compressed_file_that_the_server_declares_as_encoded(server, identity, fault):
-    server.encoding, server.fault = "gzip", lambda request: fault
+    asked = []
+    server.encoding = "gzip"
+    server.fault = lambda request: asked.append(request.name) or fault
     with built(f"{server.url}/g.txt.gz") as g:
         assert g.info()["identity"] == identity
+    assert asked
 
 
 def test_companions_vertex_lists_flags_and_verify(server, tmp_path):

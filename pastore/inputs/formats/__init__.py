@@ -1,4 +1,8 @@
-"""A reader for each file format. It obeys the dialect that sniffing gave, and guesses nothing."""
+"""A reader for each file format. It obeys the dialect that sniffing gave.
+
+What a file's beginning cannot show is settled here: which arrays of a .npz file are the graph, what METIS's
+code 100 means, and which of two codes a WebGraph file uses.
+"""
 
 from __future__ import annotations
 

@@ -40,8 +40,8 @@ def _ends_and_values(keys: list[object], record: Mapping[object, object]) -> tup
     return record[keys[0]], record[keys[1]], *map(record.get, keys[2:])
 
 
-def from_records(first: Foreign, rest: Iterable[Foreign], seen: int, request: ReadRequest) -> Table:
-    """The first record says what the columns are. `seen` edges came before it."""
+def from_records(first: Foreign, rest: Iterable[Foreign], earlier: int, request: ReadRequest) -> Table:
+    """The first record says what the columns are. `earlier` edges came before it."""
     name = "the edges"
     keys = list(first) if isinstance(first, Mapping) and 0 not in first else []
     if keys and request.wants_values:
@@ -82,7 +82,7 @@ def from_records(first: Foreign, rest: Iterable[Foreign], seen: int, request: Re
                         "is not a pair; pass two arrays as a tuple (sources, targets), or choose two "
                         f"{COLUMNS_OPTION} of longer rows, or keep their values with edge_properties=True"
                     )
-                raise InputError(f"{name}, edge {seen + len(rows)}: {shown(record)} {cause}") from None
+                raise InputError(f"{name}, edge {earlier + len(rows)}: {shown(record)} {cause}") from None
         yield Rows([column_of(rows, at) for at in range(len(found))])
 
     return Table(name, names, read, ends, unit="edge")
