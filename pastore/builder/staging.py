@@ -26,7 +26,7 @@ from pastore.storage.writer import Carried, StoreContent, fits_version_1, sync_s
 from pastore.store.description import GraphDescription
 from pastore.store.layout import place_graph
 from pastore.store.open_store import OpenStore
-from pastore.store.versions import oldest_version, written_form
+from pastore.store.versions import features_of, oldest_version, written_form
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import tail_bytes
@@ -106,7 +106,8 @@ def _write_version(folder: Path, graph: EncodedGraph, earlier: StoreFolder | Non
     version = oldest_version(graph.description)
     if version == 1 and not fits_version_1(new, carried):
         version = 2
-    content = StoreContent(written_form(graph.description, version), version, new, carried)
+    written = written_form(graph.description, version)
+    content = StoreContent(written, version, new, carried, features_of(graph.description))
     context.progress.phase("writing", sum(sizes[array] for array in new))
     write_arrays = functools.partial(_write_arrays, folder, parts, context)
     write_store(folder, content, write_arrays, context.scratch.column(np.uint64))

@@ -6,7 +6,7 @@ This module loads neither NumPy nor Numba.
 from __future__ import annotations
 
 import sys
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple, NotRequired, TypedDict, get_args
 
 from pastore._types import CombineRule
@@ -44,6 +44,8 @@ class ValuesDescription(TypedDict):
     """Only strings have this."""
     greatest: NotRequired[float]
     """Only a column that is fit to be a weight has this."""
+    guessed: NotRequired[Literal[True]]
+    """Only a column whose type was guessed from text has this."""
 
 
 class ColumnDescription(ValuesDescription):
@@ -96,6 +98,8 @@ class ColumnLayout(NamedTuple):
     greatest: float | None
     """The greatest value, if the manifest says that all are finite numbers from 0 up."""
     combine: CombineRule
+    guessed: bool
+    """Whether the type was guessed from text, so that an update may widen it. Before version 3, never."""
     encoding: ColumnEncoding
     present: PackedLayout | None
     codes: PackedLayout | None
@@ -161,6 +165,13 @@ def _greatest(description: ColumnDescription, kind: Kind) -> float | None:
     return float(greatest)
 
 
+def _flag(description: Mapping[str, object], field: str) -> bool:
+    """A field that is either true or absent."""
+    if description.get(field, True) is not True:
+        raise DescriptionError(f"a property's {field!r} must be true or absent")
+    return field in description
+
+
 def _text_bytes(description: ColumnDescription, encoding: ColumnEncoding, repeats: int) -> int:
     size = checked(description["text_bytes"], "the size of a property's text")
     if encoding.entries:
@@ -201,6 +212,7 @@ def place_column(
         nulls=nulls,
         greatest=_greatest(description, kind),
         combine=description["combine"],
+        guessed=_flag(description, "guessed"),
         encoding=encoding,
         present=present,
         codes=codes,

@@ -22,8 +22,9 @@ from pastore.storage.arrays import (
     group_metadata,
     metadata_files,
 )
+from pastore.storage.features import Features
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 """The newest that is read. A store is written in the oldest that can express it."""
 _VERSIONS = range(1, FORMAT_VERSION + 1)
 REWRITTEN = "it is damaged, or another tool rewrote it"
@@ -59,6 +60,9 @@ class _Content(TypedDict):
 
     format_version: int
     checksum: str
+    reader_features: NotRequired[list[str]]
+    writer_features: NotRequired[list[str]]
+    """From version 3 on, a manifest has both lists."""
     identity: str
     graph: object
     arrays: dict[str, ArrayDescription]
@@ -77,6 +81,7 @@ class Manifest:
     arrays: dict[str, ArraySpec]
     digests: dict[str, str]
     """The XXH64 of each file that has no page checksums."""
+    features: Features = dataclasses.field(default_factory=Features)
 
     @lazy
     def first_pages(self) -> dict[str, int]:
@@ -90,9 +95,11 @@ class Manifest:
         return digest.hexdigest() == self.digests[self.arrays[CHECKSUMS].shard]
 
     def to_bytes(self) -> bytes:
-        content: _Content = {
+        features = {"reader_features": self.features.reader, "writer_features": self.features.writer}
+        content = {
             "format_version": self.version,
             "checksum": _UNSEALED,
+            **(features if self.version > 2 else {}),
             "identity": f"{self.identity:016x}",
             "graph": self.graph,
             "arrays": describe_arrays(self.arrays, self.version),
@@ -161,7 +168,13 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
     if sealed and seal(text) != text:
         raise damaged(f"fails its checksum: {REWRITTEN}")
     try:
-        manifest = _from_content(content)
+        features = _read_features(content)
+        if seal(text) == text:
+            # An unknown feature may change all the rest. Only the checksum tells it from a damaged name.
+            features.require_readable(path)
+        manifest = _from_content(content, features)
+    except UnsupportedFormatError:
+        raise
     except (ValueError, LookupError, TypeError, AttributeError) as error:
         raise damaged(f"is invalid: {error!r}") from None
     if has_checksums and not manifest.arrays:
@@ -179,10 +192,17 @@ def _too_new(text: bytes, version: int, path: str) -> UnsupportedFormatError:
     return UnsupportedFormatError(message)
 
 
-def _from_content(content: _Content) -> Manifest:
+def _read_features(content: _Content) -> Features:
     version = content["format_version"]
     if type(version) is not int or version not in _VERSIONS:
         raise ValueError("no such format version")
+    if version < 3:
+        return Features()
+    return Features.parse(content["reader_features"], content["writer_features"])
+
+
+def _from_content(content: _Content, features: Features) -> Manifest:
+    version = content["format_version"]
     arrays = {name: _read_array(name, entry, version) for name, entry in content["arrays"].items()}
     covered = set(metadata_files(list(arrays.values())))
     if arrays:
@@ -199,7 +219,12 @@ def _from_content(content: _Content) -> Manifest:
         seed, key = (first, identity) if version == 1 else _seed_and_key(content["arrays"][name])
         arrays[name] = dataclasses.replace(arrays[name], seed=seed, key=key)
     return Manifest(
-        version=version, identity=identity, graph=content["graph"], arrays=arrays, digests=digests
+        version=version,
+        identity=identity,
+        graph=content["graph"],
+        arrays=arrays,
+        digests=digests,
+        features=features,
     )
 
 

@@ -22,6 +22,7 @@ from pastore.storage.arrays import (
     metadata_files,
     page_hashes,
 )
+from pastore.storage.features import Features
 from pastore.storage.folder import MAX_METADATA_BYTES, StoreFolder
 from pastore.storage.manifest import Manifest, describe_arrays, first_pages
 from pastore.succinct.encoding import CHUNK, Column, WritableColumn, chunks
@@ -43,6 +44,7 @@ class StoreContent(NamedTuple):
     new: Mapping[str, ArraySpec]
     """The arrays to write, with no seeds or keys yet."""
     carried: Carried | None = None
+    features: Features = Features()
 
 
 def array_specs(new: Mapping[str, ArraySpec], carried: Carried | None) -> dict[str, ArraySpec]:
@@ -100,6 +102,7 @@ def write_store(
         graph=content.graph,
         arrays=arrays,
         digests=digests,
+        features=content.features,
     )
     text = manifest.to_bytes()
     if len(text) > MAX_METADATA_BYTES:

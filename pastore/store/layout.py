@@ -13,11 +13,11 @@ from pastore.edges.mutual.layout import MAX_JOINT_STRIPS
 from pastore.edges.protocol import DIRECTION_NAMES, KINDS, GraphFacts, StructureLayout, place_structure
 from pastore.errors import CorruptStoreError
 from pastore.labels.layout import KeptLayout, place_kept
-from pastore.properties.layout import ColumnLayout, place_column, place_columns
+from pastore.properties.layout import COMBINE_RULES, ColumnLayout, place_column, place_columns
 from pastore.storage.arrays import CHECKSUMS, METADATA
 from pastore.storage.manifest import Manifest
 from pastore.store.description import GraphDescription
-from pastore.store.versions import read_description
+from pastore.store.versions import features_of, read_description
 from pastore.succinct.layout import (
     Allocator,
     ArrayType,
@@ -101,6 +101,7 @@ def read_layout(manifest: Manifest, path: str) -> GraphLayout:
     """The layout of the store at `path`. Raises CorruptStoreError unless its manifest is valid."""
     try:
         layout = place_graph(read_description(manifest.graph, manifest.version))
+        _check_features(layout.description, manifest)
         _check_arrays(layout, manifest)
     except (DescriptionError, LookupError, TypeError) as error:
         cause = error if isinstance(error, DescriptionError) else repr(error)
@@ -160,6 +161,8 @@ def _check_plain_fields(description: GraphDescription) -> None:
     flags = (description.directed, description.labelled, description.deduplicated)
     if any(type(flag) is not bool for flag in flags) or description.optimize not in PLAN_NAMES:
         raise DescriptionError("a flag or the plan has no valid value")
+    if description.default_combine not in COMBINE_RULES:
+        raise DescriptionError("the default rule for merging is no rule")
     entropy = description.degree_entropy
     if type(entropy) not in (int, float) or not 0 <= entropy < 1 << 60:
         raise DescriptionError("the degree entropy is no number of bits")
@@ -205,6 +208,11 @@ def _place_copies(
         }
         copies[direction] = CopiesLayout(starts, columns)
     return copies
+
+
+def _check_features(description: GraphDescription, manifest: Manifest) -> None:
+    if features_of(description) != manifest.features.known():
+        raise DescriptionError("the features that it lists are not those that the graph uses")
 
 
 def _check_arrays(layout: GraphLayout, manifest: Manifest) -> None:

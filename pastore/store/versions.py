@@ -6,21 +6,24 @@ The order of the fields is part of a store's bytes, and so of its identity.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Mapping
-from typing import NotRequired, TypedDict, cast
+from collections.abc import Callable, Iterator, Mapping
+from typing import NotRequired, TypedDict, TypeVar, cast
 
-from pastore._types import PlanName
+from pastore._types import CombineRule, PlanName
 from pastore.edges.descriptions import (
     IndexDescription,
     StripDescription,
     StructureDescription,
 )
 from pastore.properties.layout import ColumnDescription
-from pastore.store.description import GraphDescription
+from pastore.storage.features import Feature, Features
+from pastore.store.description import GraphDescription, InputRecord
 from pastore.succinct.descriptions import DictionaryDescription, LevelDescription, RegularCellsDescription
 from pastore.succinct.layout import DescriptionError
 
 _VERSION_1_ENCODINGS = ("wide", "rrr")
+_VERSION_3_COLUMN_FIELDS = ("guessed",)
+_Value = TypeVar("_Value")
 
 
 class _Opening(TypedDict):
@@ -62,15 +65,45 @@ class _Version2(_Opening, _Vertices):
     index_properties: NotRequired[list[str]]
 
 
+class _InputRecord(TypedDict, total=False):
+    ends: list[str | int]
+    sides: list[str]
+    edge_columns: dict[str, str | int]
+    vertex_columns: dict[str, str | int]
+    types: dict[str, str]
+
+
+class _Version3(_Version2):
+    input_record: NotRequired[_InputRecord]
+    default_combine: NotRequired[CombineRule]
+
+
 def read_description(written: object, version: int) -> GraphDescription:
     """The description in a manifest's `graph`. A malformed one raises LookupError or TypeError."""
     if version == 1:
         return _read_version_1(cast(_Version1, written))
-    return _read_version_2(cast(_Version2, written))
+    if version == 2:
+        return _read_version_2(cast(_Version2, written))
+    return _read_version_3(cast(_Version3, written))
+
+
+def features_of(description: GraphDescription) -> Features:
+    """The features that a store with this description lists."""
+    columns = description.edge_properties + description.vertex_properties
+    rules = [description.default_combine] + [column["combine"] for column in columns]
+    uses: dict[Feature, bool] = {
+        "combine_mean": "mean" in rules,
+        "default_combine": description.default_combine != "first",
+        "guessed_types": any("guessed" in column for column in columns),
+        "input_record": description.input_record != InputRecord(),
+    }
+    return Features.of([feature for feature, is_used in uses.items() if is_used])
 
 
 def oldest_version(description: GraphDescription) -> int:
     """The first format version that can express the description."""
+    if features_of(description).names:
+        return 3
     later_fields = (
         description.indexes,
         description.edge_properties,
@@ -82,7 +115,11 @@ def oldest_version(description: GraphDescription) -> int:
 
 def written_form(description: GraphDescription, version: int) -> Mapping[str, object]:
     """The manifest's `graph`, in a version that is not below `oldest_version`."""
-    return _write_version_1(description) if version == 1 else _write_version_2(description)
+    if version == 1:
+        return _write_version_1(description)
+    if version == 2:
+        return _write_version_2(description)
+    return _write_version_3(description)
 
 
 def _read_shared(written: _Version1 | _Version2, structures: list[StructureDescription]) -> GraphDescription:
@@ -180,6 +217,26 @@ def _levels(written: _Version1) -> Iterator[LevelDescription | RegularCellsDescr
 
 
 def _read_version_2(written: _Version2) -> GraphDescription:
+    """A column's fields of version 3 mean nothing here, so they are left out."""
+    description = _read_since_version_2(written)
+    return dataclasses.replace(
+        description,
+        edge_properties=_columns_of_version_2(description.edge_properties),
+        vertex_properties=_columns_of_version_2(description.vertex_properties),
+    )
+
+
+def _columns_of_version_2(columns: list[ColumnDescription]) -> list[ColumnDescription]:
+    if type(columns) is not list or any(type(column) is not dict for column in columns):
+        raise DescriptionError("the properties are no list of columns")
+    kept = [
+        {name: value for name, value in column.items() if name not in _VERSION_3_COLUMN_FIELDS}
+        for column in columns
+    ]
+    return cast(list[ColumnDescription], kept)
+
+
+def _read_since_version_2(written: _Version2) -> GraphDescription:
     return dataclasses.replace(
         _read_shared(written, written["structures"]),
         indexes=written["indexes"],
@@ -187,7 +244,7 @@ def _read_version_2(written: _Version2) -> GraphDescription:
         vertex_properties=written.get("vertex_properties", []),
         index_properties=written.get("index_properties", []),
         unknown_fields={
-            name: value for name, value in written.items() if name not in _Version2.__annotations__
+            name: value for name, value in written.items() if name not in _Version3.__annotations__
         },
     )
 
@@ -206,3 +263,64 @@ def _write_version_2(description: GraphDescription) -> Mapping[str, object]:
     }
     present = {name: value for name, value in optional.items() if value}
     return {**required, **description.unknown_fields, **present}
+
+
+def _read_version_3(written: _Version3) -> GraphDescription:
+    return dataclasses.replace(
+        _read_since_version_2(written),
+        input_record=_read_record(written.get("input_record", {})),
+        default_combine=written.get("default_combine", "first"),
+    )
+
+
+def _read_record(written: _InputRecord) -> InputRecord:
+    if type(written) is not dict:
+        raise DescriptionError("the record of the input is no object")
+    return InputRecord(
+        ends=_pair(written["ends"], _is_column) if "ends" in written else (),
+        sides=_pair(written["sides"], _is_text) if "sides" in written else (),
+        edge_columns=_by_name(written.get("edge_columns", {}), _is_column),
+        vertex_columns=_by_name(written.get("vertex_columns", {}), _is_column),
+        types=_by_name(written.get("types", {}), _is_text),
+    )
+
+
+def _is_text(value: object) -> bool:
+    return type(value) is str
+
+
+def _is_column(value: object) -> bool:
+    return type(value) is str or (type(value) is int and 0 <= value < 1 << 48)
+
+
+def _pair(values: list[_Value], is_valid: Callable[[object], bool]) -> tuple[_Value, ...]:
+    if type(values) is not list or len(values) != 2 or not all(map(is_valid, values)):
+        raise DescriptionError("the record of the input has no valid ends or sides")
+    return tuple(values)
+
+
+def _by_name(values: dict[str, _Value], is_valid: Callable[[object], bool]) -> dict[str, _Value]:
+    if type(values) is not dict or not all(map(is_valid, values.values())):
+        raise DescriptionError("the record of the input has no valid columns or types")
+    return values
+
+
+def _write_version_3(description: GraphDescription) -> Mapping[str, object]:
+    written = dict(_write_version_2(description))
+    if record := _write_record(description.input_record):
+        written["input_record"] = record
+    if description.default_combine != "first":
+        written["default_combine"] = description.default_combine
+    return written
+
+
+def _write_record(record: InputRecord) -> Mapping[str, object]:
+    """The names are sorted, so that the order in which they were given does not reach the store."""
+    fields = {
+        "ends": list(record.ends),
+        "sides": list(record.sides),
+        "edge_columns": dict(sorted(record.edge_columns.items())),
+        "vertex_columns": dict(sorted(record.vertex_columns.items())),
+        "types": dict(sorted(record.types.items())),
+    }
+    return {name: value for name, value in fields.items() if value}

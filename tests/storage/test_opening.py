@@ -21,14 +21,14 @@ def store(tmp_path):
 def newer(path):
     pastore.build(OLD, path).close()
     text = (path / "zarr.json").read_bytes()
-    (path / "zarr.json").write_bytes(seal(text.replace(b'"format_version":1', b'"format_version":3')))
+    (path / "zarr.json").write_bytes(seal(text.replace(b'"format_version":1', b'"format_version":4')))
 
 
 @pytest.mark.parametrize("read", [pastore.open, pastore.verify])
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (newer, "has format version 3, newer than 2: upgrade pastore$"),
+        (newer, "has format version 4, newer than 3: upgrade pastore$"),
         (zarr.create_group, "is a Zarr group or array, but not a pastore store"),
         (lambda path: zarr.create_group(path).create_group("checksums"), "is a Zarr group"),
         (lambda path: zarr.create_group(path, attributes={"for": "pastore"}), "is a Zarr group"),
