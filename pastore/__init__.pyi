@@ -5,7 +5,7 @@
 first used, so that importing the package costs next to nothing.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from distributed import Client
 
@@ -88,7 +88,10 @@ def build(
     comment: str | None = None,
     skip_rows: int = 0,
     label_type: LabelType | None = None,
-    bipartite: bool = False,
+    bipartite: bool | None = None,
+    types: Mapping[str, str] | None = None,
+    nulls: str | Sequence[str] | None = None,
+    decimal: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Graph:
     """Write a graph as a store, and open it. A build that fails leaves `path` as it was.
@@ -134,7 +137,12 @@ def build(
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
         label_type: Whether the labels are integers or strings. One of "int64", "str".
-        bipartite: Sources and targets are different things, so each label gets the prefix of its side.
+        bipartite: Whether sources and targets are different things, so that each label gets the prefix of
+            its side.
+        types: The types of some properties, by name: a type such as "float32" or "string", or a strptime
+            format.
+        nulls: The words that mean null among the values of properties, such as "NA".
+        decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
@@ -209,7 +217,10 @@ def update(
     comment: str | None = None,
     skip_rows: int = 0,
     label_type: LabelType | None = None,
-    bipartite: bool = False,
+    bipartite: bool | None = None,
+    types: Mapping[str, str] | None = None,
+    nulls: str | Sequence[str] | None = None,
+    decimal: str | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Graph:
     """Change a store, and open the result. Whatever no option mentions stays as it is.
@@ -250,7 +261,12 @@ def update(
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
         label_type: Whether the labels are integers or strings. One of "int64", "str".
-        bipartite: Sources and targets are different things, so each label gets the prefix of its side.
+        bipartite: Whether sources and targets are different things, so that each label gets the prefix of
+            its side.
+        types: The types of some properties, by name: a type such as "float32" or "string", or a strptime
+            format.
+        nulls: The words that mean null among the values of properties, such as "NA".
+        decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
@@ -275,7 +291,10 @@ def verify(
     comment: str | None = None,
     skip_rows: int = 0,
     label_type: LabelType | None = None,
-    bipartite: bool = False,
+    bipartite: bool | None = None,
+    types: Mapping[str, str] | None = None,
+    nulls: str | Sequence[str] | None = None,
+    decimal: str | None = None,
 ) -> Report:
     """Check every byte of a store against its checksums. Damage is reported, not raised.
 
@@ -304,5 +323,10 @@ def verify(
         comment: The characters that start a comment, or "" for none.
         skip_rows: How many lines to skip at the start of each text file.
         label_type: Whether the labels are integers or strings. One of "int64", "str".
-        bipartite: Sources and targets are different things, so each label gets the prefix of its side.
+        bipartite: Whether sources and targets are different things, so that each label gets the prefix of
+            its side.
+        types: The types of some properties, by name: a type such as "float32" or "string", or a strptime
+            format.
+        nulls: The words that mean null among the values of properties, such as "NA".
+        decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
     """

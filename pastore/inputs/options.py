@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import get_args
 
@@ -32,8 +32,23 @@ class ReadOptions(UrlOptions):
     label_type: LabelType | None = option(
         None, "Whether the labels are integers or strings.", Flag(choices=get_args(LabelType))
     )
-    bipartite: bool = option(
-        False,
-        "Sources and targets are different things, so each label gets the prefix of its side.",
-        Flag(form=Form.SWITCH),
+    bipartite: bool | None = option(
+        None,
+        "Whether sources and targets are different things, so that each label gets the prefix of its side.",
+        Flag(form=Form.YES_OR_NO),
+    )
+    types: Mapping[str, str] | None = option(
+        None,
+        'The types of some properties, by name: a type such as "float32" or "string", or a strptime format.',
+        Flag("NAME=TYPE", Form.SETTINGS),
+    )
+    nulls: str | Sequence[str] | None = option(
+        None,
+        'The words that mean null among the values of properties, such as "NA".',
+        Flag("WORDS", Form.NAMES),
+    )
+    decimal: str | None = option(
+        None,
+        'The decimal mark of numbers in text: "," or ".". The other may then mark thousands.',
+        Flag("CHAR"),
     )
