@@ -17,6 +17,8 @@ from pastore.inputs.options import ReadOptions
 from pastore.inputs.selection import Selection
 
 COLUMNS_OPTION = option_name("columns")
+_MOST_COLUMNS = 1 << 18
+"""Each column up to the last that is asked for gets a name, which takes memory."""
 _KEEPING = "edge_properties=True (--edge-properties) keeps the values"
 
 
@@ -53,6 +55,10 @@ class ReadRequest:
             case [str(first), str(second)]:
                 return first, second
             case [Integral() as source, Integral() as target] if min(int(source), int(target)) >= 0:
+                if max(int(source), int(target)) >= _MOST_COLUMNS:
+                    raise InputError(
+                        f"{COLUMNS_OPTION} is {shown(columns)}, but positions end at {_MOST_COLUMNS - 1:,}"
+                    )
                 return int(source), int(target)
         raise InputError(f"{COLUMNS_OPTION} must be two names or two 0-based positions, not {shown(columns)}")
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import os
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pastore._types import Source
@@ -37,6 +37,8 @@ class OpenedSource:
     """The files, if each can be read in another process. Otherwise there are none."""
     held: Sequence[HeldFile] = ()
     """The files that are open now."""
+    kinds: frozenset[str] = frozenset({"object"})
+    """What its parts are, as keys of `obeyed.KINDS`."""
 
     def close(self) -> None:
         for file in self.held:
@@ -46,7 +48,7 @@ class OpenedSource:
 def open_tables(source: Source, request: ReadRequest) -> Noting[OpenedSource]:
     if is_store(source):
         # Its files stay mapped, so a build may replace the store that it reads.
-        return _of_table(from_store(source, request))
+        return replace(_of_table(from_store(source, request)), kinds=frozenset({"store"}))
     if files := [source] if is_file(source) else listed_files(source):
         return (yield from _of_files(files, request))
     if table := (yield from whole_table(source, request)):
@@ -85,6 +87,7 @@ def _of_files(given: Sequence[object], request: ReadRequest) -> Noting[OpenedSou
         is_files=True,
         files=files if all(can_reopen(file.found.location) for file in files) else (),
         held=[each.held for each in beginnings if each.held],
+        kinds=frozenset(file.dialect.source_kind for file in files),
     )
 
 

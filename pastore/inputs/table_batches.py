@@ -15,8 +15,10 @@ from pastore.inputs.batches import Content, PropertyColumns, RowBatch, Seen
 from pastore.inputs.batching import slices
 from pastore.inputs.dialect.names import name_two_things
 from pastore.inputs.notices import Notice, Noting, Remark, option_name
+from pastore.inputs.obeyed import obeying_columns
 from pastore.inputs.property_columns import choose_columns
 from pastore.inputs.request import ReadRequest
+from pastore.inputs.selection import Selection
 from pastore.inputs.spellings import read_spellings
 from pastore.inputs.tables import Declared, Foreign, NumberDoubt, Rows, Table, Wanted, WantedAttributes
 from pastore.labels.arrays import Labels, as_text, is_text
@@ -56,6 +58,7 @@ class _BatchMaker:
         self._seen = self._seen._replace(has_columns=self._seen.has_columns | {columns.owner})
 
     def read(self, table: Table) -> _Reading:
+        table = yield from obeying_columns(table, self._request)
         assert table.ends is not None
         self._seen = self._seen._replace(id_spaces=self._seen.id_spaces | table.id_spaces)
         sides = yield from self._sides(table)
@@ -63,7 +66,8 @@ class _BatchMaker:
         attributes = WantedAttributes(self._request.vertex_properties, "vertex" in self._seen.has_columns)
         overlap = _Overlap(table, has_sides=bool(sides))
         ranges: list[tuple[range, tuple[str, ...]]] = []
-        for found in table.read(Wanted(table.ends, tuple(chosen.values()), attributes)):
+        wanted = Wanted(table.ends, tuple(chosen.values()), attributes, self._selection(table))
+        for found in table.read(wanted):
             if isinstance(found, Rows):
                 yield from self._rows(table, found, chosen, sides, overlap)
             elif isinstance(found, Declared):
@@ -115,6 +119,12 @@ class _BatchMaker:
             )
         return (sides[declared.end or 0],)
 
+    def _selection(self, table: Table) -> Selection:
+        """What is wanted of a table's further columns."""
+        if _has_edges(table):
+            return self._request.edge_properties
+        return self._request.vertex_properties if table.describes else Selection()
+
     def _properties(self, table: Table) -> Generator[PropertyColumns | Notice, None, dict[str, int]]:
         has_columns = self._seen.has_columns
         request = self._request
@@ -142,6 +152,9 @@ class _BatchMaker:
                 name: Given(column, where, untyped, kind)
                 for name, column, kind in zip(chosen, columns[width:], kinds)
             }
+            if rows.late:
+                yield PropertyColumns(batch.owner, dict.fromkeys(rows.late), table.name)
+                values |= {name: Given(column, where, untyped) for name, column in rows.late.items()}
             described = table.describes and bool(values)
             yield batch._replace(values=values, sides=sides, mirrored=mirrored, described=described)
 

@@ -43,6 +43,8 @@ class Wanted:
     """The two ends of an edge, or the one column of a list of vertices. No row may lack them."""
     others: tuple[int, ...] = ()
     attributes: WantedAttributes = field(default_factory=WantedAttributes)
+    late: Selection = field(default_factory=Selection)
+    """What is wanted of the columns that only later rows show."""
 
     @property
     def all(self) -> tuple[int, ...]:
@@ -60,6 +62,8 @@ class Rows(NamedTuple):
     where: Where | None = None
     """The place of each row. A parser gives it, and thereby says that the columns are bounded and need no
     copy. Without it, rows are counted."""
+    late: Mapping[str, Foreign] | None = None
+    """Columns that the table does not name, by their names as properties. Only a parser gives them."""
 
 
 class Declared(NamedTuple):
@@ -100,6 +104,8 @@ class Table:
     """Whether the ends of edges were chosen among the names, so that `sides` are id spaces."""
     index: tuple[int, ...] = ()
     """The columns that were a pandas index."""
+    blank: tuple[int, ...] = ()
+    """The last columns, if they have no heading and begin with no value, as a trailing separator makes."""
     untyped: bool = False
     """Whether strings are fields of text, which may spell numbers."""
     values_untyped: bool = False
@@ -136,7 +142,7 @@ def ends_apart(read: Read) -> Read:
         asked = dataclasses.replace(wanted, others=tuple(dict.fromkeys(at for at in wanted.others if at > 1)))
         for found in read(asked):
             if isinstance(found, Rows) and asked.others != wanted.others:
-                yield Rows([found.columns[asked.all.index(at)] for at in wanted.all], found.where)
+                yield found._replace(columns=[found.columns[asked.all.index(at)] for at in wanted.all])
             else:
                 yield found
 

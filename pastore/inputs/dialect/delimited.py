@@ -36,6 +36,10 @@ class DelimitedDialect(Dialect):
     dicts_line: int | None = None
     """The first row, if the rows end in NetworkX's dicts of attributes."""
 
+    @property
+    def source_kind(self) -> str:
+        return "exported" if self.layout.exported and self.layout.header is None else self.format
+
 
 def syntax_for(delimiter: str, options: ReadOptions) -> Syntax:
     """Only among blanks does `#` start a comment after the start of a line."""

@@ -20,3 +20,8 @@ class Dialect:
     """The line of a text at which the rows begin."""
     header_for_next: Header | None = None
     """The header that names the columns of later files that have none."""
+
+    @property
+    def source_kind(self) -> str:
+        """The key of `obeyed.KINDS` that says which options the file obeys."""
+        return self.format

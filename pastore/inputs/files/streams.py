@@ -55,7 +55,10 @@ def damage_reported(name: str, kind: str, *errors: type[Exception]) -> Iterator[
     try:
         yield
     except errors as error:
-        if isinstance(error, InputError) or getattr(error, "errno", None) not in (None, errno.EINVAL):
+        if isinstance(error, InputError | MemoryError) or getattr(error, "errno", None) not in (
+            None,
+            errno.EINVAL,
+        ):
             raise
         raise InputError(f"{name}: the {kind} data is cut off or damaged ({error})") from error
 

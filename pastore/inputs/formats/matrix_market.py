@@ -86,7 +86,8 @@ def _coordinate_entries(
         if not isinstance(found, Rows):
             yield found
             continue
-        (rows, columns, *_), where = found
+        rows, columns = found.columns[:2]
+        where = found.where
         assert where
         if entries.count > declared:
             raise _too_many(where(len(rows) - (entries.count - declared)), declared)

@@ -154,7 +154,8 @@ def _matrix(archive: _Archive, prefix: str, request: ReadRequest) -> Table:
         values = [archive.array(f"{prefix}data") for _ in names[2:]]
         if not wanted.others and any((piece != 1).any() for array in values for piece in array.pieces()):
             yield from request.unstored_values(archive.name)
-        for (rows, columns, *others), _ in _beside(map(Rows, pairs), values[: len(wanted.others)]):
+        for found in _beside(map(Rows, pairs), values[: len(wanted.others)]):
+            rows, columns, *others = found.columns
             if min(rows.min(), columns.min()) < 0 or rows.max() >= height or columns.max() >= width:
                 raise archive.damaged(f"an entry is outside its shape {height, width}")
             kept = rows <= columns if undirected else slice(None)
