@@ -1,4 +1,4 @@
-"""How the manifest describes a column, and where its bytes lie. formats/v2.md is the specification.
+"""How the manifest describes a column, and where its bytes lie. formats/v2.md and v3.md specify it.
 
 This module loads neither NumPy nor Numba.
 """
@@ -44,8 +44,10 @@ class ValuesDescription(TypedDict):
     """Only strings have this."""
     greatest: NotRequired[float]
     """Only a column that is fit to be a weight has this."""
-    guessed: NotRequired[Literal[True]]
-    """Only a column whose type was guessed from text has this."""
+    dimension_names: NotRequired[Literal[True]]
+    """Only a plain column of numbers has this. Its arrays then name their dimensions, as xarray needs."""
+    nan_nulls: NotRequired[Literal[True]]
+    """Only a column of floats with nulls has this. A null is then stored as NaN, and not as zero."""
 
 
 class ColumnDescription(ValuesDescription):
@@ -98,8 +100,9 @@ class ColumnLayout(NamedTuple):
     greatest: float | None
     """The greatest value, if the manifest says that all are finite numbers from 0 up."""
     combine: CombineRule
-    guessed: bool
-    """Whether the type was guessed from text, so that an update may widen it. Before version 3, never."""
+    nan_nulls: bool
+    dimension: str | None
+    """The name of the dimension of the rows, if the column's arrays name their dimensions."""
     encoding: ColumnEncoding
     present: PackedLayout | None
     codes: PackedLayout | None
@@ -119,6 +122,17 @@ class ColumnLayout(NamedTuple):
     def arrays(self) -> list[str]:
         """The names of the arrays in which the column has bytes."""
         return list(dict.fromkeys(extent.array for extent in self.extents if extent.size))
+
+    @property
+    def array_dimensions(self) -> dict[str, tuple[str, ...]]:
+        """The names of the dimensions of each array that has them. Equal names mean equal lengths."""
+        if self.dimension is None:
+            return {}
+        row = [f"{self.group}_item"] if self.kind.row else []
+        names = {f"{self.group}/values": (self.dimension, *row)}
+        if self.present:
+            names[f"{self.group}/packed"] = (f"{self.group}_byte",)
+        return names
 
 
 def property_group(owner: str, number: int) -> str:
@@ -172,6 +186,21 @@ def _flag(description: Mapping[str, object], field: str) -> bool:
     return field in description
 
 
+def _nan_nulls(description: ColumnDescription, kind: Kind) -> bool:
+    has_nans = _flag(description, "nan_nulls")
+    if has_nans and (kind.family != "float" or not description["nulls"]):
+        raise DescriptionError("a property has NaN for its nulls, and no floats or no nulls")
+    return has_nans
+
+
+def _dimension(description: ColumnDescription, owner: str, has_plain_array: bool) -> str | None:
+    if not _flag(description, "dimension_names"):
+        return None
+    if not has_plain_array:
+        raise DescriptionError("a property names its dimensions, and has no plain array of values")
+    return owner if owner in ("edge", "vertex") else f"{owner}_entry"
+
+
 def _text_bytes(description: ColumnDescription, encoding: ColumnEncoding, repeats: int) -> int:
     size = checked(description["text_bytes"], "the size of a property's text")
     if encoding.entries:
@@ -203,6 +232,7 @@ def place_column(
         text = allocator.take(f"{group}/text", size)
     elif encoding.name != "packed":
         values = allocator.take_whole(f"{group}/values", count * kind.row_bytes, kind.stored, kind.row)
+    has_plain_array = encoding.name == "plain" and not kind.is_text and rows > 0
     return ColumnLayout(
         name=description["name"],
         number=number,
@@ -212,7 +242,8 @@ def place_column(
         nulls=nulls,
         greatest=_greatest(description, kind),
         combine=description["combine"],
-        guessed=_flag(description, "guessed"),
+        nan_nulls=_nan_nulls(description, kind),
+        dimension=_dimension(description, owner, has_plain_array),
         encoding=encoding,
         present=present,
         codes=codes,

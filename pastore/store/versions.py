@@ -6,8 +6,8 @@ The order of the fields is part of a store's bytes, and so of its identity.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Iterator, Mapping
-from typing import NotRequired, TypedDict, TypeVar, cast
+from collections.abc import Iterator, Mapping
+from typing import NotRequired, TypedDict, cast
 
 from pastore._types import CombineRule, PlanName
 from pastore.edges.descriptions import (
@@ -17,13 +17,13 @@ from pastore.edges.descriptions import (
 )
 from pastore.properties.layout import ColumnDescription
 from pastore.storage.features import Feature, Features
-from pastore.store.description import GraphDescription, InputRecord
+from pastore.store.description import GraphDescription
+from pastore.store.written_reading import read_record, written_record
 from pastore.succinct.descriptions import DictionaryDescription, LevelDescription, RegularCellsDescription
 from pastore.succinct.layout import DescriptionError
 
 _VERSION_1_ENCODINGS = ("wide", "rrr")
-_VERSION_3_COLUMN_FIELDS = ("guessed",)
-_Value = TypeVar("_Value")
+_VERSION_3_COLUMN_FIELDS = ("dimension_names", "nan_nulls")
 
 
 class _Opening(TypedDict):
@@ -65,16 +65,8 @@ class _Version2(_Opening, _Vertices):
     index_properties: NotRequired[list[str]]
 
 
-class _InputRecord(TypedDict, total=False):
-    ends: list[str | int]
-    sides: list[str]
-    edge_columns: dict[str, str | int]
-    vertex_columns: dict[str, str | int]
-    types: dict[str, str]
-
-
 class _Version3(_Version2):
-    input_record: NotRequired[_InputRecord]
+    input_record: NotRequired[object]
     default_combine: NotRequired[CombineRule]
 
 
@@ -94,8 +86,9 @@ def features_of(description: GraphDescription) -> Features:
     uses: dict[Feature, bool] = {
         "combine_mean": "mean" in rules,
         "default_combine": description.default_combine != "first",
-        "guessed_types": any("guessed" in column for column in columns),
-        "input_record": description.input_record != InputRecord(),
+        "dimension_names": any("dimension_names" in column for column in columns),
+        "input_record": bool(description.input_record),
+        "nan_nulls": any("nan_nulls" in column for column in columns),
     }
     return Features.of([feature for feature, is_used in uses.items() if is_used])
 
@@ -268,59 +261,15 @@ def _write_version_2(description: GraphDescription) -> Mapping[str, object]:
 def _read_version_3(written: _Version3) -> GraphDescription:
     return dataclasses.replace(
         _read_since_version_2(written),
-        input_record=_read_record(written.get("input_record", {})),
+        input_record=read_record(written.get("input_record", {})),
         default_combine=written.get("default_combine", "first"),
     )
 
 
-def _read_record(written: _InputRecord) -> InputRecord:
-    if type(written) is not dict:
-        raise DescriptionError("the record of the input is no object")
-    return InputRecord(
-        ends=_pair(written["ends"], _is_column) if "ends" in written else (),
-        sides=_pair(written["sides"], _is_text) if "sides" in written else (),
-        edge_columns=_by_name(written.get("edge_columns", {}), _is_column),
-        vertex_columns=_by_name(written.get("vertex_columns", {}), _is_column),
-        types=_by_name(written.get("types", {}), _is_text),
-    )
-
-
-def _is_text(value: object) -> bool:
-    return type(value) is str
-
-
-def _is_column(value: object) -> bool:
-    return type(value) is str or (type(value) is int and 0 <= value < 1 << 48)
-
-
-def _pair(values: list[_Value], is_valid: Callable[[object], bool]) -> tuple[_Value, ...]:
-    if type(values) is not list or len(values) != 2 or not all(map(is_valid, values)):
-        raise DescriptionError("the record of the input has no valid ends or sides")
-    return tuple(values)
-
-
-def _by_name(values: dict[str, _Value], is_valid: Callable[[object], bool]) -> dict[str, _Value]:
-    if type(values) is not dict or not all(map(is_valid, values.values())):
-        raise DescriptionError("the record of the input has no valid columns or types")
-    return values
-
-
 def _write_version_3(description: GraphDescription) -> Mapping[str, object]:
     written = dict(_write_version_2(description))
-    if record := _write_record(description.input_record):
-        written["input_record"] = record
+    if description.input_record:
+        written["input_record"] = written_record(description.input_record)
     if description.default_combine != "first":
         written["default_combine"] = description.default_combine
     return written
-
-
-def _write_record(record: InputRecord) -> Mapping[str, object]:
-    """The names are sorted, so that the order in which they were given does not reach the store."""
-    fields = {
-        "ends": list(record.ends),
-        "sides": list(record.sides),
-        "edge_columns": dict(sorted(record.edge_columns.items())),
-        "vertex_columns": dict(sorted(record.vertex_columns.items())),
-        "types": dict(sorted(record.types.items())),
-    }
-    return {name: value for name, value in fields.items() if value}
