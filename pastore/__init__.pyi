@@ -153,10 +153,11 @@ def export(
     overwrite: bool = False,
     *,
     properties: Names | None = True,
+    vertices: StrPath | None = None,
 ) -> None:
     """Write a graph's edges to a file that other tools read: text, CSV, Parquet, Matrix Market or .npz.
 
-    The file appears complete or not at all, and never inside a store. A notice names whatever the format
+    The files appear complete or not at all, and never inside a store. A notice names whatever the format
     has no place for, such as isolated vertices in a list of edges.
 
     Args:
@@ -168,6 +169,8 @@ def export(
         overwrite: Replace a file that exists.
         properties: The edge properties to write: a name, several names, True for all that the format can
             hold, or False for none.
+        vertices: Also write a table of the vertices and their properties to this file, as text, CSV or
+            Parquet.
     """
 
 def open(

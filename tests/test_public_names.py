@@ -58,7 +58,7 @@ def test_the_functions():
         "open": f"path, verify='lazy', threads=None, *, {REMOTE}",
         "verify": f"path, deep=False, against=None, *, edge_properties=None, vertex_properties=None, "
         f"memory='256MiB', tmp_dir=None, {REMOTE}, {READING}",
-        "export": "graph, destination, format=None, overwrite=False, *, properties=True",
+        "export": "graph, destination, format=None, overwrite=False, *, properties=True, vertices=None",
         "preferential_attachment": "n, m, seed=0",
         "degree_entropy": "g",
         "information_content": "g",
@@ -186,7 +186,7 @@ def test_the_command_line():
         "inspect": f"--json --plot {REMOTE_FLAGS}",
         "verify": "--edge-properties --vertex-properties "
         f"--deep --against --json --memory --tmp-dir {REMOTE_FLAGS} {READING_FLAGS}",
-        "export": f"--properties --format --overwrite {REMOTE_FLAGS}",
+        "export": f"--properties --vertices --format --overwrite {REMOTE_FLAGS}",
         "warm": "--threads",
     }
     assert flags == {name: set(text.split()) for name, text in expected.items()}

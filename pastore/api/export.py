@@ -6,15 +6,14 @@ from pastore._types import StrPath
 from pastore.api.graph import Graph
 from pastore.api.keywords import with_keywords
 from pastore.outputs.options import ExportOptions, OutputOptions
-from pastore.outputs.stored import StoredGraph
-from pastore.outputs.writers import export_graph
+from pastore.outputs.writers import export_store
 
 
 @with_keywords(positional="format overwrite")
 def export(graph: Graph, destination: StrPath, *, output: OutputOptions, content: ExportOptions) -> None:
     """Write a graph's edges to a file that other tools read: text, CSV, Parquet, Matrix Market or .npz.
 
-    The file appears complete or not at all, and never inside a store. A notice names whatever the format
+    The files appear complete or not at all, and never inside a store. A notice names whatever the format
     has no place for, such as isolated vertices in a list of edges.
 
     Args:
@@ -22,4 +21,4 @@ def export(graph: Graph, destination: StrPath, *, output: OutputOptions, content
         destination: The file to write, or "-" for standard output. A further suffix .gz, .bz2, .xz or .zst
             compresses text, CSV and Matrix Market.
     """
-    export_graph(StoredGraph(graph), destination, output, content.properties)
+    export_store(graph, destination, output, content)

@@ -25,7 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from pastore.outputs.generated import GeneratedGraph
-    from pastore.outputs.writers import export_graph
+    from pastore.outputs.writers import export_edges
 
     model = pastore.preferential_attachment(arguments.vertices, arguments.edges_per_vertex, arguments.seed)
     output = OutputOptions(**flags.keywords(arguments, OutputOptions))
@@ -33,4 +33,4 @@ def run(arguments: argparse.Namespace) -> None:
         with pastore.build(model, arguments.out, overwrite=output.overwrite) as graph:
             print(store_line(graph.info()))
     else:
-        export_graph(GeneratedGraph(model), arguments.out, output)
+        export_edges(GeneratedGraph(model), [], arguments.out, output)

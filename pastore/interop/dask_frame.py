@@ -58,7 +58,7 @@ def to_dask(handle: GraphHandle, partition_size: int, properties: Names | None =
     dataframe = require("dask.dataframe", "dask")
     layout = store_of(handle).layout
     names = chosen_names(properties, layout.edge_properties)
-    notice_renamed(names)
+    notice_renamed(names, "edge")
 
     row_bytes = sum(_mean_value_bytes(layout.edge_properties[name]) for name in names)
     size = min(size, max(_PARTITION_VALUES // max(row_bytes, 1), 1))

@@ -1,4 +1,4 @@
-"""Where an export goes: standard output, or a file that appears only when it is complete."""
+"""Where an export goes: standard output, or files that appear only when all are complete."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ import io
 import os
 import secrets
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO, TypeAlias, cast
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple, TypeAlias, cast
 
 from pastore._types import StrPath
 from pastore.storage import files
@@ -25,16 +25,43 @@ Output: TypeAlias = io.RawIOBase | io.BufferedIOBase
 """A binary stream, which need not be seekable."""
 
 
+class Destination(NamedTuple):
+    """A file, or "-" for standard output."""
+
+    path: StrPath
+    compression: str | None
+    """One of `COMPRESSIONS`, if any."""
+
+
+class _Draft(NamedTuple):
+    """A file that is written under a hidden name, and the name that it is to get."""
+
+    hidden: Path
+    path: Path
+
+
 @contextlib.contextmanager
-def open_destination(destination: StrPath, compression: str | None, overwrite: bool) -> Iterator[Output]:
-    """Open a file, or standard output for "-". `compression` is one of `COMPRESSIONS`, if any."""
-    opened = _standard_output() if destination == "-" else _file(Path(destination), overwrite)
-    with opened as output:
-        if compression is None:
-            yield output
-        else:
-            with _compressor(output, compression) as compressed:
-                yield compressed
+def open_destinations(destinations: Sequence[Destination], overwrite: bool) -> Iterator[list[Output]]:
+    """Open all at once. If anything fails, no file appears or changes. The first file appears last."""
+    drafts: list[_Draft] = []
+    try:
+        with contextlib.ExitStack() as stack:
+            outputs = []
+            for path, compression in destinations:
+                opened = _standard_output() if path == "-" else _file(Path(path), overwrite, drafts)
+                output = stack.enter_context(opened)
+                if compression is not None:
+                    output = _compressor(output, compression)
+                    stack.callback(output.close)
+                outputs.append(output)
+            yield outputs
+        _publish(drafts[::-1], overwrite)
+    finally:
+        for draft in drafts:
+            draft.hidden.unlink(missing_ok=True)
+    for folder in {draft.path.parent for draft in drafts}:
+        with contextlib.suppress(OSError):  # The file is in place, and some folders cannot be synced.
+            files.sync(folder)
 
 
 def require_outside_stores(path: Path) -> None:
@@ -78,7 +105,8 @@ def _exists(path: Path) -> FileExistsError:
 
 
 @contextlib.contextmanager
-def _file(path: Path, overwrite: bool) -> Iterator[Output]:
+def _file(path: Path, overwrite: bool, drafts: list[_Draft]) -> Iterator[Output]:
+    """Open a draft of the file, and add it to `drafts`."""
     if path.is_fifo() or path.is_char_device():  # Renaming over /dev/null would replace it.
         with path.open("wb") as output:
             yield _Borrowed(output)
@@ -89,24 +117,51 @@ def _file(path: Path, overwrite: bool) -> Iterator[Output]:
     if path.is_dir():
         raise IsADirectoryError(errno.EISDIR, "an export is a file, and this is a folder", str(path))
 
-    draft = path.with_name(f".pastore-{secrets.token_hex(8)}.partial")
+    hidden = _hidden_beside(path)
     try:
-        output = draft.open("xb")
+        output = hidden.open("xb")
     except OSError as error:
         raise OSError(error.errno, error.strerror, str(path)) from None
-    try:
-        with output:
-            yield output
-            output.flush()
-            files.sync_descriptor(output.fileno())
+    drafts.append(_Draft(hidden, path))
+    with output:
+        yield output
+        output.flush()
+        files.sync_descriptor(output.fileno())
+
+
+def _hidden_beside(path: Path) -> Path:
+    return path.with_name(f".pastore-{secrets.token_hex(8)}.partial")
+
+
+def _publish(drafts: Sequence[_Draft], overwrite: bool) -> None:
+    """Give the drafts their names in turn. If one cannot get its name, take the earlier ones back."""
+    if not drafts:
+        return
+    (hidden, path), *later = drafts
+    former = _hidden_beside(path) if later and overwrite and os.path.lexists(path) else None
+    with contextlib.ExitStack() as undoing:
+        if former:
+            _set_aside(path, former)
+            undoing.callback(former.unlink, missing_ok=True)
+            undoing.callback(former.replace, path)
         if overwrite:
-            draft.replace(path)
+            hidden.replace(path)
         else:
-            _publish_new(draft, path)
-    finally:
-        draft.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # The file is in place, and some folders cannot be opened or synced.
-        files.sync(path.parent)
+            _publish_new(hidden, path)
+        if later and not former:
+            undoing.callback(path.unlink)
+        _publish(later, overwrite)
+        undoing.pop_all()
+    if former:
+        former.unlink()
+
+
+def _set_aside(path: Path, former: Path) -> None:
+    """Keep a file that is about to be replaced. With a link, its name is never vacant."""
+    try:
+        os.link(path, former, follow_symlinks=False)
+    except OSError:
+        path.rename(former)
 
 
 def _publish_new(draft: Path, path: Path) -> None:

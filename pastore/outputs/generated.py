@@ -21,7 +21,6 @@ class GeneratedGraph:
 
     directed = True
     has_string_labels = False
-    has_vertex_properties = False
 
     def __init__(self, model: PreferentialAttachment) -> None:
         self._model = model

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -22,13 +23,14 @@ def suffixed(strings: pa.Array, suffix: str) -> pa.Array:
     return pc.binary_replace_slice(strings, past_any_end, past_any_end, suffix)
 
 
-def write_lines(output: Output, columns: Sequence[pa.Array], delimiter: str) -> None:
-    """Write a line for each row of some columns of strings. A null is an empty field."""
+def write_lines(output: Output, columns: Sequence[pa.Array], delimiter: str) -> int:
+    """Write a line for each row, in which a null is an empty field. Give the bytes of the longest."""
     if not len(columns[0]):
-        return
+        return 0
     separator = pa.scalar(delimiter, pa.large_string())
     fields = (column.fill_null("") if column.null_count else column for column in columns)
     lines = suffixed(pc.binary_join_element_wise(*fields, separator), "\n")
     offsets = text_offsets(lines)
     _, _, text = lines.buffers()
     output.write(memoryview(text)[offsets[0] : offsets[-1]])
+    return int(np.diff(offsets).max())

@@ -5,21 +5,34 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pastore._notices import notice, shown
-from pastore.outputs.protocol import ExportedGraph
-from pastore.properties.layout import ColumnLayout
+from pastore.outputs.protocol import ExportedGraph, ListedColumn
 
 _MOST_LISTED = 5
+VERTICES_OPTION = "`vertices` (--vertices)"
 
 
-def notice_left_out(wanted: Sequence[ColumnLayout], written: Sequence[ColumnLayout], cause: str) -> None:
+def _listed(columns: Sequence[ListedColumn]) -> str:
+    first = ", ".join(shown(column.name) for column in columns[:_MOST_LISTED])
+    return f"{first}, ..." if len(columns) > _MOST_LISTED else first
+
+
+def notice_left_out(wanted: Sequence[ListedColumn], written: Sequence[ListedColumn], cause: str) -> None:
     """Name the properties that were wanted but are not written."""
-    left_out = [column.name for column in wanted if column not in written]
-    if not left_out:
-        return
-    listed = ", ".join(map(shown, left_out[:_MOST_LISTED]))
-    if len(left_out) > _MOST_LISTED:
-        listed += ", ..."
-    notice(f"{cause}, so these properties are left out: {listed}; Parquet keeps all")
+    if left_out := [column for column in wanted if column not in written]:
+        notice(f"{cause}, so these properties are left out: {_listed(left_out)}; Parquet keeps all")
+
+
+def notice_changed(columns: Sequence[ListedColumn], change: str) -> None:
+    """Name the properties that no option reads back as they were."""
+    if columns:
+        notice(f"{change}: {_listed(columns)}")
+
+
+def notice_types(columns: Sequence[ListedColumn], cause: str) -> None:
+    """Give the option that restores the types of properties which would be read back as others."""
+    if columns:
+        types = {column.name: str(column.kind) for column in columns}
+        notice(f"{cause}; read the file with types={types!r} (--types), or export to Parquet")
 
 
 def notice_isolated(graph: ExportedGraph) -> None:
@@ -27,14 +40,16 @@ def notice_isolated(graph: ExportedGraph) -> None:
     if isolated := graph.count_isolated():
         notice(
             f"an edge list leaves out isolated vertices, of which this graph has {isolated:,}; "
-            "Matrix Market and .npz keep them"
+            f"Matrix Market and .npz keep them, and so does a table of {VERTICES_OPTION}"
         )
 
 
-def notice_labels(graph: ExportedGraph, first: int) -> None:
-    """For a matrix whose rows are numbered from `first`."""
-    if not graph.is_numbered_from(first):
-        notice(
-            f"a matrix has no labels: rows and columns count from {first}, in the order of the graph's "
-            "vertices(); text, CSV and Parquet keep the labels"
-        )
+def notice_labels(first: int, label_column: str | None) -> None:
+    """For a matrix whose rows are numbered from `first`. A table of vertices may have a `label_column`."""
+    remedy = "text, CSV and Parquet keep the labels"
+    if label_column is not None:
+        remedy = f"the table of vertices has those numbers as 'id', and the labels as {label_column!r}"
+    notice(
+        f"a matrix has no labels: rows and columns count from {first}, in the order of the graph's "
+        f"vertices(); {remedy}"
+    )

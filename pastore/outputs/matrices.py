@@ -3,21 +3,21 @@
 from __future__ import annotations
 
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from pastore._notices import notice, shown
 from pastore.inputs.marks import UNDIRECTED_MEMBER
 from pastore.interop.scipy_matrix import MatrixEntries, matrix_dtype, with_mirror_images
 from pastore.labels.arrays import as_text
 from pastore.outputs import losses, protocol
 from pastore.outputs.destinations import Output
-from pastore.outputs.protocol import ExportedGraph
-from pastore.properties.layout import ColumnLayout
+from pastore.outputs.protocol import ExportedGraph, ListedColumn
 
 
-def _chosen_weight(wanted: list[ColumnLayout]) -> ColumnLayout | None:
+def _chosen_weight(wanted: Sequence[ListedColumn]) -> ListedColumn | None:
     """The one property that becomes the entries, if any: `weight`, or else the only one that could."""
     fitting = [column for column in wanted if column.kind.is_number and not column.nulls]
     if len(fitting) > 1:
@@ -27,7 +27,19 @@ def _chosen_weight(wanted: list[ColumnLayout]) -> ColumnLayout | None:
     return fitting[0] if fitting else None
 
 
-def write_matrix_market(graph: ExportedGraph, output: Output, wanted: list[ColumnLayout]) -> None:
+def _notice_weight(weight: ListedColumn, written_type: str) -> None:
+    """The entries of a matrix have no name, and few types."""
+    if weight.name != "weight":
+        option = {weight.name: "weight"}
+        notice(
+            f"a matrix does not record that its entries are named {shown(weight.name)}; "
+            f"read the file with edge_properties={option!r}"
+        )
+    if weight.kind.type != written_type:
+        losses.notice_types([weight], f"the entries of the matrix are written as {written_type}")
+
+
+def write_matrix_market(graph: ExportedGraph, output: Output, wanted: Sequence[ListedColumn]) -> None:
     """The coordinate form, whose rows and columns count from 1."""
     from pastore.outputs.lines import write_lines  # This loads Arrow, which .npz does without.
 
@@ -45,7 +57,8 @@ def write_matrix_market(graph: ExportedGraph, output: Output, wanted: list[Colum
         if weights is not None:
             numbers.append(_as_market_numbers(weights))
         write_lines(output, [as_text(each) for each in numbers], " ")
-    losses.notice_labels(graph, first=1)
+    if weight:
+        _notice_weight(weight, "float64" if field == "real" else "int64")
 
 
 def _as_market_numbers(weights: np.ndarray) -> np.ndarray:
@@ -55,7 +68,7 @@ def _as_market_numbers(weights: np.ndarray) -> np.ndarray:
     return weights.astype(np.uint8) if weights.dtype.kind == "b" else weights
 
 
-def write_npz(graph: ExportedGraph, output: Output, wanted: list[ColumnLayout]) -> None:
+def write_npz(graph: ExportedGraph, output: Output, wanted: Sequence[ListedColumn]) -> None:
     """A COO array, since that needs no sorting. Members are written in turn, each by a pass of its own."""
     weight = _chosen_weight(wanted)
     size = graph.num_vertices
@@ -72,10 +85,12 @@ def write_npz(graph: ExportedGraph, output: Output, wanted: list[ColumnLayout]) 
         _write_member(archive, "col", index_type, count, (each.columns for each in _npz_entries(graph)))
         if weight:
             weights = (np.asarray(each.weights) for each in _npz_entries(graph, weight.name))
-            _write_member(archive, "data", matrix_dtype(weight), count, weights)
+            dtype = matrix_dtype(graph.edge_properties[weight.name])
+            _write_member(archive, "data", dtype, count, weights)
         else:
             _write_member(archive, "data", np.int32, count, _ones(count))
-    losses.notice_labels(graph, first=0)
+    if weight:
+        _notice_weight(weight, dtype.name)
 
 
 def _npz_entries(graph: ExportedGraph, weight: str | None = None) -> Iterator[MatrixEntries]:

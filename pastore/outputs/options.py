@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from pastore._options import Flag, Form, option
-from pastore._types import Names, OutputFormat
+from pastore._types import Names, OutputFormat, StrPath
 
 FORMATS: tuple[OutputFormat, ...] = get_args(OutputFormat)
 
@@ -32,4 +32,9 @@ class ExportOptions:
         "The edge properties to write: a name, several names, True for all that the format can hold, "
         "or False for none.",
         Flag("NAMES", Form.NAMES_OR_ALL, help="The edge properties to write, by default all; '' for none."),
+    )
+    vertices: StrPath | None = option(
+        None,
+        "Also write a table of the vertices and their properties to this file, as text, CSV or Parquet.",
+        Flag("FILE"),
     )

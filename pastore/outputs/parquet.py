@@ -1,32 +1,76 @@
-"""Parquet: `source`, `target` and the properties, with the direction in the metadata."""
+"""Parquet: the labels and then the properties. A file of edges has the direction in its metadata."""
 
 from __future__ import annotations
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pastore.interop.arrow_table import edge_schema, edge_table, notice_renamed
+from pastore._notices import shown
+from pastore.columns.values import Values
+from pastore.errors import InputError
+from pastore.interop.arrow_table import edge_schema, notice_renamed, piece_table, vertex_schema
 from pastore.outputs import losses, protocol
 from pastore.outputs.destinations import Output
-from pastore.outputs.protocol import ExportedGraph
-from pastore.properties.layout import ColumnLayout
+from pastore.outputs.listings import EdgeListing
+from pastore.outputs.protocol import ListedColumn, Listing
 
 _INTEGER_GROUP_ROWS = 1 << 19
-"""The most edges in a row group, if the labels are integers."""
+"""The most rows in a row group, if the labels are integers."""
+_DAY = 86_400
+_UNIT_SECONDS = {"Y": 31_556_952, "M": 2_629_746, "W": 7 * _DAY, "D": _DAY, "h": 3600, "m": 60, "s": 1}
+"""The units that Parquet gets in a finer one. A year and a month have their mean length."""
+_UNEVEN_DURATIONS = ("timedelta64[Y]", "timedelta64[M]")
 
 
-def write_parquet(graph: ExportedGraph, output: Output, columns: list[ColumnLayout]) -> None:
-    """Each piece of the edges becomes a row group."""
-    names = [column.name for column in columns]
-    notice_renamed(names)
+def write_edges(edges: EdgeListing, output: Output) -> None:
+    notice_renamed([column.name for column in edges.columns], "edge")
     schema = edge_schema(
-        columns, string_labels=graph.has_string_labels, directed=graph.directed, all_nullable=False
+        edges.columns, string_labels=edges.has_string_labels, directed=edges.directed, all_nullable=False
     )
+    _write(edges, output, schema)
+
+
+def write_vertices(vertices: Listing, output: Output) -> None:
+    notice_renamed([column.name for column in vertices.columns], "vertex")
+    schema = vertex_schema(vertices.columns, string_labels=vertices.has_string_labels, all_nullable=False)
+    _write(vertices, output, schema)
+
+
+def _write(listing: Listing, output: Output, schema: pa.Schema) -> None:
+    """Each piece becomes a row group."""
     string_fields = [field.name for field in schema if field.type == pa.string()]
-    rows = protocol.PIECE if graph.has_string_labels else _INTEGER_GROUP_ROWS
+    rows = protocol.PIECE if listing.has_string_labels else _INTEGER_GROUP_ROWS
     with pq.ParquetWriter(
         output, schema, compression="zstd", use_dictionary=string_fields or False, write_page_checksum=True
     ) as writer:
-        for sources, targets, values in graph.edges(rows, names):
-            writer.write_table(edge_table(sources, targets, values, schema))
-    losses.notice_isolated(graph)
+        for labels, values in listing.pieces(rows, [column.name for column in listing.columns]):
+            for column, piece in zip(listing.columns, values):
+                _require_in_range(column, piece)
+            writer.write_table(piece_table(labels, values, schema))
+    uneven = [column for column in listing.columns if column.kind.type in _UNEVEN_DURATIONS]
+    losses.notice_changed(
+        uneven, "Parquet has no months or years, so these hold their mean length in seconds"
+    )
+
+
+def _require_in_range(column: ListedColumn, values: Values) -> None:
+    """Parquet counts a date's days in 32 bits, and a time's milliseconds or a duration's seconds in 64."""
+    kind = column.kind
+    if not kind.is_temporal or not len(values):
+        return
+    unit, _ = np.datetime_data(kind.dtype)
+    if unit not in _UNIT_SECONDS:
+        return
+    if kind.family == "timedelta":
+        most_seconds = 2**63
+    elif _UNIT_SECONDS[unit] >= _DAY:
+        most_seconds = 2**31 * _DAY
+    else:
+        most_seconds = 2**63 // 1000
+    for extreme in (values.data.min(), values.data.max()):
+        if not -most_seconds <= int(extreme) * _UNIT_SECONDS[unit] < most_seconds:
+            raise InputError(
+                f"the property {shown(column.name)} holds {extreme.view(kind.dtype)}, which is beyond what "
+                "Parquet can hold; export to CSV instead"
+            )

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import TYPE_CHECKING, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from pastore.columns.kind import Kind
     from pastore.columns.values import Values
     from pastore.interop.scipy_matrix import MatrixEntries
     from pastore.labels.arrays import Labels
@@ -31,9 +32,6 @@ class ExportedGraph(Protocol):
 
     @property
     def has_string_labels(self) -> bool: ...
-
-    @property
-    def has_vertex_properties(self) -> bool: ...
 
     @property
     def edge_properties(self) -> Mapping[str, ColumnLayout]: ...
@@ -60,4 +58,43 @@ class ExportedGraph(Protocol):
 
     def is_numbered_from(self, first: int) -> bool:
         """Whether each vertex is called by its index plus `first`."""
+        ...
+
+
+class ListedColumn(NamedTuple):
+    """A property in a `Listing`."""
+
+    name: str
+    kind: Kind
+    nulls: int
+    length: int
+
+
+class ListedRows(NamedTuple):
+    """A piece of a `Listing`."""
+
+    labels: list[Labels]
+    """The sources and the targets, or the vertices."""
+    values: list[Values]
+
+
+class Listing(Protocol):
+    """Edges or vertices as the rows of a table, which can be read any number of times."""
+
+    @property
+    def has_string_labels(self) -> bool: ...
+
+    @property
+    def columns(self) -> Sequence[ListedColumn]: ...
+
+    def pieces(self, rows: int, names: Sequence[str]) -> Iterator[ListedRows]:
+        """All the rows with the named columns, at most `rows` and a few MiB at a time."""
+        ...
+
+    def string_labels(self) -> Iterator[pa.Array]:
+        """Each label in the rows at least once, if the labels are strings."""
+        ...
+
+    def strings_of(self, name: str) -> Iterator[pa.Array]:
+        """Each different value of a column of strings, at least once."""
         ...

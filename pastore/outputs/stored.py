@@ -19,6 +19,17 @@ from pastore.query.text_pieces import has_string_labels, labelled_edges, text_la
 if TYPE_CHECKING:
     import pyarrow as pa
 
+    from pastore.properties.read import StoredColumn
+    from pastore.store.open_store import OpenStore
+
+
+def distinct_strings(store: OpenStore, column: StoredColumn) -> Iterator[pa.Array]:
+    """Each different value of a column of strings, at least once."""
+    with store.explaining_faults():
+        pieces = [column.dictionary] if column.layout.encoding.entries else column.pieces()
+        for piece in pieces:
+            yield piece.data
+
 
 class StoredGraph:
     """The `ExportedGraph` of a view of a store."""
@@ -30,7 +41,6 @@ class StoredGraph:
         self.num_vertices = self._layout.num_vertices
         self.num_edges = self._layout.num_edges
         self.directed = is_directed(handle)
-        self.has_vertex_properties = bool(self._layout.vertex_properties)
         self.edge_properties: Mapping[str, ColumnLayout] = self._layout.edge_properties
 
     @property
@@ -52,11 +62,7 @@ class StoredGraph:
             yield from text_labels(self._handle, indices)
 
     def strings_of(self, name: str) -> Iterator[pa.Array]:
-        column = self._store.edge_columns[name]
-        with self._store.explaining_faults():
-            pieces = [column.dictionary] if column.layout.encoding.entries else column.pieces()
-            for piece in pieces:
-                yield piece.data
+        return distinct_strings(self._store, self._store.edge_columns[name])
 
     def count_isolated(self) -> int:
         return self.num_vertices - sum(map(len, self._indices_with_edges()))

@@ -1,71 +1,106 @@
-"""Choosing an export's format and its writer."""
+"""Choosing an export's writers. Each is imported only when it is used, as it loads its own part of Arrow."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from pathlib import PurePath
+import os
 
 from pastore._notices import notice
-from pastore._types import Names, OutputFormat, StrPath
+from pastore._types import OutputFormat, StrPath
 from pastore.errors import InputError
-from pastore.outputs.destinations import COMPRESSIONS, Output, open_destination
-from pastore.outputs.options import FORMATS, OutputOptions
-from pastore.outputs.protocol import ExportedGraph
+from pastore.outputs import losses
+from pastore.outputs.destinations import Output, open_destinations
+from pastore.outputs.listings import EdgeListing, NumberedListing, VertexListing
+from pastore.outputs.options import ExportOptions, OutputOptions
+from pastore.outputs.protocol import ExportedGraph, Listing
+from pastore.outputs.stored import StoredGraph
+from pastore.outputs.suffixes import FIRST_ROW, resolved, table_format
 from pastore.properties.layout import ColumnLayout, chosen_names
-from pastore.storage.location import refuse_url
-
-_Writer = Callable[[ExportedGraph, Output, list[ColumnLayout]], None]
-"""Writes a graph with those of the given edge properties that its format can hold."""
-
-_FORMAT_OF_SUFFIX: dict[str, OutputFormat] = {
-    **{f".{name}": name for name in FORMATS},
-    **dict.fromkeys(["", ".txt", ".edges", ".edgelist", ".el"], "text"),
-    ".pq": "parquet",
-}
+from pastore.query.handle import GraphHandle, store_of
 
 
-def export_graph(
-    graph: ExportedGraph, destination: StrPath, options: OutputOptions, properties: Names | None = True
+def export_store(
+    handle: GraphHandle, destination: StrPath, options: OutputOptions, content: ExportOptions
 ) -> None:
-    """Write a graph to a file, or to standard output if `destination` is "-"."""
-    refuse_url(destination, "write to a local path, and upload that")
-    format, compression = _format_and_compression(PurePath(destination), options.format)
+    """Write a stored graph's edges, and perhaps a table of its vertices. "-" is standard output."""
+    graph = StoredGraph(handle)
+    layout = store_of(handle).layout
     known = graph.edge_properties
-    columns = [known[name] for name in chosen_names(properties, known)]
-    write = _writer(format)
-    with open_destination(destination, compression, options.overwrite) as output:
-        write(graph, output, columns)
-    if properties is True and graph.has_vertex_properties:
-        notice("a file of edges has no place for the vertex properties, so they are left out")
+    columns = [known[name] for name in chosen_names(content.properties, known)]
+    if content.vertices is not None:
+        _export_both(handle, columns, destination, content.vertices, options)
+        return
+    export_edges(graph, columns, destination, options)
+    if content.properties is True and layout.vertex_properties:
+        notice(
+            "a file of edges has no place for the vertex properties, so they are left out; "
+            f"{losses.VERTICES_OPTION} writes them to a table"
+        )
 
 
-def _format_and_compression(path: PurePath, given: OutputFormat | None) -> tuple[OutputFormat, str | None]:
-    """A compression is named by its suffix, which follows that of the format."""
-    suffix = path.suffix.lower()
-    compression = None
-    if suffix in COMPRESSIONS:
-        compression = suffix
-        suffix = path.with_suffix("").suffix.lower()
-
-    format = _FORMAT_OF_SUFFIX.get(suffix) if given is None else given
-    if format is None or format not in FORMATS:
-        cause = f"the suffix {suffix} names no format" if given is None else f"{given!r} is not a format"
-        raise InputError(f"{path}: {cause}; set `format` (--format) to one of {', '.join(FORMATS)}")
-    if compression and format in ("parquet", "npz"):
-        raise InputError(f"{path}: {format} is compressed already; leave out the {compression}")
-    return format, compression
+def export_edges(
+    graph: ExportedGraph, columns: list[ColumnLayout], destination: StrPath, options: OutputOptions
+) -> None:
+    """Write the edges alone, with those of the properties in `columns` that the format can hold."""
+    format, file = resolved(destination, options.format)
+    with open_destinations([file], options.overwrite) as (output,):
+        _write_edges(graph, columns, format, output)
+        if format not in FIRST_ROW:
+            losses.notice_isolated(graph)
+        elif not graph.is_numbered_from(FIRST_ROW[format]):
+            losses.notice_labels(FIRST_ROW[format], None)
 
 
-def _writer(format: OutputFormat) -> _Writer:
-    """A writer is imported only when it is used, as each loads its own part of Arrow."""
-    if format == "parquet":
-        from pastore.outputs.parquet import write_parquet
+def _export_both(
+    handle: GraphHandle, columns: list[ColumnLayout], edges: StrPath, table: StrPath, options: OutputOptions
+) -> None:
+    """The table calls each vertex what the file of edges calls it, so that a build can join them."""
+    edge_format, edge_file = resolved(edges, options.format)
+    vertex_format, vertex_file = resolved(table, table_format(table, options.format))
+    if _place(edges) == _place(table):
+        raise InputError(f"{table}: the edges go there, so {losses.VERTICES_OPTION} needs a file of its own")
+    graph = StoredGraph(handle)
+    first = FIRST_ROW.get(edge_format)
+    with open_destinations([edge_file, vertex_file], options.overwrite) as (edge_output, vertex_output):
+        _write_edges(graph, columns, edge_format, edge_output)
+        if first is None or graph.is_numbered_from(first):
+            _write_vertices(VertexListing(handle), vertex_format, vertex_output)
+        else:
+            numbered = NumberedListing(VertexListing(handle), first)
+            _write_vertices(numbered, vertex_format, vertex_output)
+            losses.notice_labels(first, numbered.label_name)
 
-        return write_parquet
-    if format in ("mtx", "npz"):
+
+def _place(destination: StrPath) -> str:
+    """What two names of one file share."""
+    return "-" if destination == "-" else os.path.realpath(destination)
+
+
+def _write_edges(
+    graph: ExportedGraph, columns: list[ColumnLayout], format: OutputFormat, output: Output
+) -> None:
+    edges = EdgeListing(graph, columns)
+    if format in FIRST_ROW:
         from pastore.outputs.matrices import write_matrix_market, write_npz
 
-        return write_matrix_market if format == "mtx" else write_npz
-    from pastore.outputs.edge_list import write_csv, write_text
+        write_matrix = write_matrix_market if format == "mtx" else write_npz
+        write_matrix(graph, output, edges.columns)
+    elif format == "parquet":
+        from pastore.outputs import parquet
 
-    return write_csv if format == "csv" else write_text
+        parquet.write_edges(edges, output)
+    else:
+        from pastore.outputs.delimited import write_csv_edges, write_text_edges
+
+        write_lines = write_csv_edges if format == "csv" else write_text_edges
+        write_lines(edges, output)
+
+
+def _write_vertices(vertices: Listing, format: OutputFormat, output: Output) -> None:
+    if format == "parquet":
+        from pastore.outputs import parquet
+
+        parquet.write_vertices(vertices, output)
+    else:
+        from pastore.outputs import delimited
+
+        delimited.write_vertices(vertices, output, is_csv=format == "csv")

@@ -132,7 +132,7 @@ def _as_npy(pieces: Iterator[Labels], dtype: np.dtype, count: int) -> Iterator[b
 
 def _as_lines(piece: Labels, name: Path) -> bytes:
     if name.suffix.lower() == ".csv" and not isinstance(piece, np.ndarray):
-        from pastore.outputs.edge_list import csv_column
+        from pastore.outputs.delimited import csv_column
 
         piece = csv_column(piece, name)
     text = "\n".join(map(str, piece.tolist())) + "\n"
