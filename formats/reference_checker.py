@@ -1,4 +1,4 @@
-"""Holds a store to the statements of v1.md and v2.md that decoding alone does not test.
+"""Holds a store to the statements of the specifications that decoding alone does not test.
 
 Each structure is decoded by the reference reader, encoded again by the specification's formulas, and compared
 with its parts. So the indexes that only queries use are specified as exactly as the data.
@@ -15,25 +15,11 @@ from typing import Any
 import numpy as np
 import xxhash
 
+from formats.reference_features import check_features, dimensions_of
+from formats.reference_files import Json, bits, ceil_div, page_hashes, require, row_of, shard_of
 from formats.reference_index import encode_index, pack
-from formats.reference_reader import (
-    KINDS,
-    RRR_BLOCK,
-    RRR_SUPERBLOCK,
-    Graph,
-    Ints,
-    Json,
-    Label,
-    Reader,
-    bits,
-    ceil_div,
-    code_width,
-    multiset,
-    page_hashes,
-    require,
-    row_of,
-    shard_of,
-)
+from formats.reference_reader import Graph, Reader, multiset
+from formats.reference_structures import KINDS, RRR_BLOCK, RRR_SUPERBLOCK, Ints, Label, code_width
 
 RAW = {"name": "bytes", "configuration": {"endian": "little"}}
 GROUP_METADATA = {"zarr_format": 3, "node_type": "group", "attributes": {}}
@@ -60,10 +46,10 @@ def check_layout(root: Path, manifest: Json) -> None:
     for name, array in manifest["arrays"].items():
         dtype, length, chunk = array["dtype"], array["length"], array["chunk"]
         metadata = json.loads((root / name / "zarr.json").read_bytes())
-        require(
-            metadata == array_metadata(dtype, length, chunk, *row_of(manifest, name)),
-            f"{name}: wrong metadata",
-        )
+        expected = array_metadata(dtype, length, chunk, *row_of(manifest, name))
+        if dimensions := dimensions_of(manifest, name):
+            expected["dimension_names"] = dimensions
+        require(metadata == expected, f"{name}: wrong metadata")
         if name != "checksums":
             group = json.loads(((root / name).parent / "zarr.json").read_bytes())
             require(group == GROUP_METADATA, f"{name}: wrong metadata in its group")
@@ -318,4 +304,5 @@ def check(path: str | Path) -> Graph:
     """Read a store, and raise `FormatError` unless it is valid."""
     checker = Checker(path)
     check_layout(checker.root, checker.manifest)
+    check_features(checker.manifest)
     return checker.graph()

@@ -2,7 +2,7 @@
 
 from itertools import accumulate, pairwise
 
-from formats.reference_reader import FormatError, Json, bits, ceil_div, require
+from formats.reference_files import FormatError, Json, bits, ceil_div, require
 
 Fields = list[tuple[int, int]]
 

@@ -97,8 +97,9 @@ def _write_version(folder: Path, graph: EncodedGraph, earlier: StoreFolder | Non
         parts[array].append(column)
     sizes = layout.array_sizes
     types = layout.array_types
+    dimensions = layout.array_dimensions()
     new = {
-        array: ArraySpec.of_size(array, types[array].dtype, size, types[array].row)
+        array: ArraySpec.of_size(array, types[array].dtype, size, types[array].row, dimensions.get(array, ()))
         for array, size in sizes.items()
         if array in parts
     }

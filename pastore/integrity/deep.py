@@ -6,7 +6,7 @@ import functools
 import json
 import math
 
-from pastore._notices import shown
+from pastore._notices import notice, shown
 from pastore.edges.index.check import check_index
 from pastore.edges.index.order import entry_order
 from pastore.edges.protocol import DIRECTION_NAMES, IN, Checks, structure_checks
@@ -28,6 +28,11 @@ from pastore.succinct.layout import tail_bytes
 
 def check_structure(store: OpenStore, context: Context) -> list[Problem]:
     """Check in stages, and stop at the first that fails, as later ones would only repeat its faults."""
+    if unknown := store.mapped.manifest.features.unknown:
+        notice(
+            f"{store.mapped.name}: this release does not know {', '.join(map(repr, unknown))}, so what that "
+            "adds to the store is held to its checksums only; upgrade pastore to check all of it"
+        )
     checker = Checker(store.pages, context)
     for stage in (_encoding_checks, _content_checks, _cross_checks):
         if problems := _problems(store, stage(store, checker)):

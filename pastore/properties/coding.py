@@ -32,6 +32,8 @@ class Coding(NamedTuple):
     encoding: ColumnEncoding
     dictionary: Values | None = None
     """The entries of the encoding's dictionary, ascending."""
+    nan_nulls: bool = False
+    """Whether a null is stored as NaN, and not as zero."""
 
 
 class UnfitValueError(Exception):
@@ -44,7 +46,7 @@ def choose_coding(column: Spooled, context: Context) -> Coding:
         return _string_coding(column, context)
     if column.kind.is_packable:
         return _integer_coding(column, context)
-    return Coding(column.kind, PLAIN)
+    return Coding(column.kind, PLAIN, nan_nulls=column.kind.family == "float")
 
 
 def _string_coding(column: Spooled, context: Context) -> Coding:

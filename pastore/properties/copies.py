@@ -19,7 +19,8 @@ from pastore.succinct.encoding import Column, Encoded
 def coding_of(column: StoredColumn) -> Coding:
     """The coding that a stored column was written with."""
     encoding = column.layout.encoding
-    return Coding(column.kind, encoding, column.dictionary if encoding.entries else None)
+    dictionary = column.dictionary if encoding.entries else None
+    return Coding(column.kind, encoding, dictionary, column.layout.nan_nulls)
 
 
 def copied_values(column: StoredColumn, rows: Column, context: Context) -> Iterator[Values]:

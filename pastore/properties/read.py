@@ -183,7 +183,7 @@ class StoredColumn:
         source = self.codes or plain
         if source:
             data = read(source, kind.stored, shape_of(kind, 0)[1:])
-            if present is not None and self.layout.encoding.base:
+            if present is not None and (self.layout.encoding.base or self.layout.nan_nulls):
                 data[~present] = 0
             return Values(kind, data, present)
         return Values(kind, self._strings(positions()), present)

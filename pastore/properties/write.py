@@ -126,11 +126,20 @@ def _write_stream(coding: Coding, stream: Stream, context: Context) -> _Share:
         if nulls:
             marks.add(piece.presence().astype(np.int64))
         if coding.encoding.name == "plain":
-            plain.add(piece)
+            plain.add(_with_nans(piece) if coding.nan_nulls else piece)
         else:
             codes.add(codes_of(piece, coding))
         context.progress.advance(len(piece))
     return _Share(rows, nulls, greatest, marks.finish(), codes.finish(), plain)
+
+
+def _with_nans(floats: Values) -> Values:
+    """The rows with NaN in the place of each null, so that a reader of the bare array sees no false zero."""
+    if not floats.nulls:
+        return floats
+    data = floats.data.copy()
+    data[~floats.presence()] = np.nan
+    return Values(floats.kind, data)
 
 
 def _add_ones(marks: PackedWriter, count: int) -> None:
@@ -164,7 +173,8 @@ def write_in_place(column: Spooled, context: Context) -> Encoded[ValuesDescripti
         column.discard()
         return encoded
     greatest = max(context.run(_greatest_in_stream, streams)) if column.kind.is_number else math.inf
-    return Encoded(_described(coding, nulls=0, text_bytes=0, greatest=greatest), [("values", column.data)])
+    description = _described(coding, nulls=0, plain_items=len(column.data), greatest=greatest)
+    return Encoded(description, [("values", column.data)])
 
 
 def _greatest_in_stream(stream: Stream, context: Context) -> float:
@@ -179,13 +189,18 @@ def _greatest_weight(values: Values) -> float:
     return abs(float(values.data.max(initial=0)))
 
 
-def _described(coding: Coding, nulls: int, text_bytes: int, greatest: float) -> ValuesDescription:
+def _described(coding: Coding, nulls: int, plain_items: int, greatest: float) -> ValuesDescription:
+    """`plain_items` counts the numbers, or the bytes of text, that are stored as they are."""
     kind = coding.kind
     description = ValuesDescription(
         type=kind.type, row=kind.row, zone=kind.zone, nulls=nulls, encoding=coding.encoding.describe()
     )
     if kind.is_text:
-        description["text_bytes"] = text_bytes
+        description["text_bytes"] = plain_items
     if kind.is_number and greatest < math.inf:
         description["greatest"] = greatest
+    if coding.encoding.name == "plain" and not kind.is_text and plain_items:
+        description["dimension_names"] = True
+    if coding.nan_nulls and nulls:
+        description["nan_nulls"] = True
     return description

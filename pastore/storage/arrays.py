@@ -57,13 +57,17 @@ class ArraySpec:
     """Page p's checksum is its XXH64 with the seed `seed + p`, xor `key`. An update keeps both."""
     row: int | None = None
     """The length of a second dimension. `length` and `chunk` then count rows."""
+    dimensions: tuple[str, ...] = ()
+    """The name of each dimension, if they have names."""
 
     @classmethod
-    def of_size(cls, name: str, dtype: str, size: int, row: int | None = None) -> ArraySpec:
+    def of_size(
+        cls, name: str, dtype: str, size: int, row: int | None = None, dimensions: tuple[str, ...] = ()
+    ) -> ArraySpec:
         """Equal chunks of about 1 MiB at most, so the padding is less than one item or row for each."""
         length = size // ITEM_BYTES[dtype] // (row or 1)
         chunks = -(-size // _MAX_CHUNK_BYTES)
-        return cls(name, dtype, length, -(-length // chunks), row=row)
+        return cls(name, dtype, length, -(-length // chunks), row=row, dimensions=dimensions)
 
     @property
     def data_bytes(self) -> int:
@@ -106,7 +110,7 @@ class ArraySpec:
             "index_codecs": raw,
             "index_location": "end",
         }
-        return {
+        metadata: dict[str, object] = {
             "zarr_format": 3,
             "node_type": "array",
             "shape": [self.length, *row],
@@ -119,6 +123,9 @@ class ArraySpec:
             "fill_value": False if self.dtype == "bool" else 0,
             "codecs": [{"name": "sharding_indexed", "configuration": sharding}],
         }
+        if self.dimensions:
+            metadata["dimension_names"] = list(self.dimensions)
+        return metadata
 
 
 def array_of_shard(path: str) -> str | None:

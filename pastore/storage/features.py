@@ -56,6 +56,11 @@ class Features(NamedTuple):
             writer=tuple(name for name in self.writer if name not in unknown),
         )
 
+    def is_of_unknown(self, path: str) -> bool:
+        """Whether an array or a file lies in a folder that is reserved for a feature of a later release."""
+        folder, slash, _ = path.partition("/")
+        return bool(slash) and any(f"{folder}_".startswith(f"{name}_") for name in self.unknown)
+
     def require_readable(self, path: str) -> None:
         """Raise UnsupportedFormatError if this release cannot read the store at `path`."""
         if unknown := sorted(set(self.unknown).intersection(self.reader)):

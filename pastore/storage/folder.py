@@ -111,8 +111,9 @@ class Folder(ABC):
             raise self.damage(array.shard, f"has {size} bytes, not {array.file_bytes}: {REWRITTEN}")
 
     def stray_files(self) -> list[str]:
-        """Files that the manifest does not account for."""
-        return sorted(self.file_sizes().keys() - self.file_names())
+        """Files that the manifest does not account for. A feature of a later release may have its own."""
+        unlisted = self.file_sizes().keys() - self.file_names()
+        return sorted(name for name in unlisted if not self.manifest.features.is_of_unknown(name))
 
 
 class StoreFolder(Folder):

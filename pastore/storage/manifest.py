@@ -50,6 +50,7 @@ class ArrayDescription(TypedDict):
     length: int
     chunk: int
     row: NotRequired[int]
+    dimensions: NotRequired[list[str]]
     seed: NotRequired[int]
     key: NotRequired[str]
     """From version 2 on, every array but the checksums has a seed and a key."""
@@ -125,6 +126,8 @@ def describe_arrays(arrays: Mapping[str, ArraySpec], version: int) -> dict[str, 
         described[name] = {"dtype": array.dtype, "length": array.length, "chunk": array.chunk}
         if array.row is not None:
             described[name]["row"] = array.row
+        if array.dimensions:
+            described[name]["dimensions"] = list(array.dimensions)
         if version > 1 and name != CHECKSUMS:
             described[name]["seed"] = array.seed
             described[name]["key"] = f"{array.key:016x}"
@@ -165,11 +168,12 @@ def parse_manifest(text: bytes, path: str, has_checksums: bool, sealed: bool = T
         raise UnsupportedFormatError(f"{path} is a Zarr group or array, but not a pastore store") from None
     if type(version) is int and version > FORMAT_VERSION:
         raise _too_new(text, version, path)
-    if sealed and seal(text) != text:
+    is_intact = seal(text) == text
+    if sealed and not is_intact:
         raise damaged(f"fails its checksum: {REWRITTEN}")
     try:
         features = _read_features(content)
-        if seal(text) == text:
+        if is_intact:
             # An unknown feature may change all the rest. Only the checksum tells it from a damaged name.
             features.require_readable(path)
         manifest = _from_content(content, features)
@@ -237,7 +241,17 @@ def _read_array(name: str, entry: ArrayDescription, version: int) -> ArraySpec:
     row_fits = array.row is None or (type(array.row) is int and 0 < array.row < 1 << 32 and name != CHECKSUMS)
     if not (_ARRAY_NAME.fullmatch(name) and array.dtype in ITEM_BYTES and counts_fit and row_fits):
         raise ValueError(f"array {name}")
+    if version > 2 and "dimensions" in entry:
+        return dataclasses.replace(array, dimensions=_checked_dimensions(entry["dimensions"], array))
     return array
+
+
+def _checked_dimensions(names: list[str], array: ArraySpec) -> tuple[str, ...]:
+    count = 1 if array.row is None else 2
+    are_names = type(names) is list and all(type(name) is str for name in names)
+    if not are_names or len(names) != count or array.name == CHECKSUMS:
+        raise ValueError(f"the dimensions of array {array.name}")
+    return tuple(names)
 
 
 def _seed_and_key(entry: ArrayDescription) -> tuple[int, int]:

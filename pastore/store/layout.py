@@ -87,6 +87,12 @@ class GraphLayout:
         """The directions that have an index, as `build` and `update` name them."""
         return DIRECTION_NAMES.get(sum(self.indexes))
 
+    def array_dimensions(self) -> dict[str, tuple[str, ...]]:
+        """The names of the dimensions of each array that has them."""
+        copied = [column for copies in self.copies.values() for column in copies.columns.values()]
+        columns = [*self.edge_properties.values(), *self.vertex_properties.values(), *copied]
+        return {array: names for column in columns for array, names in column.array_dimensions.items()}
+
     def label_levels(self) -> list[tuple[str, LevelLayout]]:
         return [("label buckets", self.labels.high)] if isinstance(self.labels, EliasFanoLayout) else []
 
@@ -216,11 +222,16 @@ def _check_features(description: GraphDescription, manifest: Manifest) -> None:
 
 
 def _check_arrays(layout: GraphLayout, manifest: Manifest) -> None:
-    needed = {name: (layout.array_types[name], size) for name, size in layout.array_sizes.items()}
+    """The arrays of a later release's features are passed over."""
+    dimensions = layout.array_dimensions()
+    needed = {
+        name: (layout.array_types[name], size, dimensions.get(name, ()))
+        for name, size in layout.array_sizes.items()
+    }
     found = {
-        name: (ArrayType(array.dtype, array.row), array.data_bytes)
+        name: (ArrayType(array.dtype, array.row), array.data_bytes, array.dimensions)
         for name, array in manifest.arrays.items()
-        if name != CHECKSUMS
+        if name in needed or not (name == CHECKSUMS or manifest.features.is_of_unknown(name))
     }
     if found != needed:
         raise DescriptionError("the arrays are not those that the graph needs")

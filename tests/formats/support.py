@@ -8,7 +8,7 @@ import numpy as np
 import xxhash
 
 import pastore
-from formats import reference_checker, reference_reader
+from formats import reference_checker, reference_files, reference_reader
 from formats.golden.graphs import mapping_path
 from formats.reference_reader import multiset
 from tests.properties.support import by_pair, cells
@@ -45,7 +45,7 @@ def write(store, graph, arrays, chunk=50):
         put(f"{name.split('/')[0]}/zarr.json", json.dumps(reference_checker.GROUP_METADATA).encode())
         put_array(name, items)
     manifest["identity"] = reference_checker.identity(store, manifest)
-    put_array("checksums", np.array(reference_reader.page_checksums(store, manifest), np.uint64))
+    put_array("checksums", np.array(reference_files.page_checksums(store, manifest), np.uint64))
     root = {"zarr_format": 3, "node_type": "group", "attributes": {"pastore": manifest}}
     manifest["checksum"] = xxhash.xxh64_hexdigest(json.dumps(root, separators=(",", ":")).encode())
     put("zarr.json", json.dumps(root, separators=(",", ":")).encode(), digest=False)

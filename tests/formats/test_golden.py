@@ -5,7 +5,8 @@ import pytest
 import pastore
 from formats.golden.graphs import DEFINITIONS, FOLDER, write_missing
 from formats.reference_checker import Checker, check, identity
-from formats.reference_reader import RRR_SUPERBLOCK, level_width, read, read_manifest
+from formats.reference_reader import read, read_manifest
+from formats.reference_structures import RRR_SUPERBLOCK, level_width
 from tests.formats.support import assert_engine_reads, assert_holds
 
 # The widths and block sizes that each plan writes.

@@ -16,7 +16,8 @@ from hypothesis import strategies as st
 import pastore
 from formats.golden.graphs import DEFINITIONS, FOLDER, Definition, among, uniform
 from formats.reference_checker import check, encode_wide
-from formats.reference_reader import TYPES, FormatError, multiset, read, read_manifest
+from formats.reference_files import TYPES
+from formats.reference_reader import FormatError, multiset, read, read_manifest
 from tests.formats.support import FORMATS, assert_engine_reads, assert_holds, load, write
 from tests.formats.test_schema import VALIDATOR
 from tests.formats.test_version_2 import VALIDATOR as VALIDATOR_2
@@ -176,12 +177,10 @@ def test_the_script_prints_the_edges():
     assert multiset(edges, True) == multiset(DEFINITIONS["extremes"].edges, True)
 
 
-@pytest.mark.parametrize("file", ["reference_reader.py", "reference_checker.py", "reference_index.py"])
+@pytest.mark.parametrize("file", sorted(path.name for path in FORMATS.glob("reference_*.py")))
 def test_nothing_else_is_imported(file):
     nodes = list(ast.walk(ast.parse((FORMATS / file).read_text())))
     modules = {alias.name for node in nodes if isinstance(node, ast.Import) for alias in node.names}
     modules |= {node.module for node in nodes if isinstance(node, ast.ImportFrom)}
-    packages = {
-        module.split(".")[0] for module in modules - {"formats.reference_reader", "formats.reference_index"}
-    }
+    packages = {module.split(".")[0] for module in modules if not module.startswith("formats.reference_")}
     assert packages - sys.stdlib_module_names <= {"numpy", "xxhash", "zarr"}

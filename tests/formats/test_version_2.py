@@ -14,7 +14,8 @@ from referencing import Registry, Resource
 import pastore
 from formats.golden.graphs import DEFINITIONS_2, FOLDER_2
 from formats.reference_checker import check, identity
-from formats.reference_reader import FormatError, Reader, page_hashes, read_manifest
+from formats.reference_files import page_hashes
+from formats.reference_reader import FormatError, Reader, read_manifest
 from pastore.edges.index import write
 from tests.formats.support import FORMATS, assert_engine_reads, assert_holds
 from tests.stores import built, path_of

@@ -6,7 +6,7 @@ import copy
 import json
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
@@ -22,6 +22,10 @@ class Content:
     graph: Any
     arrays: dict[str, np.ndarray]
     version: int
+    features: dict[str, list[str]] = field(default_factory=dict)
+    """The manifest's two lists of features, by their fields."""
+    dimensions: dict[str, list[str]] = field(default_factory=dict)
+    """The names of the dimensions of each array that has them."""
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -33,7 +37,10 @@ class Content:
             spec = ArraySpec(name, array["dtype"], array["length"], 1, row=array.get("row"))
             items = np.fromfile(path / spec.shard, spec.dtype, spec.length * (spec.row or 1))
             arrays[name] = items.reshape(spec.length, spec.row) if spec.row else items
-        return cls(manifest["graph"], arrays, manifest["format_version"])
+        features = {name: names for name, names in manifest.items() if name.endswith("_features")}
+        entries = manifest["arrays"].items()
+        dimensions = {name: array["dimensions"] for name, array in entries if "dimensions" in array}
+        return cls(manifest["graph"], arrays, manifest["format_version"], features, dimensions)
 
     def write(
         self, path: Path, edit: Callable[[Any], None] | None = None, summed: Content | None = None
@@ -53,6 +60,7 @@ class Content:
         manifest = {
             "format_version": self.version,
             "checksum": "0" * 16,
+            **copy.deepcopy(self.features),
             "identity": "0" * 16,
             "graph": copy.deepcopy(self.graph),
             "arrays": describe_arrays({a.name: a for a in specs}, self.version),
@@ -65,10 +73,11 @@ class Content:
         return path
 
     def _shards(self) -> tuple[list[ArraySpec], dict[str, bytes]]:
-        specs = [
-            ArraySpec.of_size(name, a.dtype.name, a.nbytes, *a.shape[1:])
-            for name, a in sorted(self.arrays.items())
-        ]
+        specs = []
+        for name, items in sorted(self.arrays.items()):
+            row = items.shape[1] if items.ndim == 2 else None
+            dimensions = tuple(self.dimensions.get(name, ()))
+            specs.append(ArraySpec.of_size(name, items.dtype.name, items.nbytes, row, dimensions))
         return specs, {spec.shard: self.arrays[spec.name].tobytes() + spec.trailer() for spec in specs}
 
 
