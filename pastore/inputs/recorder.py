@@ -1,0 +1,152 @@
+"""Making a store's record of how it was read, from the tables of its input."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Iterator, Sequence
+
+from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends
+from pastore.inputs.notices import Notice
+from pastore.inputs.recalled_columns import doubt_ends, is_unnamed
+from pastore.inputs.request import ReadRequest
+from pastore.inputs.selection import Selection
+from pastore.inputs.sides import choose_sides
+from pastore.inputs.tables import Table
+from pastore.store.reading import ReadingRecord, TableRecord
+
+_MOST_TABLES = 256
+"""This bounds the manifest, however many layouts an input has."""
+
+
+class Recorder:
+    """Notes the tables of one source. In an update, what the store has recorded already stays."""
+
+    def __init__(self, request: ReadRequest, id_spaces: frozenset[str], in_memory: bool) -> None:
+        self._request = request
+        self._in_memory = in_memory
+        self._id_spaces = id_spaces
+        old = request.recalled.record
+        self._tables = {_key(table): table for table in old.tables}
+        self._vertex_properties = dict(old.vertex_properties)
+        self._prefixed_spaces = set(old.id_spaces)
+        self._sides: set[tuple[str, ...]] = set()
+
+    def watch(self, tables: Iterable[Table | Notice]) -> Iterator[Table | Notice]:
+        """Pass the tables on, after noting them. A list of vertices gets the side that its heading has."""
+        for table in tables:
+            if isinstance(table, Notice):
+                yield table
+            elif len(table.ends or ()) == 2:
+                yield from self.note(table)
+                yield table
+            else:
+                if table.describes:
+                    renamed = _renamed(table, self._request.vertex_properties)
+                    self._vertex_properties |= {name: table.names[at] for name, at in renamed.items()}
+                yield self._on_its_side(table)
+
+    def note(self, table: Table) -> Iterator[Notice]:
+        """Note a table of edges. It does no harm to note one twice."""
+        request = self._request
+        yield from doubt_ends(table, request, self._in_memory)
+        self._id_spaces |= table.id_spaces
+        sides = choose_sides(table, request, self._id_spaces).prefixes
+        self._sides.add(sides)
+        if request.recalled.is_changed and not set(sides) & set(request.recalled.prefixes):
+            sides = ()
+        if sides == table.sides:
+            self._prefixed_spaces |= table.id_spaces
+        new = self._described(table, sides)
+        if new is None:
+            return
+        if old := self._tables.get(_key(new)):
+            if old.positions == new.positions or new.names == old.names:
+                self._tables[_key(new)] = dataclasses.replace(old, properties={**new.properties, **old.properties})
+        elif len(self._tables) < _MOST_TABLES:
+            self._tables[_key(new)] = new
+
+    def _described(self, table: Table, sides: tuple[str, ...]) -> TableRecord | None:
+        """The record of a table, unless it would be read the same without one."""
+        ends = table.ends or ()
+        if max(ends) >= len(table.names):
+            return None
+        names = _property_names(table)
+        renamed = _renamed(table, self._request.edge_properties)
+        if is_unnamed(table) or (not table.has_named_ends and ends != (0, 1)):
+            record = TableRecord(positions=ends, width=len(names), in_memory=self._in_memory, properties=renamed)
+            is_needed = ends != (0, 1)
+            # The store's own input may have had these columns in the plain order, which leaves no record.
+            may_be_plain = True
+        else:
+            named = named_ends(table.names)
+            record = TableRecord(
+                names=tuple(table.names[end] for end in ends),
+                positions=ends,
+                width=len(names),
+                overrules=named not in (None, ends),
+                sides=sides if table.has_named_ends else (),
+                properties={name: names[at] if names.count(names[at]) == 1 else at for name, at in renamed.items()},
+            )
+            is_needed = table.has_named_ends and not are_known_ends(table.names, ends)
+            may_be_plain = named is not None or table.names[0].isdecimal()
+        if is_needed and self._request.recalled.is_changed:
+            # An update adds only what it was told, and only if that cannot contradict the build.
+            if may_be_plain or self._request.options.columns is None:
+                return None
+        return record if is_needed or record.sides or record.properties else None
+
+    def _on_its_side(self, table: Table) -> Table:
+        if table.sides or not table.ends or not table.names or self._request.options.bipartite is False:
+            return table
+        heading = table.names[table.ends[0]]
+        sides = {
+            side
+            for each in self._tables.values()
+            for name, side in zip(each.names, each.sides)
+            if find_column([heading], name) is not None
+        }
+        if len(sides) != 1:
+            return table
+        return dataclasses.replace(table, sides=tuple(sides), two_sided="it is headed like an end")
+
+    def record(self) -> ReadingRecord:
+        """The store's whole record, once the source has been read."""
+        request = self._request
+        return ReadingRecord(
+            tables=tuple(self._tables.values()),
+            sides=self._common_sides(),
+            id_spaces=tuple(sorted(self._prefixed_spaces)),
+            vertex_properties=self._vertex_properties,
+            types={**request.recalled.record.types, **(request.options.types or {})},
+        )
+
+    def _common_sides(self) -> tuple[str, ...]:
+        """The sides that all the store's edges have."""
+        recalled = self._request.recalled
+        old = recalled.record.sides
+        found = self._sides | {old} if old else self._sides
+        if not found and self._request.options.bipartite:
+            found = {("left", "right")}
+        if recalled.is_changed and old:
+            # Edges that were given by their whole labels say nothing of where bare ids belong.
+            found = found - {()}
+        if len(found) != 1:
+            return ()
+        (sides,) = found
+        is_all_there_is = old or not recalled.is_changed or set(sides) == set(recalled.prefixes)
+        return sides if is_all_there_is else ()
+
+
+def _key(table: TableRecord) -> frozenset[str] | int:
+    return frozenset(table.names) or table.width
+
+
+def _property_names(table: Table) -> Sequence[str]:
+    return [table.value_names.get(at, name) for at, name in enumerate(table.names)]
+
+
+def _renamed(table: Table, selection: Selection) -> dict[str, int]:
+    """The position of each property that gets another name than its column has."""
+    names = _property_names(table)
+    found = {name: find_column(names, column) for name, column in selection.columns if name is not None}
+    return {name: at for name, at in found.items() if at is not None and names[at] != name}
