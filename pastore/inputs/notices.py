@@ -62,6 +62,13 @@ class Remarks:
             else:
                 yield item
 
+    def result_of(self, steps: Noting[Item]) -> Item:
+        while True:
+            try:
+                self.add(next(steps))
+            except StopIteration as end:
+                return end.value
+
 
 class Announcer(Remarks):
     """Tells the user of the remarks on one source."""
@@ -70,13 +77,6 @@ class Announcer(Remarks):
         if isinstance(remark, Notice) and remark.topic not in self._notices:
             notice(remark.message)
         super().add(remark)
-
-    def result_of(self, steps: Noting[Item]) -> Item:
-        while True:
-            try:
-                self.add(next(steps))
-            except StopIteration as end:
-                return end.value
 
     def tell_skipped(self) -> None:
         totals = []

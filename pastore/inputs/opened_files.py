@@ -19,6 +19,7 @@ from pastore.inputs.files.streams import InputFile, open_file
 from pastore.inputs.formats import read
 from pastore.inputs.notices import Noting
 from pastore.inputs.partitions import with_keys, with_typed_keys
+from pastore.inputs.recalled_columns import for_file
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Table
 
@@ -34,9 +35,12 @@ class OpenedFile(NamedTuple):
     ends: tuple[int, ...]
     has_columns: bool
     paths: list[Path]
+    columns: Sequence[str] | Sequence[int] | None
+    """The `columns` option for this file, which a store's record may have supplied."""
 
     @contextlib.contextmanager
     def reopened(self, request: ReadRequest) -> Iterator[Table]:
+        request = request.with_columns(self.columns)
         with open_file(self.found.location, request, request.options.skip_rows) as file:
             table = with_keys(read(file, self.dialect, request), self.found.keys)
             yield with_named_ends(table, self.ends) if table.ends is None else table
@@ -70,12 +74,15 @@ def open_files(given: Sequence[object], request: ReadRequest) -> Noting[list[Beg
         for found in files:
             held = on_failure.enter_context(contextlib.closing(_hold_open(found, request)))
             file = next(held)
-            dialect = yield from sniff(file, request, header, end_names)
-            table = with_keys(read(file, dialect, request), found.keys)
-            table = yield from with_ends(table, request, end_names)
+            own = for_file(file, request, follows_header=header is not None)
+            dialect = yield from sniff(file, own, header, end_names)
+            table = with_keys(read(file, dialect, own), found.keys)
+            table = yield from with_ends(table, own, end_names)
             header = dialect.header_for_next or header
             end_names = end_names_after(table, end_names)
-            opened = OpenedFile(found, dialect, table.ends or (), bool(table.names), file.paths)
+            opened = OpenedFile(
+                found, dialect, table.ends or (), bool(table.names), file.paths, own.options.columns
+            )
             stays_open = len(files) == 1 or not finding.can_reopen(found.location)
             if not stays_open:
                 held.close()

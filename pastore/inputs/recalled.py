@@ -34,7 +34,11 @@ class Recalled:
     def of(cls, store: OpenStore, is_update: bool) -> Recalled:
         record = store.layout.description.input_record
         labels = _SortedLabels(store)
-        recorded = {*record.sides, *record.id_spaces, *(side for each in record.tables for side in each.sides)}
+        recorded = {
+            *record.sides,
+            *record.id_spaces,
+            *(side for each in record.tables for side in each.sides),
+        }
         prefixes = tuple(sorted(recorded)) or labels.prefixes()
         # Where the ids themselves begin with their side's name, a whole label has it twice.
         whole = tuple(f"{side}:" * (2 if labels.any_begins(f"{side}:{side}:") else 1) for side in prefixes)

@@ -91,8 +91,10 @@ def for_object(source: Foreign, request: ReadRequest) -> Noting[ReadRequest]:
     """The request for a dict of columns, a tuple of them or an array. A frame's names need no help."""
     if not request.may_recall_columns:
         return request
-    if isinstance(source, Mapping) or hasattr(source, "_fields"):
-        return _by_names(request, list(map(str, getattr(source, "_fields", source))))
+    if isinstance(source, Mapping):
+        return _by_names(request, list(map(str, source)))
+    if isinstance(source, tuple) and hasattr(source, "_fields"):
+        return _by_names(request, source._fields)
     if isinstance(source, tuple) and all(getattr(column, "ndim", None) == 1 for column in source):
         return _by_width(request, len(source), in_memory=True)
     is_array = hasattr(source, "__array__") and hasattr(source, "dtype")
@@ -111,8 +113,8 @@ def for_object(source: Foreign, request: ReadRequest) -> Noting[ReadRequest]:
 
 def for_items(first: Foreign, request: ReadRequest) -> Noting[ReadRequest]:
     """The request for an iterable, whose `first` item is a row or a batch of rows."""
-    is_row = is_sequence(first) and not hasattr(first, "_fields") and getattr(first, "ndim", 1) == 1
-    if request.may_recall_columns and is_row and isinstance(first, tuple | list):
+    is_row = isinstance(first, tuple | list) and not hasattr(first, "_fields")
+    if request.may_recall_columns and is_row and not any(map(is_sequence, first[:2])):
         return _by_width(request, len(first), in_memory=True)
     return (yield from for_object(first, request))
 
@@ -195,8 +197,9 @@ def doubt_ends(table: Table, request: ReadRequest, in_memory: bool) -> Iterator[
         for other in request.recalled.record.tables:
             is_alike = other.in_memory or not in_memory or (not other.names and other.width > 2)
             if is_alike and other.width == len(table.names) and other.positions != ends:
+                positions = ",".join(map(str, other.positions))
                 yield Notice(
                     "assumed ends",
                     f"{table.name}: edges run from column {ends[0]} to column {ends[1]}; if the columns are "
-                    f"those of the store's input, set {COLUMNS_OPTION} to {other.positions[0]},{other.positions[1]}",
+                    f"those of the store's input, set {COLUMNS_OPTION} to {positions}",
                 )

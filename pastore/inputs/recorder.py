@@ -6,7 +6,8 @@ import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 
 from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends
-from pastore.inputs.notices import Notice
+from pastore.inputs.notices import Notice, Remarks
+from pastore.inputs.obeyed import obeying_columns
 from pastore.inputs.recalled_columns import doubt_ends, is_unnamed
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
@@ -46,9 +47,13 @@ class Recorder:
                 yield self._on_its_side(table)
 
     def note(self, table: Table) -> Iterator[Notice]:
-        """Note a table of edges. It does no harm to note one twice."""
+        """Note a table of edges."""
         request = self._request
         yield from doubt_ends(table, request, self._in_memory)
+        obeying = Remarks().result_of(obeying_columns(table, request))
+        if obeying is not table:
+            # Its ends are fixed, and were turned round.
+            table = dataclasses.replace(obeying, ends=(table.ends or ())[::-1])
         self._id_spaces |= table.id_spaces
         sides = choose_sides(table, request, self._id_spaces).prefixes
         self._sides.add(sides)
@@ -60,8 +65,9 @@ class Recorder:
         if new is None:
             return
         if old := self._tables.get(_key(new)):
-            if old.positions == new.positions or new.names == old.names:
-                self._tables[_key(new)] = dataclasses.replace(old, properties={**new.properties, **old.properties})
+            if (old.names or old.positions) == (new.names or new.positions):
+                properties = {**new.properties, **old.properties}
+                self._tables[_key(new)] = dataclasses.replace(old, properties=properties)
         elif len(self._tables) < _MOST_TABLES:
             self._tables[_key(new)] = new
 
@@ -73,7 +79,9 @@ class Recorder:
         names = _property_names(table)
         renamed = _renamed(table, self._request.edge_properties)
         if is_unnamed(table) or (not table.has_named_ends and ends != (0, 1)):
-            record = TableRecord(positions=ends, width=len(names), in_memory=self._in_memory, properties=renamed)
+            record = TableRecord(
+                positions=ends, width=len(names), in_memory=self._in_memory, properties=renamed
+            )
             is_needed = ends != (0, 1)
             # The store's own input may have had these columns in the plain order, which leaves no record.
             may_be_plain = True
@@ -85,14 +93,16 @@ class Recorder:
                 width=len(names),
                 overrules=named not in (None, ends),
                 sides=sides if table.has_named_ends else (),
-                properties={name: names[at] if names.count(names[at]) == 1 else at for name, at in renamed.items()},
+                properties={
+                    name: names[at] if names.count(names[at]) == 1 else at for name, at in renamed.items()
+                },
             )
             is_needed = table.has_named_ends and not are_known_ends(table.names, ends)
             may_be_plain = named is not None or table.names[0].isdecimal()
-        if is_needed and self._request.recalled.is_changed:
-            # An update adds only what it was told, and only if that cannot contradict the build.
-            if may_be_plain or self._request.options.columns is None:
-                return None
+        # An update adds only what it was told, and only if that cannot contradict the build.
+        is_certain = self._request.options.columns is not None and not may_be_plain
+        if is_needed and self._request.recalled.is_changed and not is_certain:
+            return None
         return record if is_needed or record.sides or record.properties else None
 
     def _on_its_side(self, table: Table) -> Table:

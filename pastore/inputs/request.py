@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from numbers import Integral
 from typing import IO, get_args
 
@@ -14,6 +14,7 @@ from pastore._types import InputFormat, StrPath
 from pastore.errors import InputError
 from pastore.inputs.notices import Notice, option_name
 from pastore.inputs.options import ReadOptions
+from pastore.inputs.recalled import Recalled
 from pastore.inputs.selection import Selection
 
 COLUMNS_OPTION = option_name("columns")
@@ -37,11 +38,20 @@ class ReadRequest:
     """The folder for temporary copies, or None for the system's."""
     edge_properties: Selection = field(default_factory=Selection)
     vertex_properties: Selection = field(default_factory=Selection)
+    recalled: Recalled = field(default_factory=Recalled)
+    """How the store was read that the source joins, or is compared with. The options come before it."""
 
     @property
     def wants_values(self) -> bool:
         """Whether further columns are read as edge properties, so that a row may be longer than a pair."""
         return self.edge_properties.reads_columns
+
+    @property
+    def may_recall_columns(self) -> bool:
+        return self.options.columns is None and bool(self.recalled.record.tables)
+
+    def with_columns(self, columns: Sequence[str] | Sequence[int] | None) -> ReadRequest:
+        return replace(self, options=replace(self.options, columns=columns))
 
     def temporary_file(self) -> IO[bytes]:
         return tempfile.TemporaryFile(dir=self.scratch)

@@ -23,7 +23,7 @@ class Sides(NamedTuple):
     prefixes: tuple[str, ...] = ()
     """One for each column of labels, or none."""
     whole: tuple[str, ...] = ()
-    """Labels that begin so are left as they are. Only sides that were neither asked for nor stated allow it."""
+    """Labels that begin so are left as they are. Sides that are asked for or stated allow none."""
     notice: Notice | None = None
 
 
@@ -40,6 +40,9 @@ def choose_sides(table: Table, request: ReadRequest, id_spaces: frozenset[str]) 
 
     same = record_of(table, request)
     recorded = (same and same.sides) or recalled.record.sides
+    if recorded and set(recorded) == set(table.sides):
+        # The table knows which way round they are.
+        recorded = table.sides
     if request.options.bipartite:
         if len(set(recorded)) == 2 and not table.id_spaces:
             return Sides(recorded)
@@ -65,7 +68,7 @@ def _in_id_spaces(table: Table, request: ReadRequest) -> Sides:
         return Sides(table.sides, recalled.whole)
     if set(table.sides) <= set(recalled.prefixes):
         side = table.sides[0]
-        message = f"{table.name}: the store has labels that begin with '{side}:', so these ids get that prefix"
+        message = f"{table.name}: the store's labels begin with '{side}:', so these ids get that prefix"
         return Sides(table.sides, recalled.whole, Notice("sides", message) if recalled.is_changed else None)
     return Sides()
 
@@ -74,7 +77,8 @@ def _kept_apart(table: Table, cause: str) -> Notice:
     source, target = table.sides
     return Notice(
         "sides",
-        f"{table.name}: {cause}, so the sides are kept apart with labels such as '{source}:1' and '{target}:1'",
+        f"{table.name}: {cause}, so the sides are kept apart with labels such as "
+        f"'{source}:1' and '{target}:1'",
     )
 
 

@@ -11,11 +11,13 @@ from pathlib import Path
 from pastore._types import Source
 from pastore.errors import InputError
 from pastore.inputs.dialect.ends import with_ends
+from pastore.inputs.dialect.record import Dialect
 from pastore.inputs.files.finding import can_reopen
 from pastore.inputs.notices import Notice, Noting
 from pastore.inputs.objects.detect import ITEMS, item_tables, whole_table
 from pastore.inputs.objects.stores import from_store, is_store
 from pastore.inputs.opened_files import HeldFile, OpenedFile, open_files, tables_in_turn
+from pastore.inputs.recalled_columns import for_items, for_object
 from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Table
@@ -37,6 +39,10 @@ class OpenedSource:
     """The files, if each can be read in another process. Otherwise there are none."""
     held: Sequence[HeldFile] = ()
     """The files that are open now."""
+    described: Sequence[Table] = ()
+    """Its tables, unless it is an iterable. They tell their columns and ends, and are not for reading."""
+    dialects: Sequence[Dialect] = ()
+    """One for each file."""
     kinds: frozenset[str] = frozenset({"object"})
     """What its parts are, as keys of `obeyed.KINDS`."""
 
@@ -51,8 +57,9 @@ def open_tables(source: Source, request: ReadRequest) -> Noting[OpenedSource]:
         return replace(_of_table(from_store(source, request)), kinds=frozenset({"store"}))
     if files := [source] if is_file(source) else listed_files(source):
         return (yield from _of_files(files, request))
-    if table := (yield from whole_table(source, request)):
-        return _of_table((yield from with_ends(table, request)))
+    own = yield from for_object(source, request)
+    if table := (yield from whole_table(source, own)):
+        return _of_table((yield from with_ends(table, own)))
     if not isinstance(source, Iterable) or isinstance(source, bytes):
         raise InputError(
             f"cannot read a graph from a {type(source).__name__}; give a path, an open file, "
@@ -63,11 +70,15 @@ def open_tables(source: Source, request: ReadRequest) -> Noting[OpenedSource]:
     if first and isinstance(first[0], os.PathLike):
         # The order of `Path.glob` is arbitrary.
         return (yield from _of_files(sorted([*first, *items]), request))
+    if first:
+        request = yield from for_items(first[0], request)
     return OpenedSource(ITEMS, item_tables(itertools.chain(first, items), request))
 
 
 def _of_table(table: Table) -> OpenedSource:
-    return OpenedSource(table.name, [table], table.directed, table.declared_vertices, table.id_spaces)
+    return OpenedSource(
+        table.name, [table], table.directed, table.declared_vertices, table.id_spaces, described=[table]
+    )
 
 
 def _of_files(given: Sequence[object], request: ReadRequest) -> Noting[OpenedSource]:
@@ -87,6 +98,8 @@ def _of_files(given: Sequence[object], request: ReadRequest) -> Noting[OpenedSou
         is_files=True,
         files=files if all(can_reopen(file.found.location) for file in files) else (),
         held=[each.held for each in beginnings if each.held],
+        described=tables,
+        dialects=[file.dialect for file in files],
         kinds=frozenset(file.dialect.source_kind for file in files),
     )
 

@@ -9,7 +9,10 @@ from pastore._types import Source
 from pastore.inputs.batches import Content, LabelBatch, NumbersSeen, Seen, SeenSoFar, Vertices
 from pastore.inputs.label_batches import label_batches
 from pastore.inputs.notices import Announcer, Notice
+from pastore.inputs.obeyed import idle_options
 from pastore.inputs.objects.stores import is_store
+from pastore.inputs.recognise import is_file, listed_files
+from pastore.inputs.recorder import Recorder
 from pastore.inputs.request import ReadRequest, check_options
 from pastore.inputs.sources import OpenedSource, open_tables
 from pastore.inputs.table_batches import read_tables
@@ -26,7 +29,13 @@ class EdgeStream:
         self.request = request
         self.announcer = Announcer()
         self._opened = self.announcer.result_of(open_tables(source, request))
-        self._lists = self._open_lists(source, vertices)
+        self._tell_idle_options(vertices)
+        self.recorder = Recorder(request, self._opened.id_spaces, in_memory=not self._opened.is_files)
+        """It has the store's record of how it was read, once the batches are used up."""
+        for table in self._opened.described:
+            for notice in self.recorder.note(table):
+                self.announcer.add(notice)
+        self._lists = self.recorder.watch(self._open_lists(source, vertices))
         self.name = self._opened.name
         self.directed = self._opened.directed if request.directed is None else request.directed
         """What the caller asked for, else what the input declares, if anything."""
@@ -38,8 +47,18 @@ class EdgeStream:
         """The source's files, if each can be read in another process. Otherwise there are none."""
         self.start = Seen(self._opened.id_spaces)
         """What opening the source has shown."""
-        self.batches = _all_batches(self._lists, self._opened, request, self.announcer)
+        edges = self._opened.tables if self._opened.described else self.recorder.watch(self._opened.tables)
+        tables = itertools.chain(self._lists, edges)
+        self.batches = _all_batches(tables, self._opened, request, self.announcer)
         """The rows, with their values."""
+
+    def _tell_idle_options(self, vertices: Source) -> None:
+        lists = (vertices, self.request.vertex_properties.table)
+        has_list_file = any(is_file(each) or listed_files(each) for each in lists)
+        for notice in idle_options(
+            self._opened.name, self._opened.kinds, self.request.options, has_list_file
+        ):
+            self.announcer.add(notice)
 
     def _open_lists(self, source: Source, vertices: Source) -> Iterator[Table | Notice]:
         described = self.request.vertex_properties
@@ -71,11 +90,10 @@ class EdgeStream:
 
 
 def _all_batches(
-    lists: Iterable[Table | Notice], opened: OpenedSource, request: ReadRequest, announcer: Announcer
+    tables: Iterable[Table | Notice], opened: OpenedSource, request: ReadRequest, announcer: Announcer
 ) -> Generator[Content, None, None]:
     """This does not refer to its stream, so that dropping the stream closes the files at once."""
     so_far = SeenSoFar(Seen(opened.id_spaces))
-    tables = itertools.chain(lists, opened.tables)
     yield from so_far.watch(announcer.sift(read_tables(tables, request, so_far.seen)))
     _conclude(opened, so_far.seen, announcer)
 

@@ -17,8 +17,10 @@ from pastore.inputs.dialect.names import name_two_things
 from pastore.inputs.notices import Notice, Noting, Remark, option_name
 from pastore.inputs.obeyed import obeying_columns
 from pastore.inputs.property_columns import choose_columns
+from pastore.inputs.recalled_columns import with_recalled_names
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
+from pastore.inputs.sides import Sides, choose_sides, doubt_bare_ids, on_sides
 from pastore.inputs.spellings import read_spellings
 from pastore.inputs.tables import Declared, Foreign, NumberDoubt, Rows, Table, Wanted, WantedAttributes
 from pastore.labels.arrays import Labels, as_text, is_text
@@ -62,15 +64,18 @@ class _BatchMaker:
         assert table.ends is not None
         self._seen = self._seen._replace(id_spaces=self._seen.id_spaces | table.id_spaces)
         sides = yield from self._sides(table)
-        chosen = yield from self._properties(table)
+        chosen = yield from self._properties(with_recalled_names(table, self._request))
         attributes = WantedAttributes(self._request.vertex_properties, "vertex" in self._seen.has_columns)
-        overlap = _Overlap(table, has_sides=bool(sides))
-        ranges: list[tuple[range, tuple[str, ...]]] = []
+        overlap = _Overlap(table, has_sides=bool(sides.prefixes))
+        ranges: list[tuple[range, Sides]] = []
         wanted = Wanted(table.ends, tuple(chosen.values()), attributes, self._selection(table))
         for found in table.read(wanted):
             if isinstance(found, Rows):
                 yield from self._rows(table, found, chosen, sides, overlap)
             elif isinstance(found, Declared):
+                if found.end is None and sides.whole and len(found.labels):
+                    # The source has one set of vertices, so the order of an edge's ends tells no side.
+                    sides = Sides()
                 side = self._side_of(found, table, sides)
                 if not isinstance(found.labels, range):
                     yield from self._vertices(table, found, side)
@@ -78,7 +83,9 @@ class _BatchMaker:
                     # A square matrix declares its vertices twice.
                     ranges.append((found.labels, side))
                     self._note_labels(table)
-                    yield RowBatch([found.labels], {}, self._seen, sides=side)
+                    batch = RowBatch([found.labels], {}, self._seen, sides=side.prefixes)
+                    yield from doubt_bare_ids(batch, table.name, self._request)
+                    yield batch
             elif not isinstance(found, NumberDoubt):
                 yield found
             elif not self._seen.has_strings:
@@ -86,22 +93,11 @@ class _BatchMaker:
                     raise InputError(found.message)
                 yield Notice("thousands", found.message)
 
-    def _sides(self, table: Table) -> Noting[tuple[str, ...]]:
-        """The prefix of each end's labels, if they have one."""
-        id_spaces = self._seen.id_spaces
-        cause = table.two_sided
-        if len(id_spaces) > 1 and table.sides and id_spaces.issuperset(table.sides):
-            cause = "the columns name more than one id space"
-        sides = table.sides if cause else ()
-        if _has_edges(table) and self._request.options.bipartite:
-            sides = table.sides if len(set(table.sides)) == 2 else ("left", "right")
-        elif _has_edges(table) and cause:
-            yield Notice(
-                "sides",
-                f"{table.name}: {cause}, so the sides are kept apart with labels such as "
-                f"'{sides[0]}:1' and '{sides[1]}:1'",
-            )
-        if sides and self._request.joins_integers:
+    def _sides(self, table: Table) -> Noting[Sides]:
+        sides = choose_sides(table, self._request, self._seen.id_spaces)
+        if sides.notice:
+            yield sides.notice
+        if sides.prefixes and self._request.joins_integers:
             raise InputError(
                 f"{table.name} has two sides, whose labels are strings, and the store's labels are integers; "
                 f"set {option_name('label_type')} to str to make them all strings"
@@ -109,15 +105,15 @@ class _BatchMaker:
         return sides
 
     @staticmethod
-    def _side_of(declared: Declared, table: Table, sides: tuple[str, ...]) -> tuple[str, ...]:
-        if not sides:
-            return ()
+    def _side_of(declared: Declared, table: Table, sides: Sides) -> Sides:
+        if not sides.prefixes:
+            return sides
         is_empty = isinstance(declared.labels, range) and not declared.labels
-        if declared.end is None and not is_empty:
+        if declared.end is None and not is_empty and not sides.whole:
             raise InputError(
                 f"{table.name} has one set of vertices, so {option_name('bipartite')} does not apply"
             )
-        return (sides[declared.end or 0],)
+        return Sides((sides.prefixes[declared.end or 0],), sides.whole)
 
     def _selection(self, table: Table) -> Selection:
         """What is wanted of a table's further columns."""
@@ -136,7 +132,7 @@ class _BatchMaker:
         return {}
 
     def _rows(
-        self, table: Table, rows: Rows, chosen: Mapping[str, int], sides: tuple[str, ...], overlap: _Overlap
+        self, table: Table, rows: Rows, chosen: Mapping[str, int], sides: Sides, overlap: _Overlap
     ) -> _Reading:
         request = self._request
         width = len(table.ends or ())
@@ -146,8 +142,10 @@ class _BatchMaker:
         for columns, where in self._bounded(table, rows, table.unit):
             batch = yield from self._labelled(table, columns[:width], where, is_parsed=bool(rows.where))
             yield from overlap.watch(batch.numbers or batch.labels)
+            batch = on_sides(batch, sides)
+            yield from doubt_bare_ids(batch, table.name, request)
             if mirrored and request.edge_properties.takes_values:
-                batch = batch._replace(has_reverse=_have_reverses(batch, sides, where))
+                batch = batch._replace(has_reverse=_have_reverses(batch, where))
             values = {
                 name: Given(column, where, untyped, kind)
                 for name, column, kind in zip(chosen, columns[width:], kinds)
@@ -156,16 +154,18 @@ class _BatchMaker:
                 yield PropertyColumns(batch.owner, dict.fromkeys(rows.late), table.name)
                 values |= {name: Given(column, where, untyped) for name, column in rows.late.items()}
             described = table.describes and bool(values)
-            yield batch._replace(values=values, sides=sides, mirrored=mirrored, described=described)
+            yield batch._replace(values=values, mirrored=mirrored, described=described)
 
-    def _vertices(self, table: Table, declared: Declared, side: tuple[str, ...]) -> _Reading:
+    def _vertices(self, table: Table, declared: Declared, side: Sides) -> _Reading:
         attributes = declared.values or {}
         rows = Rows([declared.labels, *attributes.values()], declared.where)
         untyped = table.untyped or table.values_untyped
         for (labels, *others), where in self._bounded(table, rows, "entry"):
             batch = yield from self._labelled(table, [labels], where, is_parsed=bool(rows.where))
             values = {name: Given(column, where, untyped) for name, column in zip(attributes, others)}
-            yield batch._replace(values=values, sides=side, described=bool(values))
+            batch = on_sides(batch, side)
+            yield from doubt_bare_ids(batch, table.name, self._request)
+            yield batch._replace(values=values, described=bool(values))
 
     def _bounded(self, table: Table, rows: Rows, unit: str) -> Iterator[tuple[Sequence[Foreign], Where]]:
         """The rows in pieces that are small enough and not empty, each with the places of its rows."""
@@ -198,10 +198,10 @@ def _is_int64(column: object) -> bool:
     return isinstance(column, np.ndarray) and column.dtype == np.int64
 
 
-def _have_reverses(batch: RowBatch, sides: tuple[str, ...], where: Where) -> np.ndarray:
+def _have_reverses(batch: RowBatch, where: Where) -> np.ndarray:
     """Which edges are no self-loops, and so have a second arc."""
     sources, targets = batch.labels
-    if len(set(sides)) == 2:
+    if len(set(batch.sides)) == 2:
         return np.ones(len(sources), np.bool_)
     if not (is_text(sources) or is_text(targets)):
         return sources != targets

@@ -123,6 +123,8 @@ class Table:
     """What some further columns hold, if the format says."""
     value_names: Mapping[int, str] = field(default_factory=dict)
     """What some further columns are called as properties, where a header marks their names."""
+    renamed: Mapping[str, int] = field(default_factory=dict)
+    """The columns that the store has as properties of other names, by those names."""
     describes: bool = False
     """Whether the further columns of a list of vertices are read as their properties."""
 

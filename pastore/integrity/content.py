@@ -11,6 +11,7 @@ from pastore._types import StrPath
 from pastore.external.context import Context, parse_memory
 from pastore.external.progress import Progress
 from pastore.inputs.options import ReadOptions
+from pastore.inputs.recalled import Recalled
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import edge_selection, vertex_selection
 from pastore.integrity.against import compare_with_input
@@ -40,6 +41,7 @@ def check_content(folder: Folder, checks: CheckOptions, reading: ReadOptions, re
                 scratch=context.scratch.folder,
                 edge_properties=edge_selection(checks.edge_properties),
                 vertex_properties=vertex_selection(checks.vertex_properties),
+                recalled=Recalled.of(store, is_update=False),
             )
             problems, compared_values = compare_with_input(store, checks.against, request, context)
             report.problems += problems

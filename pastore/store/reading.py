@@ -1,4 +1,4 @@
-"""What a store remembers of how its input was read. `inputs/record` makes this record and applies it."""
+"""What a store remembers of how its input was read. `inputs/recorder.py` makes this record."""
 
 from __future__ import annotations
 

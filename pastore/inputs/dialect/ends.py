@@ -77,6 +77,9 @@ def with_ends(table: Table, request: ReadRequest, as_before: Sequence[str] = ())
     """The table with its ends chosen, where its format leaves them to the names."""
     if table.ends is not None:
         return table
+    if request.may_recall_columns and (found := request.recalled.named_table(table.names)):
+        _, ends = found
+        return with_named_ends(table, ends)
     place = table.header_place or table.name
     ends = choose_ends(table.names, request, place, table.index, as_before)
     yield from doubt_times(table.names, ends, request, place)

@@ -78,6 +78,17 @@ def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
     return (triple[0][0], triple[1][0]) if all(triple) else None
 
 
+def are_known_ends(names: Sequence[str], ends: Sequence[int]) -> bool:
+    """Whether a table with these headings has these ends for a better reason than their places."""
+    headings = [names[end] for end in ends]
+    if named := named_ends(names):
+        return named == tuple(ends)
+    # pandas numbers the columns that have no names, and LDBC has one heading for both ends of one kind.
+    is_plain = headings == ["0", "1"] or len(set(id_spaces(headings))) == 1
+    is_u_and_v = list(map(_squeezed, headings)) == ["u", "v"] and ends[0] < ends[1]
+    return is_u_and_v or (is_plain and tuple(ends) == (0, 1))
+
+
 def are_often_times(names: Sequence[str], ends: Sequence[int]) -> bool:
     return all(_squeezed(names[end]) in _OFTEN_TIMES for end in ends)
 
