@@ -24,13 +24,17 @@ def with_typed_keys(files: list[FoundFile]) -> list[FoundFile]:
     def typed(keys: Keys) -> Keys:
         return {name: value if value is None or name in texts else int(value) for name, value in keys.items()}
 
-    return [file._replace(keys=typed(file.keys)) for file in files]
+    # The files of one folder have the same columns, even if some lie outside the partitions.
+    absent: dict[str | None, Keys] = {}
+    for file in files:
+        absent.setdefault(file.folder, {}).update(dict.fromkeys(file.keys) if file.folder else {})
+    return [file._replace(keys=absent[file.folder] | typed(file.keys)) for file in files]
 
 
 def with_keys(table: Table, keys: Keys) -> Table:
     """The table, with a further column for each key that its file lacks."""
     keys = {name: value for name, value in keys.items() if name not in table.names}
-    if not keys or table.ends is not None:
+    if not keys or (table.ends is not None and not table.names):
         return table
     width = len(table.names)
     values = list(keys.values())
@@ -42,17 +46,17 @@ def with_keys(table: Table, keys: Keys) -> Table:
 
     def read(wanted: Wanted) -> Iterator[Finding]:
         # If both ends are keys, some column must still be read to count the rows.
-        labels = tuple(at for at in wanted.labels if at < width) or (0,)
-        stored = Wanted(labels, tuple(at for at in wanted.others if at < width))
+        labels = table.ends or tuple(at for at in wanted.labels if at < width) or (0,)
+        others = tuple(at for at in wanted.others if at < width)
+        stored = dataclasses.replace(wanted, labels=labels, others=others)
         for found in table.read(stored):
             if not isinstance(found, Rows):
                 yield found
                 continue
             for piece in [found.columns] if found.where else slices(found.columns):
                 columns = dict(zip(stored.all, piece))
-                columns |= {
-                    at: repeated(values[at - width], len(piece[0])) for at in wanted.all if at >= width
-                }
-                yield Rows([columns[at] for at in wanted.all], found.where)
+                for at in set(wanted.all) - set(stored.all):
+                    columns[at] = repeated(values[at - width], len(piece[0]))
+                yield found._replace(columns=[columns[at] for at in wanted.all])
 
     return dataclasses.replace(table, names=[*table.names, *keys], read=read)

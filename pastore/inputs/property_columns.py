@@ -27,8 +27,8 @@ def choose_columns(
     if not table.names or not selection.reads_columns or selection.ignored:
         return {}
     names = [table.value_names.get(at, name) for at, name in enumerate(table.names)]
-    ends = table.ends or ()
-    others = [at for at, name in enumerate(names) if at not in ends and not _UNNAMED_INDEX.fullmatch(name)]
+    passed = (*(table.ends or ()), *table.blank)
+    others = [at for at, name in enumerate(names) if at not in passed and not _UNNAMED_INDEX.fullmatch(name)]
     chosen = _positions(names, others, owner, selection, may_lack, table.header_place or table.name)
     if owner == "edge" and not selection.is_explicit:
         left_out = [names[at] for at in others if at not in chosen.values()]

@@ -50,7 +50,8 @@ def layout_of(syntax: Syntax, header: Header | None, sample: list[SampleRow]) ->
     """`sample` holds the first rows below the header."""
     widths = frozenset(len(row.fields) for row in sample)
     words = frozenset(at for row in sample for at, word in enumerate(row.fields) if not is_number(word))
-    return Layout(syntax, header, widths, words)
+    filled = max((at + 1 for row in sample for at, word in enumerate(row.fields) if word), default=0)
+    return Layout(syntax, header, widths, words, filled)
 
 
 def skip_past(header: SampleRow, text: Text) -> None:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from pastore._notices import shown
 from pastore.errors import InputError
+from pastore.inputs.dialect import tabs
 from pastore.inputs.dialect.names import (
     named_ends,
 )
@@ -78,7 +80,27 @@ def _is_rectangular(rows: list[SampleRow]) -> bool:
     return len({len(row.fields) for row in rows}) == 1
 
 
-def detect(text: Text, syntax: Syntax) -> str:
+def detect(text: Text, syntax: Syntax, ends: Sequence[int] = ()) -> str:
+    """The delimiter. `ends` are the positions of the labels, if the caller has given them."""
+    likeliest = _likeliest(text, syntax)
+    if likeliest == " " and tabs.hold_columns(_split_at_tabs(text, syntax), ends):
+        return "\t"
+    return likeliest
+
+
+def has_gaps(text: Text, syntax: Syntax) -> bool:
+    """Whether the first rows have the same empty fields, if they are split at tabs."""
+    gaps = {frozenset(tabs.gaps_in(fields)) for fields in _split_at_tabs(text, syntax)}
+    return len(gaps) == 1 and all(gaps)
+
+
+def _split_at_tabs(text: Text, syntax: Syntax) -> list[list[str]]:
+    if b"\t" not in bytes(text.peek(SAMPLE_BYTES)):
+        return []
+    return [row.fields for row in sample_rows(text, syntax, "\t")]
+
+
+def _likeliest(text: Text, syntax: Syntax) -> str:
     """Evidence in order of strength: a header, pairs of integers, and a character that most rows have."""
     head = bytes(text.peek(SAMPLE_BYTES))
     present = [candidate for candidate in _CANDIDATES if candidate == " " or candidate.encode() in head]

@@ -51,6 +51,8 @@ def sniff_edge_list(
         header = top.header or _sif_header(file, syntax, top.sample, request)
         yield from check_plausible(top.sample, header, text, request)
         layout = _marked(layout_of(syntax, header, top.sample), top.sample, request)
+        if given is None and syntax.delimiter == " " and top.sample and delimiters.has_gaps(text, syntax):
+            layout = dataclasses.replace(layout, closes_gaps=True)
 
     header = layout.header
     # What stands above a file's own header is no edge.
@@ -82,7 +84,8 @@ def _guessed_delimiter(text: Text, request: ReadRequest, earlier: Header | None)
         rows = delimiters.sample_rows(text, Syntax().told(request.options), earlier.delimiter)
         if rows and all(len(row.fields) == len(earlier.names) for row in rows[1:] or rows):
             return earlier.delimiter
-    return delimiters.detect(text, syntax_for(",", request.options))
+    positions = [end for end in request.end_columns() or () if isinstance(end, int)]
+    return delimiters.detect(text, syntax_for(",", request.options), positions)
 
 
 def _read_top(

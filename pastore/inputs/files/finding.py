@@ -14,6 +14,7 @@ from typing import IO, TYPE_CHECKING, NamedTuple, TypeAlias, TypeGuard, cast
 from urllib.parse import unquote
 
 from pastore.errors import InputError
+from pastore.inputs.files import managed
 from pastore.inputs.notices import Notice, Noting
 from pastore.inputs.request import ReadRequest
 from pastore.storage.location import is_url, without_file_scheme
@@ -30,11 +31,6 @@ _PUBLISHED = (  # A publisher's graph, and the files that come with it.
     (r"(?:.*/)?(?P<name>[^/]+)\.e(\.\w+)?", r"{name}(\.v(\.\w+)?|\.properties|-[A-Z]+)"),  # Graphalytics
     (r"(?:.*/)?(?P<name>[^/]+)\.graph", r"{name}\.(properties|offsets|obl|ef)"),  # WebGraph
 )
-_MANAGED = {
-    "_delta_log": "a Delta table, whose files include deleted rows; read it into a frame first",
-    ".hoodie": "a Hudi table, whose files include deleted rows; read it into a frame first",
-    "zarr.json": "a Zarr store, not a folder of edge files",
-}
 _HIDDEN = re.compile(r"\.|_[^=]*$")
 """Hadoop's tools hide names that start with an underscore, unless they are partitions."""
 _HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
@@ -78,10 +74,12 @@ def expand(given: object, request: ReadRequest) -> Noting[list[FoundFile]]:
         found = yield from _inside(path)
     elif os.path.lexists(path) or not re.search(r"[*?[]", path):
         os.stat(path)
+        yield from managed.doubt_files([path])
         return [FoundFile(path, None, {})]
     else:
         found = yield from _visible_files(glob.glob(path, recursive=True), path)
     names = _data_in_order(map(os.path.normpath, found), path, folder is not None)
+    yield from managed.doubt_files(names)
     return [
         FoundFile(name, folder, _keys(os.path.relpath(name, folder) if folder else name)) for name in names
     ]
@@ -100,12 +98,15 @@ def _expand_url(url: str, request: ReadRequest) -> Noting[list[FoundFile]]:
     folder = None if is_pattern(given.key) else given.name
     above = "" if folder is None else given.key
     below = {key: PurePath(key).relative_to(above) for key in keys}
-    _refuse_managed(given.name, (part for path in below.values() for part in path.parts))
+    _refuse_managed(given.name, list(below.values()))
     visible = []
     for key in keys:
         if (yield from _is_visible(key, given.key)):
             visible.append(key)
     objects = [given._replace(key=key) for key in _data_in_order(visible, given.name, folder is not None)]
+    if given.key:
+        root = url.rstrip("/").removesuffix(given.key.rstrip("/"))
+        yield from managed.doubt_url(root + objects[0].key, request.options.storage_options)
     return [FoundFile(each, folder, _keys(str(below[each.key]) if folder else each.name)) for each in objects]
 
 
@@ -118,7 +119,8 @@ def _inside(folder: str, above: tuple[str, ...] = ()) -> Noting[list[str]]:
     """`above` holds the folders that led here, since a link may lead back to one."""
     names = os.listdir(folder)
     real = os.path.realpath(folder)
-    _refuse_managed(folder, names)
+    logs = glob.glob("metadata/*.json", root_dir=folder) if "metadata" in names else []
+    _refuse_managed(folder, [PurePath(name) for name in (*names, *logs)])
     if real in above:
         return []
     paths = [os.path.join(folder, name) for name in names]
@@ -138,9 +140,10 @@ def _visible_files(paths: list[str], given: str, above: tuple[str, ...] = ()) ->
     return found
 
 
-def _refuse_managed(folder: str, names: Iterable[str]) -> None:
-    for name in _MANAGED.keys() & names:
-        raise InputError(f"{folder} is {_MANAGED[name]}")
+def _refuse_managed(folder: str, paths: Sequence[PurePath]) -> None:
+    managed.refuse_table(folder, paths)
+    if any("zarr.json" in path.parts for path in paths):
+        raise InputError(f"{folder} is a Zarr store, not a folder of edge files")
 
 
 def _is_visible(path: str, given: str) -> Noting[bool]:

@@ -12,9 +12,11 @@ from pastore.errors import InputError
 from pastore.inputs.dialect.dimacs import DimacsDialect
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.formats.matrix_market import check_last_entry
+from pastore.inputs.notices import Skipped
 from pastore.inputs.request import ReadRequest
-from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted
+from pastore.inputs.tables import FORMAT_NAMES, Declared, Finding, Rows, Table, Wanted
 from pastore.inputs.text.fields import blocks
+from pastore.inputs.text.further import Further, FurtherFields
 from pastore.inputs.text.layout import NUMBERS
 from pastore.inputs.text.lines import Text
 
@@ -27,7 +29,7 @@ def read(file: InputFile, dialect: DimacsDialect, request: ReadRequest) -> Table
     text = file.text_from(dialect.first_line)
 
     def rows(wanted: Wanted) -> Iterator[Finding]:
-        yield from _edges(text, dialect.vertices, dialect.edges, wanted, request)
+        yield from _edges(text, dialect, wanted, request)
         if not text.unended.lstrip().startswith(tuple(bytes([letter]) for letter in _SKIPPED_LINES)):
             yield from check_last_entry(text, dialect.letters, len(dialect.names), dialect.vertices)
         yield Declared(range(1, dialect.vertices + 1))
@@ -35,13 +37,19 @@ def read(file: InputFile, dialect: DimacsDialect, request: ReadRequest) -> Table
     return Table(text.name, dialect.names, rows, (0, 1), untyped=True, directed=dialect.directed)
 
 
-def _edges(
-    text: Text, vertices: int, declared: int, wanted: Wanted, request: ReadRequest
-) -> Iterator[Finding]:
+def _edges(text: Text, dialect: DimacsDialect, wanted: Wanted, request: ReadRequest) -> Iterator[Finding]:
+    vertices = dialect.vertices
+    declared = dialect.edges
+    further = FurtherFields(Further(len(dialect.names), dict(enumerate(FORMAT_NAMES)).get), wanted)
+    selection = wanted.attributes.selection
+    wants_nodes = selection.everything and selection.table is None and not selection.ignored
     seen = 0
     for fields in blocks(text, NUMBERS):
         rows = fields.filled_rows()
-        rows = rows[~np.isin(fields.initials(fields.column(rows, 0)), _SKIPPED_LINES)]
+        initials = fields.initials(fields.column(rows, 0))
+        if wants_nodes and len(nodes := rows[initials == ord("n")]):
+            yield Skipped(len(nodes), fields.row_place(nodes[0]), "the values of nodes are not stored ({})")
+        rows = rows[~np.isin(initials, _SKIPPED_LINES)]
         first = fields.column(rows, 0)
         lettered = np.isin(fields.initials(first), _EDGE_LINES) & (fields.lengths(first) == 1)
         widths = fields.widths[rows] - lettered
@@ -60,7 +68,9 @@ def _edges(
         if seen + len(rows) > declared:
             raise InputError(f"{where(declared - seen)}: there are more edges than the {declared:,} declared")
         seen += len(rows)
-        yield Rows([sources, targets, *(fields.values(rows, lettered + at) for at in wanted.others)], where)
+        others = [fields.values(rows, lettered + at) for at in wanted.others]
+        late = yield from further.take(fields, rows, lettered.astype(np.int64))
+        yield Rows([sources, targets, *others], where, late)
     if seen < declared:
         raise InputError(
             f"{text.place(text.line - 1)}: the file declares {declared:,} edges but ends after {seen:,}; "

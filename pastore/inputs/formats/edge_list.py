@@ -6,11 +6,13 @@ from collections.abc import Iterator
 
 from pastore.errors import InputError
 from pastore.inputs.dialect.delimited import DelimitedDialect
+from pastore.inputs.dialect.names import unnamed
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.notices import Notice, Skipped
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Finding, Table, Wanted
 from pastore.inputs.text.fields import Fields
+from pastore.inputs.text.further import Further
 from pastore.inputs.text.rows import RowReader
 
 _AS_TITLE = "skipped as a title above the header ({})"
@@ -27,7 +29,7 @@ def read(file: InputFile, dialect: DelimitedDialect, request: ReadRequest) -> Ta
                 f"{text.place(dialect.dicts_line)}: NetworkX's dicts of attributes are not read as "
                 "properties; save with write_edgelist(data=[names]), or give the NetworkX graph itself"
             )
-        reader = RowReader(text, layout, wanted, request)
+        reader = RowReader(text, layout, wanted, request, _further(dialect, wanted))
         if dialect.title_lines:
             yield Skipped(len(dialect.title_lines), text.place(dialect.title_lines[0]), _AS_TITLE)
         if dialect.comments:
@@ -44,6 +46,7 @@ def read(file: InputFile, dialect: DelimitedDialect, request: ReadRequest) -> Ta
         dialect.names,
         rows,
         dialect.ends,
+        blank=tuple(range(_known_width(dialect), len(dialect.names))),
         untyped=not layout.strings,
         values_untyped=True,
         directed=dialect.directed,
@@ -51,6 +54,30 @@ def read(file: InputFile, dialect: DelimitedDialect, request: ReadRequest) -> Ta
         kinds=dialect.kinds,
         value_names=dialect.value_names,
     )
+
+
+def _known_width(dialect: DelimitedDialect) -> int:
+    """How many columns there are, without those that only separators at the ends of the lines make."""
+    layout = dialect.layout
+    width = len(dialect.names)
+    if layout.filled_width is None:
+        return width
+    while width > layout.filled_width and not (layout.header and dialect.names[width - 1]):
+        width -= 1
+    return width
+
+
+def _further(dialect: DelimitedDialect, wanted: Wanted) -> Further:
+    start = _known_width(dialect)
+
+    def heading(position: int) -> str | None:
+        if dialect.layout.header or dialect.layout.exported:
+            return dialect.names[start] if position == start < len(dialect.names) else None
+        if len(wanted.labels) == 1:
+            return f"column_{position}"
+        return unnamed(position + 1, wanted.labels)[position]
+
+    return Further(start, heading)
 
 
 def doubt_shortfall(name: str, found: int, stated: int | None) -> Iterator[Notice]:

@@ -11,6 +11,7 @@ from pastore.inputs.files.streams import InputFile
 from pastore.inputs.formats.edge_list import doubt_shortfall
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import FORMAT_NAMES, Declared, Finding, Rows, Table, Wanted, two_ranges
+from pastore.inputs.text.further import Further
 from pastore.inputs.text.layout import NUMBERS, Layout
 from pastore.inputs.text.rows import RowReader
 
@@ -22,10 +23,12 @@ def read(file: InputFile, dialect: KonectDialect, request: ReadRequest) -> Table
     text = file.text_from(dialect.first_line)
     syntax = dataclasses.replace(NUMBERS, delimiter=dialect.delimiter)
     layout = Layout(syntax, numbered=True, watch_extras=True)
+    names = _NAMES[: dialect.width]
+    further = Further(len(names), dict(enumerate(_NAMES)).get)
 
     def rows(wanted: Wanted) -> Iterator[Finding]:
         others = (*wanted.others, _EVENT_COLUMN) if dialect.dynamic else wanted.others
-        reader = RowReader(text, layout, Wanted(wanted.labels, others), request)
+        reader = RowReader(text, layout, dataclasses.replace(wanted, others=others), request, further)
         first = 1
         for found in reader:
             if not isinstance(found, Rows):
@@ -35,7 +38,7 @@ def read(file: InputFile, dialect: KonectDialect, request: ReadRequest) -> Table
                 first = 0  # A copy that was renumbered from 0 must not gain a vertex n.
             if dialect.dynamic:
                 _refuse_removals(found)
-            yield Rows(found.columns[: len(wanted.all)], found.where)
+            yield found._replace(columns=found.columns[: len(wanted.all)])
         if dialect.two_sided:
             yield from two_ranges(1, dialect.stated_vertices)
         else:
@@ -44,7 +47,7 @@ def read(file: InputFile, dialect: KonectDialect, request: ReadRequest) -> Table
 
     return Table(
         text.name,
-        _NAMES[: dialect.width],
+        names,
         rows,
         (0, 1),
         untyped=True,

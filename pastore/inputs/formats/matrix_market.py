@@ -15,6 +15,7 @@ from pastore.inputs.notices import Notice
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Finding, Foreign, Rows, Table, Wanted, of_matrix
 from pastore.inputs.text.fields import Fields, blocks
+from pastore.inputs.text.further import Further
 from pastore.inputs.text.layout import NUMBERS, Layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.rows import RowReader
@@ -81,7 +82,8 @@ def _coordinate_entries(
     # Some files promise values and have none.
     first = next((line.split() for line in text.sample() if line.strip()[:1].isdecimal()), [])
     width = min(width, len(first)) if declared > 1 else width
-    entries = RowReader(text, Layout(NUMBERS, numbered=True), wanted, request)
+    layout = Layout(NUMBERS, numbered=True, watch_extras=len(dialect.names) == 2)
+    entries = RowReader(text, layout, wanted, request, Further(len(dialect.names)))
     for found in entries:
         if not isinstance(found, Rows):
             yield found

@@ -171,14 +171,20 @@ class Fields:
         return values
 
     def strings(self, chosen: np.ndarray, guard: str | None = None) -> pa.Array:
-        """The fields as text, each without one leading `guard`."""
+        """The fields as labels of text, each without one leading `guard`."""
+        lengths = self.lengths(chosen)
+        if guard is not None:
+            lengths = lengths - (self.initials(chosen) == ord(guard))
+        check_lengths(lengths, self.where(chosen))
+        return self._gathered(chosen, guard)
+
+    def _gathered(self, chosen: np.ndarray, guard: str | None) -> pa.Array:
         starts = self._starts.take(chosen)
         lengths = self.lengths(chosen)
         if guard is not None:
             guarded = self.initials(chosen) == ord(guard)
             starts = starts + guarded
             lengths = lengths - guarded
-        check_lengths(lengths, self.where(chosen))
         offsets = np.zeros(len(chosen) + 1, np.int64)
         np.cumsum(lengths, out=offsets[1:])
         content = np.empty(offsets[-1], np.uint8)
@@ -213,16 +219,20 @@ class Fields:
         values, spellings = self.integers(chosen)
         return self.strings(chosen) if spellings.any() else values
 
+    def present(self, rows: np.ndarray, position: int | np.ndarray) -> np.ndarray:
+        """Whether each row has a value at this position. An empty field is one only in quotes."""
+        present = self.widths[rows] > position
+        chosen = (self.row_starts[rows] + position)[present]
+        present[present] = (self.lengths(chosen) > 0) | (self.styles[chosen] & tokenizer.QUOTED > 0)
+        return present
+
     def values(self, rows: np.ndarray, position: int | np.ndarray, guard: str | None = None) -> pa.Array:
         """A further column: strings, with nulls where a row is too short or a field is empty."""
         import pyarrow as pa
 
         chosen = self.row_starts[rows] + position
-        present = self.widths[rows] > position
-        present[present] = (self.lengths(chosen[present]) > 0) | (
-            self.styles[chosen[present]] & tokenizer.QUOTED > 0
-        )
-        strings = self.strings(chosen[present], guard)
+        present = self.present(rows, position)
+        strings = self._gathered(chosen[present], guard)
         return strings if present.all() else strings.take(pa.array(np.cumsum(present) - 1, mask=~present))
 
     def _not_utf8(self, chosen: np.ndarray) -> InputError:

@@ -77,6 +77,10 @@ class Layout:
     """How many fields the first rows below the header have."""
     word_columns: frozenset[int] = frozenset()
     """The columns in which those rows have anything but numbers."""
+    filled_width: int | None = None
+    """How many columns those rows have, up to the last that holds any text. None if that is not known."""
+    closes_gaps: bool = False
+    """Whether those rows have tabs that were taken for padding, though they could hold empty columns."""
     numbered: bool = False
     """Whether the format allows only integers."""
     strings: bool = False

@@ -12,12 +12,13 @@ from pastore.columns.places import counting
 from pastore.errors import InputError
 from pastore.inputs import marks
 from pastore.inputs.batches import BATCH_EDGES
-from pastore.inputs.notices import Notice, Remark
+from pastore.inputs.notices import Notice, Remark, option_name
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
 from pastore.inputs.tables import NumberDoubt, Rows, Wanted
 from pastore.inputs.text import tokenizer
 from pastore.inputs.text.doubts import Doubts
 from pastore.inputs.text.fields import Fields, next_fields, rules_of
+from pastore.inputs.text.further import Further, FurtherFields
 from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.lines import Text
 from pastore.inputs.text.quoting import QuoteWatch
@@ -31,7 +32,9 @@ _SHORTEST_ROW = len("0 0\n")
 class RowReader:
     """Iterates over successive blocks. A column of labels is integers if it is plainly so, else strings."""
 
-    def __init__(self, text: Text, layout: Layout, wanted: Wanted, request: ReadRequest) -> None:
+    def __init__(
+        self, text: Text, layout: Layout, wanted: Wanted, request: ReadRequest, further: Further
+    ) -> None:
         self._text = text
         self._layout = layout
         self._wanted = wanted
@@ -40,7 +43,14 @@ class RowReader:
         self._max_fields = sys.maxsize
         if layout.header and layout.header.binding and request.options.columns is None:
             self._max_fields = len(layout.header.names)
-        self._watch_extras = layout.watch_extras
+        self._watch_extras = layout.watch_extras and not request.wants_values
+        self._further = FurtherFields(further, wanted)
+        self._plain_fields = self._max_fields
+        """A row of more fields is too much for the fast path."""
+        if self._further.are_sought:
+            self._plain_fields = min(self._plain_fields, further.start)
+        if layout.closes_gaps:
+            self._plain_fields = min(self._plain_fields, max(layout.widths))
         self.sieve = Sieve(layout, wanted.labels, request.options)
         self._quotes = QuoteWatch(layout, request.options)
         self._doubts = Doubts(layout.syntax.delimiter, request.options.label_type is not None)
@@ -66,7 +76,7 @@ class RowReader:
         block = np.frombuffer(text.peek(_SCAN_BYTES), np.uint8)
         capacity = min(len(block) // _SHORTEST_ROW, BATCH_EDGES)
         found = [np.empty(capacity, np.int64), np.empty(capacity, np.int64)]
-        max_fields = 2 if self._watch_extras else self._max_fields
+        max_fields = 2 if self._watch_extras else self._plain_fields
         rules = rules_of(self._syntax)
         leading = min(self._wanted.labels)
         size, rows = tokenizer.scan_integer_rows(block, rules, leading, max_fields, *found)
@@ -91,12 +101,15 @@ class RowReader:
         columns = [self._labels(fields, chosen) for chosen in ends]
         if not layout.strings:
             yield from self._doubts.of_labels(fields, ends, columns)
-        for position in self._wanted.others:
-            values = fields.values(rows, position, marks.GUARD if position in layout.guarded_values else None)
+        others = [
+            fields.values(rows, position, marks.GUARD if position in layout.guarded_values else None)
+            for position in self._wanted.others
+        ]
+        late = yield from self._further.take(fields, rows)
+        for values in (*others, *late.values()):
             if not (layout.numbered or layout.exported):
                 yield from self._doubts.of_values(fields, rows, values)
-            columns.append(values)
-        return Rows(columns, fields.where(ends[0]))
+        return Rows([*columns, *others], fields.where(ends[0]), late)
 
     def _labels(self, fields: Fields, chosen: np.ndarray) -> Labels:
         if self._layout.strings:
@@ -136,14 +149,13 @@ class RowReader:
                 f"{most}; quote labels that hold the delimiter, or, if the extra fields come last, "
                 f"name the {COLUMNS_OPTION}"
             )
-        if self._request.edge_properties.everything and self._wanted.others:
-            known = max(self._wanted.all) + 1
-            if (row := _first_with_text(fields, rows[widths > known], known)) is not None:
-                yield Notice(
-                    "late columns",
-                    f"{fields.row_place(row)}: fields after the first {known} are not stored, as the rows at "
-                    "the start have none; a header would name them",
-                )
+        if self._layout.closes_gaps and (wider := widths > max(self._layout.widths)).any():
+            yield Notice(
+                "gaps",
+                f"{fields.row_place(rows[wider.argmax()])}: this row has more fields than the first ones, "
+                "where a tab with nothing before it was read as padding; if it ends an empty column, set "
+                f"{option_name('delimiter')} to tab, and give {COLUMNS_OPTION}",
+            )
         if self._watch_extras and (extra := widths > 2).any():
             self._watch_extras = False
             ragged = self._layout.syntax.delimiter == " " and widths.min() != widths.max()
