@@ -39,6 +39,8 @@ class Form(enum.Enum):
     """One word, or a list of NAME=WORD."""
     INPUTS = enum.auto()
     """Any number of files after the flag."""
+    FILE_OR_ITEMS = enum.auto()
+    """A file, or a list with commas. The flag may be repeated to give more items."""
     REPEATED = enum.auto()
     """One file for each use of the flag."""
     SETTINGS = enum.auto()

@@ -30,7 +30,7 @@ PlanName: TypeAlias = Literal["speed", "balanced", "size"]
 IndexChoice: TypeAlias = Literal["out", "in", "both", "none"]
 """The directions that have a list index."""
 
-CombineRule: TypeAlias = Literal["first", "last", "sum", "min", "max"]
+CombineRule: TypeAlias = Literal["first", "last", "sum", "mean", "min", "max"]
 """What becomes of the values of edges that are merged."""
 
 Combine: TypeAlias = CombineRule | Mapping[str, CombineRule]

@@ -35,7 +35,9 @@ def build(
 
 
 @with_keywords(
-    positional="index", first="index_properties vertex_properties edge_properties drop add_edges remove_edges"
+    positional="index",
+    first="index_properties vertex_properties edge_properties drop add_edges remove_edges remove_edge_ids "
+    "remove_vertices merge",
 )
 def update(
     path: StrPath, *, content: ContentOptions, change: ChangeOptions, work: WorkOptions, reading: ReadOptions
@@ -45,7 +47,8 @@ def update(
     An update that fails leaves the store as it was, and graphs that are open keep the old version.
     `index` and `index_properties` say what the store has afterwards. Properties are added or replaced: an
     array in `edge_properties` has a value for each present edge id, and a name chooses a column of
-    `add_edges`. `combine` replaces the store's own rules for the added edges.
+    `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever is removed goes
+    before anything is added. Updates of one store wait their turn.
 
     Args:
         path: The store's folder.

@@ -74,7 +74,7 @@ def build_store(
         if mapping_path:
             drafts = cleanup.enter_context(workspace(mapping_path.parent))
             mapping = MappingFile(mapping_path, Draft(drafts / "mapping"))
-        added, settings = _read_source(stream, new, mapping, site.context)
+        added, settings = _read_source(stream, new, content, mapping, site.context)
         edit = Edit(settings=settings, content=content, added=added, vertex_arrays=vertex_properties.arrays)
         store = apply_edit(edit, None, site, new.overwrite)
     if content.index is None:
@@ -91,7 +91,11 @@ def _selections(source: Source, content: ContentOptions) -> tuple[Selection, Sel
 
 
 def _read_source(
-    stream: EdgeStream, new: NewStoreOptions, mapping: MappingFile | None, context: Context
+    stream: EdgeStream,
+    new: NewStoreOptions,
+    content: ContentOptions,
+    mapping: MappingFile | None,
+    context: Context,
 ) -> tuple[Collected, GraphSettings]:
     """Read the source into scratch, and settle what the options have left to it."""
     # A list that cannot be opened is reported before the long reading. Its labels are read afterwards.
@@ -109,6 +113,7 @@ def _read_source(
         labelled=bool(new.labelled),
         optimize=new.optimize,
         dedupe=bool(new.dedupe),
+        default_combine=content.combine if isinstance(content.combine, str) else "first",
         renaming=renaming,
     )
     return added, settings

@@ -9,14 +9,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from pastore._notices import notice, shown
+from pastore._options import options_of
 from pastore.builder.edit import Edit, OldColumns, old_edge_columns
 from pastore.builder.encode.assemble import GraphSettings
 from pastore.builder.ingest.collecting import Collected, collect
-from pastore.builder.matching import edges_between
 from pastore.builder.options import ChangeOptions, ContentOptions
+from pastore.builder.removing import listed_vertices, mark_edges_of, mark_ids, mark_pairs
 from pastore.edges.index.layout import indexed_directions
 from pastore.external.context import Context
 from pastore.inputs import open_source
+from pastore.inputs.notices import option_name
+from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.values import read_array
@@ -28,7 +31,7 @@ from pastore.succinct.layout import StringsLayout
 
 @dataclass(frozen=True)
 class Changes:
-    """What an update was asked for. It is the same whichever version of the store it meets."""
+    """What an update was asked for."""
 
     asked: ChangeOptions
     content: ContentOptions
@@ -36,8 +39,16 @@ class Changes:
     """How to read the inputs, with the properties that `content` chooses."""
 
     @property
+    def has_positions(self) -> bool:
+        """Whether there are edge ids or arrays, which hold for one version of the store only."""
+        arrays = self.request.edge_properties.arrays or self.request.vertex_properties.arrays
+        return bool(arrays) or self.asked.remove_edge_ids is not None
+
+    @property
     def reads_anything(self) -> bool:
-        given = (self.asked.add_edges, self.asked.remove_edges, self.content.combine)
+        if self.asked.removes_anything:
+            return True
+        given = (self.asked.add_edges, self.content.combine)
         selections = (self.request.edge_properties, self.request.vertex_properties)
         return any(each is not None for each in given) or any(each != Selection() for each in selections)
 
@@ -46,8 +57,7 @@ def check_changes(changes: Changes, store: OpenStore) -> None:
     """Raise for what cannot apply to this store."""
     layout = store.layout
     adds_edges = changes.asked.add_edges is not None
-    removes_edges = changes.asked.remove_edges is not None
-    if not layout.labelled and (adds_edges or removes_edges):
+    if not layout.labelled and (adds_edges or changes.asked.removes_anything):
         raise ValueError(
             f"{store.mapped.name} is unlabelled, so changing its edges would renumber its vertices; "
             "build a labelled store from it first"
@@ -63,9 +73,40 @@ def check_changes(changes: Changes, store: OpenStore) -> None:
         raise ValueError("combine says how to merge added edges into a store that was built with dedupe")
 
 
+def tell_unused_options(changes: Changes, layout: GraphLayout) -> None:
+    """Say so if there are options for reading, and no input that they could apply to."""
+    has_input = changes.asked.add_edges is not None or changes.asked.removes_anything
+    if has_input or changes.request.vertex_properties.table is not None:
+        return
+    options = changes.request.options
+    unused = [
+        each.name for each in options_of(ReadOptions) if _is_set(getattr(options, each.name), each.default)
+    ]
+    is_obeyed = {"storage_options": True, "types": changes.reads_anything}
+    has_strings = isinstance(layout.labels, StringsLayout)
+    is_obeyed["label_type"] = layout.labelled if options.label_type == "str" else not has_strings
+    if unused := [name for name in unused if not is_obeyed.get(name)]:
+        notice(f"this update reads no edges and no table, so {option_name(unused[0])} changes nothing")
+
+
+def _is_set(value: object, default: object) -> bool:
+    return value is not None if default is None else value != default
+
+
+def _spells_labels(changes: Changes, layout: GraphLayout) -> bool:
+    """Whether integer labels are to become strings."""
+    has_integers = (
+        layout.labelled and layout.num_vertices > 0 and not isinstance(layout.labels, StringsLayout)
+    )
+    return has_integers and changes.request.options.label_type == "str"
+
+
 def is_idle(changes: Changes, layout: GraphLayout) -> bool:
-    """Whether nothing is to be done, which even a store in a read-only folder allows."""
-    if _dropped_names(changes, layout) or changes.reads_anything:
+    """Whether nothing is to be done, which even a store in a read-only folder allows.
+
+    `merge` only says what to do with a table, so by itself it is nothing.
+    """
+    if _dropped_names(changes, layout) or changes.reads_anything or _spells_labels(changes, layout):
         return False
     if changes.content.index_properties is not None:
         return False
@@ -78,7 +119,8 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
     layout = store.layout
     drop = _dropped_names(changes, layout)
     edit = Edit(settings=GraphSettings.of(layout.description), content=changes.content, drop=drop)
-    if not changes.reads_anything:
+    spells_labels = _spells_labels(changes, layout)
+    if not changes.reads_anything and not spells_labels:
         return edit
     with store.explaining_faults():
         replaced = {
@@ -86,11 +128,14 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
             for name, array in changes.request.edge_properties.arrays.items()
         }
         added = _read_additions(changes, layout, old_edge_columns(store, drop, replaced), context)
-        removed = _read_removals(changes, store, context)
+        removed_edges, removed_vertices = _read_removals(changes, store, context)
     return dataclasses.replace(
         edit,
         replaced_edge_columns=replaced,
-        removed_edges=removed,
+        removed_edges=removed_edges,
+        removed_vertices=removed_vertices,
+        spells_labels=spells_labels,
+        merge=bool(changes.asked.merge),
         added=added,
         vertex_arrays=changes.request.vertex_properties.arrays,
     )
@@ -123,26 +168,30 @@ def _read_additions(changes: Changes, layout: GraphLayout, old: OldColumns, cont
         added = collect(stream, True, context, fixed)
     lacking = [name for name in old if name not in added.edge_columns]
     if lacking and len(added.edges):
-        notice(
-            f"{stream.name} has no column {shown(lacking[0])}, so that property is null for the added edges"
-        )
+        those = "that property is" if len(lacking) == 1 else "those properties are"
+        names = " or ".join(map(shown, lacking))
+        notice(f"{stream.name} has no column {names}, so {those} null for the added edges")
     return added
 
 
-def _read_removals(changes: Changes, store: OpenStore, context: Context) -> np.ndarray | None:
-    """A mask of the edge ids to remove, or None if there are none."""
-    if changes.asked.remove_edges is None:
-        return None
-    layout = store.layout
-    request = dataclasses.replace(
-        changes.request,
-        directed=layout.directed,
-        # Rows may have values, so that the table that added some edges can also remove them.
-        edge_properties=Selection(optional=tuple(layout.edge_properties), ignored=True),
-        vertex_properties=Selection(everything=True, ignored=True),
-    )
-    if isinstance(layout.labels, StringsLayout):
+def _read_removals(
+    changes: Changes, store: OpenStore, context: Context
+) -> tuple[np.ndarray | None, np.ndarray | None]:
+    """Masks of the edge ids and of the vertices to remove. Either is None if it would be empty."""
+    asked = changes.asked
+    if not asked.removes_anything:
+        return None, None
+    request = changes.request
+    if isinstance(store.layout.labels, StringsLayout):
         request = _with_string_labels(request)
-    with contextlib.closing(open_source(changes.asked.remove_edges, request)) as stream:
-        context.progress.phase("finding the edges to remove")
-        return edges_between(store, stream.labels(), context)
+    edges = context.scratch.zeros(store.layout.num_edges, np.bool_)
+    vertices = None
+    if asked.remove_edges is not None:
+        mark_pairs(edges, asked.remove_edges, request, store, context)
+    if asked.remove_edge_ids is not None:
+        mark_ids(edges, asked.remove_edge_ids, request)
+    if asked.remove_vertices is not None:
+        vertices = listed_vertices(asked.remove_vertices, request, store, context)
+    if vertices is not None:
+        mark_edges_of(edges, vertices, store, context)
+    return edges if edges.any() else None, vertices

@@ -26,7 +26,8 @@ OldColumns: TypeAlias = Mapping[str, StoredColumn | Spooled]
 class Edit:
     """What to make of one version of a store, with the inputs read into scratch.
 
-    Properties are dropped first and replaced next. Then edges are removed, and last others are added.
+    Properties are dropped first and replaced next. Then edges and vertices are removed, and last others are
+    added.
     """
 
     settings: GraphSettings
@@ -38,6 +39,14 @@ class Edit:
     """Values for the store's own edges, in the order of their ids."""
     removed_edges: np.ndarray | None = None
     """A mask over the store's edge ids, or None if no edge is removed."""
+    removed_vertices: np.ndarray | None = None
+    """A mask over the store's vertices, or None if none is removed. `removed_edges` has their edges."""
+    spells_labels: bool = False
+    """Whether the store's integer labels become strings."""
+    merge: bool = False
+    """Whether a vertex keeps its values where the table of vertices has no row for it."""
+    retyped: Collection[str] = ()
+    """The properties whose stored values take the type of the added ones, as the user has named it."""
     added: Collected | None = None
     """The edges and vertices to add, with their columns. None if the edit reads no input."""
     vertex_arrays: Mapping[str, object] = field(default_factory=dict)

@@ -1,4 +1,4 @@
-"""Finding the vertices and edges of an update's input in the store that it changes."""
+"""Finding the vertices of an update's input in the store that it changes."""
 
 from __future__ import annotations
 
@@ -11,10 +11,8 @@ from pastore.builder.ingest.label_sets import LabelSet, all_labels
 from pastore.columns.arrays import buffers_of
 from pastore.errors import InputError
 from pastore.external.context import Context
-from pastore.inputs.batches import Edges, LabelBatch
 from pastore.labels.arrays import Labels, as_text, is_text
 from pastore.labels.stored import RangeLabels, StringLabels
-from pastore.query.edge_ids import all_ids
 from pastore.store.open_store import OpenStore
 
 
@@ -50,18 +48,11 @@ def brings_new_vertices(labels: LabelSet, store: OpenStore) -> bool:
     return False
 
 
-def edges_between(store: OpenStore, batches: Iterable[LabelBatch], context: Context) -> np.ndarray | None:
-    """A mask of the edge ids that lie between the pairs in `batches`, or None if none does."""
-    mask = context.scratch.zeros(store.layout.num_edges, np.bool_)
-    found = 0
-    for batch in batches:
-        if not isinstance(batch, Edges) or not len(batch.sources):
-            continue
-        sources = find_vertices(store, batch.sources)
-        targets = find_vertices(store, batch.targets)
-        is_known = (sources >= 0) & (targets >= 0)
-        for ids in all_ids(store, sources[is_known], targets[is_known]):
-            mask[ids] = True
-            found += len(ids)
-        context.progress.advance(len(is_known))
-    return mask if found else None
+def indices_among(labels: LabelSet, pieces: Iterable[Labels], count: int, context: Context) -> np.ndarray:
+    """The index in `labels` of each of the `count` labels in `pieces`, or -1."""
+    indices = context.scratch.zeros(count)
+    start = 0
+    for piece in pieces:
+        indices[start : start + len(piece)] = labels.find(piece)
+        start += len(piece)
+    return indices

@@ -100,7 +100,7 @@ class ContentOptions:
         Flag(
             "RULE",
             Form.RULES,
-            help="How merged edges get one value: first (the default), last, sum, min or max; "
+            help="How merged edges get one value: first (the default), last, sum, mean, min or max; "
             "or NAME=RULE,...",
         ),
     )
@@ -121,6 +121,30 @@ class ChangeOptions:
         "Pairs of vertices. Every edge between a pair is removed, before any is added.",
         Flag("INPUT", Form.INPUTS),
     )
+    remove_edge_ids: Source | None = option(
+        None,
+        "The ids of single edges to remove, as the store has them now: a list, an array or a file.",
+        Flag("IDS", Form.FILE_OR_ITEMS, help="The ids of single edges to remove: a file, or a list."),
+    )
+    remove_vertices: Source | None = option(
+        None,
+        "The labels of vertices to remove, with their edges and their values: a list, an array or a file.",
+        Flag(
+            "LABELS",
+            Form.FILE_OR_ITEMS,
+            help="The vertices to remove, with their edges and their values: a file, or a list.",
+        ),
+    )
+    merge: bool = option(
+        False,
+        "A table of vertices changes only its own rows, where it would replace whole properties.",
+        Flag(form=Form.SWITCH),
+    )
+
+    @property
+    def removes_anything(self) -> bool:
+        lists = (self.remove_edges, self.remove_edge_ids, self.remove_vertices)
+        return any(each is not None for each in lists)
 
 
 @dataclass(frozen=True, kw_only=True)

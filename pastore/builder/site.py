@@ -29,6 +29,8 @@ class Site:
     """That path with its links resolved."""
     staging: Path
     """A private folder beside the destination."""
+    scratch: Path
+    """The private folder for scratch files, which may be the same one."""
     work: WorkOptions
     context: Context
 
@@ -69,4 +71,11 @@ def working(path: StrPath, destination: Path, work: WorkOptions) -> Iterator[Sit
                 # A cluster's folder is often on NFS, which cannot swap folders. It is best known early.
                 require_exchange(staging, destination)
             context = cleanup.enter_context(on_cluster(work.client, staging, context))
-        yield Site(name=os.fspath(path), destination=destination, staging=staging, work=work, context=context)
+        yield Site(
+            name=os.fspath(path),
+            destination=destination,
+            staging=staging,
+            scratch=scratch,
+            work=work,
+            context=context,
+        )

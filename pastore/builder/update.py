@@ -1,27 +1,32 @@
-"""`pastore.update`: an edit of the store at a path, which is tried again if another gets there first."""
+"""`pastore.update`: an edit of the store at a path, which waits for the updates that came before it."""
 
 from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import os
 from collections.abc import Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import TypeGuard
 
 from pastore._types import Names, Source, StrPath
 from pastore.builder.applying import Original, apply_edit
-from pastore.builder.changes import Changes, check_changes, is_idle, read_edit
+from pastore.builder.changes import Changes, check_changes, is_idle, read_edit, tell_unused_options
 from pastore.builder.edit import check_shared_options
 from pastore.builder.options import ChangeOptions, ContentOptions, WorkOptions
+from pastore.builder.positions import Positions, positions_in
 from pastore.builder.site import temporary_folder, working
 from pastore.errors import CorruptStoreError
 from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import edge_selection, vertex_selection
-from pastore.storage.folder import StoreFolder
+from pastore.storage.folder import StoreFolder, read_one_version
 from pastore.storage.location import refuse_url
+from pastore.storage.permissions import keep_private
 from pastore.storage.publish import StoreChangedError, check_destination, store_changed
+from pastore.storage.turns import turn
 from pastore.store.open_store import OpenStore
 
 
@@ -45,32 +50,57 @@ def update_store(
         content = dataclasses.replace(content, index_properties=list(content.index_properties))
     changes = Changes(asked, content, request)
 
-    # If another update or build gets there first, this one starts again from what that left, if it can.
-    while True:
-        with StoreFolder(os.fspath(path)) as folder:
-            try:
-                return _update_version(folder, path, destination, changes, work)
-            except (StoreChangedError, CorruptStoreError, FileNotFoundError):
-                if not folder.was_replaced():
-                    raise
-                if not _can_repeat(changes):
-                    raise store_changed(destination) from None
+    # This comes before the wait, as the user's ids and arrays belong to the version that is there now.
+    outcome = read_one_version(os.fspath(path), functools.partial(_first_look, changes, work))
+    if isinstance(outcome, OpenStore):
+        return outcome
+    with turn(destination):
+        # A build takes no turn. If one gets there first, this starts again from what that left, if it can.
+        while True:
+            with StoreFolder(os.fspath(path)) as folder:
+                try:
+                    return _update_version(folder, path, destination, changes, outcome, work)
+                except (StoreChangedError, CorruptStoreError, FileNotFoundError):
+                    if not folder.was_replaced():
+                        raise
+                    if not _can_repeat(changes):
+                        raise store_changed(destination) from None
+
+
+def _first_look(changes: Changes, work: WorkOptions, folder: StoreFolder) -> OpenStore | Positions:
+    """The store itself if there is nothing to do, and otherwise what the changes' positions refer to."""
+    with contextlib.ExitStack() as cleanup:
+        store = OpenStore(folder, threads=work.threads)
+        cleanup.callback(store.close)
+        check_changes(changes, store)
+        tell_unused_options(changes, store.layout)
+        if not is_idle(changes, store.layout):
+            return positions_in(changes, folder, store.layout)
+        # The caller gets this very store, so it must stay open.
+        cleanup.pop_all()
+        return store
 
 
 def _update_version(
-    folder: StoreFolder, path: StrPath, destination: Path, changes: Changes, work: WorkOptions
+    folder: StoreFolder,
+    path: StrPath,
+    destination: Path,
+    changes: Changes,
+    positions: Positions,
+    work: WorkOptions,
 ) -> OpenStore:
     """One attempt, on the version of the store that `folder` holds open."""
     with contextlib.ExitStack() as cleanup:
         store = OpenStore(folder, threads=work.threads)
         cleanup.callback(store.close)
+        folder.manifest.features.require_writable(os.fspath(path))
+        if positions_in(changes, folder, store.layout) != positions:
+            raise store_changed(destination)
         check_changes(changes, store)
-        if is_idle(changes, store.layout):
-            # The caller gets this very store, so it must stay open.
-            cleanup.pop_all()
-            return store
         check_destination(destination, True, [Path(work.tmp_dir)] if work.tmp_dir else [])
         site = cleanup.enter_context(working(path, destination, work))
+        for private in (site.staging, site.scratch):
+            keep_private(private, folder)
         edit = read_edit(changes, store, site.context)
         return apply_edit(edit, Original(folder, store), site, overwrite=True)
 
@@ -80,14 +110,17 @@ def _is_collection(names: Names | None) -> TypeGuard[Iterable[str]]:
 
 
 def _can_repeat(changes: Changes) -> bool:
-    """Whether the changes mean the same for another version of the store, and can be read again."""
-    edge = changes.request.edge_properties
-    vertex = changes.request.vertex_properties
-    if edge.arrays or vertex.arrays:
-        # An array is aligned with the ids or the vertices of the store as it was.
+    """Whether the changes can be read again, and mean the same for a store that was built anew."""
+    if changes.has_positions:
         return False
-    sources = [changes.asked.add_edges, changes.asked.remove_edges, vertex.table]
-    return all(source is None or _can_reread(source) for source in sources)
+    asked = changes.asked
+    sources = [
+        asked.add_edges,
+        asked.remove_edges,
+        asked.remove_vertices,
+        changes.request.vertex_properties.table,
+    ]
+    return all(source is None or isinstance(source, Integral) or _can_reread(source) for source in sources)
 
 
 def _can_reread(source: Source) -> bool:

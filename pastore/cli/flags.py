@@ -60,6 +60,7 @@ _ARGPARSE_SETTINGS: dict[Form, Keywords] = {
     Form.TABLE_OR_COLUMNS: {"action": _GatherWithFiles, "nargs": "?"},
     Form.RULES: {},
     Form.INPUTS: {"action": "extend", "nargs": "+"},
+    Form.FILE_OR_ITEMS: {"action": _GatherWithFiles},
     Form.REPEATED: {"action": "append"},
     Form.SETTINGS: {"action": "append", "type": values.settings},
 }
@@ -74,6 +75,7 @@ _FINISHERS: dict[Form, Callable[..., object]] = {
     Form.COLUMNS: values.chosen_columns,
     Form.TABLE_OR_COLUMNS: values.table_or_columns,
     Form.RULES: values.rules,
+    Form.FILE_OR_ITEMS: values.file_or_items,
     Form.SETTINGS: _merged,
 }
 

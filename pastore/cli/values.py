@@ -99,6 +99,16 @@ def table_or_columns(items: Items) -> str | list[str] | ChosenColumns:
     return chosen_columns(items)
 
 
+def file_or_items(items: list[str]) -> str | list[str]:
+    """A file that holds a list, or else the list's own items."""
+    files = [item for item in items if os.path.isfile(item) or is_url(item) or _looks_like_a_path(item)]
+    if len(items) == 1 and (files or items == ["-"]):
+        return items[0]
+    if files:
+        raise ValueError(f"{files[0]} looks like a file, so it cannot be one of several items; give one file")
+    return items
+
+
 def _column(text: str) -> ColumnSource:
     if is_url(text):
         raise ValueError("a property's .npy file must be local; download it first")

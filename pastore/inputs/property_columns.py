@@ -24,7 +24,12 @@ def choose_columns(
     table: Table, owner: Owner, selection: Selection, may_lack: bool
 ) -> Choosing[dict[str, int]]:
     """The position of each property. A table that `may_lack` a column that was named gives nulls for it."""
-    if not table.names or not selection.reads_columns or selection.ignored:
+    if not table.names or not selection.reads_columns:
+        return {}
+    if selection.ignored:
+        if owner == "edge" and len(table.names) > 2:
+            # None of its values is read, but the caller may want to know that it has some.
+            yield PropertyColumns(owner, {}, table.name)
         return {}
     names = [table.value_names.get(at, name) for at, name in enumerate(table.names)]
     passed = (*(table.ends or ()), *table.blank)

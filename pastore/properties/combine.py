@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -21,6 +21,8 @@ from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, part_of
 
 _LOW_HALF = (1 << 32) - 1
+_SHRINK = 2.0**-64
+"""No sum of floats overflows once each is multiplied by this."""
 
 
 class _Grouped(NamedTuple):
@@ -50,12 +52,17 @@ def rule_for(name: str, combine: Combine | None, default: CombineRule = "first")
     return combine or default
 
 
+def rule_fits(kind: Kind, rule: CombineRule) -> bool:
+    """Whether a rule means anything for a kind."""
+    return rule not in ("sum", "mean") or kind.family in ("int", "float", "timedelta")
+
+
 def check_rule_fits(name: str, kind: Kind, rule: CombineRule) -> None:
     """Refuse a rule that means nothing for a kind."""
-    if rule == "sum" and kind.family not in ("int", "float", "timedelta"):
+    if not rule_fits(kind, rule):
         raise InputError(
-            f"the property {name!r} holds {kind}, which has no sum; give each property its own rule, "
-            "as in combine={'weight': 'sum'} (--combine weight=sum)"
+            f"the property {name!r} holds {kind}, which has no {rule}; give each property its own rule, "
+            f"as in combine={{'weight': '{rule}'}} (--combine weight={rule})"
         )
 
 
@@ -64,7 +71,8 @@ def combined(
 ) -> Spooled:
     """A value for each group of `rows`. `firsts` marks the rows that start a group.
 
-    "first" and "last" take that row's value, null or not. The other rules pass over nulls.
+    "first" and "last" take that row's value, null or not. The other rules pass over nulls. The mean of
+    integers is a float64.
     """
     check_rule_fits(name, column.kind, rule)
     starts = sorted({_next_group(firsts, span.start) for span in cut_rows(column.kind, len(rows), context)})
@@ -81,7 +89,8 @@ def combined(
             functools.partial(_merged, name, rule, stream, part_of(firsts, span))
             for stream, span in zip(streams, spans)
         ]
-        return spool_streams(column.kind, merged, context)
+        kind = _kind_of_means(column.kind) if rule == "mean" else column.kind
+        return spool_streams(kind, merged, context)
 
 
 def _next_group(firsts: Column, position: int) -> int:
@@ -109,6 +118,8 @@ def _merged(
     name: str, rule: CombineRule, stream: Stream, firsts: Column, context: Context
 ) -> Iterator[Values]:
     pieces = _grouped(stream(context), firsts)
+    if rule == "mean":
+        return _means(pieces)
     return _sums(name, pieces) if rule == "sum" else _extremes(pieces, rule)
 
 
@@ -158,16 +169,28 @@ def _extreme_of_each(values: Values, starts: np.ndarray, rule: CombineRule) -> V
     return values.take(order[choose.reduceat(ranks, starts)])
 
 
-def _sums(name: str, pieces: Iterator[_Grouped]) -> Iterator[Values]:
+class _Totals(NamedTuple):
+    """What some whole groups add up to."""
+
+    kind: Kind
+    sums: list[np.ndarray]
+    """One array for each of the two terms."""
+    counts: np.ndarray
+    """How many values of each group are not null."""
+
+
+def _group_totals(
+    pieces: Iterator[_Grouped], terms_of: Callable[[Values], tuple[np.ndarray, np.ndarray]]
+) -> Iterator[_Totals]:
     """The totals so far of a group that goes on are where the next piece's first group starts from."""
     nothing = [np.zeros((), np.int64)] * 3
     carried = nothing
     for values, firsts, is_complete in pieces:
-        kind = values.kind
         groups = np.cumsum(firsts) - firsts[0]
-        terms = [*_terms(values), values.presence().astype(np.int64)]
+        terms = [*terms_of(values), values.presence().astype(np.int64)]
         totals = [_totals(term, groups, start) for term, start in zip(terms, carried)]
-        if kind.family != "float":
+        are_halves = totals[0].dtype == np.int64
+        if are_halves:
             high, low, _ = totals
             high += low >> 32
             low &= _LOW_HALF
@@ -176,7 +199,11 @@ def _sums(name: str, pieces: Iterator[_Grouped]) -> Iterator[Values]:
         else:
             carried = [total[-1] for total in totals]
             totals = [total[:-1] for total in totals]
-        *sums, counts = totals
+        yield _Totals(values.kind, totals[:2], totals[2])
+
+
+def _sums(name: str, pieces: Iterator[_Grouped]) -> Iterator[Values]:
+    for kind, sums, counts in _group_totals(pieces, _terms):
         data = _float_sums(kind, *sums) if kind.family == "float" else _integer_sums(kind, *sums)
         if data is None:
             raise InputError(
@@ -184,6 +211,42 @@ def _sums(name: str, pieces: Iterator[_Grouped]) -> Iterator[Values]:
                 "give it a wider type"
             )
         yield Values(kind, data, counts > 0)
+
+
+def _kind_of_means(kind: Kind) -> Kind:
+    return kind._replace(type="float64") if kind.family == "int" else kind
+
+
+def _means(pieces: Iterator[_Grouped]) -> Iterator[Values]:
+    for kind, sums, counts in _group_totals(pieces, _mean_terms):
+        divisors = np.maximum(counts, 1)
+        if kind.row:
+            divisors = divisors[:, None]
+        means = _duration_means(divisors, *sums) if kind.is_temporal else _float_means(divisors, *sums)
+        result = _kind_of_means(kind)
+        yield Values(result, means.astype(result.stored), counts > 0)
+
+
+def _mean_terms(values: Values) -> tuple[np.ndarray, np.ndarray]:
+    """A duration's two halves. A number is added as a float64, and also shrunk, in case that overflows."""
+    if values.kind.is_temporal:
+        return _terms(values)
+    data = values.data.astype(np.float64)
+    with np.errstate(under="ignore", invalid="ignore"):
+        return data, data * _SHRINK
+
+
+def _float_means(counts: np.ndarray, sums: np.ndarray, shrunk_sums: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        means = np.where(np.isfinite(sums), sums / counts, shrunk_sums / counts / _SHRINK)
+    return np.where(np.isnan(means), np.nan, means)
+
+
+def _duration_means(counts: np.ndarray, high: np.ndarray, low: np.ndarray) -> np.ndarray:
+    """Each is rounded to the unit. The halves are divided in turn, as a float would not hold the whole."""
+    quotients, remainders = np.divmod(high, counts)
+    rest = np.rint((remainders * 2.0**32 + low) / counts).astype(np.int64)
+    return np.add(quotients << 32, rest)
 
 
 def _terms(values: Values) -> tuple[np.ndarray, np.ndarray]:

@@ -82,17 +82,23 @@ def _remove(folder: Path, held: contextlib.ExitStack) -> None:
         folder.rmdir()
 
 
-def _clear_leftovers(parent: Path) -> None:
-    for name in filter(_NAME.fullmatch, os.listdir(parent)):
-        with contextlib.suppress(OSError), contextlib.ExitStack() as held:
-            if _is_dead(parent / name, held):
-                _remove(parent / name, held)
+def workspaces_in(parent: Path) -> list[Path]:
+    """Those of all processes, living or dead."""
+    return [parent / name for name in filter(_NAME.fullmatch, os.listdir(parent))]
+
+
+def clear_if_dead(folder: Path) -> None:
+    """Remove a workspace if its owner is surely gone."""
+    with contextlib.suppress(OSError), contextlib.ExitStack() as held:
+        if _is_dead(folder, held):
+            _remove(folder, held)
 
 
 @contextlib.contextmanager
 def workspace(parent: Path) -> Iterator[Path]:
     """A new folder in `parent`, which is removed afterwards. Dead processes' folders there go first."""
-    _clear_leftovers(parent)
+    for leftover in workspaces_in(parent):
+        clear_if_dead(leftover)
     while True:
         folder = parent / f".pastore-build-{secrets.token_hex(8)}"
         held = contextlib.ExitStack()

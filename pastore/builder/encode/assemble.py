@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pastore._notices import notice
-from pastore._types import PlanName
+from pastore._types import CombineRule, PlanName
 from pastore.builder.encode.renaming import Renaming, find_kept, write_kept, write_mapping
 from pastore.builder.encode.tidy import Repeats, point_downwards, without_repeats
 from pastore.builder.ingest.label_sets import LabelSet
@@ -36,6 +36,8 @@ class GraphSettings:
     labelled: bool
     optimize: PlanName
     dedupe: bool
+    default_combine: CombineRule = "first"
+    """The rule for the edge properties that come later."""
     renaming: Renaming = field(default_factory=Renaming)
     """Only an unlabelled graph uses this."""
 
@@ -47,6 +49,7 @@ class GraphSettings:
             labelled=description.labelled,
             optimize=description.optimize,
             dedupe=description.deduplicated,
+            default_combine=description.default_combine,
         )
 
 
@@ -120,6 +123,7 @@ def encode_graph(edges: EdgeSpill, labels: LabelSet, settings: GraphSettings, co
         degree_entropy=float(f"{entropy_of_counts(written.in_degrees):.12g}"),
         out_regular=written.out_regular,
         structures=written.structures,
+        default_combine=settings.default_combine,
     )
     rows = joined(written.rows or [context.scratch.column(np.int64)])
     return Assembled(EncodedGraph(description, encoded.parts), rows, repeats, written.numbers)

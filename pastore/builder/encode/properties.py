@@ -11,16 +11,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from pastore._notices import shown
-from pastore._types import Combine, CombineRule
-from pastore.builder.encode.assemble import Assembled, EncodedGraph
+from pastore._types import CombineRule
+from pastore.builder.encode.assemble import EncodedGraph
 from pastore.builder.encode.tidy import Repeats
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.described import rows_by_vertex
 from pastore.external.context import Context, steps
 from pastore.labels.arrays import Labels
 from pastore.properties.coding import choose_coding
-from pastore.properties.combine import check_rule_fits, combined, rule_for
-from pastore.properties.layout import ColumnDescription, ValuesDescription, chosen_names, property_group
+from pastore.properties.combine import combined
+from pastore.properties.layout import ColumnDescription, ValuesDescription, property_group
 from pastore.properties.permute import gathering
 from pastore.properties.spool import Spooled, cut_rows
 from pastore.properties.write import write_column, write_in_place
@@ -37,6 +37,8 @@ class PendingColumn(NamedTuple):
     repeats: Repeats | None = None
     """If set, `rows` count the groups that `combine` makes of the values."""
     combine: CombineRule = "first"
+    kept_rule: CombineRule = "first"
+    """The rule that the store records for later updates."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,19 +51,6 @@ class ColumnChanges:
 
     def __bool__(self) -> bool:
         return bool(self.edge or self.vertex or self.drop)
-
-
-def combine_rules(
-    columns: Mapping[str, Spooled], combine: Combine | None, recorded: Mapping[str, CombineRule]
-) -> dict[str, CombineRule]:
-    """Each column's rule, which fits its type. Where `combine` is silent, the `recorded` one holds."""
-    if isinstance(combine, Mapping):
-        # This raises for a name that is no column's.
-        chosen_names(list(combine), columns)
-    rules = {name: rule_for(name, combine, recorded.get(name, "first")) for name in columns}
-    for name, column in columns.items():
-        check_rule_fits(name, column.kind, rules[name])
-    return rules
 
 
 def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded[ValuesDescription]:
@@ -115,18 +104,8 @@ def _change_columns(
         number = entries[name]["number"] if name in entries else next(free)
         group = property_group(owner, number)
         values = into.include(encode_column(name, column, context), group)
-        entries[name] = {"name": name, "number": number, **values, "combine": column.combine}
+        entries[name] = {"name": name, "number": number, **values, "combine": column.kept_rule}
     return list(entries.values())
-
-
-def edge_columns(
-    columns: Mapping[str, Spooled], rules: Mapping[str, CombineRule], assembled: Assembled
-) -> dict[str, PendingColumn]:
-    """The columns of the edges that were assembled, on their way to the order of the edge ids."""
-    return {
-        name: PendingColumn(values, assembled.rows, assembled.repeats, rules[name])
-        for name, values in columns.items()
-    }
 
 
 def described_columns(
