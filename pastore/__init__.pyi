@@ -205,6 +205,9 @@ def update(
     drop: str | Iterable[str] = (),
     add_edges: Source | None = None,
     remove_edges: Source | None = None,
+    remove_edge_ids: Source | None = None,
+    remove_vertices: Source | None = None,
+    merge: bool = False,
     combine: Combine | None = None,
     memory: Size = "1GiB",
     threads: int | None = None,
@@ -231,7 +234,8 @@ def update(
     An update that fails leaves the store as it was, and graphs that are open keep the old version.
     `index` and `index_properties` say what the store has afterwards. Properties are added or replaced: an
     array in `edge_properties` has a value for each present edge id, and a name chooses a column of
-    `add_edges`. `combine` replaces the store's own rules for the added edges.
+    `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever is removed goes
+    before anything is added. Updates of one store wait their turn.
 
     Args:
         path: The store's folder.
@@ -247,6 +251,11 @@ def update(
         drop: The names of properties to remove, of edges and of vertices alike.
         add_edges: Edges to add. Their columns fill the properties of the same names.
         remove_edges: Pairs of vertices. Every edge between a pair is removed, before any is added.
+        remove_edge_ids: The ids of single edges to remove, as the store has them now: a list, an array or a
+            file.
+        remove_vertices: The labels of vertices to remove, with their edges and their values: a list, an
+            array or a file.
+        merge: A table of vertices changes only its own rows, where it would replace whole properties.
         combine: How the repeats that `dedupe` merges get one value. By default, "first".
         memory: The memory budget, from 32MiB.
         threads: How many threads to use. By default, one for each core.

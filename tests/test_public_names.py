@@ -52,7 +52,8 @@ def test_the_functions():
         "num_vertices=None, vertices=None, dedupe=False, keep=None, mapping=None, overwrite=False, "
         f"threads=None, tmp_dir=None, progress=None, client=None, {READING}, storage_options=None",
         "update": "path, index=None, *, index_properties=None, vertex_properties=None, edge_properties=None, "
-        "drop=(), add_edges=None, remove_edges=None, combine=None, "
+        "drop=(), add_edges=None, remove_edges=None, remove_edge_ids=None, remove_vertices=None, "
+        "merge=False, combine=None, "
         f"memory='1GiB', threads=None, tmp_dir=None, progress=None, client=None, {READING}, "
         "storage_options=None",
         "open": f"path, verify='lazy', threads=None, *, {REMOTE}",
@@ -178,7 +179,8 @@ def test_the_command_line():
         f"{READING_FLAGS} "
         "--storage-options",
         "update": "--index --edge-properties --vertex-properties --index-properties --combine --drop "
-        f"--add-edges --remove-edges --memory --tmp-dir --threads --progress --no-progress --scheduler "
+        "--add-edges --remove-edges --remove-edge-ids --remove-vertices --merge "
+        "--memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "
         "--storage-options",
         "query": f"--properties --json {REMOTE_FLAGS}",

@@ -58,7 +58,8 @@ def test_a_removed_vertex_leaves_no_trace(tmp_path, directed, has_strings, merge
 
 
 @pytest.mark.parametrize(
-    "given", [[2], 2, {2}, ["2"], np.array([2, 2]), pd.Series([2]), range(2, 3), iter([2]), io.StringIO("2\n")]
+    "given",
+    [[2], 2, {2}, ["2"], np.array([2, 2]), pd.Series([2]), range(2, 3), iter([2]), io.StringIO("2\n")],
 )
 def test_vertices_come_as_any_list(path, given, caplog):
     with pastore.update(path, remove_vertices=given) as g:
