@@ -10,8 +10,9 @@ import numpy as np
 from pastore._extras import require
 from pastore._lazy import lazy
 from pastore._notices import notice, shown
+from pastore.interop.networkx_writers import let_writers_take_times
 from pastore.labels.asked import as_label
-from pastore.query.handle import GraphHandle, queries_of
+from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.text_pieces import has_string_labels
 
 Node: TypeAlias = int | str
@@ -60,6 +61,11 @@ class NodeRule:
     def __init__(self, handle: GraphHandle) -> None:
         self.handle = handle
         self._has_warned = False
+        # Every view makes a rule, even as it is unpickled in another process.
+        layout = store_of(handle).layout
+        columns = [*layout.edge_properties.values(), *layout.vertex_properties.values()]
+        if any(column.kind.is_temporal for column in columns):
+            let_writers_take_times()
 
     @lazy
     def _node_type(self) -> type[Node]:
