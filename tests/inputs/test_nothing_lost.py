@@ -179,6 +179,40 @@ def test_files_of_a_table_with_a_log_are_refused_or_told_of(tmp_path, caplog, lo
         assert f"is {kind} table" in caplog.text, source
 
 
+@pytest.mark.parametrize(
+    "graph",
+    [
+        {"adj_indptr": [0, 1, 2, 2], "adj_indices": [1, 0], "adj_data": [1, 1], "adj_shape": [3, 3]},
+        {"edge_index": [[0, 1], [1, 0]], "num_nodes_list": [3]},
+    ],
+)
+def test_the_members_of_an_npz_are_stored_or_named(tmp_path, caplog, graph):
+    features = {"attr_indptr": [0, 1, 2, 3], "attr_indices": [0, 0, 0], "attr_data": [1, 1, 1]}
+    np.savez(tmp_path / "g.npz", **graph, **features, labels=[7, 8, 9], about=np.array([{}] * 3))
+    with pastore.build(tmp_path / "g.npz", tmp_path / "g", vertex_properties=True) as g:
+        assert {name: column[:].tolist() for name, column in g.vertex_properties.items()} == {
+            "labels": [7, 8, 9]
+        }
+    assert "not 'attr_indptr', 'attr_indices', 'attr_data', 'about'" in caplog.text
+
+
+def test_an_edge_array_of_an_npz_under_another_name_is_named(tmp_path, built, caplog):
+    np.savez(tmp_path / "g.npz", edge_index=[[0, 1, 2], [1, 2, 0]], weight=[4, 5, 6])
+    built(tmp_path / "g.npz")
+    assert "'weight' is not stored" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "content", ["a b 0,5\nb c 1,5\n", "a;b;0,5\nb;c;1,5\n", 'a,b,"0,5"\nb,c,"1,5"\n', "a|b|0,5\nb|c|1\n"]
+)
+def test_decimal_commas_are_no_delimiter(saved, content):
+    assert read(saved(content), decimal=",").edges == [("a", "b"), ("b", "c")]
+
+
+def test_a_word_for_null_makes_no_header(saved):
+    assert read(saved("a,b,\\N\nc,d,1\n"), nulls="\\N").edges == [("a", "b"), ("c", "d")]
+
+
 @pytest.mark.parametrize("position", [10**9, 10**30])
 def test_a_huge_position_is_refused(saved, position):
     for source in [(1, 2)], saved("1 2\n"), saved("[1,2]\n", "e.jsonl"):

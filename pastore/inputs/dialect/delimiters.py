@@ -15,7 +15,7 @@ from pastore.inputs.dialect.names import (
 )
 from pastore.inputs.notices import option_name
 from pastore.inputs.text.fields import peek_fields
-from pastore.inputs.text.layout import Syntax
+from pastore.inputs.text.layout import Syntax, is_number
 from pastore.inputs.text.lines import SAMPLE_BYTES, Text
 from pastore.inputs.text.tokenizer import QUOTED
 
@@ -80,12 +80,24 @@ def _is_rectangular(rows: list[SampleRow]) -> bool:
     return len({len(row.fields) for row in rows}) == 1
 
 
-def detect(text: Text, syntax: Syntax, ends: Sequence[int] = ()) -> str:
+def detect(text: Text, syntax: Syntax, ends: Sequence[int] = (), decimal: str | None = None) -> str:
     """The delimiter. `ends` are the positions of the labels, if the caller has given them."""
-    likeliest = _likeliest(text, syntax)
+    # Decimal commas are no delimiter, unless nothing else fits, as when the decimals are in quotes.
+    likeliest = _without_commas(text, syntax) if decimal == "," else None
+    likeliest = likeliest or _likeliest(text, syntax, _CANDIDATES)
     if likeliest == " " and tabs.hold_columns(_split_at_tabs(text, syntax), ends):
         return "\t"
     return likeliest
+
+
+def _without_commas(text: Text, syntax: Syntax) -> str | None:
+    """A delimiter that splits every row, and leaves commas only in numbers."""
+    for candidate in _CANDIDATES:
+        rows = [] if candidate == "," else sample_rows(text, syntax, candidate)
+        with_commas = [field for row in rows for field in row.fields if "," in field]
+        if with_commas and all(map(is_number, with_commas)) and all(_splits(row, candidate) for row in rows):
+            return candidate
+    return None
 
 
 def has_gaps(text: Text, syntax: Syntax) -> bool:
@@ -100,10 +112,10 @@ def _split_at_tabs(text: Text, syntax: Syntax) -> list[list[str]]:
     return [row.fields for row in sample_rows(text, syntax, "\t")]
 
 
-def _likeliest(text: Text, syntax: Syntax) -> str:
+def _likeliest(text: Text, syntax: Syntax, candidates: Sequence[str]) -> str:
     """Evidence in order of strength: a header, pairs of integers, and a character that most rows have."""
     head = bytes(text.peek(SAMPLE_BYTES))
-    present = [candidate for candidate in _CANDIDATES if candidate == " " or candidate.encode() in head]
+    present = [candidate for candidate in candidates if candidate == " " or candidate.encode() in head]
     present = [candidate for candidate in present if candidate not in syntax.comment + syntax.quote]
     samples = {candidate: sample_rows(text, syntax, candidate) for candidate in present}
     blank_separated = samples[" "]

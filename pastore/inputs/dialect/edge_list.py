@@ -85,7 +85,7 @@ def _guessed_delimiter(text: Text, request: ReadRequest, earlier: Header | None)
         if rows and all(len(row.fields) == len(earlier.names) for row in rows[1:] or rows):
             return earlier.delimiter
     positions = [end for end in request.end_columns() or () if isinstance(end, int)]
-    return delimiters.detect(text, syntax_for(",", request.options), positions)
+    return delimiters.detect(text, syntax_for(",", request.options), positions, request.options.decimal)
 
 
 def _read_top(

@@ -145,6 +145,7 @@ def _is_likely_header(
     ends = request.end_positions()
     if max(ends) >= len(first.fields):
         return False
+    first, *rest = _without_nulls([first, *rest], ends, request)
     labels = [first.fields[end] for end in ends]
     others = [row for row in rest if row.fields != first.fields]
     if all(map(_COLUMN_NAME.fullmatch, labels)) or all(
@@ -165,6 +166,17 @@ def _is_likely_header(
     if all(labels) and (rest or conventional) and is_first:
         yield _taken_for_edge(first, labels, text)
     return False
+
+
+def _without_nulls(rows: list[SampleRow], ends: tuple[int, ...], request: ReadRequest) -> list[SampleRow]:
+    """The rows, with an empty field for each value that the caller has said is null."""
+    nulls = request.options.nulls or ()
+    words = [nulls] if isinstance(nulls, str) else nulls
+
+    def emptied(fields: list[str]) -> list[str]:
+        return ["" if field in words and at not in ends else field for at, field in enumerate(fields)]
+
+    return [row._replace(fields=emptied(row.fields)) for row in rows]
 
 
 def _is_word_over_numbers(first: SampleRow, rest: list[SampleRow], position: int) -> bool:

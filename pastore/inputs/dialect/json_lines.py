@@ -8,6 +8,7 @@ from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs.dialect.names import unnamed
 from pastore.inputs.dialect.record import Dialect
+from pastore.inputs.notices import option_name
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
 from pastore.inputs.text.json_records import parse_records
 from pastore.inputs.text.lines import SAMPLE_BYTES, Text
@@ -33,3 +34,13 @@ def sniff_json_lines(text: Text, request: ReadRequest) -> JsonDialect:
     if request.options.columns is None and len(names) > 2 and not request.wants_values:
         raise InputError(f"{text.place()}: {shown(sample[0])} is not a pair; choose {COLUMNS_OPTION}")
     return JsonDialect(format="jsonl", first_line=text.line, has_keys=False, names=names, ends=ends)
+
+
+def refuse_header(text: Text) -> None:
+    """Arrays have no header. If the first could be one, ignoring `header` would make it an edge."""
+    sample, _ = parse_records(text, bytes(text.peek(SAMPLE_BYTES)), list)
+    if sample and all(isinstance(member, str) for member in sample[0]):
+        raise InputError(
+            f"{text.place()}: JSON Lines has no {option_name('header')}; "
+            f"pass over {shown(sample[0])} with {option_name('skip_rows')}"
+        )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from pastore.errors import InputError
 from pastore.inputs.dialect.detect import SUFFIXES, binary_format, detect_format
 from pastore.inputs.dialect.dimacs import sniff_dimacs
-from pastore.inputs.dialect.json_lines import sniff_json_lines
+from pastore.inputs.dialect.json_lines import refuse_header, sniff_json_lines
 from pastore.inputs.dialect.konect import sniff_konect
 from pastore.inputs.dialect.matrix_market import sniff_matrix_market
 from pastore.inputs.dialect.metis import sniff_metis
@@ -43,7 +43,13 @@ def sniff(
         case "dimacs":
             return sniff_dimacs(file.text)
         case "jsonl":
-            return sniff_json_lines(file.text, request)
+            dialect = sniff_json_lines(file.text, request)
+            if request.options.header and not dialect.has_keys:
+                refuse_header(file.text)
+            return dialect
+        case "npz" if binary_format(file) == "npy":
+            # An archive of one array has been unwrapped.
+            return Dialect(format="npy")
         case binary:
             return Dialect(format=binary)
 

@@ -233,7 +233,8 @@ class InputFile:
                 ]
             members = dict(listed)
             data = finding.data_files([name for name, _ in listed if not name.startswith("__MACOSX/")])
-            if kind == "zip" and len(data) > 1 and all(name.endswith(".npy") for name in data):
+            is_graph = data == ["edge_index.npy"] and self._request.options.format != "npy"
+            if kind == "zip" and (len(data) > 1 or is_graph) and all(name.endswith(".npy") for name in data):
                 return None
             if "[Content_Types].xml" in data or "mimetype" in data:
                 raise InputError(f"{self.name} is a spreadsheet or document; save it as CSV")

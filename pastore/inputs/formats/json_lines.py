@@ -54,7 +54,7 @@ def _late_members(
     records: Sequence[JsonRecord], where: Where, dialect: JsonDialect, late: LateColumns
 ) -> Generator[Skipped, None, dict[str, list[object]]]:
     """The late properties of these lines. A member that is itself an object or an array makes none."""
-    taken = {}
+    taken: dict[str, list[object]] = {}
     left_out = set()
     for key, heading in _late_keys(records, dialect).items():
         names = late.properties_of(heading, key if isinstance(key, int) else None)

@@ -11,9 +11,11 @@ import numpy as np
 from pastore.errors import InputError
 from pastore.inputs import marks
 from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.dialect.names import listed
 from pastore.inputs.dialect.record import Dialect
 from pastore.inputs.files.streams import InputFile, damage_reported
 from pastore.inputs.formats.npy import ArrayReader, of_array
+from pastore.inputs.notices import Notice
 from pastore.inputs.property_columns import choose_attributes
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import (
@@ -29,6 +31,8 @@ from pastore.inputs.tables import (
 )
 
 _STEP = BATCH_EDGES // 2
+_OGB_PARTS = ("edge_", "num_nodes", "num_edges")
+_MATRIX_PARTS = ("format", "shape", "data", "indices", "indptr", "row", "col", "_is_array")
 
 
 class _Archive:
@@ -50,6 +54,15 @@ class _Archive:
             raise self.damaged(f"`{member}` is not a list of integers")
         return array
 
+    def length(self, member: str) -> int | None:
+        """How many rows a member has, or None if it cannot be read as a column."""
+        try:
+            array = self.array(member)
+        except InputError:
+            return None
+        is_column = len(array.shape) == 1 or (len(array.shape) == 2 and not array.by_columns)
+        return array.shape[0] if is_column and not array.dtype.names else None
+
     def damaged(self, cause: str) -> InputError:
         return InputError(f"{self.name}: the sparse matrix is damaged: {cause}")
 
@@ -59,9 +72,10 @@ def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
     prefixes = [member.removesuffix("indptr") for member in archive.members if member.endswith("indptr")]
     if {"format", "shape"} <= set(archive.members):
         return _matrix(archive, "", request)
-    if request.options.columns is None and "edge_index" in archive.members:
+    # Names choose among the members. Positions can only turn the edges of a whole graph round.
+    if not request.end_names() and "edge_index" in archive.members:
         return _edge_index(archive, request)
-    if not prefixes or request.options.columns is not None:
+    if not prefixes or request.end_names():
         return Table(archive.name, archive.members, lambda wanted: _columns(archive, wanted))
     # Features are often a second matrix.
     graphs = [prefix for prefix in prefixes if prefix.startswith("adj")] or prefixes
@@ -91,14 +105,19 @@ def _beside(ends: Iterator[Rows], arrays: list[ArrayReader]) -> Iterator[Rows]:
 
 def _edge_index(archive: _Archive, request: ReadRequest) -> Table:
     """As OGB and PyTorch Geometric save a graph. Members named `edge_...` and `node_...` are columns."""
-    table = of_array(archive.array("edge_index"), lambda: archive.array("edge_index"), request)
+    as_saved = dataclasses.replace(request, options=dataclasses.replace(request.options, columns=None))
+    table = of_array(archive.array("edge_index"), lambda: archive.array("edge_index"), as_saved)
     others = [member for member in archive.members if member.startswith("edge_") and member != "edge_index"]
+    own = [member for member in archive.members if member.startswith("node_") or member in ("x", "y")]
+    rest = [member for member in archive.members if member not in own and not member.startswith(_OGB_PARTS)]
+    count = archive.length(own[0]) if own else None
     vertices = []
     if "num_nodes_list" in archive.members:
         counts = archive.indices("num_nodes_list")
         if counts.size != 1:
             raise InputError(f"{archive.name} holds {counts.size:,} graphs, each numbered from 0; save one")
-        vertices.append(Declared(range(int(counts.read(1)[0]))))
+        count = int(counts.read(1)[0])
+        vertices.append(Declared(range(count)))
 
     @ends_apart
     def rows(wanted: Wanted) -> Iterator[Finding]:
@@ -113,19 +132,39 @@ def _edge_index(archive: _Archive, request: ReadRequest) -> Table:
         ends = (rows for rows in table.read(Wanted(wanted.labels)) if isinstance(rows, Rows))
         yield from _beside(ends, arrays)
         yield from vertices
-        yield from described(wanted)
-
-    def described(wanted: Wanted) -> Iterator[Finding]:
-        own = [member for member in archive.members if member.startswith("node_") or member in ("x", "y")]
-        chosen = yield from choose_attributes(own, wanted.attributes, archive.name)
-        if not chosen:
-            return
-        first = 0
-        for pieces in _together(list(map(archive.array, chosen.values())), archive.name):
-            yield Declared(np.arange(first, first + len(pieces[0])), values=dict(zip(chosen, pieces)))
-            first += len(pieces[0])
+        yield from _vertex_members(archive, own, rest, count, wanted)
+        if request.edge_properties.everything:
+            edges = archive.array("edge_index").size // 2
+            if unread := [member for member in rest if archive.length(member) == edges != count]:
+                advice = "an edge property's name starts with edge_"
+                yield Notice("edge members", f"{archive.name}: {listed(unread)} is not stored; {advice}")
 
     return dataclasses.replace(table, names=[*table.names, *others], read=rows)
+
+
+def _vertex_members(
+    archive: _Archive, own: list[str], rest: list[str], count: int | None, wanted: Wanted
+) -> Iterator[Finding]:
+    """The properties of `count` vertices. `own` are named as such, and the `rest` may be by their length."""
+    selection = wanted.attributes.selection
+    if selection.reads_columns and selection.table is None and not selection.ignored:
+        prefixes = [member.removesuffix("indptr") for member in rest if member.endswith("indptr")]
+        sparse = {prefix + part for prefix in prefixes for part in _MATRIX_PARTS}
+        fitting = [member for member in rest if count and archive.length(member) == count]
+        own = [*own, *(member for member in fitting if member not in sparse)]
+        if selection.everything and (unread := [member for member in rest if member not in own]):
+            yield Notice(
+                "vertex members",
+                f"{archive.name}: only plain arrays with a row for each vertex are stored, and not "
+                f"{listed(unread)}; give other arrays or sparse matrices in a dict of `vertex_properties`",
+            )
+    chosen = yield from choose_attributes(own, wanted.attributes, archive.name)
+    if not chosen:
+        return
+    first = 0
+    for pieces in _together(list(map(archive.array, chosen.values())), archive.name):
+        yield Declared(np.arange(first, first + len(pieces[0])), values=dict(zip(chosen, pieces)))
+        first += len(pieces[0])
 
 
 def _matrix(archive: _Archive, prefix: str, request: ReadRequest) -> Table:
@@ -160,6 +199,10 @@ def _matrix(archive: _Archive, prefix: str, request: ReadRequest) -> Table:
                 raise archive.damaged(f"an entry is outside its shape {height, width}")
             kept = rows <= columns if undirected else slice(None)
             yield Rows([column[kept] for column in (rows, columns, *others)])
+        parts = {marks.UNDIRECTED_MEMBER, *(prefix + part for part in _MATRIX_PARTS)}
+        rest = [member for member in archive.members if member not in parts]
+        has_one_side = height == width and not request.options.bipartite
+        yield from _vertex_members(archive, [], rest, height if has_one_side else None, wanted)
 
     table = Table(archive.name, names, entries, directed=False if undirected else None)
     return of_matrix(table, (height, width), first=0)

@@ -40,7 +40,7 @@ class FurtherFields:
         start = self._further.start
         widths = fields.widths[rows] - shift
         limit = max(start + MOST_LATE_COLUMNS, max(self._read_anyway) + 1)
-        taken = {}
+        taken: dict[str, pa.Array] = {}
         is_lost = np.zeros(len(rows), np.bool_)
         for position in range(start, min(limit, int(widths.max(initial=0)))):
             present = fields.present(rows, shift + position)
