@@ -12,6 +12,7 @@ from typing import Any
 
 FOLDER = Path(__file__).resolve().parent / "v1"
 FOLDER_2 = FOLDER.with_name("v2")
+FOLDER_3 = FOLDER.with_name("v3")
 
 Edges = list[tuple[Any, Any]]
 Columns = dict[str, tuple[str, list[Any]]]
@@ -228,6 +229,24 @@ DEFINITIONS_2 = {
         index_properties=["kind", '"checksum":"', "x"],
     ),
 }
+DEFINITIONS_3 = {
+    "plain_columns": Definition(
+        attachment(60, 3),
+        index="both",
+        edge_properties=some_types(len(attachment(60, 3)), "weight", "", "../rating", "lasts", "x"),
+        vertex_properties=some_types(60, "x", "bits") | {"half": ("float16", [0.5, None, -2.0] * 20)},
+        index_properties=[""],
+    ),
+    "plain_columns_forest": Definition(
+        among(STRINGS, 60),
+        directed=False,
+        labelled=False,
+        keep=STRINGS,
+        index="both",
+        edge_properties=some_types(len(STRINGS) + 63, "x"),
+        index_properties=["x"],
+    ),
+}
 
 
 def write_missing(folder: Path = FOLDER, definitions: dict[str, Definition] = DEFINITIONS) -> None:
@@ -241,3 +260,4 @@ def write_missing(folder: Path = FOLDER, definitions: dict[str, Definition] = DE
 if __name__ == "__main__":
     write_missing()
     write_missing(FOLDER_2, DEFINITIONS_2)
+    write_missing(FOLDER_3, DEFINITIONS_3)

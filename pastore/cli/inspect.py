@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import errno
 import itertools
+import json
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -23,7 +24,13 @@ from pastore.cli.printing import (
 
 if TYPE_CHECKING:
     from pastore.integrity.array_inspection import ArrayOverview
-    from pastore.integrity.inspection import EncodingInfo, SpaceInfo, StoredPropertyInfo, StoreOverview
+    from pastore.integrity.inspection import (
+        EncodingInfo,
+        FormatInfo,
+        SpaceInfo,
+        StoredPropertyInfo,
+        StoreOverview,
+    )
     from pastore.storage.folder import Folder
 
 _CHECKSUMS_A_LINE = 4
@@ -97,6 +104,8 @@ def _print_store(store: StoreOverview) -> None:
     if store["properties"]:
         headings = ("property", "of", "type", "encoding", "bits a row", "component")
         _print_section([headings, *map(_property_row, store["properties"])], "<<<<><")
+    if store["format"] and store["format"]["version"] > 2:
+        _print_section(_format_rows(store["format"]), "<<")
     if not store["pages_checked"]:
         print("\nPages were not checked; `pastore verify` does that.")
 
@@ -104,6 +113,20 @@ def _print_store(store: StoreOverview) -> None:
 def _print_section(rows: list[tuple[str, ...]], alignment: str) -> None:
     print()
     print_table(rows, alignment)
+
+
+def _format_rows(info: FormatInfo) -> list[tuple[str, ...]]:
+    facts = {
+        "format version": str(info["version"]),
+        "features to read it": ", ".join(info["reader_features"]),
+        "features to update it": ", ".join(info["writer_features"]),
+        "unknown to this release": ", ".join(info["unknown_features"]),
+    }
+    if info["default_combine"] != "first":
+        facts["new properties merge by"] = info["default_combine"]
+    for field, recorded in info["input_record"].items():
+        facts[f"recorded {field}"] = json.dumps(recorded)
+    return [(name, text) for name, text in facts.items() if text]
 
 
 def _space_row(name: str, space: SpaceInfo) -> tuple[str, ...]:

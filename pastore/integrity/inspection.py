@@ -10,8 +10,10 @@ from pastore.integrity.audit import Audit
 from pastore.integrity.report import ProblemInfo, problem_as_json
 from pastore.storage.arrays import METADATA, ArraySpec, array_of_shard
 from pastore.storage.folder import Folder
+from pastore.storage.manifest import Manifest
 from pastore.store.layout import GraphLayout
 from pastore.store.summary import PropertyInfo, column_report
+from pastore.store.written_reading import written_record
 
 _CHECKED_BYTES = 256 << 20
 """An overview checks the pages of a store up to this size, which takes no time to speak of."""
@@ -44,6 +46,18 @@ class StoredPropertyInfo(PropertyInfo):
     """Either "edge" or "vertex", or an index such as "out-index"."""
 
 
+class FormatInfo(TypedDict):
+    """A store's format version and features, and what it keeps for updates. formats/v3.md explains them."""
+
+    version: int
+    reader_features: list[str]
+    writer_features: list[str]
+    unknown_features: list[str]
+    """Those that this release does not know. It can read such a store, but not update it."""
+    default_combine: str
+    input_record: Mapping[str, object]
+
+
 @final
 class StoreOverview(TypedDict):
     """What `pastore inspect --json` prints of a store. The counts are None if the manifest is beyond use."""
@@ -58,6 +72,7 @@ class StoreOverview(TypedDict):
     other_levels: list[EncodingInfo]
     indexes: list[EncodingInfo]
     properties: list[StoredPropertyInfo]
+    format: FormatInfo | None
     pages_checked: bool
     problems: list[ProblemInfo]
 
@@ -84,8 +99,20 @@ def describe_store(folder: Folder) -> StoreOverview:
         "other_levels": _other_levels(layout) if layout else [],
         "indexes": [index.report() for index in layout.indexes.values()] if layout else [],
         "properties": _properties(layout, audit.manifest.arrays) if layout and audit.manifest else [],
+        "format": _format(layout, audit.manifest) if layout and audit.manifest else None,
         "pages_checked": pages_checked,
         "problems": [problem_as_json(problem) for problem in audit.problems],
+    }
+
+
+def _format(layout: GraphLayout, manifest: Manifest) -> FormatInfo:
+    return {
+        "version": manifest.version,
+        "reader_features": list(manifest.features.reader),
+        "writer_features": list(manifest.features.writer),
+        "unknown_features": manifest.features.unknown,
+        "default_combine": layout.description.default_combine,
+        "input_record": written_record(layout.description.input_record),
     }
 
 

@@ -5,12 +5,13 @@ import json
 import pytest
 
 import pastore
-from formats.golden.graphs import DEFINITIONS, DEFINITIONS_2, FOLDER, FOLDER_2
+from formats.golden.graphs import DEFINITIONS, DEFINITIONS_2, DEFINITIONS_3, FOLDER, FOLDER_2, FOLDER_3
 from formats.reference_reader import read_manifest
 from pastore.store.versions import oldest_version, read_description, written_form
 from tools.fuzz.content import Content
 
 GOLDEN = [FOLDER / name for name in DEFINITIONS] + [FOLDER_2 / name for name in DEFINITIONS_2]
+GOLDEN += [FOLDER_3 / name for name in DEFINITIONS_3]
 
 
 @pytest.mark.parametrize("store", GOLDEN, ids=lambda store: f"{store.parent.name}-{store.name}")

@@ -20,7 +20,7 @@ import pastore
 from pastore.cli import inspect
 from pastore.storage.arrays import CHECKSUMS
 from tools.fuzz.content import Content
-from tools.fuzz.damage import damage_array, damage_json, refit
+from tools.fuzz.damage import damage_array, damage_json, damage_manifest, refit
 from tools.fuzz.originals import build_originals
 from tools.fuzz.questions import LISTED_VERTICES, check_consistent, questions
 
@@ -88,8 +88,7 @@ def run_case(number: int, originals: dict[str, Content], folder: Path) -> str:
     changes = []
     repeats = range(chance.choice([1, 1, 1, 2, 4]))
     if kind == "manifest":
-        part = chance.choice(["graph", "graph", "arrays", None])
-        content.write(path, lambda whole: changes.append(damage_json(whole[part] if part else whole, chance)))
+        content.write(path, lambda manifest: changes.append(damage_manifest(manifest, chance)))
     elif kind == "refitted":
         changes += [damage_json(content.graph, chance, numbers_only=True) for _ in repeats]
         refit(content)

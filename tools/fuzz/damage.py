@@ -6,6 +6,7 @@ import contextlib
 import copy
 import dataclasses
 import random
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -22,9 +23,11 @@ _ODD_VALUES: list[Any] = [
     *([], {}, [[]], [None], {"a": 1}, ["wide", 1, 2], ["wide", 4, 8], ["rrr", 0, 0], 0.5, 2.0, 1e308),
     *("compact_rrr", ["compact_rrr", 0, 0], "mutual", "regular", ["regular", [[1, 1]]]),
     *("string", "bool", "datetime64[Y]", "time64[s]", ["plain"], ["packed", 0, 1, 1], ["dictionary", 1]),
+    *("mean", "nan_nulls", "input_record", "later", ["later"], ["edge"], ["edge", "vertex"], [0, 1]),
     *(float("nan"), float("inf"), -1, 0, 1, 63, 64, 1 << 31, 1 << 32, 1 << 40, (1 << 48) - 1, 1 << 48),
     *((1 << 63) - 1, -(1 << 63), 1 << 63, 1 << 64, 10**400),
 ]
+_VERSION_3_PATH = re.compile("_features|dimension|nan_nulls|combine|input_record")
 
 
 def damage_array(content: Content, chance: random.Random) -> str:
@@ -75,6 +78,12 @@ def damage_json(value: Any, chance: random.Random, numbers_only: bool = False) -
     places = [
         place for place in _places(value) if not numbers_only or type(place[0][place[1]]) in (int, bool)
     ]
+    return _damage_one_of(places, chance, numbers_only)
+
+
+def _damage_one_of(
+    places: list[tuple[Any, Any, str]], chance: random.Random, numbers_only: bool = False
+) -> str:
     holder, key, path = chance.choice(places)
     old = holder[key]
     roll = chance.random()
@@ -91,6 +100,19 @@ def damage_json(value: Any, chance: random.Random, numbers_only: bool = False) -
     else:
         holder[key] = copy.deepcopy(chance.choice(_ODD_VALUES))
     return f"{path} = {holder[key]!a:.60}"
+
+
+def damage_manifest(manifest: dict[str, Any], chance: random.Random) -> str:
+    if manifest["format_version"] > 2 and chance.random() < 0.6:
+        return _damage_features(manifest, chance)
+    part = chance.choice(["graph", "graph", "arrays", None])
+    return damage_json(manifest[part] if part else manifest, chance)
+
+
+def _damage_features(manifest: dict[str, Any], chance: random.Random) -> str:
+    """The fields of version 3 are few among all, so they would seldom be drawn."""
+    places = [place for place in _places(manifest) if _VERSION_3_PATH.search(place[2])]
+    return _damage_one_of(places, chance)
 
 
 def refit(content: Content) -> None:

@@ -12,6 +12,7 @@ import pastore
 from pastore.store.layout import PLAN_NAMES
 from tools.fuzz.content import Content
 
+_GOLDEN = Path(__file__).parents[2] / "formats/golden"
 _WEIGHTED = {
     "sparse": ("none", False),
     "strings": ("both", True),
@@ -56,7 +57,7 @@ def build_originals(folder: Path) -> dict[str, Content]:
                 originals[f"{name}-indexed"] = Content.read(folder / "original")
                 if name in _WEIGHTED:
                     originals[f"{name}-weighted"] = _with_weights(folder / "original", *_WEIGHTED[name])
-    return originals | _with_properties(folder, few)
+    return originals | _with_properties(folder, few) | _with_features()
 
 
 def _with_weights(path: Path, index: str, copied: bool) -> Content:
@@ -69,7 +70,7 @@ def _with_weights(path: Path, index: str, copied: bool) -> Content:
 
 def _with_properties(folder: Path, edges: tuple[np.ndarray, np.ndarray]) -> dict[str, Content]:
     """Every type and encoding, a few to a store so that a case stays quick."""
-    golden = runpy.run_path(str(Path(__file__).parents[2] / "formats/golden/graphs.py"))
+    golden = runpy.run_path(str(_GOLDEN / "graphs.py"))
     arrays_of, every_type, some_types = (golden[name] for name in ("arrays_of", "every_type", "some_types"))
     columns = list(arrays_of(every_type(len(edges[0]))).items())
     originals = {}
@@ -85,6 +86,24 @@ def _with_properties(folder: Path, edges: tuple[np.ndarray, np.ndarray]) -> dict
         pastore.build(edges, folder / "original", num_vertices=1200, overwrite=True, **options).close()
         originals[f"properties-{number}"] = Content.read(folder / "original")
     return originals
+
+
+def _with_features() -> dict[str, Content]:
+    """The golden stores of version 3, one of version 2 with zeros for nulls, and one of a later release."""
+    stores = sorted(path for path in (_GOLDEN / "v3").iterdir() if path.is_dir())
+    originals = {f"golden-{path.name}": Content.read(path) for path in stores}
+    originals["golden-zero-nulls"] = Content.read(_GOLDEN / "v2/properties_forest")
+    originals["later"] = with_later_feature(Content.read(_GOLDEN / "v3/plain_columns_forest"))
+    return originals
+
+
+def with_later_feature(content: Content) -> Content:
+    """Give a store of version 3 a feature for writers that no release knows, with a field and two arrays."""
+    content.features["writer_features"] = sorted([*content.features["writer_features"], "later"])
+    content.graph["later"] = {"count": 5}
+    content.arrays["later/table"] = np.arange(5, dtype=np.uint32)
+    content.arrays["later_out/packed"] = np.ones((3, 2), np.float32)
+    return content
 
 
 def web() -> tuple[np.ndarray, np.ndarray]:
