@@ -92,6 +92,7 @@ def build(
     types: Mapping[str, str] | None = None,
     nulls: str | Sequence[str] | None = None,
     decimal: str | None = None,
+    vertex_key: str | int | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Graph:
     """Write a graph as a store, and open it. A build that fails leaves `path` as it was.
@@ -143,6 +144,8 @@ def build(
             format.
         nulls: The words that mean null among the values of properties, such as "NA".
         decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
+        vertex_key: The column of labels in a table of vertices, by name or by position from 0. "right:id"
+            also says which side of a two-sided graph they are on.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
@@ -227,6 +230,7 @@ def update(
     types: Mapping[str, str] | None = None,
     nulls: str | Sequence[str] | None = None,
     decimal: str | None = None,
+    vertex_key: str | int | None = None,
     storage_options: StorageOptions | None = None,
 ) -> Graph:
     """Change a store, and open the result. Whatever no option mentions stays as it is.
@@ -279,6 +283,8 @@ def update(
             format.
         nulls: The words that mean null among the values of properties, such as "NA".
         decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
+        vertex_key: The column of labels in a table of vertices, by name or by position from 0. "right:id"
+            also says which side of a two-sided graph they are on.
         storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
@@ -307,6 +313,7 @@ def verify(
     types: Mapping[str, str] | None = None,
     nulls: str | Sequence[str] | None = None,
     decimal: str | None = None,
+    vertex_key: str | int | None = None,
 ) -> Report:
     """Check every byte of a store against its checksums. Damage is reported, not raised.
 
@@ -341,4 +348,6 @@ def verify(
             format.
         nulls: The words that mean null among the values of properties, such as "NA".
         decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
+        vertex_key: The column of labels in a table of vertices, by name or by position from 0. "right:id"
+            also says which side of a two-sided graph they are on.
     """

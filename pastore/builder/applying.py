@@ -13,6 +13,7 @@ from pastore.builder.edit import Edit
 from pastore.builder.encode.assemble import encode_graph
 from pastore.builder.encode.indexing import wanted_indexes, with_indexes
 from pastore.builder.encode.properties import ColumnChanges, PendingColumn, with_columns
+from pastore.builder.joins.check import check_vertex_values
 from pastore.builder.matching import brings_new_vertices
 from pastore.builder.rewriting import whole_graph
 from pastore.builder.rules import applied_rules, kept_rules, tell_merges
@@ -64,6 +65,7 @@ def stage_edit(edit: Edit, old: OpenStore | None, stages: Stages, context: Conte
     """Stage the versions that lead from the `old` store, or from nothing, to the edited one."""
     with _explaining_faults(old):
         is_encoded_anew = old is None or _changes_graph(edit, old)
+        check_vertex_values(edit, old, context)
     # This raises for an unknown name, so it comes before the long work.
     properties = _edge_property_names(edit, old, is_encoded_anew)
     indexes = wanted_indexes(edit.content, old.layout if old else None, edit.settings.directed, properties)

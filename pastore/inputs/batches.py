@@ -51,6 +51,17 @@ class Seen(NamedTuple):
     """Whose properties have been looked for in a table. A later table may lack the ones that were named."""
 
 
+class TableKey(NamedTuple):
+    """Where the labels of a list or a table of vertices are read from."""
+
+    table: str
+    column: str
+    is_chosen: bool
+    """Whether the caller has named the column."""
+    sides: tuple[str, ...]
+    """The graph's prefixes. A label that has one is whole."""
+
+
 class RowBatch(NamedTuple):
     """Consecutive rows of a source: edges or vertices, with their values."""
 
@@ -70,6 +81,8 @@ class RowBatch(NamedTuple):
     """Which rows give a second arc. It is set only where the edges are mirrored and values are wanted."""
     described: bool = False
     """Whether these are vertices with values."""
+    key: TableKey | None = None
+    """It is set for the vertices that come beside a source, and not for the source's own."""
 
     @property
     def owner(self) -> Owner:

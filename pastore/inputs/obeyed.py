@@ -14,7 +14,9 @@ from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
 from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted
 
-ALWAYS = frozenset({"columns", "label_type", "bipartite", "types", "nulls", "decimal", "storage_options"})
+ALWAYS = frozenset(
+    {"columns", "label_type", "bipartite", "types", "nulls", "decimal", "vertex_key", "storage_options"}
+)
 """These are applied before or after a reader does its work, and so hold for every source."""
 
 _FILE = frozenset({"format"})

@@ -52,3 +52,9 @@ class ReadOptions(UrlOptions):
         'The decimal mark of numbers in text: "," or ".". The other may then mark thousands.',
         Flag("CHAR"),
     )
+    vertex_key: str | int | None = option(
+        None,
+        'The column of labels in a table of vertices, by name or by position from 0. "right:id" also says '
+        "which side of a two-sided graph they are on.",
+        Flag("COLUMN"),
+    )

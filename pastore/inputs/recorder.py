@@ -33,7 +33,7 @@ class Recorder:
         self._sides: set[tuple[str, ...]] = set()
 
     def watch(self, tables: Iterable[Table | Notice]) -> Iterator[Table | Notice]:
-        """Pass the tables on, after noting them. A list of vertices gets the side that its heading has."""
+        """Pass the tables on, after noting them."""
         for table in tables:
             if isinstance(table, Notice):
                 yield table
@@ -44,7 +44,7 @@ class Recorder:
                 if table.describes:
                     renamed = _renamed(table, self._request.vertex_properties)
                     self._vertex_properties |= {name: table.names[at] for name, at in renamed.items()}
-                yield self._on_its_side(table)
+                yield table
 
     def note(self, table: Table) -> Iterator[Notice]:
         """Note a table of edges."""
@@ -104,20 +104,6 @@ class Recorder:
         if is_needed and self._request.recalled.is_changed and not is_certain:
             return None
         return record if is_needed or record.sides or record.properties else None
-
-    def _on_its_side(self, table: Table) -> Table:
-        if table.sides or not table.ends or not table.names or self._request.options.bipartite is False:
-            return table
-        heading = table.names[table.ends[0]]
-        sides = {
-            side
-            for each in self._tables.values()
-            for name, side in zip(each.names, each.sides)
-            if find_column([heading], name) is not None
-        }
-        if len(sides) != 1:
-            return table
-        return dataclasses.replace(table, sides=tuple(sides), two_sided="it is headed like an end")
 
     def record(self) -> ReadingRecord:
         """The store's whole record, once the source has been read."""

@@ -35,7 +35,8 @@ def choose_sides(table: Table, request: ReadRequest, id_spaces: frozenset[str]) 
         cause = "the columns name more than one id space"
     if len(table.ends or ()) == 1:
         if table.two_sided:
-            return Sides(table.sides, recalled.whole or (f"{table.sides[0]}:",))
+            known = (*table.sides, *(table.key.sides if table.key else ()))
+            return Sides(table.sides, recalled.whole or tuple(f"{side}:" for side in known))
         return Sides(table.sides) if cause else _in_id_spaces(table, request)
 
     same = record_of(table, request)

@@ -6,18 +6,19 @@ import itertools
 from collections.abc import Generator, Iterable, Iterator
 
 from pastore._types import Source
+from pastore.inputs.attribute_names import with_names_before_files
 from pastore.inputs.batches import Content, LabelBatch, NumbersSeen, Seen, SeenSoFar, Vertices
+from pastore.inputs.dialect.vertex_key import KeyHints
 from pastore.inputs.label_batches import label_batches
 from pastore.inputs.notices import Announcer, Notice
 from pastore.inputs.obeyed import idle_options
-from pastore.inputs.objects.stores import is_store
 from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.recorder import Recorder
 from pastore.inputs.request import ReadRequest, check_options
 from pastore.inputs.sources import OpenedSource, open_tables
 from pastore.inputs.table_batches import read_tables
 from pastore.inputs.tables import Table
-from pastore.inputs.vertex_lists import open_list
+from pastore.inputs.vertex_lists import open_list, open_vertex_lists, side_hints
 from pastore.labels.arrays import Labels
 
 
@@ -26,8 +27,9 @@ class EdgeStream:
 
     def __init__(self, source: Source, request: ReadRequest, vertices: Source) -> None:
         check_options(request.options)
-        self.request = request
         self.announcer = Announcer()
+        request = self.announcer.result_of(with_names_before_files(source, vertices is not None, request))
+        self.request = request
         self._opened = self.announcer.result_of(open_tables(source, request))
         self._tell_idle_options(vertices)
         self.recorder = Recorder(request, self._opened.id_spaces, in_memory=not self._opened.is_files)
@@ -35,7 +37,9 @@ class EdgeStream:
         for table in self._opened.described:
             for notice in self.recorder.note(table):
                 self.announcer.add(notice)
-        self._lists = self.recorder.watch(self._open_lists(source, vertices))
+        hints = side_hints(self._opened, self.recorder.record(), request)
+        lists = self.announcer.result_of(open_vertex_lists(source, vertices, request, hints))
+        self._lists = self.recorder.watch(lists)
         self.name = self._opened.name
         self.directed = self._opened.directed if request.directed is None else request.directed
         """What the caller asked for, else what the input declares, if anything."""
@@ -59,17 +63,6 @@ class EdgeStream:
             self._opened.name, self._opened.kinds, self.request.options, has_list_file
         ):
             self.announcer.add(notice)
-
-    def _open_lists(self, source: Source, vertices: Source) -> Iterator[Table | Notice]:
-        described = self.request.vertex_properties
-        lists = []
-        if vertices is not None:
-            # With no table of their own, properties may come from the further columns of `vertices`.
-            describes = described.is_explicit and described.table is None and not is_store(source)
-            lists.append(self.announcer.result_of(open_list(vertices, self.request, describes)))
-        if described.table is not None:
-            lists.append(self.announcer.result_of(open_list(described.table, self.request, describes=True)))
-        return itertools.chain(*lists)
 
     def labels(self) -> Iterator[LabelBatch]:
         """The labels of `batches`, for a caller that takes no values."""
@@ -110,7 +103,7 @@ class LabelList:
     def __init__(self, source: Source, request: ReadRequest, announcer: Announcer) -> None:
         self._request = request
         self._announcer = announcer
-        self._tables = announcer.result_of(open_list(source, request, describes=False))
+        self._tables = announcer.result_of(open_list(source, request, KeyHints()))
 
     def read(self, seen: Seen) -> Iterator[Labels]:
         """The labels in batches. A number is spelled as it is in the graph, whose source has shown `seen`."""

@@ -154,7 +154,7 @@ class _BatchMaker:
                 yield PropertyColumns(batch.owner, dict.fromkeys(rows.late), table.name)
                 values |= {name: Given(column, where, untyped) for name, column in rows.late.items()}
             described = table.describes and bool(values)
-            yield batch._replace(values=values, mirrored=mirrored, described=described)
+            yield batch._replace(values=values, mirrored=mirrored, described=described, key=table.key)
 
     def _vertices(self, table: Table, declared: Declared, side: Sides) -> _Reading:
         attributes = declared.values or {}

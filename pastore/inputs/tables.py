@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from pastore.errors import InputError
-from pastore.inputs.batches import PropertyColumns
+from pastore.inputs.batches import PropertyColumns, TableKey
 from pastore.inputs.notices import Remark
 from pastore.inputs.selection import Selection
 
@@ -125,6 +125,8 @@ class Table:
     """What some further columns are called as properties, where a header marks their names."""
     renamed: Mapping[str, int] = field(default_factory=dict)
     """The columns that the store has as properties of other names, by those names."""
+    key: TableKey | None = None
+    """Which column of a list of vertices holds the labels."""
     describes: bool = False
     """Whether the further columns of a list of vertices are read as their properties."""
 

@@ -10,7 +10,9 @@ from typing import NamedTuple
 from pastore.builder.ingest.declared import within_reach
 from pastore.builder.ingest.described import DescribedLabels
 from pastore.builder.ingest.file_tasks import FileTasks, can_read_apart
+from pastore.builder.ingest.integer_labels import IntegerCollector
 from pastore.builder.ingest.label_sets import LabelSet
+from pastore.builder.ingest.listings import Listings
 from pastore.builder.ingest.numbering import number_vertices, spill
 from pastore.columns.kind import Kind
 from pastore.external.context import Context
@@ -32,6 +34,7 @@ class Collected(NamedTuple):
     vertex_columns: dict[str, Spooled]
     """A row for each of `described`."""
     described: DescribedLabels
+    listings: Listings
     seen: Seen
     """What the source has shown, such as whether its labels are strings."""
 
@@ -43,6 +46,7 @@ def collect(
     request = stream.request
     values = CollectedValues(request, context.scratch, fixed)
     described = DescribedLabels(context.scratch)
+    listings = Listings(request, context.scratch)
     so_far = SeenSoFar(stream.start)
     tasks = None
     if context.cluster and can_read_apart(stream):
@@ -50,15 +54,18 @@ def collect(
 
     context.progress.phase("reading")
     batches = values.watch(so_far.watch(tasks.batches() if tasks else stream.batches))
-    given: Iterable[LabelBatch] = label_batches(batches, request)
+    given: Iterable[LabelBatch] = label_batches(listings.watch_rows(batches), request)
     if request.num_vertices is not None:
         given = itertools.chain([VertexRange(0, operator.index(request.num_vertices))], given)
-    parts = [spill(described.watch(within_reach(stream.name, labelled, given, context.scratch)), context)]
+    given = within_reach(stream.name, labelled, given, context.scratch)
+    parts = [spill(described.watch(listings.watch_labels(given)), context)]
     for result in tasks.results if tasks else ():
         parts.append(result.spilled)
         values.edges.extend(result.values)
+        if len(result.spilled.edges):
+            listings.note_ends(are_text=not isinstance(result.spilled, IntegerCollector))
 
     edges, labels = number_vertices(parts, context)
     edge_columns = values.edges.finish(context)
     vertex_columns = values.vertices.finish(context)
-    return Collected(edges, labels, edge_columns, vertex_columns, described, so_far.seen)
+    return Collected(edges, labels, edge_columns, vertex_columns, described, listings, so_far.seen)

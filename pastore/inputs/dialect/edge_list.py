@@ -68,7 +68,7 @@ def sniff_edge_list(
         comments_line=preamble.first_line,
         dicts_line=_dicts_line(layout, top.sample),
     )
-    return _with_marked_headings(dialect)
+    return with_marked_headings(dialect)
 
 
 def _given_delimiter(preamble: Preamble, request: ReadRequest) -> str | None:
@@ -205,7 +205,7 @@ def _with_columns(layout: Layout, preamble: Preamble, request: ReadRequest) -> D
     return DelimitedDialect(format="edgelist", layout=layout, names=names, ends=ends, header_line=header_line)
 
 
-def _with_marked_headings(dialect: DelimitedDialect) -> DelimitedDialect:
+def with_marked_headings(dialect: DelimitedDialect) -> DelimitedDialect:
     """What the headings of further columns say. A mark on the labels says nothing of those columns."""
     value_names = {}
     kinds = {}

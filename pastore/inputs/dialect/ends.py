@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator, Sequence
 
-from pastore._notices import shown
 from pastore.errors import InputError
 from pastore.inputs.dialect.names import (
     are_often_times,
@@ -13,10 +12,8 @@ from pastore.inputs.dialect.names import (
     first_two,
     id_spaces,
     is_attribute,
-    label_column,
     listed,
     named_ends,
-    named_id,
 )
 from pastore.inputs.notices import Notice, Noting
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
@@ -99,36 +96,3 @@ def end_names_after(table: Table, as_before: tuple[str, ...]) -> tuple[str, ...]
         return as_before
     names = tuple(table.names[end] for end in table.ends or ())
     return () if names[0].isdecimal() else names
-
-
-def with_label_column(table: Table, describes: bool) -> Noting[Table]:
-    """A list of vertices, with its one end. If it `describes` them, its other columns are properties."""
-    if not table.names:
-        raise InputError(f"{table.name} has no columns")
-    if describes and named_id(table.names) is None:
-        position = yield from _likely_labels(table)
-    else:
-        position = label_column(table.names)
-    name = table.names[position]
-    if len(table.names) > 1 and not describes:
-        yield Notice("label column", f"{table.name}: only {name!r} is read, as labels")
-    return dataclasses.replace(table, ends=(position,), sides=id_spaces([name]), describes=describes)
-
-
-def _likely_labels(table: Table) -> Noting[int]:
-    """The column of labels in a table of properties that names none like an id."""
-    if len(table.index) == 1:
-        (index,) = table.index
-        has_strings = index in table.kinds
-        has_name = not table.names[index].startswith("__")
-        if has_strings or has_name:
-            return index
-    position = label_column(table.names)
-    if position == len(table.names) - 1:
-        position = 0  # The last column would leave no property but row numbers.
-    yield Notice(
-        "likely labels",
-        f"{table.name}: the vertices are read from the column headed {shown(table.names[position])}; "
-        "if they are elsewhere, name their column 'id'",
-    )
-    return position

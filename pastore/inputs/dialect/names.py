@@ -118,13 +118,25 @@ def name_two_things(ends: Sequence[str]) -> bool:
     return first not in second and (len(first) < 2 or first[:-1] != second[:-1])
 
 
-def named_id(names: Sequence[str]) -> int | None:
-    """The column of a list of vertices that is named as their labels."""
+def thing_of(heading: str) -> str:
+    """What a heading such as `movieId` or `movie_id` identifies. Nothing if it could be any vertex."""
+    thing = re.sub("(id|idx|key)$", "", _squeezed(heading))
+    is_general = re.fullmatch(rf"{_FILLER}|\d+", thing) and thing not in ("user", "page", "link")
+    return "" if is_general else thing
+
+
+def strong_id(names: Sequence[str]) -> int | None:
+    """The column of a list of vertices whose name leaves no doubt that it holds their labels."""
     squeezed = list(map(_squeezed, names))
     ranked = [at for at, name in enumerate(names) if _NEO4J_ID.fullmatch(name)]
     ranked += [squeezed.index(word) for word in _IDS if word in squeezed]
-    if ranked:
-        return ranked[0]
+    return ranked[0] if ranked else None
+
+
+def named_id(names: Sequence[str]) -> int | None:
+    """The column of a list of vertices that is named as their labels."""
+    if (strong := strong_id(names)) is not None:
+        return strong
     # The weaker names count only in the first column.
     others = _without_row_numbers(names, range(len(names)), 1)
     return others[0] if others and _LIKE_AN_ID.fullmatch(names[others[0]]) else None

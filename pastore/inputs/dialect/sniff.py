@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from pastore.errors import InputError
-from pastore.inputs.dialect.detect import SUFFIXES, binary_format, detect_format
+from pastore.inputs.dialect.detect import binary_format, detect_format
 from pastore.inputs.dialect.dimacs import sniff_dimacs
 from pastore.inputs.dialect.json_lines import refuse_header, sniff_json_lines
 from pastore.inputs.dialect.konect import sniff_konect
@@ -52,18 +51,3 @@ def sniff(
             return Dialect(format="npy")
         case binary:
             return Dialect(format=binary)
-
-
-def sniff_list(file: InputFile, request: ReadRequest, describes: bool) -> Noting[Dialect]:
-    """The dialect of a list of vertices. If it `describes` them, its further columns are properties."""
-    binary = binary_format(file)
-    if binary in ("npy", "parquet", "arrow"):
-        return Dialect(format=binary)
-    if binary:
-        raise InputError(f"{file.name}: a list of labels is text, .npy or a table, not {binary}")
-    if SUFFIXES.get(file.suffix) == "jsonl":
-        return sniff_json_lines(file.text, request)
-
-    from pastore.inputs.dialect.label_list import sniff_label_list
-
-    return (yield from sniff_label_list(file, request, describes))

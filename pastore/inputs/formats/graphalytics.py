@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from pastore.errors import InputError
 from pastore.inputs.dialect.graphalytics import GraphalyticsDialect
 from pastore.inputs.dialect.label_list import sniff_label_list
+from pastore.inputs.dialect.vertex_key import KeyHints
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.formats import edge_list
 from pastore.inputs.request import ReadRequest
@@ -48,6 +49,6 @@ def _counted(findings: Iterable[Finding], stated: int, what: str, name: str) -> 
 
 
 def _vertices(file: InputFile, request: ReadRequest) -> Iterator[Finding]:
-    dialect = yield from sniff_label_list(file, request, describes=False)
+    dialect = yield from sniff_label_list(file, request, KeyHints(), None)
     for found in edge_list.read(file, dialect, request).read(Wanted((0,))):
         yield Declared(found.columns[0], where=found.where) if isinstance(found, Rows) else found

@@ -1,0 +1,117 @@
+"""How a source has listed its vertices, apart from its edges. `builder/joins` judges that afterwards."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from pastore.builder.ingest.described import LabelSpool
+from pastore.external.scratch import Scratch
+from pastore.inputs.batches import (
+    Content,
+    DescribedVertices,
+    LabelBatch,
+    NumberedVertices,
+    RowBatch,
+    TableKey,
+    VertexRange,
+    Vertices,
+)
+from pastore.inputs.request import ReadRequest
+from pastore.labels.arrays import is_text
+
+
+@dataclass
+class KeyedRows:
+    """Consecutive rows of the vertex properties, from the parts of one table."""
+
+    key: TableKey
+    side: str | None
+    rows: range
+    parts: int = 1
+    has_text: bool = False
+    """Whether any label came as a string."""
+
+    @property
+    def name(self) -> str:
+        return self.key.table if self.parts == 1 else f"{self.key.table} and {self.parts - 1:,} more"
+
+
+class Listings:
+    """It keeps nothing unless a table or an array gives vertices their values."""
+
+    def __init__(self, request: ReadRequest, scratch: Scratch) -> None:
+        self._has_arrays = bool(request.vertex_properties.arrays)
+        self._has_table = request.vertex_properties.table is not None
+        self.has_label_type = request.options.label_type is not None
+        """Whether the caller has said what the labels are."""
+        self._last_key: TableKey | None = None
+        self._rows_of_lists = 0
+        """How many rows of `vertices` and of tables are still to come as labels. They precede the source."""
+        self.tables: list[KeyedRows] = []
+        self.listed = LabelSpool(scratch)
+        """The labels of `vertices`, in their order."""
+        self.declared = LabelSpool(scratch)
+        """The vertices that the source itself lists, in its order."""
+        self.numbered = LabelSpool(scratch)
+        """The strings that were made of ranges."""
+        self.ranges: list[range] = []
+        self._has_integer_ends = False
+        self._has_text_ends = False
+
+    @property
+    def had_integer_ends(self) -> bool:
+        """Whether the ends of all edges came as integers, with no sides."""
+        return self._has_integer_ends and not self._has_text_ends
+
+    def note_ends(self, are_text: bool) -> None:
+        """Record how the labels of some edges came."""
+        self._has_text_ends |= are_text
+        self._has_integer_ends |= not are_text
+
+    def watch_rows(self, batches: Iterable[Content]) -> Iterator[Content]:
+        """Pass the batches on, and note which rows came from which table."""
+        for batch in batches:
+            if isinstance(batch, RowBatch):
+                if batch.owner == "edge":
+                    self.note_ends(bool(batch.sides) or any(map(is_text, batch.labels)))
+                elif batch.key:
+                    self._note_listed(batch, batch.key)
+            yield batch
+
+    def _note_listed(self, batch: RowBatch, key: TableKey) -> None:
+        count = len(batch.labels[0])
+        self._rows_of_lists += count
+        if not batch.described:
+            return
+        side = batch.sides[0] if batch.sides else None
+        last = self.tables[-1] if self.tables else None
+        if last is None or (last.key.column, last.side) != (key.column, side):
+            start = last.rows.stop if last else 0
+            last = KeyedRows(key, side, range(start, start))
+            self.tables.append(last)
+        elif key is not self._last_key:
+            last.parts += 1
+        self._last_key = key
+        last.rows = range(last.rows.start, last.rows.stop + count)
+        last.has_text |= is_text(batch.labels[0])
+
+    def watch_labels(self, batches: Iterable[LabelBatch]) -> Iterator[LabelBatch]:
+        """Pass on the labels of the rows that were watched, and keep those of listed vertices."""
+        for batch in batches:
+            if isinstance(batch, VertexRange):
+                self.ranges.append(range(batch.start, batch.stop))
+            elif isinstance(batch, Vertices):
+                self._keep(batch)
+            yield batch
+
+    def _keep(self, batch: Vertices) -> None:
+        is_listed = self._rows_of_lists > 0
+        if is_listed:
+            self._rows_of_lists -= len(batch.labels)
+            # A table's own rows are no evidence that its labels are vertices.
+            if self._has_arrays or (self._has_table and not isinstance(batch, DescribedVertices)):
+                self.listed.append(batch.labels)
+        elif self._has_arrays or self.tables:
+            spool = self.numbered if isinstance(batch, NumberedVertices) else self.declared
+            spool.append(batch.labels)
