@@ -46,6 +46,7 @@ def write(path, content):
         # These tabs only indent the fields, or line them up.
         ("\t1\t2\n\t2\t3\n", None),
         ("1\t\t2\n2\t\t3\n", None),
+        ("source\t\ttarget\t\tw\n1\t2\t30\n2\t3\t50\n", None),
         ("2\t\t1\n3\t\t2\n", (1, 0)),
         ("1\t\t2\t5\n2\t\t3\t5\n", None),
     ],

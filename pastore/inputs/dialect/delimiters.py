@@ -87,6 +87,8 @@ def detect(text: Text, syntax: Syntax, ends: Sequence[int] = (), decimal: str | 
     likeliest = likeliest or _likeliest(text, syntax, _CANDIDATES)
     if likeliest == " " and tabs.hold_columns(_split_at_tabs(text, syntax), ends):
         return "\t"
+    if likeliest == "\t" and tabs.only_line_up(_split_at_tabs(text, syntax)):
+        return " "
     return likeliest
 
 

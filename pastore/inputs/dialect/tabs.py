@@ -13,6 +13,18 @@ def gaps_in(fields: Sequence[str]) -> set[int]:
     return {at for at in range(last) if not fields[at]}
 
 
+def _lack_no_field(rows: Sequence[Sequence[str]]) -> bool:
+    """Fields that are lined up need more tabs in some rows than in others, but each row has them all."""
+    return len({sum(map(bool, row)) for row in rows}) == 1 and all(row[0] and row[-1] for row in rows)
+
+
+def only_line_up(rows: Sequence[Sequence[str]]) -> bool:
+    """Whether rows that were split at tabs are ragged only because even the first is padded with them."""
+    is_ragged = len(set(map(len, rows))) > 1
+    has_spaces = any(" " in field for row in rows for field in row)
+    return is_ragged and not has_spaces and bool(gaps_in(rows[0])) and _lack_no_field(rows)
+
+
 def hold_columns(rows: Sequence[Sequence[str]], ends: Iterable[int]) -> bool:
     """Whether rows that were split at tabs are a table with empty fields.
 
@@ -26,9 +38,7 @@ def hold_columns(rows: Sequence[Sequence[str]], ends: Iterable[int]) -> bool:
     is_headed = not any(map(is_number, rows[0])) and all(len(row) <= width for row in rows)
     if not is_headed and any(len(row) != width for row in rows):
         return False
-    # Fields that are lined up need more tabs in some rows than in others, but no row lacks one.
-    is_lined_up = len({sum(map(bool, row)) for row in rows}) == 1 and all(row[0] and row[-1] for row in rows)
-    if not is_lined_up and any(row[at] for row in rows for at in gaps if at < len(row)):
+    if not _lack_no_field(rows) and any(row[at] for row in rows for at in gaps if at < len(row)):
         return True
     positions = set(ends)
     return bool(positions) and max(positions) < width and gaps.isdisjoint(positions)
