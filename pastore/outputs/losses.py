@@ -11,21 +11,15 @@ _MOST_LISTED = 5
 VERTICES_OPTION = "`vertices` (--vertices)"
 
 
-def _listed(columns: Sequence[ListedColumn]) -> str:
-    first = ", ".join(shown(column.name) for column in columns[:_MOST_LISTED])
-    return f"{first}, ..." if len(columns) > _MOST_LISTED else first
-
-
 def notice_left_out(wanted: Sequence[ListedColumn], written: Sequence[ListedColumn], cause: str) -> None:
     """Name the properties that were wanted but are not written."""
-    if left_out := [column for column in wanted if column not in written]:
-        notice(f"{cause}, so these properties are left out: {_listed(left_out)}; Parquet keeps all")
-
-
-def notice_changed(columns: Sequence[ListedColumn], change: str) -> None:
-    """Name the properties that no option reads back as they were."""
-    if columns:
-        notice(f"{change}: {_listed(columns)}")
+    left_out = [column.name for column in wanted if column not in written]
+    if not left_out:
+        return
+    listed = ", ".join(map(shown, left_out[:_MOST_LISTED]))
+    if len(left_out) > _MOST_LISTED:
+        listed += ", ..."
+    notice(f"{cause}, so these properties are left out: {listed}; Parquet keeps all")
 
 
 def notice_types(columns: Sequence[ListedColumn], cause: str) -> None:

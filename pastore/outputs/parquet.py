@@ -10,7 +10,7 @@ from pastore._notices import shown
 from pastore.columns.values import Values
 from pastore.errors import InputError
 from pastore.interop.arrow_table import edge_schema, notice_renamed, piece_table, vertex_schema
-from pastore.outputs import losses, protocol
+from pastore.outputs import protocol
 from pastore.outputs.destinations import Output
 from pastore.outputs.listings import EdgeListing
 from pastore.outputs.protocol import ListedColumn, Listing
@@ -20,7 +20,6 @@ _INTEGER_GROUP_ROWS = 1 << 19
 _DAY = 86_400
 _UNIT_SECONDS = {"Y": 31_556_952, "M": 2_629_746, "W": 7 * _DAY, "D": _DAY, "h": 3600, "m": 60, "s": 1}
 """The units that Parquet gets in a finer one. A year and a month have their mean length."""
-_UNEVEN_DURATIONS = ("timedelta64[Y]", "timedelta64[M]")
 
 
 def write_edges(edges: EdgeListing, output: Output) -> None:
@@ -48,10 +47,6 @@ def _write(listing: Listing, output: Output, schema: pa.Schema) -> None:
             for column, piece in zip(listing.columns, values):
                 _require_in_range(column, piece)
             writer.write_table(piece_table(labels, values, schema))
-    uneven = [column for column in listing.columns if column.kind.type in _UNEVEN_DURATIONS]
-    losses.notice_changed(
-        uneven, "Parquet has no months or years, so these hold their mean length in seconds"
-    )
 
 
 def _require_in_range(column: ListedColumn, values: Values) -> None:
