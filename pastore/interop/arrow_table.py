@@ -87,7 +87,9 @@ def _fields(
 
 def notice_renamed(names: Sequence[str], owner: Owner) -> None:
     """Tell the user of each property whose column has another name."""
-    labels = "an end of the edges" if owner == "edge" else "the vertices' labels"
+    labels = "the vertices' labels"
+    if owner == "edge":
+        labels = "an end of the edges; a build can rename it in `edge_properties`"
     for name, heading in zip(names, _headings(names, owner)):
         if name != heading:
             notice(f"the property {name!r} is the column {heading!r}, as it is named like {labels}")

@@ -28,9 +28,13 @@ def export_store(
     columns = [known[name] for name in chosen_names(content.properties, known)]
     if content.vertices is not None:
         _export_both(handle, columns, destination, content.vertices, options)
-        return
-    export_edges(graph, columns, destination, options)
-    if content.properties is True and layout.vertex_properties:
+    else:
+        export_edges(graph, columns, destination, options)
+    if layout.kept:
+        notice(
+            "the vertices are written as numbers, so the labels that the build was told to keep are left out"
+        )
+    if content.vertices is None and content.properties is True and layout.vertex_properties:
         notice(
             "a file of edges has no place for the vertex properties, so they are left out; "
             f"{losses.VERTICES_OPTION} writes them to a table"

@@ -76,6 +76,13 @@ def test_views_and_unlabelled_stores_give_their_own_vertices(people):
         assert pq.read_table("v.pq").to_pydict() == table_of(g)
 
 
+@pytest.mark.parametrize("keep", [None, ["ann"]])
+def test_kept_labels_get_a_notice(caplog, keep):
+    with built(EDGES, labelled=False, keep=keep) as g:
+        pastore.export(g, "e.csv", vertices="v.csv")
+    assert ("told to keep are left out" in caplog.text) == bool(keep)
+
+
 def test_the_command(people, capfd):
     assert not main(["export", str(path_of(people)), "e", "--format", "csv", "--vertices", "-"])
     assert capfd.readouterr().out.startswith("id,age,town\nann,31,Ely\n")
