@@ -93,6 +93,11 @@ def test_a_named_column_is_found_late_in_a_later_file(saved, built):
     assert built(files, edge_properties={"km": 2})[-1]["km"] == 7
 
 
+def test_a_part_that_begins_with_a_short_row_keeps_the_header(saved, built):
+    files = [saved("to,from,km\n2,1,5\n", "a.csv"), saved("3,2\n4,3,7\n", "b.csv")]
+    assert [tuple(row.values()) for row in built(files)] == [(1, 2, 5), (2, 3, None), (3, 4, 7)]
+
+
 def test_late_columns_of_a_vertex_table_are_stored(saved, tmp_path):
     lines = [json.dumps({"id": at, "a": 1} | ({"b": 5} if at == 9999 else {})) for at in range(10_000)]
     table = saved("\n".join(lines), "v.jsonl")

@@ -109,13 +109,15 @@ def _read_top(
         skip_past(found, text)
         header = Header(delimiter, tuple(found.fields), names, found.line, found.quoted, alone=text.at_end())
         return _Top(rows[:position], header, sample)
-    if earlier and (earlier.alone or not rows or _goes_on_from(earlier, delimiter, rows[0])):
+    if earlier and (earlier.alone or not rows or _goes_on_from(earlier, delimiter, rows)):
         return _Top([], earlier._replace(line=0), rows)
     return _Top([], None, rows)
 
 
-def _goes_on_from(earlier: Header, delimiter: str, first: SampleRow) -> bool:
-    return earlier.delimiter == delimiter and len(first.fields) == len(earlier.names)
+def _goes_on_from(earlier: Header, delimiter: str, rows: list[SampleRow]) -> bool:
+    """The first row of a later part may happen to lack its last values."""
+    widths = [len(row.fields) for row in rows]
+    return earlier.delimiter == delimiter and len(earlier.names) in (widths[0], max(widths))
 
 
 def _with_row_names(
