@@ -30,7 +30,7 @@ def export_store(
         _export_both(handle, columns, destination, content.vertices, options)
     else:
         export_edges(graph, columns, destination, options)
-    if layout.kept:
+    if not layout.labelled and layout.labels.length:
         notice(
             "the vertices are written as numbers, so the labels that the build was told to keep are left out"
         )
