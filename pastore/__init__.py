@@ -21,6 +21,7 @@ __all__ = [
     "Graph",
     "InputError",
     "PastoreError",
+    "Preview",
     "Problem",
     "Report",
     "UnsupportedFormatError",
@@ -31,18 +32,21 @@ __all__ = [
     "export",
     "open",
     "preferential_attachment",
+    "preview",
     "update",
     "verify",
 ]
 # Editors and type checkers find these names in `__init__.pyi`.
 _HOMES = {
     "Graph": "api.graph",
+    "Preview": "inputs.preview.result",
     "Problem": "integrity.report",
     "Report": "integrity.report",
     "build": "api.build",
     "export": "api.export",
     "open": "api.graph",
     "preferential_attachment": "inputs.objects.preferential",
+    "preview": "api.preview",
     "update": "api.build",
     "verify": "api.verify",
 }

@@ -33,6 +33,7 @@ from pastore.errors import PastoreError as PastoreError
 from pastore.errors import UnsupportedFormatError as UnsupportedFormatError
 from pastore.errors import VertexNotFoundError as VertexNotFoundError
 from pastore.inputs.objects.preferential import preferential_attachment as preferential_attachment
+from pastore.inputs.preview.result import Preview as Preview
 from pastore.integrity.report import Problem as Problem
 from pastore.integrity.report import Report as Report
 
@@ -42,6 +43,7 @@ __all__ = [
     "Graph",
     "InputError",
     "PastoreError",
+    "Preview",
     "Problem",
     "Report",
     "UnsupportedFormatError",
@@ -52,6 +54,7 @@ __all__ = [
     "export",
     "open",
     "preferential_attachment",
+    "preview",
     "update",
     "verify",
 ]
@@ -196,6 +199,57 @@ def open(
         cache: A folder for the pages fetched from a URL, which processes may share. By default, a temporary
             file.
         cache_size: The most that those pages may take.
+    """
+
+def preview(
+    source: Source,
+    *,
+    directed: bool | None = None,
+    edge_properties: ColumnChoice | None = None,
+    format: InputFormat | None = None,
+    columns: Sequence[str] | Sequence[int] | None = None,
+    delimiter: str | None = None,
+    header: bool | None = None,
+    encoding: str | None = None,
+    quote: str | None = None,
+    comment: str | None = None,
+    skip_rows: int = 0,
+    label_type: LabelType | None = None,
+    bipartite: bool | None = None,
+    types: Mapping[str, str] | None = None,
+    nulls: str | Sequence[str] | None = None,
+    decimal: str | None = None,
+    vertex_key: str | int | None = None,
+    storage_options: StorageOptions | None = None,
+) -> Preview:
+    """Show how `build` would read a source. Only its start is read, and nothing is written or logged.
+
+    An iterator or a pipe loses the rows that were read, and a notice says so. An open file that can seek
+    is put back where it stood.
+
+    Args:
+        source: Anything that `build` takes.
+        directed: Whether edges have a direction. By default they do, unless the input declares otherwise.
+        edge_properties: The columns to keep, as for `build`. Arrays are not looked at.
+        format: The format of the files. One of "edgelist", "csv", "tsv", "konect", "graphalytics",
+            "adjlist", "mtx", "metis", "dimacs", "jsonl", "parquet", "arrow", "npy", "npz", "webgraph".
+        columns: The source and target columns, by name or by position from 0.
+        delimiter: What is between fields, or "tab" or "space".
+        header: Whether the first row names the columns.
+        encoding: The text encoding, such as "cp1252".
+        quote: The character around quoted fields, or "" for none.
+        comment: The characters that start a comment, or "" for none.
+        skip_rows: How many lines to skip at the start of each text file.
+        label_type: Whether the labels are integers or strings. One of "int64", "str".
+        bipartite: Whether sources and targets are different things, so that each label gets the prefix of
+            its side.
+        types: The types of some properties, by name: a type such as "float32" or "string", or a strptime
+            format.
+        nulls: The words that mean null among the values of properties, such as "NA".
+        decimal: The decimal mark of numbers in text: "," or ".". The other may then mark thousands.
+        vertex_key: The column of labels in a table of vertices, by name or by position from 0. "right:id"
+            also says which side of a two-sided graph they are on.
+        storage_options: What fsspec needs to read a URL, such as keys or an endpoint.
     """
 
 def update(

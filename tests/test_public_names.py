@@ -32,8 +32,8 @@ def test_the_package():
     assert set(dir(pastore)) == {*pastore.__all__, "__version__"}
     assert set(pastore.__all__) == {
         *("PastoreError", "InputError", "VertexNotFoundError", "CorruptStoreError", "UnsupportedFormatError"),
-        *("Graph", "Report", "Problem", "algorithms", "entropy"),
-        *("build", "open", "update", "verify", "export", "preferential_attachment"),
+        *("Graph", "Preview", "Report", "Problem", "algorithms", "entropy"),
+        *("build", "open", "preview", "update", "verify", "export", "preferential_attachment"),
     }
     assert all(getattr(pastore, name) for name in pastore.__all__)
     assert (Path(pastore.__file__).parent / "py.typed").exists()
@@ -56,6 +56,7 @@ def test_the_functions():
         "merge=False, combine=None, "
         f"memory='1GiB', threads=None, tmp_dir=None, progress=None, client=None, {READING}, "
         "storage_options=None",
+        "preview": f"source, *, directed=None, edge_properties=None, {READING}, storage_options=None",
         "open": f"path, verify='lazy', threads=None, *, {REMOTE}",
         "verify": f"path, deep=False, against=None, *, edge_properties=None, vertex_properties=None, "
         f"memory='256MiB', tmp_dir=None, {REMOTE}, {READING}",
@@ -183,6 +184,7 @@ def test_the_command_line():
         "--memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "
         "--storage-options",
+        "preview": f"--directed --undirected --edge-properties --json {READING_FLAGS} --storage-options",
         "query": f"--properties --json {REMOTE_FLAGS}",
         "info": f"--json {REMOTE_FLAGS}",
         "inspect": f"--json --plot {REMOTE_FLAGS}",

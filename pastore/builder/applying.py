@@ -7,10 +7,11 @@ store, which shares the files that it leaves alone with the version before.
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 from typing import NamedTuple
 
 from pastore.builder.edit import Edit
-from pastore.builder.encode.assemble import encode_graph
+from pastore.builder.encode.assemble import EncodedGraph, encode_graph
 from pastore.builder.encode.indexing import wanted_indexes, with_indexes
 from pastore.builder.encode.properties import ColumnChanges, PendingColumn, with_columns
 from pastore.builder.joins.check import check_vertex_values
@@ -21,6 +22,7 @@ from pastore.builder.site import Site
 from pastore.builder.staging import Stages, open_staged
 from pastore.builder.vertex_columns import all_vertex_columns, changed_vertex_columns, read_vertex_arrays
 from pastore.external.context import Context
+from pastore.inputs.recorder import still_needed
 from pastore.storage.folder import StoreFolder
 from pastore.storage.permissions import copy_permissions
 from pastore.storage.publish import Companion, publish
@@ -78,6 +80,14 @@ def stage_edit(edit: Edit, old: OpenStore | None, stages: Stages, context: Conte
             description, columns = _stage_graph(edit, old, stages, context)
     if columns:
         description = stages.change(lambda store: with_columns(store.layout.description, columns, context))
+    record = still_needed(
+        edit.input_record,
+        [column["name"] for column in description.edge_properties],
+        [column["name"] for column in description.vertex_properties],
+    )
+    if record != description.input_record:
+        recorded = EncodedGraph(dataclasses.replace(description, input_record=record), [])
+        description = stages.change(lambda _: recorded)
     if not indexes.are_in(description):
         stages.change(lambda store: with_indexes(store, indexes, context))
 

@@ -25,12 +25,14 @@ from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection, edge_selection, vertex_selection
 from pastore.inputs.stream import EdgeStream
+from pastore.query.handle import store_of
 from pastore.storage.drafts import Draft
 from pastore.storage.location import without_secrets
 from pastore.storage.publish import check_destination
 from pastore.storage.workspace import workspace
 from pastore.store.layout import PLAN_NAMES
 from pastore.store.open_store import OpenStore
+from pastore.store.reading import ReadingRecord
 from pastore.succinct.layout import MAX_COUNT
 
 
@@ -75,7 +77,13 @@ def build_store(
             drafts = cleanup.enter_context(workspace(mapping_path.parent))
             mapping = MappingFile(mapping_path, Draft(drafts / "mapping"))
         added, settings = _read_source(stream, new, content, mapping, site.context)
-        edit = Edit(settings=settings, content=content, added=added, vertex_arrays=vertex_properties.arrays)
+        edit = Edit(
+            settings=settings,
+            content=content,
+            input_record=_record(stream, settings),
+            added=added,
+            vertex_arrays=vertex_properties.arrays,
+        )
         store = apply_edit(edit, None, site, new.overwrite)
     if content.index is None:
         advise_index(store)
@@ -117,6 +125,17 @@ def _read_source(
         renaming=renaming,
     )
     return added, settings
+
+
+def _record(stream: EdgeStream, settings: GraphSettings) -> ReadingRecord:
+    """What the new store remembers of how it was read."""
+    record = stream.recorder.record()
+    if stream.graph is not None:
+        record = stream.recorder.record_of_copy(store_of(stream.graph).layout.description.input_record)
+    if settings.labelled:
+        return record
+    # An unlabelled store takes no edges and has no sides, but it takes tables of vertices.
+    return ReadingRecord(vertex_properties=record.vertex_properties, types=record.types)
 
 
 def _check_vertex_count(found: int, asked: int | None, declared: int, name: str) -> None:

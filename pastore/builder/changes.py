@@ -20,12 +20,14 @@ from pastore.external.context import Context
 from pastore.inputs import open_source
 from pastore.inputs.notices import option_name
 from pastore.inputs.options import ReadOptions
+from pastore.inputs.recalled import Recalled
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.values import read_array
 from pastore.properties.layout import chosen_names
 from pastore.store.layout import GraphLayout
 from pastore.store.open_store import OpenStore
+from pastore.store.reading import ReadingRecord
 from pastore.succinct.layout import StringsLayout
 
 
@@ -118,19 +120,29 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
     """Read the inputs of `changes`, as they apply to this store."""
     layout = store.layout
     drop = _dropped_names(changes, layout)
-    edit = Edit(settings=GraphSettings.of(layout.description), content=changes.content, drop=drop)
+    edit = Edit(
+        settings=GraphSettings.of(layout.description),
+        content=changes.content,
+        input_record=layout.description.input_record,
+        drop=drop,
+    )
     spells_labels = _spells_labels(changes, layout)
     if not changes.reads_anything and not spells_labels:
         return edit
     with store.explaining_faults():
+        recalled = Recalled.of(store, is_update=True, dropped=drop)
+        changes = dataclasses.replace(
+            changes, request=dataclasses.replace(changes.request, recalled=recalled)
+        )
         replaced = {
             name: read_array(name, array, [layout.num_edges], "edges", context)
             for name, array in changes.request.edge_properties.arrays.items()
         }
-        added = _read_additions(changes, layout, old_edge_columns(store, drop, replaced), context)
+        added, record = _read_additions(changes, layout, old_edge_columns(store, drop, replaced), context)
         removed_edges, removed_vertices = _read_removals(changes, store, context)
     return dataclasses.replace(
         edit,
+        input_record=record,
         replaced_edge_columns=replaced,
         removed_edges=removed_edges,
         removed_vertices=removed_vertices,
@@ -150,8 +162,10 @@ def _with_string_labels(request: ReadRequest) -> ReadRequest:
     return dataclasses.replace(request, options=dataclasses.replace(request.options, label_type="str"))
 
 
-def _read_additions(changes: Changes, layout: GraphLayout, old: OldColumns, context: Context) -> Collected:
-    """The edges to add, and the table of vertex properties. Their labels are read as the store's are."""
+def _read_additions(
+    changes: Changes, layout: GraphLayout, old: OldColumns, context: Context
+) -> tuple[Collected, ReadingRecord]:
+    """The edges to add and the table of vertices, read as the store's were; and its record with them."""
     request = changes.request
     # The arrays belong to the store's own edges. The added ones fill the columns of the same names.
     columns = dataclasses.replace(request.edge_properties, arrays={}, optional=tuple(old))
@@ -171,7 +185,7 @@ def _read_additions(changes: Changes, layout: GraphLayout, old: OldColumns, cont
         those = "that property is" if len(lacking) == 1 else "those properties are"
         names = " or ".join(map(shown, lacking))
         notice(f"{stream.name} has no column {names}, so {those} null for the added edges")
-    return added
+    return added, stream.recorder.record()
 
 
 def _read_removals(

@@ -17,6 +17,7 @@ from pastore.properties.combine import check_rules
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spooled
 from pastore.store.open_store import OpenStore
+from pastore.store.reading import ReadingRecord
 
 OldColumns: TypeAlias = Mapping[str, StoredColumn | Spooled]
 """Columns that have a value for each edge id of the store that is edited."""
@@ -33,6 +34,8 @@ class Edit:
     settings: GraphSettings
     content: ContentOptions
     """It gives the indexes and `combine`. The properties that it chose are in the fields below."""
+    input_record: ReadingRecord
+    """How the edited store was read. It may still name properties that are dropped."""
     drop: Collection[str] = ()
     """The names of the properties to remove."""
     replaced_edge_columns: Mapping[str, Spooled] = field(default_factory=dict)

@@ -13,10 +13,23 @@ from types import FrameType
 
 import pastore
 from pastore._notices import logger
-from pastore.cli import build, demo, export, generate, info, inspect, query, streams, update, verify, warm
+from pastore.cli import (
+    build,
+    demo,
+    export,
+    generate,
+    info,
+    inspect,
+    preview,
+    query,
+    streams,
+    update,
+    verify,
+    warm,
+)
 from pastore.cli.printing import FAILED, MISUSED
 
-_COMMANDS = (demo, generate, build, update, query, info, inspect, verify, export, warm)
+_COMMANDS = (demo, generate, preview, build, update, query, info, inspect, verify, export, warm)
 _MISUSE = (
     FileNotFoundError,
     FileExistsError,

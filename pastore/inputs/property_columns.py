@@ -35,6 +35,9 @@ def choose_columns(
     passed = (*(table.ends or ()), *table.blank)
     others = [at for at, name in enumerate(names) if at not in passed and not _UNNAMED_INDEX.fullmatch(name)]
     chosen = _positions(names, others, owner, selection, may_lack, table.header_place or table.name)
+    if selection.everything:
+        chosen = {name: at for name, at in chosen.items() if at not in table.renamed.values()}
+    chosen |= table.renamed
     if owner == "edge" and not selection.is_explicit:
         left_out = [names[at] for at in others if at not in chosen.values()]
         if left_out:

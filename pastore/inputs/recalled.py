@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import bisect
 import re
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -31,8 +31,12 @@ class Recalled:
     """Whether the input changes a store that has vertices, so that what is assumed is worth a notice."""
 
     @classmethod
-    def of(cls, store: OpenStore, is_update: bool) -> Recalled:
-        record = store.layout.description.input_record
+    def of(cls, store: OpenStore, is_update: bool, dropped: Collection[str] = ()) -> Recalled:
+        """The properties that are `dropped` leave the record before it is applied."""
+        layout = store.layout
+        record = layout.description.input_record.of_properties(
+            layout.edge_properties.keys() - dropped, layout.vertex_properties.keys() - dropped
+        )
         labels = _SortedLabels(store)
         recorded = {
             *record.sides,

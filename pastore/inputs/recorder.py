@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends
 from pastore.inputs.notices import Notice, Remarks
@@ -19,6 +20,15 @@ _MOST_TABLES = 256
 """This bounds the manifest, however many layouts an input has."""
 
 
+class Heading(NamedTuple):
+    """The columns of a table of edges."""
+
+    names: tuple[str, ...]
+    ends: tuple[int, ...]
+    has_named_ends: bool
+    untyped: bool
+
+
 class Recorder:
     """Notes the tables of one source. In an update, what the store has recorded already stays."""
 
@@ -31,6 +41,8 @@ class Recorder:
         self._vertex_properties = dict(old.vertex_properties)
         self._prefixed_spaces = set(old.id_spaces)
         self._sides: set[tuple[str, ...]] = set()
+        self.headings: list[Heading] = []
+        """Those of the source's tables so far, each once."""
 
     def watch(self, tables: Iterable[Table | Notice]) -> Iterator[Table | Notice]:
         """Pass the tables on, after noting them."""
@@ -54,6 +66,9 @@ class Recorder:
         if obeying is not table:
             # Its ends are fixed, and were turned round.
             table = dataclasses.replace(obeying, ends=(table.ends or ())[::-1])
+        heading = Heading(tuple(table.names), table.ends or (), table.has_named_ends, table.untyped)
+        if heading not in self.headings and len(self.headings) < _MOST_TABLES:
+            self.headings.append(heading)
         self._id_spaces |= table.id_spaces
         sides = choose_sides(table, request, self._id_spaces).prefixes
         self._sides.add(sides)
@@ -113,7 +128,24 @@ class Recorder:
             sides=self._common_sides(),
             id_spaces=tuple(sorted(self._prefixed_spaces)),
             vertex_properties=self._vertex_properties,
-            types={**request.recalled.record.types, **(request.options.types or {})},
+            types=_merged_types(request.recalled.record.types, request.options.types or {}),
+        )
+
+    def record_of_copy(self, stored: ReadingRecord) -> ReadingRecord:
+        """The same, where the source is a store that has the record `stored`."""
+        own = self.record()
+        if own.sides:
+            # Its labels have new prefixes, so the store's inputs no longer lead to them.
+            stored = ReadingRecord(types=stored.types)
+        if self.headings[0].ends == (1, 0):
+            stored = _turned_round(stored)
+        keys = set(map(_key, stored.tables))
+        renaming = [table for table in own.tables if table.names and _key(table) not in keys]
+        return dataclasses.replace(
+            stored,
+            tables=(*stored.tables, *renaming),
+            sides=own.sides or stored.sides,
+            types=_merged_types(stored.types, own.types),
         )
 
     def _common_sides(self) -> tuple[str, ...]:
@@ -131,6 +163,37 @@ class Recorder:
         (sides,) = found
         is_all_there_is = old or not recalled.is_changed or set(sides) == set(recalled.prefixes)
         return sides if is_all_there_is else ()
+
+
+def still_needed(record: ReadingRecord, edge: Collection[str], vertex: Collection[str]) -> ReadingRecord:
+    """The record of a store with these properties. A table that only renamed other ones leaves it."""
+    record = record.of_properties(edge, vertex)
+    return dataclasses.replace(record, tables=tuple(filter(_tells_anything, record.tables)))
+
+
+def _tells_anything(table: TableRecord) -> bool:
+    is_plain = are_known_ends(table.names, (0, 1)) if table.names else table.positions == (0, 1)
+    return bool(table.properties or table.sides or table.overrules or not is_plain)
+
+
+def _merged_types(old: Mapping[str, str], given: Mapping[str, str]) -> dict[str, str]:
+    """A new type changes its property for good. A new format of times says only how one input spells them."""
+    formats = {name: text for name, text in old.items() if "%" in text and "%" in given.get(name, "")}
+    return {**old, **given, **formats}
+
+
+def _turned_round(record: ReadingRecord) -> ReadingRecord:
+    tables = tuple(
+        dataclasses.replace(
+            table,
+            names=table.names[::-1],
+            positions=table.positions[::-1],
+            sides=table.sides[::-1],
+            overrules=bool(table.names),
+        )
+        for table in record.tables
+    )
+    return dataclasses.replace(record, tables=tables, sides=record.sides[::-1])
 
 
 def _key(table: TableRecord) -> frozenset[str] | int:

@@ -20,7 +20,10 @@ from pastore.inputs.opened_files import HeldFile, OpenedFile, open_files, tables
 from pastore.inputs.recalled_columns import for_items, for_object
 from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.request import ReadRequest
-from pastore.inputs.tables import Table
+from pastore.inputs.tables import Foreign, Table
+from pastore.query.handle import GraphHandle
+from pastore.storage.location import Location
+from pastore.store.open_store import open_store
 
 
 @dataclass(frozen=True)
@@ -43,6 +46,8 @@ class OpenedSource:
     """Its tables, unless it is an iterable. They tell their columns and ends, and are not for reading."""
     dialects: Sequence[Dialect] = ()
     """One for each file."""
+    graph: GraphHandle | None = None
+    """The source, if it is a store."""
     kinds: frozenset[str] = frozenset({"object"})
     """What its parts are, as keys of `obeyed.KINDS`."""
 
@@ -54,7 +59,8 @@ class OpenedSource:
 def open_tables(source: Source, request: ReadRequest) -> Noting[OpenedSource]:
     if is_store(source):
         # Its files stay mapped, so a build may replace the store that it reads.
-        return replace(_of_table(from_store(source, request)), kinds=frozenset({"store"}))
+        graph = _as_graph(source, request)
+        return replace(_of_table(from_store(graph, request)), graph=graph, kinds=frozenset({"store"}))
     if files := [source] if is_file(source) else listed_files(source):
         return (yield from _of_files(files, request))
     own = yield from for_object(source, request)
@@ -73,6 +79,13 @@ def open_tables(source: Source, request: ReadRequest) -> Noting[OpenedSource]:
     if first:
         request = yield from for_items(first[0], request)
     return OpenedSource(ITEMS, item_tables(itertools.chain(first, items), request))
+
+
+def _as_graph(source: Foreign, request: ReadRequest) -> GraphHandle:
+    source = source[0] if isinstance(source, list | tuple) else source
+    if isinstance(source, GraphHandle):
+        return source
+    return GraphHandle(open_store(Location.of(source, request.options.storage_options)))
 
 
 def _of_table(table: Table) -> OpenedSource:

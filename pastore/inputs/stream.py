@@ -49,9 +49,15 @@ class EdgeStream:
         """How many vertices the input says that it has, where it does not list them."""
         self.files = self._opened.files
         """The source's files, if each can be read in another process. Otherwise there are none."""
+        self.graph = self._opened.graph
+        """The source, if it is a store."""
+        self.dialects = self._opened.dialects
+        """One for each of the source's files."""
+        self.is_described = bool(self._opened.described)
+        """Whether the columns of all its tables are known before any is read."""
         self.start = Seen(self._opened.id_spaces)
         """What opening the source has shown."""
-        edges = self._opened.tables if self._opened.described else self.recorder.watch(self._opened.tables)
+        edges = self._opened.tables if self.is_described else self.recorder.watch(self._opened.tables)
         tables = itertools.chain(self._lists, edges)
         self.batches = _all_batches(tables, self._opened, request, self.announcer)
         """The rows, with their values."""

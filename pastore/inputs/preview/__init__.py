@@ -1,0 +1,1 @@
+"""`pastore.preview`: what a build would make of the start of a source."""
