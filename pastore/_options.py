@@ -37,6 +37,8 @@ class Form(enum.Enum):
     TABLE_OR_COLUMNS = enum.auto()
     RULES = enum.auto()
     """One word, or a list of NAME=WORD."""
+    PAIRS = enum.auto()
+    """A list of NAME=VALUE. The flag may be repeated."""
     INPUTS = enum.auto()
     """Any number of files after the flag."""
     FILE_OR_ITEMS = enum.auto()

@@ -26,8 +26,11 @@ from pastore.succinct.encoding import Column
 
 def read_vertex_arrays(edit: Edit, lengths: list[int], context: Context) -> dict[str, Spooled]:
     """Each must have one of the `lengths`, of which the first is the new number of vertices."""
-    arrays = edit.vertex_arrays
-    return {name: read_array(name, array, lengths, "vertices", context) for name, array in arrays.items()}
+    options = edit.added.options if edit.added else None
+    return {
+        name: read_array(name, array, lengths, "vertices", context, options)
+        for name, array in edit.vertex_arrays.items()
+    }
 
 
 def changed_vertex_columns(edit: Edit, old: OpenStore, context: Context) -> dict[str, PendingColumn]:

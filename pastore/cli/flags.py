@@ -59,6 +59,7 @@ _ARGPARSE_SETTINGS: dict[Form, Keywords] = {
     Form.COLUMNS: {"action": _Gather, "nargs": "?"},
     Form.TABLE_OR_COLUMNS: {"action": _GatherWithFiles, "nargs": "?"},
     Form.RULES: {},
+    Form.PAIRS: {"action": "append", "type": values.pairs},
     Form.INPUTS: {"action": "extend", "nargs": "+"},
     Form.FILE_OR_ITEMS: {"action": _GatherWithFiles},
     Form.REPEATED: {"action": "append"},
@@ -76,6 +77,7 @@ _FINISHERS: dict[Form, Callable[..., object]] = {
     Form.TABLE_OR_COLUMNS: values.table_or_columns,
     Form.RULES: values.rules,
     Form.FILE_OR_ITEMS: values.file_or_items,
+    Form.PAIRS: _merged,
     Form.SETTINGS: _merged,
 }
 

@@ -63,6 +63,19 @@ def settings(text: str) -> dict[str, object]:
     raise argparse.ArgumentTypeError("give NAME=VALUE, or a JSON object")
 
 
+def pairs(text: str) -> dict[str, str]:
+    """A list of NAME=VALUE. What has no name is the rest of a value with a comma, as in day=%b %d, %Y."""
+    items: list[str] = []
+    for item in next(csv.reader([text]), []):
+        if "=" in item:
+            items.append(item.lstrip() if items else item)
+        elif items:
+            items[-1] += f",{item}"
+        else:
+            raise argparse.ArgumentTypeError("give NAME=VALUE, or several with commas between")
+    return {name: value for name, _, value in (item.rpartition("=") for item in items)}
+
+
 def rules(text: str) -> str | dict[str, str]:
     """One word, or a word for each name."""
     if "=" not in text:

@@ -5,12 +5,14 @@ from __future__ import annotations
 import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
+from decimal import Decimal
 
-from pastore.columns.casting import as_kind
+from pastore.columns.containers import is_arrow_array, unwrap
 from pastore.columns.conversion import count_rows, cut, to_values
 from pastore.columns.kind import Kind
-from pastore.columns.places import Where, from_row
-from pastore.columns.values import Values, nulls_of
+from pastore.columns.places import UnfitError, Where, from_row
+from pastore.columns.spelling import without_null_words
+from pastore.columns.values import Values
 
 
 @dataclass(frozen=True)
@@ -33,23 +35,42 @@ class Given:
         for start, piece in cut(self.column):
             yield start, dataclasses.replace(self, column=piece, where=from_row(self.where, start))
 
-    def values_in(self, kind: Kind | None) -> Values | None:
-        """The rows as that kind, or else as their own. None if they are all null, and have no type.
+    def values(self, nulls: tuple[str, ...] = (), is_parsed: bool = False) -> Values | None:
+        """The rows as they are, less the words that mean null. None if all are null, and have no type.
 
-        Fields of text stay strings if nothing says what they spell. A value that does not fit raises
-        `UnfitError`, which `placed` can explain with `where`.
+        For a taker by whom text `is_parsed`, numbers that none of our types holds as they are become text.
         """
-        values = to_values(self.column)
-        if values is None:
-            return None
-        spelled = kind or self.declared
-        if spelled and self.untyped and values.is_text:
-            # Importing this loads the kernels, which a reader of typed columns has no use for.
-            from pastore.columns.text import parsed
-
-            values = parsed(values, spelled)
-        if kind is None:
+        column = _decimals_as_text(self.column) if is_parsed and not self.untyped else self.column
+        try:
+            values = to_values(column)
+        except UnfitError:
+            if not (nulls or is_parsed) or is_arrow_array(items := unwrap(column)):
+                raise
+            values = _from_mixed(list(items), nulls, is_parsed)
+        if values is None or not nulls:
             return values
-        if values.nulls == len(values):
-            return nulls_of(kind, len(values))
-        return as_kind(values, kind)
+        values = without_null_words(values, nulls)
+        return None if values.is_text and not self.untyped and values.nulls == len(values) else values
+
+
+def _decimals_as_text(column: object) -> object:
+    """As a float, the decimal 1.10 would lose its last digit."""
+    if isinstance(column, Values) or getattr(getattr(column, "dtype", None), "kind", "O") != "O":
+        return column
+    items = unwrap(column, keep_type=True)
+    if is_arrow_array(items):
+        return items.cast("large_string") if str(items.type).startswith("decimal") else items
+    if Decimal in set(map(type, items)):
+        return [format(item, "f") if isinstance(item, Decimal) else item for item in items]
+    return column
+
+
+def _from_mixed(items: list[object], nulls: tuple[str, ...], is_parsed: bool) -> Values | None:
+    """Among Python's objects, a word for a null may stand between values of any type."""
+    items = [None if isinstance(item, str) and item in nulls else item for item in items]
+    try:
+        return to_values(items)
+    except UnfitError:
+        if not is_parsed:
+            raise
+    return to_values([str(item) if type(item) in (int, float) and item == item else item for item in items])

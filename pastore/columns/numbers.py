@@ -64,7 +64,7 @@ def parse_integers(text: np.ndarray, starts: np.ndarray, chosen: np.ndarray) -> 
 
 
 def classify_numbers(strings: Array) -> tuple[np.ndarray, np.ndarray]:
-    """The value and the class of each string. Only the value of an integer means anything."""
+    """The value and the class of each string. In place of its value, a `FLOAT` has its significant digits."""
     offsets, text = buffers_of(strings)
     values = np.empty(len(strings), np.int64)
     classes = np.empty(len(strings), np.uint8)
@@ -232,24 +232,39 @@ def _is_named(text: UInt8Array, first: int, stop: int) -> bool:
 
 
 @inlined
-def _class_of(text: UInt8Array, whole: _Whole, stop: int) -> int:
+def _significant_digits(text: UInt8Array, whole: _Whole, tail: _Tail) -> int:
+    """How many digits lie from the first that is not zero to the last."""
+    first = whole.first
+    end = tail.fraction_end
+    # The point comes before the digits in ASCII, so it is passed over like a zero.
+    while first < end and _digit(text, first) <= 0:
+        first += 1
+    while first < end and _digit(text, end - 1) <= 0:
+        end -= 1
+    spans_point = first < whole.end < end
+    return end - first - spans_point
+
+
+@inlined
+def _class_of(text: UInt8Array, whole: _Whole, stop: int) -> tuple[int, int]:
+    """The class, and the value as `classify_numbers` gives it."""
     if whole.has_leading_zero:
-        return NO_NUMBER
+        return NO_NUMBER, 0
     if whole.end == stop:
         if not whole.fits:
-            return NO_NUMBER
-        return SMALL_INTEGER if _is_exact_as_float(whole.value) else WIDE_INTEGER
+            return NO_NUMBER, 0
+        return (SMALL_INTEGER if _is_exact_as_float(whole.value) else WIDE_INTEGER), whole.value
     tail = _scan_tail(text, whole.end, stop)
     has_digits = whole.end > whole.first or tail.fraction_end > tail.fraction
     if has_digits and tail.end == stop:
-        return FLOAT
-    return NAMED_FLOAT if _is_named(text, whole.first, stop) else NO_NUMBER
+        return FLOAT, _significant_digits(text, whole, tail)
+    return (NAMED_FLOAT if _is_named(text, whole.first, stop) else NO_NUMBER), 0
 
 
 @kernel
 def _classify(text: UInt8Array, offsets: Int64Array, values: Int64Array, classes: UInt8Array) -> None:
     for row in range(len(classes)):
         stop = offsets[row + 1]
-        whole = _scan_whole(text, offsets[row], stop)
-        values[row] = whole.value
-        classes[row] = _class_of(text, whole, stop)
+        found, value = _class_of(text, _scan_whole(text, offsets[row], stop), stop)
+        classes[row] = found
+        values[row] = value

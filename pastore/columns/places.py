@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from pastore._notices import shown
 from pastore.errors import InputError
+
+if TYPE_CHECKING:
+    import numpy as np
 
 Where: TypeAlias = Callable[[int], str]
 """Names the place of the i-th value for a message, such as 'edges.csv, line 7'."""
@@ -21,6 +24,11 @@ def counting(name: str, unit: str, first: int) -> Where:
 def from_row(where: Where, first: int) -> Where:
     """The places of the values from row `first` on."""
     return lambda index: where(first + index)
+
+
+def at_rows(where: Where, rows: np.ndarray) -> Where:
+    """The places of the values that were taken from these rows."""
+    return lambda index: where(int(rows[index]))
 
 
 class UnfitError(Exception):

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import re
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -21,6 +22,9 @@ from pastore.columns.numbers import (
     classify_numbers,
 )
 from pastore.columns.places import UnfitError, first_failure
+from pastore.columns.rounding import first_rounded
+from pastore.columns.spelling import with_decimal_point, without_empties
+from pastore.columns.times import as_mask
 from pastore.columns.values import Values, arrow_type, nulls_of
 
 if TYPE_CHECKING:
@@ -45,30 +49,35 @@ _PAST_THE_END = 2**31
 """A position in a string at which Arrow appends."""
 
 
-def guessed(fields: Values, kind: Kind) -> Values | None:
+class Reading(NamedTuple):
+    """What some fields spell."""
+
+    values: Values
+    rounded: int | None = None
+    """A row whose float lacks some of the digits that are written."""
+
+    def spread(self, present: np.ndarray) -> Reading:
+        """These rows at the places where `present` is set, and nulls between them."""
+        rounded = None if self.rounded is None else int(np.flatnonzero(present)[self.rounded])
+        return Reading(self.values.spread(present), rounded)
+
+
+def guessed(fields: Values, kind: Kind, decimal: str | None = None) -> Reading | None:
     """The fields as one of the `CANDIDATES`, if all that are not null plainly spell it."""
+    if kind == STRING:
+        return Reading(fields)
+    fields = without_empties(fields)
     if fields.nulls == len(fields):
-        return nulls_of(kind, len(fields))
-    values = _guessed(fields.without_nulls().strings, kind)
-    return None if values is None else values.spread(fields.presence())
-
-
-def parsed(fields: Values, kind: Kind) -> Values:
-    """The fields as a kind that is known beforehand. That allows more spellings than a guess does."""
-    if fields.nulls == len(fields):
-        return nulls_of(kind, len(fields))
-    present = fields.presence()
-    try:
-        return _parsed(fields.without_nulls().strings, kind).spread(present)
-    except UnfitError as error:
-        row = int(np.flatnonzero(present)[error.row])
-        raise UnfitError(row, error.cause) from None
-
-
-def non_numbers(fields: Values) -> np.ndarray:
-    """Which fields keep a column from being float64."""
-    _, classes = classify_numbers(fields.strings)
-    return np.isin(classes, (WIDE_INTEGER, NO_NUMBER)) & fields.presence()
+        return Reading(nulls_of(kind, len(fields)))
+    strings = fields.without_nulls().strings
+    if kind.family in ("int", "float"):
+        strings = with_decimal_point(strings, decimal)
+    if kind.family == "float":
+        found = _guessed_floats(strings, *classify_numbers(strings))
+    else:
+        values = _guessed(strings, kind)
+        found = None if values is None else Reading(values)
+    return None if found is None else found.spread(fields.presence())
 
 
 def printed(values: Values) -> pa.Array:
@@ -102,13 +111,9 @@ def _with_suffix(strings: pa.Array, suffix: str) -> pa.Array:
 def _guessed(strings: pa.Array, kind: Kind) -> Values | None:
     import pyarrow.compute as pc
 
-    if kind == STRING:
-        return Values(kind, strings)
     if kind.family == "int":
         integers, classes = classify_numbers(strings)
         return Values(kind, integers) if classes.max() <= WIDE_INTEGER else None
-    if kind.family == "float":
-        return _guessed_floats(strings)
     if kind.family == "bool":
         is_plain = not pc.match_substring_regex(strings, "(?i)^(true|false)$").false_count
     else:
@@ -123,22 +128,20 @@ def _guessed(strings: pa.Array, kind: Kind) -> Values | None:
         return None
 
 
-def _guessed_floats(strings: pa.Array) -> Values | None:
-    _, classes = classify_numbers(strings)
+def _guessed_floats(strings: pa.Array, digits: np.ndarray, classes: np.ndarray) -> Reading | None:
     if classes.max() == NO_NUMBER or (classes == WIDE_INTEGER).any():
         return None
     floats = _cast(strings, FLOAT64)
     overflowed = np.isinf(floats.data) & (classes == FLOAT)
-    return None if overflowed.any() else floats
+    if overflowed.any():
+        return None
+    return Reading(floats, first_rounded(strings, floats.data, digits, classes))
 
 
-def _parsed(strings: pa.Array, kind: Kind) -> Values:
-    if kind == STRING:
-        return Values(kind, strings)
-    if kind.row:
-        raise UnfitError(0, f"text does not fit a column of {kind}")
+def parsed(strings: pa.Array, kind: Kind) -> Values:
+    """Strings in the usual spellings of a kind of single values, or an `UnfitError`."""
     if kind.family == "int":
-        floats = _exact_floats(strings)
+        floats = _exact_floats(strings, kind)
         if floats is not None:
             return as_kind(floats, kind)
     wide = FLOAT64 if kind.family == "float" else kind
@@ -147,26 +150,28 @@ def _parsed(strings: pa.Array, kind: Kind) -> Values:
     except ValueError:
         row = first_failure(len(strings), lambda count: _cast(strings[:count], wide), (ValueError,))
         raise _unfit(strings, row, kind) from None
-    if kind != wide:
-        return _narrowed(values, kind)
-    if kind == FLOAT64:
+    if wide == FLOAT64:
         _refuse_overflow(strings, values)
-    return as_kind(values, kind)
+    elif kind.family == "int":
+        _refuse_wrapping(strings, values)
+    return as_kind(values, kind) if kind == wide else narrowed(values, kind)
 
 
 def _unfit(strings: pa.Array, row: int, kind: Kind) -> UnfitError:
     return UnfitError(row, f"{shown(strings[row].as_py())} does not fit a column of {kind}")
 
 
-def _exact_floats(strings: pa.Array) -> Values | None:
+def _exact_floats(strings: pa.Array, kind: Kind) -> Values | None:
     """The numbers, if some are written like `20.0`, and none is so large that it may have been rounded."""
-    _, classes = classify_numbers(strings)
+    digits, classes = classify_numbers(strings)
     if classes.max() != FLOAT:
         return None
-    floats = _guessed_floats(strings)
-    if floats is None or np.abs(floats.data).max() >= EXACT_INTEGERS:
+    found = _guessed_floats(strings, digits, classes)
+    if found is None or np.abs(found.values.data).max() >= EXACT_INTEGERS:
         return None
-    return floats
+    if found.rounded is not None:
+        raise _unfit(strings, found.rounded, kind)
+    return found.values
 
 
 def _refuse_overflow(strings: pa.Array, floats: Values) -> None:
@@ -180,7 +185,18 @@ def _refuse_overflow(strings: pa.Array, floats: Values) -> None:
         raise _unfit(strings, int(overflowed.argmax()), floats.kind)
 
 
-def _narrowed(floats: Values, kind: Kind) -> Values:
+def _refuse_wrapping(strings: pa.Array, integers: Values) -> None:
+    """Arrow reads a hexadecimal number as bits, so that 0xFF is -1 in an int8."""
+    import pyarrow.compute as pc
+
+    is_negative = integers.data < 0
+    if is_negative.any():
+        wrapped = is_negative & ~as_mask(pc.starts_with(strings, "-"))
+        if wrapped.any():
+            raise _unfit(strings, int(wrapped.argmax()), integers.kind)
+
+
+def narrowed(floats: Values, kind: Kind) -> Values:
     """A decimal stands for the narrow float that prints as it, such as 0.1 for the nearest float32."""
     with np.errstate(over="ignore"):
         narrow = floats.data.astype(kind.type)
@@ -195,8 +211,10 @@ def _cast(strings: pa.Array, kind: Kind) -> Values:
     import pyarrow.compute as pc
 
     if kind.family in ("int", "float"):
-        if pc.starts_with(strings, "+").true_count:
-            strings = pc.replace_substring_regex(strings, r"^\+([^-+])", r"\1")
+        with contextlib.suppress(pa.ArrowInvalid):
+            return _as_arrow_reads(strings, kind)
+        # Few numbers have a plus sign, which Arrow may refuse.
+        strings = pc.replace_substring_regex(strings, r"^\+([^-+])", r"\1")
     elif kind.family == "bool":
         strings = pc.ascii_lower(strings)
     elif kind.family == "time":
@@ -212,8 +230,12 @@ def _cast(strings: pa.Array, kind: Kind) -> Values:
         if least < "1677-09-22" or greatest >= "2262-04-11":
             raise ValueError
     try:
-        values = to_values(strings.cast(arrow_type(kind)))
+        return _as_arrow_reads(strings, kind)
     except pa.ArrowException as error:
         raise ValueError from error
+
+
+def _as_arrow_reads(strings: pa.Array, kind: Kind) -> Values:
+    values = to_values(strings.cast(arrow_type(kind)))
     assert values is not None
     return values

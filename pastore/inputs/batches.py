@@ -96,6 +96,10 @@ class PropertyColumns(NamedTuple):
     kinds: Mapping[str, Kind | None]
     """The name of each property, and its kind if the format states it."""
     place: str
+    headings: Mapping[str, str] = {}
+    """The heading of each property's column, where a table has the columns."""
+    headed: Mapping[str, tuple[Kind, ...]] = {}
+    """The kinds that such a heading names, if it ends in a type."""
 
 
 Content: TypeAlias = RowBatch | PropertyColumns

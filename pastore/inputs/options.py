@@ -40,7 +40,7 @@ class ReadOptions(UrlOptions):
     types: Mapping[str, str] | None = option(
         None,
         'The types of some properties, by name: a type such as "float32" or "string", or a strptime format.',
-        Flag("NAME=TYPE", Form.SETTINGS),
+        Flag("NAME=TYPE", Form.PAIRS),
     )
     nulls: str | Sequence[str] | None = option(
         None,

@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import TypeAlias
 
 import numpy as np
 
-from pastore._notices import shown
+from pastore._notices import notice, shown
 from pastore.columns.conversion import cut, to_values
 from pastore.columns.given import Given
+from pastore.columns.headings import bare_name
 from pastore.columns.kind import Kind
 from pastore.columns.places import Where, counting, placed
+from pastore.columns.type_names import value_type
 from pastore.columns.values import Values
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
 from pastore.inputs.batches import Content, PropertyColumns, RowBatch
 from pastore.inputs.notices import option_name
+from pastore.inputs.options import ReadOptions
 from pastore.inputs.recognise import is_sliceable
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Owner, Selection
 from pastore.inputs.tables import Foreign
+from pastore.inputs.value_options import named_types, spelling_of
 from pastore.properties.collect import Collector
+from pastore.properties.intent import Existing, Intent
 from pastore.properties.spool import Spooled
+
+StoredKinds: TypeAlias = Mapping[str, Kind | Existing]
+"""The kinds of properties that exist already. Every value must fit a bare `Kind`."""
 
 
 def _whole_pieces(array: Foreign) -> Iterator[Foreign]:
@@ -71,7 +81,7 @@ class _Feed:
                     values = to_values(piece)
                 if is_empty and values is not None and not self.count:
                     # Even an empty column has a type.
-                    self._collector.add_values(values, "the array")
+                    self._collector.begin_table(values.kind, (), "the array")
                 yield piece if values is None else values
 
     def take(self, count: int) -> Iterator[Given]:
@@ -100,9 +110,41 @@ def _wrong_length(name: str, found: str, expected: str) -> InputError:
     return InputError(f"the property {shown(name)} has {found} values, but there are {expected}")
 
 
-def read_array(name: str, array: object, lengths: Sequence[int], what: str, context: Context) -> Spooled:
+class _Intents:
+    """What the options and a store say of the types of properties."""
+
+    def __init__(self, options: ReadOptions, recalled: Mapping[str, str], stored: StoredKinds) -> None:
+        self._spelling = spelling_of(options)
+        self._named = named_types(options)
+        self._recalled = recalled
+        self._stored = stored
+
+    def _key_of(self, name: str, heading: str) -> str | None:
+        """The entry of `types` for a property. It may have the name of the property, or of its column."""
+        return next(
+            (key for key in (name, bare_name(name), heading, bare_name(heading)) if key in self._named), None
+        )
+
+    def of(self, name: str, heading: str) -> Intent:
+        stored = self._stored.get(name)
+        intent = Intent(self._spelling, existing=Existing(stored) if isinstance(stored, Kind) else stored)
+        if (key := self._key_of(name, heading)) is not None:
+            return dataclasses.replace(intent, named=value_type(self._named[key]))
+        if (key := next((key for key in (name, bare_name(name)) if key in self._recalled), None)) is not None:
+            return dataclasses.replace(intent, named=value_type(self._recalled[key]), is_recalled=True)
+        return intent
+
+
+def read_array(
+    name: str,
+    array: object,
+    lengths: Sequence[int],
+    what: str,
+    context: Context,
+    options: ReadOptions | None = None,
+) -> Spooled:
     """A whole column, which must have one of some lengths: the first is the number of `what`."""
-    collector = Collector(name, context.scratch)
+    collector = Collector(name, context.scratch, _Intents(options or ReadOptions(), {}, {}).of(name, name))
     feed = _Feed(name, array, collector)
     for given in feed.take(max(lengths) + 1):
         collector.add(given)
@@ -115,14 +157,14 @@ def read_array(name: str, array: object, lengths: Sequence[int], what: str, cont
 class CollectedColumns:
     """The properties of a source's edges, or of the vertices that it describes."""
 
-    def __init__(
-        self, owner: Owner, selection: Selection, scratch: Scratch, fixed: Mapping[str, Kind] | None = None
-    ) -> None:
-        """`fixed` has the kinds of properties that exist already. Only edges' arrays are read here."""
+    def __init__(self, owner: Owner, selection: Selection, scratch: Scratch, intents: _Intents) -> None:
+        """Only edges' arrays are read here."""
         self._owner = owner
         self._named = selection.columns
         self._scratch = scratch
-        self._fixed = fixed or {}
+        self._intents = intents
+        self.names: set[str] = set()
+        """All that the properties and their columns are called."""
         self._collectors: dict[str, Collector] = {}
         arrays = selection.arrays if owner == "edge" else {}
         self._feeds = {name: _Feed(name, array, self._collector(name)) for name, array in arrays.items()}
@@ -132,18 +174,19 @@ class CollectedColumns:
         self._length = 0
         """How long the columns are. A row with a second arc counts twice."""
 
-    def _collector(self, name: str) -> Collector:
+    def _collector(self, name: str, heading: str | None = None) -> Collector:
+        heading = name if heading is None else heading
         if name not in self._collectors:
-            self._collectors[name] = Collector(name, self._scratch, self._fixed.get(name))
+            self._collectors[name] = Collector(name, self._scratch, self._intents.of(name, heading))
+        self.names |= {name, bare_name(name), heading, bare_name(heading)}
         return self._collectors[name]
 
     def expect(self, columns: PropertyColumns) -> None:
         """A table's properties exist, with the kinds that it states, even if it has no rows."""
         self._has_table = True
         for name, kind in columns.kinds.items():
-            collector = self._collector(name)
-            if kind and not collector.count and name not in self._fixed:
-                collector.expect(kind, columns.place)
+            collector = self._collector(name, columns.headings.get(name))
+            collector.begin_table(kind, columns.headed.get(name, ()), columns.place)
 
     def add(self, batch: RowBatch) -> None:
         """The values of all the rows, and then once more those of the rows that have a second arc."""
@@ -173,6 +216,7 @@ class CollectedColumns:
         """Take over the rows of a later file. Only more files may follow."""
         for name, collector in later._collectors.items():
             self._collector(name).extend(self._length, collector)
+        self.names |= later.names
         self._length += later._length
 
     def finish(self, context: Context) -> dict[str, Spooled]:
@@ -200,12 +244,30 @@ class CollectedValues:
         self,
         request: ReadRequest,
         scratch: Scratch,
-        edge_kinds: Mapping[str, Kind] | None = None,
-        vertex_kinds: Mapping[str, Kind] | None = None,
+        edge_kinds: StoredKinds | None = None,
+        vertex_kinds: StoredKinds | None = None,
     ) -> None:
-        """The kinds are those of properties that exist already, which every value must fit."""
-        self.edges = CollectedColumns("edge", request.edge_properties, scratch, edge_kinds)
-        self.vertices = CollectedColumns("vertex", request.vertex_properties, scratch, vertex_kinds)
+        self._request = request
+        recalled = request.recalled.record.types
+        for_edges = _Intents(request.options, recalled, edge_kinds or {})
+        for_vertices = _Intents(request.options, recalled, vertex_kinds or {})
+        self.edges = CollectedColumns("edge", request.edge_properties, scratch, for_edges)
+        self.vertices = CollectedColumns("vertex", request.vertex_properties, scratch, for_vertices)
+
+    def tell_unused(self, others: Iterable[str] = ()) -> None:
+        """At the end, name the options that applied to nothing. `others` are properties read elsewhere."""
+        request = self._request
+        used = {*self.edges.names, *self.vertices.names, *request.vertex_properties.arrays, *others}
+        for name in named_types(request.options):
+            if name not in used:
+                notice(
+                    f"{option_name('types')} names {shown(name)}, but no such property is read; "
+                    f"{option_name('edge_properties')} chooses columns, and {option_name('label_type')} "
+                    "gives the type of the labels"
+                )
+        for keyword, given in (("nulls", request.options.nulls), ("decimal", request.options.decimal)):
+            if given is not None and not used:
+                notice(f"{option_name(keyword)} has no effect, as it applies to properties and none is read")
 
     def watch(self, batches: Iterable[Content]) -> Iterator[Content]:
         """Pass the batches on, after taking their values."""

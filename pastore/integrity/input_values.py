@@ -142,7 +142,7 @@ class InputValues:
             rows = rows_by_vertex(pieces, count, context.scratch)
             given = {name: gather(values, rows, context) for name, values in columns.items()}
         for name, array in self.request.vertex_properties.arrays.items():
-            given[name] = read_array(name, array, [count], "vertices", context).pieces()
+            given[name] = read_array(name, array, [count], "vertices", context, self.request.options).pieces()
 
         def vertex(row: int) -> str:
             return f"the vertex {store.labels.take(np.array([row])).item()!r}"

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import contextlib
+import dataclasses
 import functools
 import itertools
 from collections.abc import Sequence
@@ -9,17 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pastore._notices import shown
+from pastore._notices import notice, shown
 from pastore.columns.casting import as_kind, common_kind
 from pastore.columns.given import Given
 from pastore.columns.kind import INT64, STRING, Kind
-from pastore.columns.places import Where, placed
+from pastore.columns.places import UnfitError, Where, at_rows, placed
 from pastore.columns.values import Values, nulls_of
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
+from pastore.properties.advice import why_rounded
+from pastore.properties.intent import Intent
 from pastore.properties.spool import JoinedSpools, Spool, Spooled
-from pastore.properties.untyped import Untyped, settle
+from pastore.properties.untyped import Candidates, Untyped, settle
 
 
 class _TypedRun(NamedTuple):
@@ -43,45 +47,70 @@ class _NullRun(NamedTuple):
 
 
 class Collector:
-    """One property's rows, in their order. With a `fixed` kind, a value that does not fit it is an error."""
+    """One property's rows, in their order."""
 
-    def __init__(self, name: str, scratch: Scratch, fixed: Kind | None = None) -> None:
+    def __init__(self, name: str, scratch: Scratch, intent: Intent | None = None) -> None:
         self._name = name
         self._scratch = scratch
-        self._fixed = fixed
+        self._intent = intent or Intent()
         self._runs: list[_TypedRun | _TextRun | _NullRun] = []
+        self._rounding: str | None = None
+        """The notice for the first value that was rounded, outside the runs of text."""
         self.count = 0
         """The rows so far."""
-        if fixed:
-            self._runs.append(_TypedRun(Spool(fixed, scratch), "its start"))
+        if start := self._intent.start:
+            self._runs.append(_TypedRun(Spool(start, scratch), "its start"))
+
+    def begin_table(self, stated: Kind | None, headed: tuple[Kind, ...], place: str) -> None:
+        """A kind that the table states, or that its heading names, holds even if no value follows."""
+        self._intent = dataclasses.replace(self._intent, headed=headed)
+        kind = stated or next(iter(headed), None)
+        if kind and not self.count and not self._intent.start:
+            self.add_values(nulls_of(kind, 0), place)
 
     def add(self, given: Given, chosen: np.ndarray | None = None) -> None:
         """Add all the given rows, or those that the mask `chosen` has."""
-        is_guessed = given.untyped and not (self._fixed or given.declared)
         for start, piece in given.pieces():
             with placed(self._name, piece.where):
-                values = piece.values_in(self._fixed)
+                values = piece.values(self._intent.spelling.nulls, is_parsed=self._intent.named is not None)
             rows = None if chosen is None else np.flatnonzero(chosen[start : start + len(piece)])
             if values is None:
                 self.add_nulls(len(piece) if rows is None else len(rows))
-                continue
-            if rows is not None:
-                values = values.take(rows)
-            if is_guessed and values.is_text:
-                self._add_fields(values, piece.where)
-            else:
-                self.add_values(values, piece.where(0))
+            elif rows is None:
+                self._add_piece(values, given, piece.where)
+            elif len(rows):
+                self._add_piece(values.take(rows), given, at_rows(piece.where, rows))
+
+    def _add_piece(self, values: Values, given: Given, where: Where) -> None:
+        candidates = self._intent.candidates(given) if values.is_text else None
+        if candidates:
+            self._add_fields(values, candidates, where)
+            return
+        with placed(self._name, where):
+            found = self._intent.read(values, given)
+        if found.rounded is not None and self._rounding is None:
+            self._rounding = why_rounded(self._name, values, found.rounded, where)
+        self.add_values(self._like_last_run(found.values), where(0))
+
+    def _like_last_run(self, values: Values) -> Values:
+        """Where each piece gets the narrowest kind that it can, kinds that alternate would make many runs."""
+        run = self._last_run()
+        if self._intent.start is None or not isinstance(run, _TypedRun) or not len(run.rows):
+            return values
+        if common_kind(run.rows.kind, values.kind) == run.rows.kind:
+            with contextlib.suppress(UnfitError):
+                return as_kind(values, run.rows.kind)
+        return values
 
     def _last_run(self) -> _TypedRun | _TextRun | _NullRun | None:
         return self._runs[-1] if self._runs else None
 
-    def _add_fields(self, fields: Values, where: Where) -> None:
+    def _add_fields(self, fields: Values, candidates: Candidates, where: Where) -> None:
         run = self._last_run()
-        if not isinstance(run, _TextRun):
-            run = _TextRun(Untyped(self._scratch), where(0))
+        if not isinstance(run, _TextRun) or run.rows.candidates != candidates:
+            run = _TextRun(Untyped(self._name, candidates, self._intent.spelling, self._scratch), where(0))
             self._runs.append(run)
-        if len(fields):
-            run.rows.add(fields, where)
+        run.rows.add(fields, where)
         self.count += len(fields)
 
     def add_values(self, values: Values, place: str) -> None:
@@ -92,10 +121,6 @@ class Collector:
             self._runs.append(run)
         run.rows.append(values)
         self.count += len(values)
-
-    def expect(self, kind: Kind, place: str) -> None:
-        """Give the column a kind that it has even if no value follows."""
-        self.add_values(nulls_of(kind, 0), place)
 
     def add_nulls(self, count: int) -> None:
         """Add so many rows that have no value."""
@@ -118,11 +143,14 @@ class Collector:
         if other is not None:
             self._runs += other._runs
             self.count += other.count
+            self._rounding = self._rounding or other._rounding
 
     def finish(self, context: Context) -> Spooled:
         """All the rows, as the one kind that holds them. A column of nothing but untyped nulls is int64."""
         runs = self._without_text(context)
-        kind = self._common_kind([run for run in runs if isinstance(run, _TypedRun)])
+        kind = self._intent.final_kind(self._common_kind([run for run in runs if isinstance(run, _TypedRun)]))
+        if self._rounding:
+            notice(self._rounding)
         ready = [run.rows if isinstance(run, _TypedRun) and run.rows.kind == kind else None for run in runs]
         unready = [run for run, rows in zip(runs, ready) if rows is None]
         converted = iter(context.run(functools.partial(_convert, self._name, kind), unready))
@@ -134,14 +162,16 @@ class Collector:
         runs = [run for run in self._runs if not isinstance(run, _NullRun) or run.length]
         has_strings = any(isinstance(run, _TypedRun) and run.rows.kind == STRING for run in runs)
         typed: list[_TypedRun | _NullRun] = []
-        for _, neighbours in itertools.groupby(runs, lambda run: isinstance(run, _TypedRun)):
+        for _, neighbours in itertools.groupby(
+            runs, lambda run: isinstance(run, _TypedRun) and bool(run.rows)
+        ):
             group = list(neighbours)
             texts = [run.rows for run in group if isinstance(run, _TextRun)]
             if has_strings or not texts:
                 # Beside values that were typed as strings, text can be nothing else.
                 spools = iter([text.strings for text in texts])
             else:
-                spools = iter(settle(self._name, texts, context))
+                spools = iter(_settled(texts, context))
             for run in group:
                 typed.append(_TypedRun(next(spools), run.place) if isinstance(run, _TextRun) else run)
         return typed
@@ -160,7 +190,26 @@ class Collector:
                     "give it one type"
                 )
             kind = wider
-        return kind
+        return _reaching_all(kind, [run.rows for run in filled]) if kind.is_temporal else kind
+
+
+def _reaching_all(finest: Kind, parts: Sequence[Spool]) -> Kind:
+    """Nanoseconds do not reach the year 9999, but a coarser unit of some other part may hold every time."""
+    kinds = {finest, *(finest._replace(type=part.kind.type) for part in parts)}
+    finest_first = sorted(kinds, key=lambda kind: sum(common_kind(kind, other) == other for other in kinds))
+    for kind in finest_first if len(kinds) > 1 else ():
+        with contextlib.suppress(UnfitError):
+            for part in parts:
+                for values in part.pieces() if part.kind != kind else ():
+                    as_kind(values, kind)
+            return kind
+    return finest
+
+
+def _settled(texts: Sequence[Untyped], context: Context) -> list[Spool]:
+    """Texts whose headings name different types are settled apart."""
+    groups = itertools.groupby(texts, lambda text: text.candidates)
+    return [spool for _, alike in groups for spool in settle(list(alike), context)]
 
 
 def _convert(name: str, kind: Kind, run: _TypedRun | _NullRun, context: Context) -> Spool:

@@ -6,58 +6,109 @@ import functools
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from pastore._notices import notice, shown
+import numpy as np
+
+from pastore._notices import notice
+from pastore.columns.casting import common_kind
 from pastore.columns.kind import STRING, Kind
-from pastore.columns.places import Where
-from pastore.columns.text import CANDIDATES, guessed, non_numbers
+from pastore.columns.places import UnfitError, Where, first_failure
+from pastore.columns.retyping import as_type
+from pastore.columns.spelling import Spelling
+from pastore.columns.text import CANDIDATES, Reading, guessed
+from pastore.columns.times import matching
+from pastore.columns.type_names import ValueType
 from pastore.columns.values import Values
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
+from pastore.properties.advice import PlacedFields, why_rounded, why_strings
+from pastore.properties.row_places import RowPlaces
 from pastore.properties.spool import Spool
 
 
-class _StrayWord(NamedTuple):
-    """The first word in a column of numbers. A few words among many numbers are often a slip."""
+class Candidates(NamedTuple):
+    """The kinds that a column of text may get, in order. The last is that of strings."""
 
-    cause: str
-    """Names the word and its place, for a notice."""
-    numbers_needed: int
-    """With so many numbers before its piece, the words are no more than half of all the fields."""
+    kinds: tuple[Kind, ...] = tuple(CANDIDATES)
+    expected: int = 0
+    """So many of the first kinds are expected, and need not be spelled as plainly as a guess must."""
+    is_stored: bool = False
+    """Whether the store has values of the first kind."""
+
+    @classmethod
+    def headed(cls, kinds: Sequence[Kind]) -> Candidates:
+        """For a column whose heading names these kinds. Its fields may prove the heading wrong."""
+        return cls((*kinds, *CANDIDATES), len(kinds))
+
+    @classmethod
+    def widening(cls, stored: Kind) -> Candidates:
+        """For fields that join stored values, which the kind must hold too."""
+        wider = [kind for kind in CANDIDATES if kind != stored and common_kind(kind, stored) == kind]
+        return cls((stored, *wider, STRING), expected=1, is_stored=True)
+
+    def read(self, at: int, fields: Values, decimal: str | None) -> Reading | None:
+        """The fields as the kind at a position, if they all spell it."""
+        kind = self.kinds[at]
+        if at >= self.expected:
+            return guessed(fields, kind, decimal)
+        try:
+            found = as_type(fields, ValueType(kind), decimal)
+        except UnfitError:
+            return None
+        if found.rounded is not None and fields.strings[found.rounded].as_py().lstrip("+-").isdecimal():
+            return None
+        # Nothing says that a guessed column's 007 is the number 7.
+        if self.is_stored and kind.is_number and matching(fields.strings, r"[-+]?0\d.*").any():
+            return None
+        return found
 
 
 class Untyped:
     """Consecutive fields. They are kept as they are, and also as the first guess for as long as that fits."""
 
-    def __init__(self, scratch: Scratch) -> None:
+    def __init__(self, name: str, candidates: Candidates, spelling: Spelling, scratch: Scratch) -> None:
+        self.name = name
+        self.candidates = candidates
+        self.spelling = spelling
         self._scratch = scratch
         self.strings = Spool(STRING, scratch)
+        self.places = RowPlaces()
         self.candidate = 0
-        """The position in `CANDIDATES` of the first kind that may still fit."""
-        self.first_guess = Spool(CANDIDATES[0], scratch)
+        """The position among the candidates of the first kind that may still fit."""
+        self.first_guess = Spool(candidates.kinds[0], scratch)
         """The fields as the kind that the first piece spelled. Mostly that holds, and saves a second pass."""
-        self.numbers = 0
-        """How many fields were numbers before any was something else."""
-        self.stray_word: _StrayWord | None = None
-
-    @property
-    def may_be_numbers(self) -> bool:
-        """Whether the fields so far could all be numbers or booleans."""
-        return CANDIDATES[self.candidate].is_number
+        self.rounding: str | None = None
+        """The notice that is due if the fields become floats."""
 
     def add(self, fields: Values, where: Where) -> None:
         """Add one field at least."""
-        were_numbers = self.may_be_numbers
-        while (values := guessed(fields, CANDIDATES[self.candidate])) is None:
+        earlier = self.candidate
+        while (found := self.candidates.read(self.candidate, fields, self.spelling.decimal)) is None:
             self.candidate += 1
+        values = found.values
+        self.places.add(len(self.strings), len(fields), where)
+        if values.is_text and self.candidate > earlier:
+            row = self._first_misfit(fields, earlier)
+            self.places.pin(len(self.strings) + row, where(row))
+        if found.rounded is not None and self.rounding is None:
+            self.rounding = why_rounded(self.name, fields, found.rounded, where)
         if not len(self.strings):
             self.first_guess = Spool(values.kind, self._scratch)
         if values.kind == self.first_guess.kind and not values.is_text:
             self.first_guess.append(values)
-        if were_numbers and values.is_text:
-            self.stray_word = _stray_word(fields, where)
-        elif values.kind.family in ("int", "float"):
-            self.numbers += len(fields) - fields.nulls
         self.strings.append(fields)
+
+    def _first_misfit(self, fields: Values, earlier: int) -> int:
+        """The row from which on the fields spell none of the candidates from `earlier` on but strings."""
+        first = int(np.argmax(fields.sizes() > 0))
+        positions = range(earlier, len(self.candidates.kinds) - 1)
+        decimal = self.spelling.decimal
+        alive = [at for at in positions if self.candidates.read(at, fields[: first + 1], decimal)]
+
+        def attempt(count: int) -> None:
+            if not any(self.candidates.read(at, fields[:count], decimal) for at in alive):
+                raise ValueError
+
+        return first_failure(len(fields), attempt, (ValueError,)) if alive else first
 
     def append_nulls(self, count: int) -> None:
         """Add so many fields that are absent."""
@@ -66,66 +117,58 @@ class Untyped:
         self.strings.append_nulls(count)
 
 
-def _stray_word(fields: Values, where: Where) -> _StrayWord:
-    is_word = non_numbers(fields)
-    row = int(is_word.argmax())
-    words = int(is_word.sum())
-    numbers = len(fields) - fields.nulls - words
-    cause = f"{where(row)}: {shown(fields.strings[row].as_py())} is not a plain, exact number"
-    return _StrayWord(cause, numbers_needed=words - numbers)
-
-
-def settle(name: str, parts: Sequence[Untyped], context: Context) -> list[Spool]:
-    """Each part as the one kind that they all spell. They are used up."""
+def settle(parts: Sequence[Untyped], context: Context) -> list[Spool]:
+    """Each part as the one kind that they all spell. They have the same candidates, and are used up."""
+    name, candidates, spelling = parts[0].name, parts[0].candidates, parts[0].spelling
     found = [part.first_guess for part in parts]
 
     def lacking(kind: Kind) -> list[int]:
         """The parts that have not been read to their end as this kind."""
         return [at for at, own in enumerate(found) if own.kind != kind or len(own) < len(parts[at].strings)]
 
-    first_candidate = max(part.candidate for part in parts)
-    for kind in CANDIDATES[first_candidate : CANDIDATES.index(STRING)]:
+    first = max(part.candidate for part in parts)
+    positions = range(first, len(candidates.kinds) - 1)
+    if not candidates.expected and _are_empty_strings(parts):
+        positions = range(0)
+    for position in positions:
+        kind = candidates.kinds[position]
         again = lacking(kind)
         if again:
             for at in again:
                 found[at].discard()
-            attempts = context.run(functools.partial(_try_kind, kind), [parts[at].strings for at in again])
-            for at, attempt in zip(again, attempts):
+            task = functools.partial(_try_kind, candidates, position, spelling.decimal)
+            for at, attempt in zip(again, context.run(task, [parts[at].strings for at in again])):
                 found[at] = attempt
         if not lacking(kind):
             for part in parts:
                 part.strings.discard()
+            roundings = [part.rounding for part in parts if part.rounding]
+            if roundings and kind.family == "float":
+                notice(roundings[0])
             return found
     for own in found:
         own.discard()
-    _notice_numbers(name, parts)
+    expected = candidates.kinds[0] if candidates.expected else None
+    columns = [PlacedFields(part.strings, part.places) for part in parts]
+    if cause := why_strings(name, columns, spelling, expected):
+        notice(cause)
     return [part.strings for part in parts]
 
 
-def _try_kind(kind: Kind, strings: Spool, context: Context) -> Spool:
-    """The fields as `kind`. The result ends early if some do not spell that."""
-    result = Spool(kind, context.scratch)
+def _are_empty_strings(parts: Sequence[Untyped]) -> bool:
+    """Whether there are quoted empty fields, and no values of another type that would make them nulls."""
+    has_fields = any(part.strings.nulls < len(part.strings) for part in parts)
+    return has_fields and not any(len(part.strings.data) for part in parts)
+
+
+def _try_kind(
+    candidates: Candidates, position: int, decimal: str | None, strings: Spool, context: Context
+) -> Spool:
+    """The fields as one of the candidates. The result ends early if some do not spell that."""
+    result = Spool(candidates.kinds[position], context.scratch)
     for fields in strings.pieces():
-        values = guessed(fields, kind)
-        if values is None:
+        found = candidates.read(position, fields, decimal)
+        if found is None:
             break
-        result.append(values)
+        result.append(found.values)
     return result
-
-
-def _notice_numbers(name: str, parts: Sequence[Untyped]) -> None:
-    """Say why a column holds strings, if it looked like numbers."""
-    numbers = 0
-    word = None
-    for part in parts:
-        numbers += part.numbers
-        if not part.may_be_numbers:
-            word = part.stray_word
-            break
-    if word and numbers >= word.numbers_needed:
-        cause = word.cause
-    elif numbers:
-        cause = "some of its numbers are not exact as floats"
-    else:
-        return
-    notice(f"{cause}, so the property {shown(name)} holds strings")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import operator
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from pastore.builder.ingest.declared import within_reach
@@ -14,13 +14,13 @@ from pastore.builder.ingest.integer_labels import IntegerCollector
 from pastore.builder.ingest.label_sets import LabelSet
 from pastore.builder.ingest.listings import Listings
 from pastore.builder.ingest.numbering import number_vertices, spill
-from pastore.columns.kind import Kind
 from pastore.external.context import Context
 from pastore.external.spill import EdgeSpill
 from pastore.inputs.batches import LabelBatch, Seen, SeenSoFar, VertexRange
 from pastore.inputs.label_batches import label_batches
+from pastore.inputs.options import ReadOptions
 from pastore.inputs.stream import EdgeStream
-from pastore.inputs.values import CollectedValues
+from pastore.inputs.values import CollectedValues, StoredKinds
 from pastore.properties.spool import Spooled
 
 
@@ -37,20 +37,27 @@ class Collected(NamedTuple):
     listings: Listings
     seen: Seen
     """What the source has shown, such as whether its labels are strings."""
+    options: ReadOptions
+    """How it was read. Arrays that are read later go by the same types."""
 
 
 def collect(
-    stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None = None
+    stream: EdgeStream,
+    labelled: bool,
+    context: Context,
+    edge_kinds: StoredKinds | None = None,
+    vertex_kinds: StoredKinds | None = None,
+    others: Iterable[str] = (),
 ) -> Collected:
-    """`fixed` has the kinds of edge properties that exist already."""
+    """The kinds are those of properties that exist already. `types` may also name one of the `others`."""
     request = stream.request
-    values = CollectedValues(request, context.scratch, fixed)
+    values = CollectedValues(request, context.scratch, edge_kinds, vertex_kinds)
     described = DescribedLabels(context.scratch)
     listings = Listings(request, context.scratch)
     so_far = SeenSoFar(stream.start)
     tasks = None
     if context.cluster and can_read_apart(stream):
-        tasks = FileTasks(stream, labelled, context, fixed)
+        tasks = FileTasks(stream, labelled, context, edge_kinds)
 
     context.progress.phase("reading")
     batches = values.watch(so_far.watch(tasks.batches() if tasks else stream.batches))
@@ -68,4 +75,7 @@ def collect(
     edges, labels = number_vertices(parts, context)
     edge_columns = values.edges.finish(context)
     vertex_columns = values.vertices.finish(context)
-    return Collected(edges, labels, edge_columns, vertex_columns, described, listings, so_far.seen)
+    values.tell_unused(others)
+    return Collected(
+        edges, labels, edge_columns, vertex_columns, described, listings, so_far.seen, request.options
+    )

@@ -10,12 +10,11 @@ import contextlib
 import dataclasses
 import functools
 import itertools
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator
 from typing import NamedTuple
 
 from pastore.builder.ingest.declared import within_reach
 from pastore.builder.ingest.numbering import Spilled, spill
-from pastore.columns.kind import Kind
 from pastore.external.context import Context
 from pastore.inputs.batches import Content, NumbersSeen, RowBatch, Seen, SeenSoFar
 from pastore.inputs.label_batches import label_batches
@@ -25,7 +24,7 @@ from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.stream import EdgeStream
 from pastore.inputs.table_batches import read_tables
-from pastore.inputs.values import CollectedColumns, CollectedValues
+from pastore.inputs.values import CollectedColumns, CollectedValues, StoredKinds
 
 
 class FileResult(NamedTuple):
@@ -44,7 +43,7 @@ class _Shared(NamedTuple):
     name: str
     request: ReadRequest
     labelled: bool
-    fixed: Mapping[str, Kind] | None
+    fixed: StoredKinds | None
 
 
 class _Item(NamedTuple):
@@ -64,7 +63,7 @@ class FileTasks:
     """Reads a source whose files `can_read_apart`. The arguments are those of `collect`."""
 
     def __init__(
-        self, stream: EdgeStream, labelled: bool, context: Context, fixed: Mapping[str, Kind] | None
+        self, stream: EdgeStream, labelled: bool, context: Context, fixed: StoredKinds | None
     ) -> None:
         self._stream = stream
         self._context = context

@@ -5,16 +5,19 @@ from __future__ import annotations
 import itertools
 from collections.abc import Generator, Iterator, Mapping, Sequence
 
+from pastore._notices import shown
 from pastore.columns.places import Where
+from pastore.columns.rounding import first_rounded_in
 from pastore.inputs.dialect.json_lines import JsonDialect
 from pastore.inputs.dialect.names import unnamed
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.late_columns import LateColumns
-from pastore.inputs.notices import Skipped
+from pastore.inputs.notices import Notice, Skipped
 from pastore.inputs.objects.records import column_of
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Finding, Rows, Table, Wanted
 from pastore.inputs.text.json_records import JsonRecord, parse_records
+from pastore.inputs.text.lines import Text
 
 _BLOCK_BYTES = 1 << 18
 
@@ -28,6 +31,8 @@ def read(file: InputFile, dialect: JsonDialect, request: ReadRequest) -> Table:
         is_bare_pair = len(dialect.names) == 2 == len(wanted.labels) and request.options.columns is None
         while block := bytes(text.peek(_BLOCK_BYTES)):
             records, where = parse_records(text, block, dict if dialect.has_keys else list)
+            if wanted.others:
+                yield from _doubt_digits(block, text)
             text.advance(len(block), len(block.splitlines()))
             taken = {}
             if late.are_sought:
@@ -38,6 +43,14 @@ def read(file: InputFile, dialect: JsonDialect, request: ReadRequest) -> Table:
             yield Rows([column_of(records, key) for key in keys], where, taken)
 
     return Table(text.name, dialect.names, rows, dialect.ends)
+
+
+def _doubt_digits(block: bytes, text: Text) -> Iterator[Notice]:
+    """JSON's numbers with a point become floats as they are parsed. The block is at the cursor."""
+    if number := first_rounded_in(block):
+        place = text.place(text.line + block.count(b"\n", 0, block.index(number.encode())))
+        cause = "has more digits than a float keeps, and is rounded; in quotes it would be kept as a string"
+        yield Notice("rounded", f"{place}: {shown(number)} {cause}")
 
 
 def _late_keys(records: Sequence[JsonRecord], dialect: JsonDialect) -> Mapping[object, str]:

@@ -10,6 +10,7 @@ import numpy as np
 
 from pastore.columns.numbers import WHOLE_FLOAT
 from pastore.inputs.notices import Notice, option_name
+from pastore.inputs.options import ReadOptions
 from pastore.inputs.tables import NumberDoubt
 from pastore.inputs.text.fields import Fields
 from pastore.inputs.text.tokenizer import PADDED, QUOTED
@@ -20,7 +21,6 @@ if TYPE_CHECKING:
 
 _GROUPED = r"-?(\d{1,3}|[1-9]\d{0,2}(\.\d{3})+)"
 """An integer with a point after its thousands."""
-_WITH_COMMA = r"-?[\d.]+,\d+"
 _SAMPLE_FIELDS = 16
 _SAMPLE_NULLS = 100
 
@@ -28,11 +28,11 @@ _SAMPLE_NULLS = 100
 class Doubts:
     """Looks through the blocks of one text. It gives up each costly search that can tell nothing more."""
 
-    def __init__(self, delimiter: str, has_label_type: bool) -> None:
+    def __init__(self, delimiter: str, options: ReadOptions) -> None:
         self._delimiter = delimiter
         self._seeks_lookalikes = True
-        self._seeks_grouped_labels = not has_label_type
-        self._seeks_grouped_values = True
+        self._seeks_grouped_labels = options.label_type is None
+        self._seeks_grouped_values = options.decimal is None
 
     def of_labels(
         self, fields: Fields, ends: list[np.ndarray], columns: list[Labels]
@@ -80,16 +80,13 @@ class Doubts:
             )
 
     def of_values(self, fields: Fields, rows: np.ndarray, values: pa.Array) -> Iterator[Notice]:
-        """Much of Europe writes 1.200 for twelve hundred and 0,5 for a half. Each of `rows` has a value."""
+        """Much of Europe writes 1.200 for twelve hundred. Each of `rows` has a value."""
 
         def doubt(topic: str, at: int, cause: str) -> Notice:
             return Notice(topic, f"{fields.row_place(rows[at])}: {values[at].as_py()!r} {cause}")
 
         has_semicolons = self._delimiter == ";"
         sample = [value for value in values[:_SAMPLE_FIELDS].to_pylist() if value is not None]
-        if has_semicolons and any(re.fullmatch(_WITH_COMMA, value) for value in sample):
-            cause = "is read as a string; if it is a number, write it with a decimal point"
-            yield doubt("decimal comma", _first_like(values, _WITH_COMMA), cause)
         if not self._seeks_grouped_values or not all(re.fullmatch(_GROUPED, value) for value in sample):
             return
 
@@ -101,7 +98,9 @@ class Doubts:
         is_odd = pointed.false_count and _first_like(values, r".*\.\d\d0") >= 0
         if (has_semicolons or is_odd) and not pc.match_substring_regex(values, f"^{_GROUPED}$").false_count:
             self._seeks_grouped_values = False
-            cause = "is read with a decimal point; if its point marks thousands, remove it"
+            cause = (
+                'is read with a decimal point; if its point marks thousands, pass decimal="," (--decimal ,)'
+            )
             yield doubt("grouped", pointed.index(True).as_py(), cause)
 
 

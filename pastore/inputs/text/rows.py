@@ -53,7 +53,7 @@ class RowReader:
             self._plain_fields = min(self._plain_fields, max(layout.widths))
         self.sieve = Sieve(layout, wanted.labels, request.options)
         self._quotes = QuoteWatch(layout, request.options)
-        self._doubts = Doubts(layout.syntax.delimiter, request.options.label_type is not None)
+        self._doubts = Doubts(layout.syntax.delimiter, request.options)
         self.count = 0
 
     def __iter__(self) -> Iterator[Rows | Remark | NumberDoubt]:
