@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import errno
 import operator
 import os
@@ -135,7 +136,7 @@ def _record(stream: EdgeStream, settings: GraphSettings) -> ReadingRecord:
     if settings.labelled:
         return record
     # An unlabelled store takes no edges and has no sides, but it takes tables of vertices.
-    return ReadingRecord(vertex_properties=record.vertex_properties, types=record.types)
+    return dataclasses.replace(record, tables=(), sides=(), id_spaces=())
 
 
 def _check_vertex_count(found: int, asked: int | None, declared: int, name: str) -> None:

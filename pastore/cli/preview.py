@@ -61,10 +61,7 @@ def _texts(form: Form, value: object) -> list[str]:
     """The text of each use of a flag."""
     if isinstance(value, Mapping):
         items = [f"{name}={each}" for name, each in value.items()]
-        if form is not Form.SETTINGS:
-            return [_joined(items)]
-        are_plain = all(name and "=" not in name and not name.lstrip().startswith("{") for name in value)
-        return items if are_plain else [json.dumps(value)]
+        return [_joined([item]) for item in items]
     if isinstance(value, list | tuple):
         return [",".join(map(str, value)) if form is Form.COLUMN_PAIR else _joined(value)]
     return [str(value)]

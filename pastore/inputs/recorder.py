@@ -6,7 +6,7 @@ import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
-from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends
+from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends, strong_id
 from pastore.inputs.notices import Notice, Remarks
 from pastore.inputs.obeyed import obeying_columns
 from pastore.inputs.recalled_columns import doubt_ends, is_unnamed
@@ -39,6 +39,7 @@ class Recorder:
         old = request.recalled.record
         self._tables = {_key(table): table for table in old.tables}
         self._vertex_properties = dict(old.vertex_properties)
+        self._vertex_keys = list(old.vertex_keys)
         self._prefixed_spaces = set(old.id_spaces)
         self._sides: set[tuple[str, ...]] = set()
         self.headings: list[Heading] = []
@@ -53,10 +54,22 @@ class Recorder:
                 yield from self.note(table)
                 yield table
             else:
-                if table.describes:
-                    renamed = _renamed(table, self._request.vertex_properties)
-                    self._vertex_properties |= {name: table.names[at] for name, at in renamed.items()}
+                self._note_vertices(table)
                 yield table
+
+    def _note_vertices(self, table: Table) -> None:
+        if not table.describes:
+            return
+        renamed = _renamed(table, self._request.vertex_properties)
+        self._vertex_properties |= {name: table.names[at] for name, at in renamed.items()}
+        (position,) = table.ends or ()
+        heading = table.names[position]
+        # The next table that is keyed by `id` may well be of another side, so such a key is not recorded.
+        if self._request.options.vertex_key is None or strong_id(table.names) == position:
+            return
+        key = f"{table.sides[0]}:{heading}" if table.two_sided else heading
+        if key not in self._vertex_keys and len(self._vertex_keys) < _MOST_TABLES:
+            self._vertex_keys.append(key)
 
     def note(self, table: Table) -> Iterator[Notice]:
         """Note a table of edges."""
@@ -127,6 +140,7 @@ class Recorder:
             tables=tuple(self._tables.values()),
             sides=self._common_sides(),
             id_spaces=tuple(sorted(self._prefixed_spaces)),
+            vertex_keys=tuple(self._vertex_keys),
             vertex_properties=self._vertex_properties,
             types=_merged_types(request.recalled.record.types, request.options.types or {}),
         )

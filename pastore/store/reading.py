@@ -36,6 +36,8 @@ class ReadingRecord:
     """The prefixes of the sources and the targets, if every edge got the same two."""
     id_spaces: tuple[str, ...] = ()
     """The id spaces that headings named, ascending, if labels have them as prefixes."""
+    vertex_keys: tuple[str, ...] = ()
+    """The values of `vertex_key` that stand for headings which do not say that they are keys."""
     vertex_properties: Mapping[str, str] = field(default_factory=dict)
     """The heading of each vertex property that is not named as its column is."""
     types: Mapping[str, str] = field(default_factory=dict)

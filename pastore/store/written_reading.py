@@ -19,6 +19,7 @@ def written_record(record: ReadingRecord) -> dict[str, object]:
         "tables": [_written_table(table) for table in record.tables],
         "sides": list(record.sides),
         "id_spaces": list(record.id_spaces),
+        "vertex_keys": list(record.vertex_keys),
         "vertex_properties": dict(sorted(record.vertex_properties.items())),
         "types": dict(sorted(record.types.items())),
     }
@@ -47,6 +48,7 @@ def read_record(written: object) -> ReadingRecord:
         tables=_each(fields.get("tables", []), _read_table),
         sides=_pair(fields["sides"], _text) if "sides" in fields else (),
         id_spaces=_each(fields.get("id_spaces", []), _text),
+        vertex_keys=_each(fields.get("vertex_keys", []), _text),
         vertex_properties=_by_name(fields.get("vertex_properties", {}), _text),
         types=_by_name(fields.get("types", {}), _text),
     )

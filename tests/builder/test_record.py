@@ -16,6 +16,7 @@ import scipy.sparse
 
 import pastore
 from pastore.store.reading import ReadingRecord
+from tests.builder.cluster.imitation import imitated
 
 NUMBERS = itertools.count()
 
@@ -333,3 +334,39 @@ def test_id_spaces_with_no_record(build_without_record, caplog):
     build_without_record(neo4j("Person", "Movie", "1,1"))
     assert ("Person:2", "Person:1") in edges(pastore.update("g", add_edges=neo4j("Person", "Person", "2,1")))
     assert "these ids get that prefix" in caplog.text
+
+
+def test_types():
+    types = {"day": "%d.%m.%Y", "zip": "string", "km": "float32"}
+    build(saved("src,dst,day,zip,km\n1,2,01.02.2020,10115,1\n"), edge_properties=True, types=types)
+    later = saved("src,dst,day,zip,km\n3,4,03.04.2020,01067,2.5\n")
+    with pastore.update("g", add_edges=later) as graph:
+        found = {name: column[graph.edge_id(3, 4)] for name, column in graph.edge_properties.items()}
+        assert found == {"day": np.datetime64("2020-04-03"), "zip": "01067", "km": 2.5}
+        assert graph.edge_properties["km"].dtype == np.float32
+        pastore.export(graph, "all.csv")
+    assert pastore.verify("g", against="all.csv").ok
+
+
+def test_the_types_of_a_vertex_table():
+    build([(1, 2)], vertex_properties=saved("id,zip\n1,10115\n2,20095\n"), types={"zip": "string"})
+    pastore.update("g", add_edges=[(2, 1)]).close()
+    with pastore.update("g", vertex_properties=saved("id,zip\n1,80331\n2,50667\n")) as graph:
+        assert graph.vertex_properties["zip"][:].tolist() == ["80331", "50667"]
+    pastore.update("g", drop="zip").close()
+    with pastore.update("g", vertex_properties=saved("id,zip\n1,80331\n2,50667\n")) as graph:
+        assert graph.vertex_properties["zip"][:].tolist() == [80331, 50667]
+
+
+def test_a_cluster_makes_and_applies_the_same_record():
+    def run(path, **work):
+        first = [saved("item,user,rating\n2,1,5\n"), saved("item,user,rating\n3,1,4\n")]
+        options = {"columns": ("user", "item"), "bipartite": True, "edge_properties": {"stars": "rating"}}
+        pastore.build(first, path, **options, **work).close()
+        later = [saved("rating,item,user\n3,2,7\n"), saved("user,item,rating\nleft:8,2,1\n")]
+        with pastore.update(path, add_edges=later, **work) as graph:
+            assert graph.has_edge(["left:7", "left:8"], ["right:2", "right:2"]).all()
+            return graph.info()["identity"]
+
+    with imitated(grain=1000) as client:
+        assert run("cluster", client=client) == run("local")

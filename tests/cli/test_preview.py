@@ -11,6 +11,10 @@ import pastore
     "content, given",
     [
         ("-a;b c;x=y,z\n1;2;0.5\n3;4;1\n", ["--header", "--edge-properties"]),
+        (
+            "from;to;w;t\n1;2;0,5;-\n3;4;NA;1 Feb, 2020\n",
+            ["--edge-properties", "--decimal", ",", "--nulls", "NA,-", "--types", "t=%d %b, %Y"],
+        ),
         ("1\t2\t3\n", ["--undirected", "--edge-properties", "km=2", "--comment", ""]),
         ('to|from|"a,b"|c\n1|2|x|y\n', ["--edge-properties", '"a,b"', "--bipartite"]),
     ],

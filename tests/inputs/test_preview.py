@@ -93,6 +93,15 @@ def test_files_of_pipelines(name, tmp_path, monkeypatch, caplog):
     check_against_builds(lambda: CASES[name].get("inputs", name), tmp_path, caplog, **given)
 
 
+def test_types_nulls_and_decimal_are_passed_on(saved, tmp_path, caplog):
+    path = saved("from;to;km;day;count\n1;2;1,5;01.02.2020;NA\n2;3;NA;03.04.2020;7\n", "a.csv")
+    given = {"edge_properties": True, "types": {"day": "%d.%m.%Y"}, "nulls": "NA", "decimal": ","}
+    seen = pastore.preview(path, **given)
+    assert seen.types == {"km": "float64", "day": "datetime64[D]", "count": "int64"}
+    assert seen.options["types"] == {"km": "float64", "day": "%d.%m.%Y", "count": "int64"}
+    check_against_builds(lambda: path, tmp_path, caplog, **given)
+
+
 def test_files_that_differ(saved, tmp_path, caplog):
     paths = [saved("to,from\n1,2\n", "a.csv"), saved("src\tdst\n3\t4\n", "b.tsv")]
     check_against_builds(lambda: paths, tmp_path, caplog)

@@ -46,7 +46,8 @@ def preview_source(source: Source, asked: PreviewOptions, reading: ReadOptions) 
         is_stored = is_store(source)
         selection = edge_selection(is_stored if asked.edge_properties is None else asked.edge_properties)
         request = ReadRequest(
-            reading,
+            # No table of vertices is read.
+            dataclasses.replace(reading, vertex_key=None),
             directed=asked.directed,
             scratch=folder,
             edge_properties=dataclasses.replace(selection, arrays={}),
@@ -66,7 +67,7 @@ def preview_source(source: Source, asked: PreviewOptions, reading: ReadOptions) 
             edges=start.edges if stream.graph is None else _first_stored(stream.graph, request, context),
             directed=stream.directed is not False,
             types=types,
-            options=_options(stream, start, types, asked),
+            options=_options(stream, start, types, asked, reading),
             notices=notices,
             complete=start.is_complete,
         )
@@ -115,9 +116,8 @@ def _ends(stream: EdgeStream) -> tuple[str, ...] | tuple[int, ...]:
 
 
 def _options(
-    stream: EdgeStream, start: _Start, types: dict[str, str], asked: PreviewOptions
+    stream: EdgeStream, start: _Start, types: dict[str, str], asked: PreviewOptions, reading: ReadOptions
 ) -> dict[str, object]:
-    reading = stream.request.options
     headings = stream.recorder.headings
     found: dict[str, object] = {}
     if stream.dialects:
