@@ -18,7 +18,7 @@ from pastore.inputs.request import ReadRequest, check_options
 from pastore.inputs.sources import OpenedSource, open_tables
 from pastore.inputs.table_batches import read_tables
 from pastore.inputs.tables import Table
-from pastore.inputs.vertex_lists import open_list, open_vertex_lists, side_hints
+from pastore.inputs.vertex_lists import graph_hints, open_list, open_vertex_lists
 from pastore.labels.arrays import Labels
 
 
@@ -37,7 +37,7 @@ class EdgeStream:
         for table in self._opened.described:
             for notice in self.recorder.note(table):
                 self.announcer.add(notice)
-        hints = side_hints(self._opened, self.recorder.record(), request)
+        hints = graph_hints(source, self._opened, self.recorder.record(), request)
         lists = self.announcer.result_of(open_vertex_lists(source, vertices, request, hints))
         self._lists = self.recorder.watch(lists)
         self.name = self._opened.name

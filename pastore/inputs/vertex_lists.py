@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import itertools
 from collections.abc import Iterable, Iterator
 
@@ -13,6 +14,7 @@ from pastore.inputs.dialect.label_files import sniff_list
 from pastore.inputs.dialect.vertex_key import KEY_OPTION, KeyHints, check_key, with_label_column
 from pastore.inputs.files import finding
 from pastore.inputs.files.streams import open_file
+from pastore.inputs.first_ends import starts_with_integers
 from pastore.inputs.formats import read
 from pastore.inputs.notices import Notice, Noting, option_name
 from pastore.inputs.objects.records import pieces
@@ -52,10 +54,13 @@ def open_vertex_lists(
     return itertools.chain(*lists)
 
 
-def side_hints(opened: OpenedSource, record: ReadingRecord, request: ReadRequest) -> KeyHints:
-    """The graph's sides. The `record` has the store's tables, and those of the source that are open."""
+def graph_hints(
+    source: Source, opened: OpenedSource, record: ReadingRecord, request: ReadRequest
+) -> KeyHints:
+    """The `record` has the store's tables, and those of the source that are open."""
+    has_integer_ends = functools.cache(lambda: starts_with_integers(source, opened, request))
     if request.options.bipartite is False:
-        return KeyHints()
+        return KeyHints(has_integer_ends=has_integer_ends)
     side_of_end: dict[str, str] = {}
     for table in record.tables:
         side_of_end |= zip(table.names, table.sides)
@@ -64,7 +69,9 @@ def side_hints(opened: OpenedSource, record: ReadingRecord, request: ReadRequest
         for name, side in zip(request.end_names(), record.sides):
             side_of_end.setdefault(name, side)
     sides = [*record.sides, *side_of_end.values(), *request.recalled.prefixes, *record.id_spaces]
-    return KeyHints(side_of_end=side_of_end, sides=tuple(dict.fromkeys(sides)))
+    return KeyHints(
+        side_of_end=side_of_end, sides=tuple(dict.fromkeys(sides)), has_integer_ends=has_integer_ends
+    )
 
 
 def open_list(source: Foreign, request: ReadRequest, hints: KeyHints) -> Noting[Iterable[Table | Notice]]:
@@ -106,7 +113,7 @@ def _open_parts(
         return _from_files((yield from finding.expand(source, request)), request, hints)
     if hints.describes and (files := listed_files(source)):
         return _from_files((yield from finding.expand_all(files, request)), request, hints)
-    if frame := open_vertex_frame(source, hints):
+    if frame := (yield from open_vertex_frame(source, hints)):
         return [(yield from with_label_column(*frame))]
     if not isinstance(source, list | tuple) or not source:
         return None

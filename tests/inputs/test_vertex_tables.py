@@ -103,6 +103,32 @@ def test_a_column_of_names_still_beats_an_index():
     assert joined([("a", "b")], table) == {"a": 30, "b": 40}
 
 
+NAMED = pd.DataFrame({"name": ["Bo", "Al"], "age": [40, 30]}, [20, 10])
+
+
+@pytest.mark.parametrize(
+    ("make", "is_told"),
+    [
+        (lambda: NAMED, True),
+        (lambda: write(NAMED.to_csv()), True),
+        (lambda: NAMED.rename_axis("user"), False),
+    ],
+)
+def test_the_kind_of_the_ends_decides_between_row_names_and_words(make, is_told, caplog):
+    assert joined([("Al", "Bo")], make()) == {"Al": 30, "Bo": 40} and not caplog.messages
+    for edges in ([(10, 20)], write("10 20\n", "e.txt"), nx.Graph([(10, 20)])):
+        caplog.clear()
+        assert joined(edges, make()) == {10: 30, 20: 40}
+        assert ["read from the row names" in message for message in caplog.messages] == [True] * is_told
+    with built([(10, 20)]) as g, pastore.update(path_of(g), vertex_properties=make()) as updated:
+        assert column_of(updated, "age") == {10: 30, 20: 40}
+
+
+def test_no_edge_is_lost_to_the_look_at_the_ends(caplog):
+    with built(iter([(10, 20)]), vertex_properties=write(NAMED.to_csv())) as g:
+        assert g.num_edges == 1 and "vertex_key=''" in caplog.text
+
+
 def test_a_named_series_is_a_table():
     assert joined([("a", "b")], pd.Series({"b": 40, "a": 30}, name="age")) == {"a": 30, "b": 40}
 
@@ -124,6 +150,8 @@ def test_the_side_of_a_table(text, key, caplog):
     with built(edges, bipartite=True, **options) as g:
         assert column_of(g, "title") == expected
         assert pastore.verify(path_of(g), against=edges, bipartite=True, **options).ok
+    with built(edges, bipartite=True) as g, pastore.update(path_of(g), **options) as updated:
+        assert column_of(updated, "title") == expected
     assert not caplog.messages
 
 

@@ -14,7 +14,7 @@ from pastore.inputs.dialect.names import (
     named_id,
     strong_id,
 )
-from pastore.inputs.dialect.vertex_key import KEY_OPTION, KeyHints
+from pastore.inputs.dialect.vertex_key import KEY_OPTION, KeyHints, keyed_by_row_names
 from pastore.inputs.files.streams import InputFile
 from pastore.inputs.notices import Notice, Noting
 from pastore.inputs.request import ReadRequest
@@ -68,7 +68,7 @@ def sniff_label_list(
     elif earlier and not is_certain and _may_be_a_row(first, earlier):
         advice = "if it is a vertex, give the file the same header as the one before"
         yield Notice("part header", f"{start} is read as a header; {advice}")
-    names = tuple(_names(first, below, hints))
+    names = tuple((yield from _names(first, below, hints, text.name)))
     header = Header(syntax.delimiter, tuple(first.fields), names, first.line, first.quoted, binding=describes)
     skip_past(first, text)
     dialect = _below(header, syntax, below, text)
@@ -157,13 +157,21 @@ def _count_title_rows(rows: list[SampleRow], hints: KeyHints) -> int:
     return next((at for at, row in enumerate(rows[: len(filled)]) if any(row.fields[1:])), 0)
 
 
-def _names(header: SampleRow, rows: list[SampleRow], hints: KeyHints) -> list[str]:
+def _names(header: SampleRow, rows: list[SampleRow], hints: KeyHints, place: str) -> Noting[list[str]]:
     """R leaves its row names out of the header, and pandas leaves the name of its index empty."""
     lacks_first = header.quoted and {len(row.fields) for row in rows} == {len(header.fields) + 1}
     names = ["", *header.fields] if lacks_first else list(header.fields)
     has_row_numbers = all(row.fields[0].isdecimal() for row in rows)
     is_guessed = hints.describes and hints.key is None and not hints.has_key_heading(names)
-    if is_guessed and named_id(names) is None and label_column(names) and not has_row_numbers:
+    usual = label_column(names)
+    if not is_guessed or strong_id(names) is not None or not usual:
+        return names
+    if not has_row_numbers:
+        # Row names that are words give way only to a column that is named like an id.
+        return ["id", *names[1:]] if named_id(names) is None else names
+    holds_words = bool(rows) and not any(is_number(row.field(usual)) for row in rows)
+    if holds_words and hints.has_integer_ends():
+        yield keyed_by_row_names(place, names[usual])
         names[0] = "id"
     return names
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 
@@ -37,6 +37,8 @@ class KeyHints:
     """In a two-sided graph, the prefix that goes with the heading of each end."""
     sides: tuple[str, ...] = ()
     """The prefixes that the graph is known to have."""
+    has_integer_ends: Callable[[], bool] = field(default=lambda: False)
+    """It reads the first edges, so it is asked last."""
     index_is_key: bool = False
     """Whether the column that is named like an id has shown that it holds no labels."""
 
@@ -66,6 +68,16 @@ class KeyHints:
         thing = thing_of(heading)
         sides = {side for end, side in self.side_of_end.items() if thing and thing_of(end) == thing}
         return sides.pop() if len(sides) == 1 else None
+
+
+def keyed_by_row_names(place: str, passed_over: str) -> Notice:
+    """The notice for row names that are integers like the ends of the edges, but may only count the rows."""
+    return Notice(
+        "likely labels",
+        f"{place}: the vertices are read from the row names, as the graph's labels are integers and the "
+        f"column {shown(passed_over)} holds words; "
+        f"if they are elsewhere, name their column with {KEY_OPTION}",
+    )
 
 
 def check_key(key: object) -> None:

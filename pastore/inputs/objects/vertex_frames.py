@@ -5,28 +5,30 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING
 
-from pastore.inputs.batching import OBJECT_ROWS
-from pastore.inputs.dialect.names import named_id, strong_id
-from pastore.inputs.dialect.vertex_key import KeyHints
+from pastore.inputs.dialect.names import label_column, named_id, strong_id
+from pastore.inputs.dialect.vertex_key import KeyHints, keyed_by_row_names
+from pastore.inputs.notices import Noting
 from pastore.inputs.objects.frames import open_frame
 from pastore.inputs.recognise import is_instance
 from pastore.inputs.tables import Foreign, Table, of_columns
+from pastore.inputs.text.layout import is_number
 
 if TYPE_CHECKING:
     import pandas as pd
 
+_SAMPLE_ROWS = 1 << 10
 _INDEX = "index"
 """What `vertex_key` calls an index that has no name."""
 
 
-def open_vertex_frame(source: Foreign, hints: KeyHints) -> tuple[Table, KeyHints] | None:
+def open_vertex_frame(source: Foreign, hints: KeyHints) -> Noting[tuple[Table, KeyHints] | None]:
     """The table of a frame or of an array of records, and the hints with what its index adds to them."""
     if hints.describes and is_instance(source, "pandas", "Series") and source.name is not None:
         is_keyed = source.index.name is not None or source.index.dtype.kind not in "iu"
         if is_keyed or hints.key == _INDEX:
             source = source.to_frame()
     if is_instance(source, "pandas", "DataFrame"):
-        source, hints = _with_row_labels(source, hints)
+        source, hints = yield from _with_row_labels(source, hints)
     if len(getattr(source, "shape", ())) != 1 and (table := open_frame(source)):
         return table, hints
     fields = getattr(getattr(source, "dtype", None), "names", None)
@@ -35,7 +37,7 @@ def open_vertex_frame(source: Foreign, hints: KeyHints) -> tuple[Table, KeyHints
     return None
 
 
-def _with_row_labels(frame: pd.DataFrame, hints: KeyHints) -> tuple[pd.DataFrame, KeyHints]:
+def _with_row_labels(frame: pd.DataFrame, hints: KeyHints) -> Noting[tuple[pd.DataFrame, KeyHints]]:
     """The frame with its index named, if that holds the labels. Only then is an unnamed one a column."""
     index = frame.index
     names = list(map(str, frame.columns))
@@ -44,15 +46,28 @@ def _with_row_labels(frame: pd.DataFrame, hints: KeyHints) -> tuple[pd.DataFrame
     if hints.key is not None:
         is_asked = hints.find_key(names) is None and str(hints.key).rpartition(":")[2] == _INDEX
         return frame.rename_axis(_INDEX) if is_asked and index.name is None else frame, hints
-    counts_rows = index.name is None and index.dtype.kind in "iu"
-    if not hints.describes or counts_rows or strong_id(names) is not None:
+    if not hints.describes or not names or strong_id(names) is not None:
         return frame, hints
+    if index.dtype.kind in "iu":
+        usual = label_column(names)
+        if _holds_words(frame.iloc[:_SAMPLE_ROWS, usual]) and hints.has_integer_ends():
+            if index.name is None:
+                yield keyed_by_row_names("the pandas table", names[usual])
+                return frame.rename_axis("id"), hints
+            return frame, dataclasses.replace(hints, index_is_key=True)
+        if index.name is None:
+            return frame, hints
     rival = named_id(names)
-    if rival is not None and _may_be_labels(frame.iloc[:OBJECT_ROWS, rival], names[rival]):
+    if rival is not None and _may_be_labels(frame.iloc[:_SAMPLE_ROWS, rival], names[rival]):
         return frame, hints
     if index.name is None:
         return frame.rename_axis("id"), hints
     return frame, hints if rival is None else dataclasses.replace(hints, index_is_key=True)
+
+
+def _holds_words(column: pd.Series) -> bool:
+    values = column.dropna().tolist()
+    return bool(values) and all(isinstance(value, str) and not is_number(value.strip()) for value in values)
 
 
 def _may_be_labels(column: pd.Series, name: str) -> bool:

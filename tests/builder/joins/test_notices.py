@@ -76,7 +76,7 @@ def test_a_table_that_does_not_fit(told, edges, table, options, expected, update
     ("table", "expected"),
     [
         ("id,x\n001,1\n002,2\n", "'001' and the graph's '1' differ only in spelling"),
-        (",name,age\n1,Al,30\n2,Bo,40\n", "vertex_key='' (--vertex-key '')"),
+        (",id,age\n1,Al,30\n2,Bo,40\n", "vertex_key='' (--vertex-key '')"),
         (table_of(["1", "2"]), "all labels become strings, as the column 'id' is"),
         (table_of(["1", "2", "other"]), "because of the row 'other'"),
         ("id,x\n1,1\n2,2\nTotal,3\n", "no edges, and makes all labels strings"),
