@@ -12,13 +12,14 @@ from pastore.cli import make_parser
 READING = (
     "format=None, columns=None, delimiter=None, header=None, encoding=None, "
     "quote=None, comment=None, skip_rows=0, label_type=None, bipartite=None, "
-    "types=None, nulls=None, decimal=None"
+    "types=None, nulls=None, decimal=None, vertex_key=None"
 )
 REMOTE = "storage_options=None, cache=None, cache_size='4GiB'"
 REMOTE_FLAGS = "--storage-options --cache --cache-size"
 READING_FLAGS = (
     "--format --columns --delimiter --header --no-header --encoding "
-    "--quote --comment --skip-rows --label-type --bipartite --no-bipartite --types --nulls --decimal"
+    "--quote --comment --skip-rows --label-type --bipartite --no-bipartite --types --nulls --decimal "
+    "--vertex-key"
 )
 
 

@@ -17,6 +17,7 @@ from pastore.inputs.batches import (
     VertexRange,
     Vertices,
 )
+from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.request import ReadRequest
 from pastore.labels.arrays import is_text
 
@@ -48,6 +49,10 @@ class Listings:
         self._last_key: TableKey | None = None
         self._rows_of_lists = 0
         """How many rows of `vertices` and of tables are still to come as labels. They precede the source."""
+        table = request.vertex_properties.table
+        self._has_files = is_file(table) or bool(listed_files(table))
+        self.empty_file: str | None = None
+        """The name of the table's file, if it has no rows."""
         self.tables: list[KeyedRows] = []
         self.listed = LabelSpool(scratch)
         """The labels of `vertices`, in their order."""
@@ -77,6 +82,9 @@ class Listings:
                     self.note_ends(bool(batch.sides) or any(map(is_text, batch.labels)))
                 elif batch.key:
                     self._note_listed(batch, batch.key)
+                    self.empty_file = None
+            elif batch.owner == "vertex" and self._has_files and not self.tables:
+                self.empty_file = batch.place
             yield batch
 
     def _note_listed(self, batch: RowBatch, key: TableKey) -> None:
