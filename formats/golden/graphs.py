@@ -5,7 +5,7 @@
 writes the stores that are missing, and never rewrites one.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from hashlib import sha256
 from pathlib import Path
 from typing import Any
@@ -84,6 +84,21 @@ class Definition:
             mapping=mapping_path(store) if self.needs_mapping else None,
             threads=1,
         ).close()
+
+
+@dataclass(frozen=True)
+class TableDefinition(Definition):
+    """A graph that is built from a table, with options that the store records."""
+
+    table: dict[str, list[Any]] = field(default_factory=dict)
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def write(self, store: Path) -> None:
+        import pyarrow as pa
+
+        import pastore
+
+        pastore.build(pa.table(self.table), store, dedupe=self.dedupe, threads=1, **self.options).close()
 
 
 def mapping_path(store: Path) -> Path:
@@ -245,6 +260,19 @@ DEFINITIONS_3 = {
         index="both",
         edge_properties=some_types(len(STRINGS) + 63, "x"),
         index_properties=["x"],
+    ),
+    "recorded": TableDefinition(
+        [("left:1", "right:1"), ("left:2", "right:1"), ("left:2", "right:3")],
+        dedupe=True,
+        edge_properties={"paid": ("float64", [2.5, 7.0, 1.0])},
+        table={"target": [1, 2, 1, 2], "amount": [1, 7, 4, 1], "source": [1, 1, 1, 3]},
+        options={
+            "columns": ("target", "source"),
+            "bipartite": True,
+            "edge_properties": {"paid": "amount"},
+            "types": {"paid": "float64"},
+            "combine": "mean",
+        },
     ),
 }
 

@@ -1,8 +1,11 @@
 """Version 3: its golden stores, its schema, and intact stores that break its rules."""
 
 import json
+import shutil
+from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from jsonschema import Draft202012Validator
 from referencing import Registry, Resource
@@ -10,8 +13,10 @@ from referencing import Registry, Resource
 import pastore
 from formats.golden.graphs import DEFINITIONS_3, FOLDER_2, FOLDER_3
 from formats.reference_checker import check, identity
+from formats.reference_files import READER_FEATURES, WRITER_FEATURES
 from formats.reference_reader import FormatError, read_manifest
 from tests.formats.support import FORMATS, assert_engine_reads, assert_holds
+from tests.stores import built, contents, path_of
 from tools.fuzz.content import Content
 from tools.fuzz.originals import with_later_feature
 
@@ -52,6 +57,33 @@ def test_a_rebuild_has_the_same_content(name, tmp_path):
     assert_holds(store, check(store), DEFINITIONS_3[name])
     VALIDATOR.validate(manifest := read_manifest(store))
     assert manifest["identity"] == identity(store, manifest)
+
+
+def test_the_stores_use_every_feature():
+    manifests = [read_manifest(FOLDER_3 / name) for name in DEFINITIONS_3]
+    for field, features in (("reader_features", READER_FEATURES), ("writer_features", WRITER_FEATURES)):
+        assert {name for manifest in manifests for name in manifest[field]} == set(features)
+
+
+def test_an_update_follows_the_golden_record(tmp_path):
+    store = shutil.copytree(FOLDER_3 / "recorded", tmp_path / "g")
+    table = pa.table({"target": [5, 5], "amount": [1, 2], "source": [3, 3], "fee": [4, 7]})
+    with pastore.update(store, add_edges=table.drop_columns("fee")) as g:
+        assert g.edge_properties["paid"][g.edge_id("left:5", "right:3")] == 1.5
+    pastore.update(store, remove_edges=[("left:5", "right:3")]).close()
+    with pastore.update(store, add_edges=table, edge_properties=["fee"]) as g:
+        assert g.edge_properties["fee"][g.edge_id("left:5", "right:3")] == 5.5
+    check(store)
+
+
+def test_a_store_that_loses_its_record_is_one_that_never_had_it():
+    table = pa.table({"source": range(50), "target": range(1, 51), "count": range(50)})
+    with built(table, edge_properties=True, types={"count": "int8"}) as g:
+        assert read_manifest(store := Path(path_of(g)))["writer_features"] == ["input_record"]
+        pastore.update(store, drop="count").close()
+        with built(table.drop_columns("count")) as bare:
+            assert bare.info()["format_version"] == 1
+            assert contents(store) == contents(Path(path_of(bare)))
 
 
 def test_the_reference_passes_over_an_unknown_feature_only_if_it_is_for_writers(tmp_path):

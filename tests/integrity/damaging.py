@@ -118,7 +118,7 @@ def check_reading(path, asked, answers, arrays):
                 assert all(np.array_equal(*pair) for pair in zip(question(graph), expected, strict=True))
         for name, expected in arrays.items():
             with contextlib.suppress(pastore.CorruptStoreError):
-                assert np.array_equal(graph.zarr[name][:], expected)
+                assert np.array_equal(graph.zarr[name][:], expected, equal_nan=True)
 
 
 def read_files(path):
