@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import dataclasses
 import functools
 import itertools
 from collections import defaultdict
@@ -27,7 +26,6 @@ from pastore.storage.writer import Carried, StoreContent, fits_version_1, sync_s
 from pastore.store.description import GraphDescription
 from pastore.store.layout import place_graph
 from pastore.store.open_store import OpenStore
-from pastore.store.reading import ReadingRecord
 from pastore.store.versions import features_of, oldest_version, written_form
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, part_of
@@ -54,14 +52,8 @@ class Stages:
 
     def begin(self, graph: EncodedGraph) -> None:
         """Stage a version that takes nothing from an earlier one."""
+        self._write(graph, None)
         self.carried = set()
-        bare = dataclasses.replace(graph.description, input_record=ReadingRecord(), default_combine="first")
-        if oldest_version(bare) == 1 and bare != graph.description:
-            # Only arrays that began in format version 1 can go back to it, once the record is dropped.
-            self._write(EncodedGraph(bare, graph.parts), None)
-            self.change(lambda _: EncodedGraph(graph.description, []))
-        else:
-            self._write(graph, None)
 
     def change(self, changed: Callable[[OpenStore], EncodedGraph]) -> GraphDescription:
         """Stage what `changed` makes of the last version, and give its description."""

@@ -46,8 +46,8 @@ def read_record(written: object) -> ReadingRecord:
     fields = _object(written)
     return ReadingRecord(
         tables=_each(fields.get("tables", []), _read_table),
-        sides=_pair(fields["sides"], _text) if "sides" in fields else (),
-        id_spaces=_each(fields.get("id_spaces", []), _text),
+        sides=_pair(fields["sides"], _prefix) if "sides" in fields else (),
+        id_spaces=_each(fields.get("id_spaces", []), _prefix),
         vertex_keys=_each(fields.get("vertex_keys", []), _text),
         vertex_properties=_by_name(fields.get("vertex_properties", {}), _text),
         types=_by_name(fields.get("types", {}), _text),
@@ -62,7 +62,7 @@ def _read_table(written: object) -> TableRecord:
         names=_pair(fields["names"], _text) if "names" in fields else (),
         overrules=_boolean(fields.get("overrules", False)),
         in_memory=_boolean(fields.get("in_memory", False)),
-        sides=_pair(fields["sides"], _text) if "sides" in fields else (),
+        sides=_pair(fields["sides"], _prefix) if "sides" in fields else (),
         properties=_by_name(fields.get("properties", {}), _column),
     )
 
@@ -98,6 +98,16 @@ def _text(value: object) -> str:
     if type(value) is not str:
         raise _malformed(value, "a string")
     return value
+
+
+def _prefix(value: object) -> str:
+    """It goes into labels, so it must have a form in UTF-8."""
+    text = _text(value)
+    try:
+        text.encode()
+    except UnicodeError:
+        raise _malformed(value, "a prefix") from None
+    return text
 
 
 def _boolean(value: object) -> bool:

@@ -79,7 +79,8 @@ def test_an_update_follows_the_golden_record(tmp_path):
 def test_a_store_that_loses_its_record_is_one_that_never_had_it():
     table = pa.table({"source": range(50), "target": range(1, 51), "count": range(50)})
     with built(table, edge_properties=True, types={"count": "int8"}) as g:
-        assert read_manifest(store := Path(path_of(g)))["writer_features"] == ["input_record"]
+        store = Path(path_of(g))
+        assert read_manifest(store)["writer_features"] == ["input_record"]
         pastore.update(store, drop="count").close()
         with built(table.drop_columns("count")) as bare:
             assert bare.info()["format_version"] == 1
@@ -171,6 +172,12 @@ def test_both_checkers_find_a_null_that_is_not_the_nan(tmp_path, group, wrong):
     assert problem.array == f"{group}/values"
     with pytest.raises(FormatError, match="a null is not NaN"):
         check(tmp_path / "g")
+
+
+def test_a_recorded_prefix_must_be_fit_for_a_label(tmp_path):
+    store = Content.read(PLAIN).write(tmp_path / "g", recording({"sides": ["left", "\ud800"]}))
+    with pytest.raises(pastore.CorruptStoreError, match="in the place of a prefix"):
+        pastore.open(store)
 
 
 def test_the_fields_of_version_3_mean_nothing_in_version_2(tmp_path):
