@@ -1,5 +1,6 @@
 """Version 3: its golden stores, its schema, and intact stores that break its rules."""
 
+import dataclasses
 import json
 import shutil
 from pathlib import Path
@@ -15,6 +16,7 @@ from formats.golden.graphs import DEFINITIONS_3, FOLDER_2, FOLDER_3
 from formats.reference_checker import check, identity
 from formats.reference_files import READER_FEATURES, WRITER_FEATURES
 from formats.reference_reader import FormatError, read_manifest
+from pastore.store.reading import ReadingRecord, TableRecord
 from tests.formats.support import FORMATS, assert_engine_reads, assert_holds
 from tests.stores import built, contents, path_of
 from tools.fuzz.content import Content
@@ -63,6 +65,14 @@ def test_the_stores_use_every_feature():
     manifests = [read_manifest(FOLDER_3 / name) for name in DEFINITIONS_3]
     for field, features in (("reader_features", READER_FEATURES), ("writer_features", WRITER_FEATURES)):
         assert {name for manifest in manifests for name in manifest[field]} == set(features)
+
+
+def test_the_schema_and_the_specification_have_every_field_of_the_record():
+    specification = (FORMATS / "v3.md").read_text()
+    for definition, record in (("input_record", ReadingRecord), ("table", TableRecord)):
+        fields = {field.name for field in dataclasses.fields(record)}
+        assert set(SCHEMA["$defs"][definition]["properties"]) == fields
+        assert [name for name in fields if f"| `{name}` |" not in specification] == []
 
 
 def test_an_update_follows_the_golden_record(tmp_path):
@@ -148,6 +158,7 @@ def recording(record):
         recording([]),
         recording({"sides": ["left"]}),
         recording({"id_spaces": "ab"}),
+        recording({"vertex_keys": [0]}),
         recording({"types": {"weight": 4}}),
         recording({"tables": [{"positions": [0, 1]}]}),
         recording({"tables": [{"positions": [0, -1], "width": 2}]}),
