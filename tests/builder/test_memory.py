@@ -2,6 +2,7 @@ import tracemalloc
 from pathlib import Path
 
 import numpy as np
+import pyarrow as pa
 import pytest
 
 import pastore
@@ -67,5 +68,26 @@ def test_columns_far_larger_than_the_budget_build_within_it():
             # The rows take 146 MiB.
             assert tracemalloc.get_traced_memory()[1] < 40 << 20
             assert np.array_equal(g.edge_properties["x"][::99][:, 63], g.edge_properties["row"][::99])
+    finally:
+        tracemalloc.stop()
+
+
+def test_an_update_of_columns_far_larger_than_the_budget_keeps_within_it(tmp_path):
+    def change(path, count):
+        table = pa.table({"id": [5], "x": [[-1.0] * 64]})
+        changes = {"vertex_properties": table, "merge": True, "remove_vertices": range(0, count, 3)}
+        return pastore.update(path, remove_edge_ids=[1], memory="32MiB", **changes)
+
+    for name, count in (("small", 5000), ("large", 200_000)):
+        rows = (np.outer(np.arange(start, start + 5000), np.ones(64)) for start in range(0, count, 5000))
+        ring = (np.arange(count), np.roll(np.arange(count), 1))
+        pastore.build(ring, tmp_path / name, vertex_properties={"x": rows}).close()
+    change(tmp_path / "small", 5000).close()
+    tracemalloc.start()
+    try:
+        with change(tmp_path / "large", 200_000) as g:
+            # The rows take 98 MiB.
+            assert tracemalloc.get_traced_memory()[1] < 40 << 20
+            assert g.vertex_properties["x"][[4, 5, 199_999]][:, 63].tolist() == [4, -1, 199_999]
     finally:
         tracemalloc.stop()
