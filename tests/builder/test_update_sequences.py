@@ -59,7 +59,8 @@ class Model:
         waiting = {}
         for edge in self.edges:
             waiting.setdefault(edge[0], []).append(edge)
-        rows = [waiting[self.pair(*ends)].pop(0) for ends in zip(*(side.tolist() for side in graph.edges()))]
+        pairs = [pair for ends in graph.edges() for pair in zip(*(side.tolist() for side in ends))]
+        rows = [waiting[self.pair(*pair)].pop(0) for pair in pairs]
         assert not any(waiting.values())
         return rows
 
