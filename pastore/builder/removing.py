@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import os
 from collections.abc import Iterable, Iterator
 from numbers import Integral
 
@@ -12,6 +13,7 @@ import numpy as np
 from pastore._notices import notice, shown
 from pastore._types import Source
 from pastore.builder.matching import find_vertices
+from pastore.columns.places import counting
 from pastore.errors import InputError
 from pastore.external.context import Context
 from pastore.inputs import open_source
@@ -22,6 +24,7 @@ from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.stream import LabelList
 from pastore.labels.arrays import Labels
+from pastore.labels.coercion import to_labels
 from pastore.query.edge_ids import all_ids, least_ids
 from pastore.query.scan import scan
 from pastore.store.open_store import OpenStore
@@ -36,7 +39,7 @@ def listed_vertices(
     mask = context.scratch.zeros(store.layout.num_vertices, np.bool_)
     unknown = 0
     example = None
-    for labels in _listed(source, request):
+    for labels in _listed(_as_list(source, store), request):
         indices = find_vertices(store, labels)
         is_known = indices >= 0
         mask[indices[is_known]] = True
@@ -50,6 +53,20 @@ def listed_vertices(
             f"{option_name('remove_vertices')}, such as {shown(example)}"
         )
     return mask if mask.any() else None
+
+
+def _as_list(source: Source, store: OpenStore) -> Source:
+    """A string is one label if the store has that vertex, and otherwise the name of a file."""
+    if not isinstance(source, str) or not source.isprintable():
+        return source
+    if find_vertices(store, to_labels([source], counting("the labels", "entry", 0)))[0] < 0:
+        return source
+    if os.path.isfile(source):
+        raise InputError(
+            f"{option_name('remove_vertices')} has {shown(source)}, which is both a vertex and a file; "
+            f"give the vertex in a list, or the file as ./{source}"
+        )
+    return [source]
 
 
 def mark_ids(mask: np.ndarray, source: Source, request: ReadRequest) -> None:

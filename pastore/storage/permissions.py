@@ -34,7 +34,8 @@ def copy_permissions(old: StoreFolder, staged: Path) -> None:
                 # The owner must be able to empty a folder, or a failed update could not be cleared away.
                 _make_like(path, wanted, stat.S_IRWXU if is_folder else 0)
                 break
-    _make_like(staged, os.fstat(old.fileno()), 0)
+    # Only the superuser can move a folder that is read-only.
+    _make_like(staged, os.fstat(old.fileno()), stat.S_IRWXU if os.geteuid() else 0)
     for name in _ACCESS_LISTS:
         with contextlib.suppress(OSError, AttributeError):  # Only Linux has these calls.
             os.setxattr(staged, name, os.getxattr(old.fileno(), name))

@@ -69,6 +69,19 @@ def test_vertices_come_as_any_list(path, given, caplog):
     assert not caplog.text
 
 
+def test_a_string_is_a_label_or_a_file(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pastore.build([("ann@example.org", "bob"), ("bob", "cy")], "g").close()
+    assert main(["update", "g", "--remove-vertices", "ann@example.org"]) == 0
+    (tmp_path / "bob").write_text("cy\n")
+    with pytest.raises(pastore.InputError, match="both a vertex and a file"):
+        pastore.update("g", remove_vertices="bob")
+    with pytest.raises(FileNotFoundError, match="dee"):
+        pastore.update("g", remove_vertices="dee")
+    with pastore.update("g", remove_vertices="./bob") as g:
+        assert g.vertices().tolist() == ["bob"]
+
+
 def test_every_vertex_may_go(path):
     with pastore.update(path, remove_vertices=[1, 2, 3], index="both") as g:
         assert (len(g), g.num_edges, list(g.edge_properties)) == (0, 0, ["weight"])
