@@ -4,17 +4,19 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pastore._notices import notice, shown
 from pastore._options import options_of
-from pastore.builder.edit import Edit, OldColumns, old_edge_columns
+from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.encode.assemble import GraphSettings
 from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ChangeOptions, ContentOptions
 from pastore.builder.removing import listed_vertices, mark_edges_of, mark_ids, mark_pairs
+from pastore.builder.retyping import existing_kinds
 from pastore.edges.index.layout import indexed_directions
 from pastore.external.context import Context
 from pastore.inputs import open_source
@@ -23,8 +25,10 @@ from pastore.inputs.options import ReadOptions
 from pastore.inputs.recalled import Recalled
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
+from pastore.inputs.value_options import named_types
 from pastore.inputs.values import read_array
 from pastore.properties.layout import chosen_names
+from pastore.properties.spool import Spooled
 from pastore.store.layout import GraphLayout
 from pastore.store.open_store import OpenStore
 from pastore.store.reading import ReadingRecord
@@ -130,15 +134,16 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
     if not changes.reads_anything and not spells_labels:
         return edit
     with store.explaining_faults():
-        recalled = Recalled.of(store, is_update=True, dropped=drop)
+        recalled = _recalled(changes, store, drop)
         changes = dataclasses.replace(
             changes, request=dataclasses.replace(changes.request, recalled=recalled)
         )
+        options = changes.request.options
         replaced = {
-            name: read_array(name, array, [layout.num_edges], "edges", context)
+            name: read_array(name, array, [layout.num_edges], "edges", context, options)
             for name, array in changes.request.edge_properties.arrays.items()
         }
-        added, record = _read_additions(changes, layout, old_edge_columns(store, drop, replaced), context)
+        added, record = _read_additions(changes, store, drop, replaced, context)
         removed_edges, removed_vertices = _read_removals(changes, store, context)
     return dataclasses.replace(
         edit,
@@ -148,9 +153,18 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
         removed_vertices=removed_vertices,
         spells_labels=spells_labels,
         merge=bool(changes.asked.merge),
+        retyped=list(named_types(options)),
         added=added,
         vertex_arrays=changes.request.vertex_properties.arrays,
     )
+
+
+def _recalled(changes: Changes, store: OpenStore, drop: list[str]) -> Recalled:
+    """An array replaces its property outright, so a type that was named for the old values lapses."""
+    recalled = Recalled.of(store, is_update=True, dropped=drop)
+    arrays = {*changes.request.edge_properties.arrays, *changes.request.vertex_properties.arrays}
+    types = {name: text for name, text in recalled.record.types.items() if name not in arrays}
+    return dataclasses.replace(recalled, record=dataclasses.replace(recalled.record, types=types))
 
 
 def _dropped_names(changes: Changes, layout: GraphLayout) -> list[str]:
@@ -163,9 +177,11 @@ def _with_string_labels(request: ReadRequest) -> ReadRequest:
 
 
 def _read_additions(
-    changes: Changes, layout: GraphLayout, old: OldColumns, context: Context
+    changes: Changes, store: OpenStore, drop: list[str], replaced: Mapping[str, Spooled], context: Context
 ) -> tuple[Collected, ReadingRecord]:
     """The edges to add and the table of vertices, read as the store's were; and its record with them."""
+    layout = store.layout
+    old = old_edge_columns(store, drop, replaced)
     request = changes.request
     # The arrays belong to the store's own edges. The added ones fill the columns of the same names.
     columns = dataclasses.replace(request.edge_properties, arrays={}, optional=tuple(old))
@@ -176,10 +192,12 @@ def _read_additions(
         else:
             request = dataclasses.replace(request, joins_integers=True)
     source = changes.asked.add_edges
-    # A column that has only nulls takes the type of its first values.
-    fixed = {name: column.kind for name, column in old.items() if column.nulls < len(column)}
+    named = request.recalled.record.types
+    merged = store.vertex_columns if changes.asked.merge else {}
+    edge_kinds = existing_kinds(old, named)
+    vertex_kinds = existing_kinds({name: merged[name] for name in merged if name not in drop}, named)
     with contextlib.closing(open_source([] if source is None else source, request)) as stream:
-        added = collect(stream, True, context, fixed)
+        added = collect(stream, True, context, edge_kinds, vertex_kinds, others=replaced)
     lacking = [name for name in old if name not in added.edge_columns]
     if lacking and len(added.edges):
         those = "that property is" if len(lacking) == 1 else "those properties are"

@@ -19,7 +19,7 @@ from pastore.external.context import Context
 from pastore.inputs import open_source
 from pastore.inputs.batches import Content, Edges, PropertyColumns, Seen
 from pastore.inputs.label_batches import label_batches
-from pastore.inputs.notices import Announcer, option_name
+from pastore.inputs.notices import Announcer, Notice, Remark, option_name
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.stream import LabelList
@@ -39,7 +39,7 @@ def listed_vertices(
     mask = context.scratch.zeros(store.layout.num_vertices, np.bool_)
     unknown = 0
     example = None
-    for labels in _listed(_as_list(source, store), request):
+    for labels in _listed(_as_list(source, store), request, Announcer()):
         indices = find_vertices(store, labels)
         is_known = indices >= 0
         mask[indices[is_known]] = True
@@ -76,7 +76,7 @@ def mark_ids(mask: np.ndarray, source: Source, request: ReadRequest) -> None:
         raise InputError(f"{option} takes ids and not a mask; numpy.flatnonzero gives the ids of a mask")
     as_integers = dataclasses.replace(request.options, label_type="int64")
     try:
-        for ids in _listed(source, dataclasses.replace(request, options=as_integers)):
+        for ids in _listed(source, dataclasses.replace(request, options=as_integers), _OneColumn()):
             is_unknown = (ids < 0) | (ids >= len(mask))
             if is_unknown.any():
                 raise InputError(
@@ -88,11 +88,20 @@ def mark_ids(mask: np.ndarray, source: Source, request: ReadRequest) -> None:
         raise InputError(f"{option}: {error}") from None
 
 
-def _listed(source: Source, request: ReadRequest) -> Iterator[Labels]:
+class _OneColumn(Announcer):
+    """Any column of integers would pass for ids, so a guess among several could remove the wrong edges."""
+
+    def add(self, remark: Remark) -> None:
+        if isinstance(remark, Notice) and remark.topic == "label column":
+            raise InputError("the table has several columns; give just the one that holds the ids")
+        super().add(remark)
+
+
+def _listed(source: Source, request: ReadRequest, announcer: Announcer) -> Iterator[Labels]:
     """The items of a list, in batches. A single integer is a list of one."""
     plain = ReadRequest(request.options, scratch=request.scratch)
     items = [source] if isinstance(source, Integral) else source
-    return LabelList(items, plain, Announcer()).read(Seen())
+    return LabelList(items, plain, announcer).read(Seen())
 
 
 def mark_edges_of(mask: np.ndarray, vertices: np.ndarray, store: OpenStore, context: Context) -> None:

@@ -2,15 +2,34 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from pastore._notices import notice, shown
-from pastore.columns.casting import as_kind, common_kind
-from pastore.columns.kind import STRING, Kind
+from pastore.columns.casting import common_kind
+from pastore.columns.kind import Kind
 from pastore.columns.places import placed
-from pastore.columns.values import Values, nulls_of
+from pastore.columns.values import Values
+from pastore.properties.intent import Existing
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import Spooled
+
+
+def existing_kinds(
+    columns: Mapping[str, StoredColumn | Spooled], named: Collection[str]
+) -> dict[str, Existing]:
+    """What new values must fit. A kind that a build could have guessed may widen, unless it was `named`.
+
+    A column that has only nulls is left out, as it takes the type of its first values.
+    """
+    if not columns:
+        return {}
+    from pastore.columns.text import CANDIDATES
+
+    return {
+        name: Existing(column.kind, may_widen=column.kind in CANDIDATES and name not in named)
+        for name, column in columns.items()
+        if column.nulls < len(column)
+    }
 
 
 def joint_kind(name: str, stored: StoredColumn | Spooled, given: Kind, typed: Collection[str]) -> Kind:
@@ -23,23 +42,15 @@ def joint_kind(name: str, stored: StoredColumn | Spooled, given: Kind, typed: Co
     return kind
 
 
-def retyped(name: str, pieces: Iterable[Values], kind: Kind) -> Iterator[Values]:
+def retyped_pieces(name: str, pieces: Iterable[Values], kind: Kind) -> Iterator[Values]:
     """The same values as another kind. One that the kind cannot hold exactly raises InputError."""
     for piece in pieces:
         if piece.kind == kind:
             yield piece
-        elif piece.nulls == len(piece):
-            yield nulls_of(kind, len(piece))
-        elif kind == STRING and piece.kind.row is None:
-            yield _as_strings(piece)
-        else:
-            with placed(name, lambda _: "the store"):
-                converted = as_kind(piece, kind)
-            yield converted
+            continue
+        # Importing this loads the kernels for text, which most updates have no use for.
+        from pastore.columns.retyping import retyped
 
-
-def _as_strings(values: Values) -> Values:
-    # Importing this loads the kernels, which most updates have no use for.
-    from pastore.columns.text import printed
-
-    return Values(STRING, printed(values.without_nulls())).spread(values.presence())
+        with placed(name, lambda _: "the store"):
+            converted = retyped(piece, kind)
+        yield converted

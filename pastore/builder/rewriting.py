@@ -14,7 +14,7 @@ from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
 from pastore.builder.ingest.numbering import number_vertices, spill
 from pastore.builder.matching import indices_among
-from pastore.builder.retyping import joint_kind, retyped
+from pastore.builder.retyping import joint_kind, retyped_pieces
 from pastore.columns.arrays import take
 from pastore.columns.values import Values
 from pastore.external.context import Context, steps
@@ -162,12 +162,12 @@ def _joined_columns(
         if earlier is None:
             column.append_nulls(staying)
         else:
-            for piece in retyped(name, staying_values(earlier, edit.removed_edges), kind):
+            for piece in retyped_pieces(name, staying_values(earlier, edit.removed_edges), kind):
                 column.append(piece)
         if later is None:
             column.append_nulls(len(added.edges))
         else:
-            for piece in retyped(name, later.pieces(), kind):
+            for piece in retyped_pieces(name, later.pieces(), kind):
                 column.append(piece)
             later.discard()
         columns[name] = column

@@ -11,7 +11,7 @@ from pastore._notices import notice, shown
 from pastore.builder.edit import Edit
 from pastore.builder.encode.properties import PendingColumn, described_columns, renumbered_rows
 from pastore.builder.matching import find_vertices
-from pastore.builder.retyping import joint_kind, retyped
+from pastore.builder.retyping import joint_kind, retyped_pieces
 from pastore.builder.rewriting import WholeGraph, staying_values
 from pastore.external.context import Context, steps
 from pastore.inputs.notices import option_name
@@ -159,9 +159,9 @@ class _OldVertices:
         context = self._context
         stored = self.columns[name]
         kind = joint_kind(name, stored, given.kind, self._edit.retyped)
-        staying = retyped(name, staying_values(stored, self._edit.removed_vertices), kind)
+        staying = retyped_pieces(name, staying_values(stored, self._edit.removed_vertices), kind)
         earlier = Spool(kind, context.scratch, staying)
-        later = Spool(kind, context.scratch, retyped(name, given.pieces(), kind))
+        later = Spool(kind, context.scratch, retyped_pieces(name, given.pieces(), kind))
         given.discard()
         rows = context.scratch.column(np.int64)
         for start, stop in steps(self._count):

@@ -143,6 +143,11 @@ def test_what_is_no_id_is_refused(path, ids):
     assert contents(path) == before
 
 
+def test_the_column_of_ids_is_never_guessed(path):
+    with pytest.raises(pastore.InputError, match="several columns"):
+        pastore.update(path, remove_edge_ids=pd.DataFrame({"source": [1], "target": [2], "edge": [0]}))
+
+
 @pytest.mark.parametrize("option", ["remove_vertices", "remove_edge_ids"])
 def test_an_unlabelled_store_is_refused(tmp_path, option):
     pastore.build([(0, 1)], tmp_path / "g", labelled=False).close()

@@ -102,3 +102,10 @@ def test_types_reach_the_arrays_of_an_update(tmp_path):
     arrays = {"edge_properties": {"a": [1]}, "vertex_properties": {"b": [1, 2]}}
     with pastore.update(tmp_path / "g", types={"a": "int8", "b": "float32"}, **arrays) as g:
         assert (g.edge_properties["a"][:].dtype, g.vertex_properties["b"][:].dtype) == (np.int8, np.float32)
+
+
+def test_a_named_type_lapses_when_an_array_replaces_its_values(tmp_path):
+    pastore.build(edges("0,1,1"), tmp_path / "g", edge_properties=True, types={"w": "int8"}).close()
+    pastore.update(tmp_path / "g", edge_properties={"w": [0.5]}).close()
+    with pastore.update(tmp_path / "g", add_edges=edges("1,2,2.5")) as g:
+        assert g.edge_properties["w"][:].tolist() == [0.5, 2.5]
