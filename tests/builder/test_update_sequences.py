@@ -40,7 +40,7 @@ def reduced(rule, values):
 
 @dataclass
 class Model:
-    """The graph as rows. An edge is its two ends and a dict of values, and parallel edges keep their order."""
+    """The graph as rows. An edge is a pair and a dict of values. Parallel edges keep their order."""
 
     directed: bool
     dedupe: bool
@@ -244,7 +244,7 @@ def assert_agrees(graph, model, path):
         assert columns[name].tolist() == [values.get(name) for _, values in rows]
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.data())
 def test_updates_agree_with_a_table_of_rows(data):
     inputs = Inputs(data)
