@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pastore.api.types import IntArray, ValueArray, Vertex, Vertices
-from pastore.properties.layout import ColumnLayout, UnknownPropertyError
+from pastore.properties.layout import ColumnLayout, stored_name
 from pastore.query.handle import GraphHandle, queries_of, store_of
 
 if TYPE_CHECKING:
@@ -43,9 +43,7 @@ class Properties(Mapping[str, "Property"]):
         self._layouts = _layouts(graph, owner)
 
     def __getitem__(self, name: str) -> Property:
-        if name not in self._layouts:
-            raise UnknownPropertyError(name, f"{self._owner} property", list(self._layouts))
-        return Property(self._graph, self._owner, name)
+        return Property(self._graph, self._owner, stored_name(name, self._layouts, f"{self._owner} property"))
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._layouts)

@@ -70,5 +70,8 @@ def known_as(name: object, known: Collection[str]) -> str | None:
     typed = typed_heading(name)
     if typed and typed.is_ours and typed.name in known:
         return typed.name
+    unmarked, _, mark = name.rpartition(":")
+    if mark in ("guarded", "value") and unmarked in known:  # These are the other marks of an export.
+        return unmarked
     found = [each for each in known if each.startswith(f"{name}:") and bare_name(each) == name]
     return found[0] if len(found) == 1 else None

@@ -100,6 +100,8 @@ class PropertyColumns(NamedTuple):
     """The heading of each property's column, where a table has the columns."""
     headed: Mapping[str, tuple[Kind, ...]] = {}
     """The kinds that such a heading names, if it ends in a type."""
+    quotes_values: bool = False
+    """Whether the table's strings may stand for times and decimals, which its format lacks."""
 
 
 Content: TypeAlias = RowBatch | PropertyColumns

@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Generator, Sequence
+from collections.abc import Collection, Generator, Sequence
 from typing import TypeAlias, TypeVar
 
 from pastore._notices import shown
+from pastore.columns.headings import bare_name
 from pastore.errors import InputError
 from pastore.inputs.batches import PropertyColumns
 from pastore.inputs.dialect.names import find_column, listed
+from pastore.inputs.headed_columns import headed_kinds, property_names
 from pastore.inputs.notices import Notice, option_name
 from pastore.inputs.selection import Owner, Selection, checked_name
 from pastore.inputs.tables import Table, WantedAttributes
@@ -21,9 +23,12 @@ Choosing: TypeAlias = Generator[PropertyColumns | Notice, None, Choice]
 
 
 def choose_columns(
-    table: Table, owner: Owner, selection: Selection, may_lack: bool
+    table: Table, owner: Owner, selection: Selection, may_lack: bool, stored: Collection[str] = ()
 ) -> Choosing[dict[str, int]]:
-    """The position of each property. A table that `may_lack` a column that was named gives nulls for it."""
+    """The position of each property. A table that `may_lack` a column that was named gives nulls for it.
+
+    `stored` has the names of the properties that the store has already.
+    """
     if not table.names or not selection.reads_columns:
         return {}
     if selection.ignored:
@@ -31,10 +36,12 @@ def choose_columns(
             # None of its values is read, but the caller may want to know that it has some.
             yield PropertyColumns(owner, {}, table.name)
         return {}
-    names = [table.value_names.get(at, name) for at, name in enumerate(table.names)]
+    names = property_names(table, stored)
     passed = (*(table.ends or ()), *table.blank)
     others = [at for at, name in enumerate(names) if at not in passed and not _UNNAMED_INDEX.fullmatch(name)]
-    chosen = _positions(names, others, owner, selection, may_lack, table.header_place or table.name)
+    chosen = _positions(
+        names, others, owner, selection, may_lack, table.header_place or table.name, table.names
+    )
     if selection.everything:
         chosen = {name: at for name, at in chosen.items() if at not in table.renamed.values()}
     chosen |= table.renamed
@@ -46,7 +53,14 @@ def choose_columns(
                 f"{table.name}: the column {shown(left_out[0])} is no property of the store, and is left "
                 f"out; {option_name('edge_properties')} chooses columns",
             )
-    yield PropertyColumns(owner, {name: table.kinds.get(at) for name, at in chosen.items()}, table.name)
+    yield PropertyColumns(
+        owner,
+        {name: table.kinds.get(at) for name, at in chosen.items()},
+        table.name,
+        headings={name: table.names[at] for name, at in chosen.items()},
+        headed={name: headed_kinds(table, at) for name, at in chosen.items()},
+        quotes_values=table.quotes_values,
+    )
     return chosen
 
 
@@ -57,8 +71,9 @@ def choose_attributes(names: Sequence[str], wanted: WantedAttributes, place: str
         return {}
     if selection.reads_columns:
         chosen = _positions(names, range(len(names)), "vertex", selection, wanted.may_lack, place)
-        yield PropertyColumns("vertex", dict.fromkeys(chosen), place)
-        return {name: names[position] for name, position in chosen.items()}
+        headings = {name: names[position] for name, position in chosen.items()}
+        yield PropertyColumns("vertex", dict.fromkeys(chosen), place, headings)
+        return headings
     if not selection.arrays:
         yield Notice(
             "vertex values",
@@ -75,14 +90,17 @@ def _positions(
     selection: Selection,
     may_lack: bool,
     place: str,
+    headings: Sequence[str] = (),
 ) -> dict[str, int]:
     """The position of each property among columns, of which `others` hold no labels."""
     option = option_name(f"{owner}_properties")
+    spellings = (names, headings or names, [bare_name(name) for name in names])
     chosen = {}
     for name, column in selection.columns:
         # A name that an end shares with another column means the other column.
         among = range(len(names)) if isinstance(column, int) else [*others, *range(len(names))]
-        found = find_column([names[at] for at in among], column)
+        matches = (find_column([spelled[at] for at in among], column) for spelled in spellings)
+        found = next((match for match in matches if match is not None), None)
         if found is not None:
             position = among[found]
             chosen[names[position] if name is None else name] = position

@@ -29,6 +29,8 @@ class Recalled:
     """How the labels begin that have their side already."""
     is_changed: bool = False
     """Whether the input changes a store that has vertices, so that what is assumed is worth a notice."""
+    edge_properties: tuple[str, ...] = ()
+    vertex_properties: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, store: OpenStore, is_update: bool, dropped: Collection[str] = ()) -> Recalled:
@@ -46,7 +48,14 @@ class Recalled:
         prefixes = tuple(sorted(recorded)) or labels.prefixes()
         # Where the ids themselves begin with their side's name, a whole label has it twice.
         whole = tuple(f"{side}:" * (2 if labels.any_begins(f"{side}:{side}:") else 1) for side in prefixes)
-        return cls(record, prefixes, whole, is_update and store.layout.num_vertices > 0)
+        return cls(
+            record,
+            prefixes,
+            whole,
+            is_update and store.layout.num_vertices > 0,
+            tuple(store.layout.edge_properties),
+            tuple(store.layout.vertex_properties),
+        )
 
     def named_table(self, names: Sequence[str]) -> tuple[TableRecord, tuple[int, ...]] | None:
         """The record of a table with these headings, and the positions that its ends have here."""

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import NamedTuple
 
+from pastore.columns.headings import bare_name
 from pastore.inputs.dialect.names import are_known_ends, find_column, named_ends, strong_id
+from pastore.inputs.headed_columns import property_names
 from pastore.inputs.notices import Notice, Remarks
 from pastore.inputs.obeyed import obeying_columns
 from pastore.inputs.recalled_columns import doubt_ends, is_unnamed
@@ -14,6 +16,7 @@ from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection
 from pastore.inputs.sides import choose_sides
 from pastore.inputs.tables import Table
+from pastore.inputs.value_options import named_types
 from pastore.store.reading import ReadingRecord, TableRecord
 
 _MOST_TABLES = 256
@@ -104,7 +107,7 @@ class Recorder:
         ends = table.ends or ()
         if max(ends) >= len(table.names):
             return None
-        names = _property_names(table)
+        names = property_names(table)
         renamed = _renamed(table, self._request.edge_properties)
         if is_unnamed(table) or (not table.has_named_ends and ends != (0, 1)):
             record = TableRecord(
@@ -142,8 +145,21 @@ class Recorder:
             id_spaces=tuple(sorted(self._prefixed_spaces)),
             vertex_keys=tuple(self._vertex_keys),
             vertex_properties=self._vertex_properties,
-            types=_merged_types(request.recalled.record.types, request.options.types or {}),
+            types=_merged_types(request.recalled.record.types, self._named_types()),
         )
+
+    def _named_types(self) -> dict[str, str]:
+        """The option `types`. A renamed property also gets the type that was named for its column."""
+        request = self._request
+        types = named_types(request.options)
+        for name, column in (*request.edge_properties.columns, *request.vertex_properties.columns):
+            if name is not None and isinstance(column, str) and column in types:
+                types.setdefault(name, types[column])
+        # A property may have its heading's type in its name.
+        headings = (heading for table in self.headings for heading in table.names)
+        return {
+            heading: types[bare_name(heading)] for heading in headings if bare_name(heading) in types
+        } | types
 
     def record_of_copy(self, stored: ReadingRecord) -> ReadingRecord:
         """The same, where the source is a store that has the record `stored`."""
@@ -214,12 +230,8 @@ def _key(table: TableRecord) -> frozenset[str] | int:
     return frozenset(table.names) or table.width
 
 
-def _property_names(table: Table) -> Sequence[str]:
-    return [table.value_names.get(at, name) for at, name in enumerate(table.names)]
-
-
 def _renamed(table: Table, selection: Selection) -> dict[str, int]:
     """The position of each property that gets another name than its column has."""
-    names = _property_names(table)
+    names = property_names(table)
     found = {name: find_column(names, column) for name, column in selection.columns if name is not None}
     return {name: at for name, at in found.items() if at is not None and names[at] != name}

@@ -125,10 +125,13 @@ class _BatchMaker:
         has_columns = self._seen.has_columns
         request = self._request
         if _has_edges(table):
-            return (yield from choose_columns(table, "edge", request.edge_properties, "edge" in has_columns))
+            stored = request.recalled.edge_properties
+            may_lack = "edge" in has_columns
+            return (yield from choose_columns(table, "edge", request.edge_properties, may_lack, stored))
         if table.describes:
+            stored = request.recalled.vertex_properties
             may_lack = "vertex" in has_columns
-            return (yield from choose_columns(table, "vertex", request.vertex_properties, may_lack))
+            return (yield from choose_columns(table, "vertex", request.vertex_properties, may_lack, stored))
         return {}
 
     def _rows(

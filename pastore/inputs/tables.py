@@ -110,6 +110,8 @@ class Table:
     """Whether strings are fields of text, which may spell numbers."""
     values_untyped: bool = False
     """Whether the strings of the further columns are fields of text, even if the labels are typed."""
+    quotes_values: bool = False
+    """Whether the format has only strings for times and decimals, as JSON does."""
     directed: bool | None = None
     sides: tuple[str, ...] = ()
     """What sources and targets are called, if the input says."""

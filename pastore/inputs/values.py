@@ -186,7 +186,7 @@ class CollectedColumns:
         self._has_table = True
         for name, kind in columns.kinds.items():
             collector = self._collector(name, columns.headings.get(name))
-            collector.begin_table(kind, columns.headed.get(name, ()), columns.place)
+            collector.begin_table(kind, columns.headed.get(name, ()), columns.place, columns.quotes_values)
 
     def add(self, batch: RowBatch) -> None:
         """The values of all the rows, and then once more those of the rows that have a second arc."""

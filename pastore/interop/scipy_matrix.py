@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, cast
 import numpy as np
 
 from pastore._extras import require
-from pastore.properties.layout import ColumnLayout, UnknownPropertyError
+from pastore.properties.layout import ColumnLayout, stored_name
 from pastore.query.handle import GraphHandle, by_index_of, is_directed, queries_of, store_of
 
 if TYPE_CHECKING:
@@ -79,8 +79,8 @@ def to_scipy(handle: GraphHandle, weight: str | None = None) -> csr_array:
 def _all_entries(handle: GraphHandle, weight: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, the column and the value of every entry. Without a weight, each value is 1."""
     layout = store_of(handle).layout
-    if weight is not None and weight not in layout.edge_properties:
-        raise UnknownPropertyError(weight, "edge property", list(layout.edge_properties))
+    if weight is not None:
+        weight = stored_name(weight, layout.edge_properties)
     data_type = np.int64 if weight is None else matrix_dtype(layout.edge_properties[weight])
 
     batches = matrix_entries(handle, _BATCH_EDGES, weight)

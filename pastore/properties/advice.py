@@ -64,7 +64,7 @@ class _Piece(NamedTuple):
 class _Tally:
     """How well one way of reading suits a whole column."""
 
-    def __init__(self, reading: Lookalike, plain: Lookalike) -> None:
+    def __init__(self, reading: Lookalike, plain: Lookalike | None) -> None:
         self.reading = reading
         self._plain = plain
         self.fitting = 0
@@ -81,7 +81,10 @@ class _Tally:
     def add(self, piece: _Piece) -> None:
         fits = self.reading.fits(piece.strings)
         self.fitting += int(fits.sum())
-        is_plain = fits if self.reading == self._plain else self._plain.fits(piece.strings)
+        if self._plain is None:
+            is_plain = np.zeros_like(fits)
+        else:
+            is_plain = fits if self.reading == self._plain else self._plain.fits(piece.strings)
         self.plainly_fitting += int(is_plain.sum())
         if not self.example and (fits & ~is_plain).any():
             self.example = piece.quoted(int((fits & ~is_plain).argmax()))
@@ -114,12 +117,7 @@ def why_strings(
     rivals = _likeliest(column, spelling.decimal, expected)
     if not rivals:
         return None
-    tallies = [_Tally(each, _plain(each.what, spelling.decimal)) for each in rivals]
-    for piece in _pieces(column):
-        for tally in tallies:
-            tally.add(piece)
-    fewest = min(tally.misfits for tally in tallies)
-    best = [tally for tally in tallies if tally.misfits == fewest]
+    best = _best_suited(column, [_Tally(each, _plain(each.what, spelling.decimal)) for each in rivals])
     tally = best[0]
     if expected is None and (tally.fitting < tally.strays or _are_codes(tally)):
         return None
@@ -128,6 +126,24 @@ def why_strings(
         cause = f"{inexact} is not exact as a float, so the property {shown(name)} holds strings"
         return f"{cause}; {_keeping(name)}"
     return _message(name, best, spelling)
+
+
+def why_quoted(name: str, column: Sequence[PlacedFields], spelling: Spelling) -> str | None:
+    """The same for strings that are never guessed. Integers in quotes are mostly ids, and get no notice."""
+    rivals = _likeliest(column, spelling.decimal, None, needs_type=True)
+    if not rivals or rivals[0].type in ("int64", "uint64", "bool"):
+        return None
+    best = _best_suited(column, [_Tally(each, None) for each in rivals])
+    return _message(name, best, spelling) if best[0].fitting > best[0].strays else None
+
+
+def _best_suited(column: Sequence[PlacedFields], tallies: Sequence[_Tally]) -> list[_Tally]:
+    """Fill the tallies, and give those with the fewest misfits."""
+    for piece in _pieces(column):
+        for tally in tallies:
+            tally.add(piece)
+    fewest = min(tally.misfits for tally in tallies)
+    return [tally for tally in tallies if tally.misfits == fewest]
 
 
 def _plain(what: str, decimal: str | None) -> Lookalike:
@@ -170,7 +186,9 @@ def _values_among(strings: pa.Array, most: int) -> list[str]:
     return pc.utf8_slice_codeunits(chosen, 0, _LONGEST).to_pylist()
 
 
-def _likeliest(column: Sequence[PlacedFields], decimal: str | None, expected: Kind | None) -> list[Lookalike]:
+def _likeliest(
+    column: Sequence[PlacedFields], decimal: str | None, expected: Kind | None, needs_type: bool = False
+) -> list[Lookalike]:
     """The rival readings that suit most of a sample, or none for real text."""
     sample = _sample(column)
     best: list[Lookalike] = []
@@ -182,6 +200,8 @@ def _likeliest(column: Sequence[PlacedFields], decimal: str | None, expected: Ki
         return best
     strings = strings_of(sample)
     for rivals in lookalikes(sample, decimal):
+        if needs_type and not all(reading.type for reading in rivals):
+            continue
         fitting = max(int(reading.fits(strings).sum()) for reading in rivals)
         if fitting > most:
             best, most = rivals, fitting

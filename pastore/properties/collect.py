@@ -23,7 +23,7 @@ from pastore.external.scratch import Scratch
 from pastore.properties.advice import why_rounded
 from pastore.properties.intent import Intent
 from pastore.properties.spool import JoinedSpools, Spool, Spooled
-from pastore.properties.untyped import Candidates, Untyped, settle
+from pastore.properties.untyped import QUOTED, Candidates, Untyped, settle
 
 
 class _TypedRun(NamedTuple):
@@ -61,9 +61,11 @@ class Collector:
         if start := self._intent.start:
             self._runs.append(_TypedRun(Spool(start, scratch), "its start"))
 
-    def begin_table(self, stated: Kind | None, headed: tuple[Kind, ...], place: str) -> None:
+    def begin_table(
+        self, stated: Kind | None, headed: tuple[Kind, ...], place: str, quotes_values: bool = False
+    ) -> None:
         """A kind that the table states, or that its heading names, holds even if no value follows."""
-        self._intent = dataclasses.replace(self._intent, headed=headed)
+        self._intent = dataclasses.replace(self._intent, headed=headed, quotes_values=quotes_values)
         kind = stated or next(iter(headed), None)
         if kind and not self.count and not self._intent.start:
             self.add_values(nulls_of(kind, 0), place)
@@ -161,6 +163,8 @@ class Collector:
         """The runs, with a kind for each run of text. Runs of text that only nulls come between share one."""
         runs = [run for run in self._runs if not isinstance(run, _NullRun) or run.length]
         has_strings = any(isinstance(run, _TypedRun) and run.rows.kind == STRING for run in runs)
+        # A quoted string is typed too.
+        has_strings |= len({run.rows.candidates == QUOTED for run in runs if isinstance(run, _TextRun)}) > 1
         typed: list[_TypedRun | _NullRun] = []
         for _, neighbours in itertools.groupby(
             runs, lambda run: isinstance(run, _TypedRun) and bool(run.rows)

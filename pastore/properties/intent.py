@@ -14,7 +14,7 @@ from pastore.columns.spelling import Spelling
 from pastore.columns.text import Reading
 from pastore.columns.type_names import ValueType
 from pastore.columns.values import Values, nulls_of
-from pastore.properties.untyped import Candidates
+from pastore.properties.untyped import QUOTED, Candidates
 
 
 class Existing(NamedTuple):
@@ -36,6 +36,8 @@ class Intent:
     existing: Existing | None = None
     headed: tuple[Kind, ...] = ()
     """The kinds that the heading of the current table names."""
+    quotes_values: bool = False
+    """Whether that table has only strings for times and decimals."""
 
     @property
     def start(self) -> Kind | None:
@@ -46,6 +48,8 @@ class Intent:
 
     def candidates(self, given: Given) -> Candidates | None:
         """What the given strings may turn out to be, or None if that is known now."""
+        if self.quotes_values and not given.untyped and self.start is None:
+            return QUOTED
         if not given.untyped or self.named or self._declared(given):
             return None
         if self.existing is None:

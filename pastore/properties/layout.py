@@ -10,6 +10,7 @@ from collections.abc import Collection, Iterable, Mapping
 from typing import Literal, NamedTuple, NotRequired, TypedDict, get_args
 
 from pastore._types import CombineRule
+from pastore.columns.headings import known_as
 from pastore.columns.kind import MAX_ROW_ITEMS, NUMBER_FAMILIES, Kind
 from pastore.errors import PastoreError
 from pastore.succinct.layout import (
@@ -279,8 +280,13 @@ def chosen_names(
     """The `known` names that an argument asks for: all for True, none for None or False, or its own."""
     if wanted is None or isinstance(wanted, bool):
         return list(known) if wanted else []
-    names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
-    for name in names:
-        if name not in known:
-            raise UnknownPropertyError(name, what, list(known))
-    return names
+    asked = [wanted] if isinstance(wanted, str) else wanted
+    return list(dict.fromkeys(stored_name(name, known, what) for name in asked))
+
+
+def stored_name(name: str, known: Collection[str], what: str = "edge property") -> str:
+    """A property whose heading had a type answers to its name both with that type and without."""
+    found = known_as(name, known)
+    if found is None:
+        raise UnknownPropertyError(name, what, list(known))
+    return found

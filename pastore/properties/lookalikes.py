@@ -98,6 +98,7 @@ def lookalikes(sample: Sequence[str], decimal: str | None) -> Iterator[list[Look
     for formats in dict.fromkeys(_formats_like(example.strip()) for example in examples):
         if formats:
             yield [Lookalike("times", format) for format in formats]
+    yield [Lookalike("times of day", "time")]
     yield [Lookalike("durations", "duration")]
 
 

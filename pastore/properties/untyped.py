@@ -20,7 +20,7 @@ from pastore.columns.type_names import ValueType
 from pastore.columns.values import Values
 from pastore.external.context import Context
 from pastore.external.scratch import Scratch
-from pastore.properties.advice import PlacedFields, why_rounded, why_strings
+from pastore.properties.advice import PlacedFields, why_quoted, why_rounded, why_strings
 from pastore.properties.row_places import RowPlaces
 from pastore.properties.spool import Spool
 
@@ -60,6 +60,10 @@ class Candidates(NamedTuple):
         if self.is_stored and kind.is_number and matching(fields.strings, r"[-+]?0\d.*").any():
             return None
         return found
+
+
+QUOTED = Candidates((STRING,))
+"""For the strings of JSON. They stay strings, but get a notice if they look like times or decimals."""
 
 
 class Untyped:
@@ -150,7 +154,11 @@ def settle(parts: Sequence[Untyped], context: Context) -> list[Spool]:
         own.discard()
     expected = candidates.kinds[0] if candidates.expected else None
     columns = [PlacedFields(part.strings, part.places) for part in parts]
-    if cause := why_strings(name, columns, spelling, expected):
+    if candidates == QUOTED:
+        cause = why_quoted(name, columns, spelling)
+    else:
+        cause = why_strings(name, columns, spelling, expected)
+    if cause:
         notice(cause)
     return [part.strings for part in parts]
 

@@ -17,7 +17,7 @@ from pastore.errors import VertexNotFoundError
 from pastore.labels.asked import Asked, as_position, as_positions, find_one, is_one
 from pastore.labels.stored import RangeLabels
 from pastore.native.types import BoolArray, Int64Array
-from pastore.properties.layout import chosen_names
+from pastore.properties.layout import stored_name
 from pastore.query.adjacency import Adjacency
 from pastore.query.edge_ids import endpoints, first_id_from, least_ids
 from pastore.query.edge_tests import edge_tests
@@ -296,7 +296,14 @@ class Queries:
         """None if a batch is to have no dict of properties, not even an empty one."""
         if properties is None or properties is False:
             return None
-        return chosen_names(properties, self._store.layout.edge_properties)
+        known = self._store.layout.edge_properties
+        if properties is True:
+            return list(known)
+        # The results go by the names that were asked for, which may lack the types of their headings.
+        asked = [properties] if isinstance(properties, str) else list(dict.fromkeys(properties))
+        for name in asked:
+            stored_name(name, known)
+        return asked
 
     def _labelled(self, batch: ListBatch, names: list[str] | None) -> PublicBatch:
         columns = None if names is None else batch.columns

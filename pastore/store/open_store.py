@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from pastore._lazy import lazy
 from pastore._threads import thread_count
 from pastore.edges.protocol import EdgeStructure, open_structure
+from pastore.properties.layout import stored_name
 from pastore.storage.folder import Folder
 from pastore.storage.location import Location
 from pastore.storage.opening import open_arrays, open_pages, read_store
@@ -24,6 +25,13 @@ if TYPE_CHECKING:
     from pastore.storage.pages import Pages
 
 VERIFY_MODES = ("lazy", "full", "off")
+
+
+class _Columns(dict[str, "StoredColumn"]):
+    """Columns by their stored names, which also answer to the others that `stored_name` takes."""
+
+    def __missing__(self, name: str) -> StoredColumn:
+        return self[stored_name(name, self, "property")]
 
 
 class OpenStore:
@@ -91,7 +99,9 @@ class OpenStore:
     def _columns(self, layouts: dict[str, ColumnLayout]) -> dict[str, StoredColumn]:
         from pastore.properties.read import StoredColumn
 
-        return {name: StoredColumn(layout, self.pages, self.threads) for name, layout in layouts.items()}
+        return _Columns(
+            {name: StoredColumn(layout, self.pages, self.threads) for name, layout in layouts.items()}
+        )
 
     @lazy
     def labels(self) -> StoredLabels:

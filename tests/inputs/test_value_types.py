@@ -142,7 +142,7 @@ def test_a_cast_that_loses_something_is_refused(type, column):
 def test_types_reach_every_kind_of_column(tmp_path):
     graph = nx.DiGraph([(0, 1, {"w": "2"})])
     graph.add_node(0, v=3)
-    types = dict.fromkeys(["km", "a", "v"], "int8")
+    types = dict.fromkeys(["w", "a", "v"], "int8")
     with built(graph, edge_properties={"km": "w", "a": [4.0]}, vertex_properties=True, types=types) as g:
         assert [column_of(g, "km"), column_of(g, "a")] == [("int8", [2]), ("int8", [4])]
         assert column_of(g, "v", "vertex") == ("int8", [3, None])

@@ -113,3 +113,25 @@ def test_one_bad_value_among_many_is_named(caplog, good, bad):
     with built(io.StringIO("\n".join(lines)), edge_properties=True) as g:
         assert column_of(g)[0] == "string"
     assert f"line 30101: '{bad}' is not" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind"),
+    [
+        (["2002-12-25 03:07:57.008096+00"], "datetime64[us] in UTC"),
+        (["13:18:19.065535", "13:18:19"], "time64[us]"),
+        (["3087-02-21"], "datetime64[D]"),
+        (["4.32", "1"], "float64"),
+        (["432", "007"], None),
+        (["ann"], None),
+    ],
+)
+def test_the_strings_of_json(caplog, fields, kind):
+    def read_json(**options):
+        text = "".join(f'{{"source": 0, "target": 1, "p": "{field}"}}\n' for field in fields)
+        with built(io.StringIO(text), format="jsonl", edge_properties=True, **options) as g:
+            return column_of(g)
+
+    assert read_json() == ("string", fields)
+    offered = [options for message in caplog.messages for options in remedies(message)]
+    assert [read_json(**options)[0] for options in offered] == ([kind] if kind else [])

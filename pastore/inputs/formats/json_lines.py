@@ -42,7 +42,7 @@ def read(file: InputFile, dialect: JsonDialect, request: ReadRequest) -> Table:
                 yield from request.unstored_columns(where(first), keys[:2])
             yield Rows([column_of(records, key) for key in keys], where, taken)
 
-    return Table(text.name, dialect.names, rows, dialect.ends)
+    return Table(text.name, dialect.names, rows, dialect.ends, quotes_values=True)
 
 
 def _doubt_digits(block: bytes, text: Text) -> Iterator[Notice]:
