@@ -25,9 +25,7 @@ from pastore.properties.spool import Spool
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_NULL_WORD = (
-    r"(?i)\s*(n/?a|n\.a\.|#n/a|<na>|nan|nat|null|\(null\)|nil|none|missing|unknown|\\N|-+|–|—|\?|\.)\s*"
-)
+_NULL_WORD = r"(?i)\s*(n/?a|n\.a\.|#n/a|<na>|0000-00-00( 00:00:00)?|nan|nat|null|\(null\)|nil|none|missing|unknown|\\N|-+|–|—|\?|\.)\s*"
 _SAMPLE = 256
 _LONGEST = 64
 """No number or time is spelled with more bytes."""
@@ -212,8 +210,14 @@ def _likeliest(
 
 def _are_codes(tally: _Tally) -> bool:
     """Whether most fields are digits with leading zeros, which are rightly strings."""
-    is_padded = re.search(r": '[-+]?0\d+'$", tally.example) is not None
-    return is_padded and tally.plainly_fitting < tally.fitting + tally.strays - tally.plainly_fitting
+    return (
+        _has_leading_zero(tally)
+        and tally.plainly_fitting < tally.fitting + tally.strays - tally.plainly_fitting
+    )
+
+
+def _has_leading_zero(tally: _Tally) -> bool:
+    return re.search(r": '[-+]?0\d+'$", tally.example) is not None
 
 
 def _inexact_number(column: Sequence[PlacedFields], decimal: str | None) -> str | None:
@@ -243,6 +247,9 @@ def _message(name: str, best: Sequence[_Tally], spelling: Spelling) -> str:
         # Each field can be guessed by itself, but no one type holds them all.
         cause = f"no one type holds all the values of the property {shown(name)}, so it holds strings"
         return f"{cause}; {_keeping(name)}"
+    if what == "numbers" and any(word.lstrip("+-").isdecimal() for word in tally.words):
+        # An integer that is too long for any type is no null.
+        return f"{cause}; {_keeping(name)}"
     if len(tally.words) > _MOST_WORDS or any(len(word) > _LONGEST for word in tally.words):
         return f"{cause}; correct the {tally.misfits:,} such values, or {_keeping(name)}"
     remedies = [_remedy(name, each, spelling) for each in best]
@@ -250,6 +257,8 @@ def _message(name: str, best: Sequence[_Tally], spelling: Spelling) -> str:
         return f"{cause}; its {what} can be read in more than one way, so choose {' or '.join(remedies)}"
     if tally.strays:
         return f"{cause}; correct it, or {remedies[0]} reads it as a null among {what}"
+    if _has_leading_zero(tally):
+        return f"{cause}; {_keeping(name)}, and {remedies[0]} drops the leading zeros"
     if tally.reading.type == "datetime in UTC":
         return f"{cause}; {remedies[0]} reads the column as times, if those with no offset are in that zone"
     return f"{cause}; {remedies[0]} reads the column as {what}"

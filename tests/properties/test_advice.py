@@ -60,6 +60,7 @@ def remedies(message):
         (["Wed Oct 10 20:19:24 +0000 2018"], "datetime64[s] in UTC", 1),
         (["Tue, 15 Nov 1994 08:12:31 GMT"], "datetime64[s] in UTC", 1),
         (["9007199254740993", "0.5"], "string", 1),
+        (["5", "123456789012345678901234"], "string", 1),
     ],
     ids=lambda value: value[-1] if isinstance(value, list) else "",
 )
@@ -72,6 +73,12 @@ def test_following_a_notice_works(caplog, fields, kind, ways):
     for options in offered:
         assert read(fields, **options)[0] == kind, message
     assert not caplog.messages
+
+
+def test_a_leading_zero_among_numbers_may_be_kept_or_dropped(caplog):
+    fields = ["10001", "02134"]
+    read(fields)
+    assert [read(fields, **options)[1] for options in remedies(caplog.messages[0])] == [fields, [10001, 2134]]
 
 
 def test_a_comma_that_may_mark_thousands_is_not_guessed(caplog):
