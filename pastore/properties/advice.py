@@ -25,7 +25,10 @@ from pastore.properties.spool import Spool
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_NULL_WORD = r"(?i)\s*(n/?a|n\.a\.|#n/a|<na>|0000-00-00( 00:00:00)?|nan|nat|null|\(null\)|nil|none|missing|unknown|\\N|-+|–|—|\?|\.)\s*"
+_NULL_WORD = (
+    r"(?i)\s*(n/?a|n\.a\.|#n/a|<na>|nan|nat|null|\(null\)|nil|none|missing|unknown|\\N|-+|–|—|\?|\."
+    r"|0000-00-00( 00:00:00)?)\s*"
+)
 _SAMPLE = 256
 _LONGEST = 64
 """No number or time is spelled with more bytes."""

@@ -14,7 +14,7 @@ from pastore.native.jit import inlined, linked
 from pastore.native.own_memory import address_of
 from pastore.native.pointers import STACK_WORDS, Record, from_address, stack_words, words_at
 from pastore.native.types import Struct, Words
-from pastore.properties.layout import chosen_names
+from pastore.properties.layout import stored_name
 from pastore.properties.weights import Weights, ask_weights, read_weights, weights_at
 from pastore.store.open_store import OpenStore
 
@@ -34,7 +34,7 @@ def checked_weight(store: OpenStore, name: object, allow_infinity: bool = False)
     """The greatest weight in a column. Raises an error unless all its values can be weights."""
     if not isinstance(name, str):
         raise TypeError(f"weight must be the name of an edge property, not {type(name).__name__}")
-    (known_name,) = chosen_names(name, store.layout.edge_properties)
+    known_name = stored_name(name, store.layout.edge_properties)
     layout = store.layout.edge_properties[known_name]
     if not layout.kind.is_number:
         raise ValueError(f"the edge property {name!r} cannot be a weight, as it holds {layout.kind}")
