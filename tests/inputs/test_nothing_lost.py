@@ -215,6 +215,16 @@ def test_decimal_commas_are_no_delimiter(saved, content):
     assert read(saved(content), decimal=",").edges == [("a", "b"), ("b", "c")]
 
 
+def test_the_serial_dates_of_a_spreadsheet_are_told_of(saved, built, caplog):
+    path = saved("source,target,km,day,start_day\n1,2,45293,45293,7\n", "e.csv")
+    assert built(path)[0]["day"] == 45293
+    (notice,) = caplog.messages
+    assert "'day'" in notice and "45293 for 2024-01-02" in notice
+    caplog.clear()
+    built(path, types={"day": "int32"})
+    assert not caplog.messages
+
+
 def test_a_word_for_null_makes_no_header(saved):
     assert read(saved("a,b,\\N\nc,d,1\n"), nulls="\\N").edges == [("a", "b"), ("c", "d")]
 

@@ -14,6 +14,7 @@ from pastore.inputs.tables import Finding, Table, Wanted
 from pastore.inputs.text.fields import Fields
 from pastore.inputs.text.further import Further
 from pastore.inputs.text.rows import RowReader
+from pastore.inputs.text.serial_dates import doubting_serials
 
 _AS_TITLE = "skipped as a title above the header ({})"
 
@@ -35,7 +36,7 @@ def read(file: InputFile, dialect: DelimitedDialect, request: ReadRequest) -> Ta
         if dialect.comments:
             comments = Fields(text, dialect.comments, layout.syntax, first_line=dialect.comments_line)
             yield from reader.sieve.skipped_comments(comments)
-        yield from reader
+        yield from doubting_serials(reader, _untyped_headings(dialect, wanted, request))
         yield from doubt_shortfall(text.name, reader.count, dialect.stated_edges)
 
     header_place = ""
@@ -54,6 +55,15 @@ def read(file: InputFile, dialect: DelimitedDialect, request: ReadRequest) -> Ta
         kinds=dialect.kinds,
         value_names=dialect.value_names,
     )
+
+
+def _untyped_headings(dialect: DelimitedDialect, wanted: Wanted, request: ReadRequest) -> dict[int, str]:
+    """The headings of the values whose type is left to be guessed, by their places among `wanted.all`."""
+    if dialect.layout.exported:
+        return {}
+    typed = {*(request.options.types or ()), *request.recalled.record.types}
+    headings = enumerate((dialect.names[at] for at in wanted.others), len(wanted.labels))
+    return {at: heading for at, heading in headings if heading not in typed}
 
 
 def _known_width(dialect: DelimitedDialect) -> int:
