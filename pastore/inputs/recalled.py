@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from pastore.inputs.dialect.names import find_column, named_ends
+from pastore.inputs.dialect.names import find_column, id_spaces, named_ends
 from pastore.store.reading import ReadingRecord, TableRecord
 
 if TYPE_CHECKING:
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _PREFIX = re.compile(r"([^:]+):(?!//)")
 _MOST_PREFIXES = 64
+_MOST_SIDELESS = 10_000
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,8 @@ class Recalled:
     """The sides that the store has, or else seems to have, since each of its labels has one of these."""
     whole: tuple[str, ...] = ()
     """How the labels begin that have their side already."""
+    sideless: tuple[str, ...] | None = ()
+    """The labels of a two-sided store that are on neither side, or None if they are too many to list."""
     is_changed: bool = False
     """Whether the input changes a store that has vertices, so that what is assumed is worth a notice."""
     edge_properties: tuple[str, ...] = ()
@@ -52,6 +55,7 @@ class Recalled:
             record,
             prefixes,
             whole,
+            labels.without(prefixes) if recorded else (),
             is_update and store.layout.num_vertices > 0,
             tuple(store.layout.edge_properties),
             tuple(store.layout.vertex_properties),
@@ -86,7 +90,11 @@ def _find_ends(table: TableRecord, names: Sequence[str]) -> tuple[int, ...]:
     if tuple(names[at] for at in table.positions if at < len(names)) == table.names:
         return table.positions
     source, target = (find_column(names, name) for name in table.names)
-    return () if source is None or target is None or source == target else (source, target)
+    if source is None or target is None or source == target:
+        return ()
+    # LDBC's `Post.id|Person.id` is another relation than `Person.id|Post.id`, and not the same one reordered.
+    is_reordered = (source < target) != (table.positions[0] < table.positions[1])
+    return () if is_reordered and id_spaces(table.names) and not named_ends(names) else (source, target)
 
 
 class _SortedLabels:
@@ -108,6 +116,22 @@ class _SortedLabels:
     def any_begins(self, text: str) -> bool:
         index = self._first_from(text)
         return index in self._indices and self._at(index).startswith(text)
+
+    def without(self, prefixes: Sequence[str]) -> tuple[str, ...] | None:
+        """The labels that have none of these prefixes, unless they are too many."""
+        import numpy as np
+
+        runs = sorted((self._first_from(f"{side}:"), self._first_from(f"{side};")) for side in prefixes)
+        gaps = []
+        start = 0
+        for first, stop in [*runs, (len(self._indices), len(self._indices))]:
+            gaps.append(range(start, first))
+            start = max(start, stop)
+        if sum(map(len, gaps)) > _MOST_SIDELESS:
+            return None
+        return tuple(
+            label for gap in gaps if gap for label in self._store.labels.take(np.array(gap)).tolist()
+        )
 
     def prefixes(self) -> tuple[str, ...]:
         """What comes before the colon, if every label has one and there are a few kinds."""

@@ -24,6 +24,8 @@ class Sides(NamedTuple):
     """One for each column of labels, or none."""
     whole: tuple[str, ...] = ()
     """Labels that begin so are left as they are. Sides that are asked for or stated allow none."""
+    sideless: tuple[str, ...] = ()
+    """These labels are left as they are too, since the store has them so."""
     notice: Notice | None = None
 
 
@@ -57,7 +59,11 @@ def choose_sides(table: Table, request: ReadRequest, id_spaces: frozenset[str]) 
         return Sides()
     if table.id_spaces and (in_spaces := _in_id_spaces(table, request)).prefixes:
         return in_spaces
-    return Sides(recorded, recalled.whole) if recorded else Sides()
+    if same and same.sides:
+        return Sides(recorded, recalled.whole)
+    if not recorded or recalled.sideless is None:
+        return Sides()
+    return Sides(recorded, recalled.whole, recalled.sideless)
 
 
 def _in_id_spaces(table: Table, request: ReadRequest) -> Sides:
@@ -70,7 +76,9 @@ def _in_id_spaces(table: Table, request: ReadRequest) -> Sides:
     if set(table.sides) <= set(recalled.prefixes):
         side = table.sides[0]
         message = f"{table.name}: the store's labels begin with '{side}:', so these ids get that prefix"
-        return Sides(table.sides, recalled.whole, Notice("sides", message) if recalled.is_changed else None)
+        return Sides(
+            table.sides, recalled.whole, notice=Notice("sides", message) if recalled.is_changed else None
+        )
     return Sides()
 
 
@@ -94,13 +102,18 @@ def _begin_with(labels: pa.Array, beginnings: tuple[str, ...]) -> pa.Array:
 
 def on_sides(batch: RowBatch, sides: Sides) -> RowBatch:
     """The batch with its sides. If some of its labels are whole, the others get their prefixes here."""
-    if not sides.whole or not any(map(is_text, batch.labels)):
+    may_be_whole = sides.sideless or (sides.whole and any(map(is_text, batch.labels)))
+    if not may_be_whole:
         return batch._replace(sides=sides.prefixes)
 
+    import pyarrow as pa
     import pyarrow.compute as pc
 
     columns = list(map(as_text, batch.labels))
     are_whole = [_begin_with(column, sides.whole) for column in columns]
+    if sides.sideless:
+        known = pa.array(sides.sideless, columns[0].type)
+        are_whole = [pc.or_(mask, pc.is_in(column, known)) for mask, column in zip(are_whole, columns)]
     if not any(mask.true_count for mask in are_whole):
         return batch._replace(sides=sides.prefixes)
     labels: list[Labels] = []

@@ -227,6 +227,20 @@ def test_labels_can_be_taken_as_they_are(caplog):
     assert not caplog.text
 
 
+def test_a_vertex_that_is_on_neither_side_keeps_its_label(caplog):
+    build([(1, 1)], bipartite=True)
+    pastore.update("g", add_edges=[("9", "m"), ("z", "m")], bipartite=False).close()
+    found = edges(pastore.update("g", add_edges=[("z", "2"), ("2", "m")], remove_edges=[("9", "m")]))
+    assert found == [("left:1", "right:1"), ("left:2", "m"), ("z", "m"), ("z", "right:2")]
+    assert "'z' is taken as it is" in caplog.text
+
+
+def test_ldbc_has_a_relation_for_each_order_of_its_headings():
+    build(saved("Person.id|Post.id\n1|2\n"))
+    found = edges(pastore.update("g", add_edges=saved("Post.id|Person.id\n2|3\n")))
+    assert found == [("Person:1", "Post:2"), ("Post:2", "Person:3")]
+
+
 def test_a_graph_with_one_set_of_vertices_tells_no_sides(caplog):
     build([(1, 1)], bipartite=True)
     pastore.update("g", add_edges=nx.DiGraph([("left:2", "right:1")])).close()

@@ -83,8 +83,8 @@ def are_known_ends(names: Sequence[str], ends: Sequence[int]) -> bool:
     headings = [names[end] for end in ends]
     if named := named_ends(names):
         return named == tuple(ends)
-    # pandas numbers the columns that have no names, and LDBC has one heading for both ends of one kind.
-    is_plain = headings == ["0", "1"] or len(set(id_spaces(headings))) == 1
+    # pandas numbers the columns that have no names, and LDBC's headings say only what kind each end is.
+    is_plain = headings == ["0", "1"] or bool(id_spaces(headings))
     is_u_and_v = list(map(_squeezed, headings)) == ["u", "v"] and ends[0] < ends[1]
     return is_u_and_v or (is_plain and tuple(ends) == (0, 1))
 
