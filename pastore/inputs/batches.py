@@ -58,6 +58,8 @@ class TableKey(NamedTuple):
     column: str
     is_chosen: bool
     """Whether the caller has named the column."""
+    describes: bool
+    """Whether the further columns are properties, if there are any."""
     sides: tuple[str, ...]
     """The graph's prefixes. A label that has one is whole."""
 

@@ -46,6 +46,7 @@ PEOPLE = pd.DataFrame({"id": [7, 8], "who": ["b", "a"], "age": [40, 30]})
         (lambda: PEOPLE, 1),
         (lambda: PEOPLE.set_index("who"), "who"),
         (lambda: PEOPLE.set_index("who").rename_axis(None), "index"),
+        (lambda: PEOPLE.set_index("who").rename_axis(None).to_parquet("v.parquet") or "v.parquet", "index"),
         (lambda: pl.from_dict(PEOPLE.to_dict("list")), "WHO"),
         (lambda: PEOPLE.to_parquet("v.parquet") or "v.parquet", "who"),
         (lambda: write(PEOPLE.to_json(orient="records", lines=True), "v.jsonl"), "who"),
@@ -199,7 +200,7 @@ def test_the_folders_of_a_partitioned_table_are_a_column():
 def test_marked_headings(caplog):
     table = write("id:guarded,age:guarded\n'=1,'=2\n07,x\n")
     assert joined([("=1", "07")], table) == {"07": "x", "=1": "=2"}
-    with built([("a", "b")], vertex_properties=write("id:string\nAnn Lee\n", "v.tsv")) as g:
+    with built([("a", "b")], vertex_properties=write("id:string\nAnn Lee\na\nb\n", "v.tsv")) as g:
         assert g.vertices().tolist() == ["Ann Lee", "a", "b"]
     assert not caplog.messages
 

@@ -53,7 +53,7 @@ def collect(
     request = stream.request
     values = CollectedValues(request, context.scratch, edge_kinds, vertex_kinds)
     described = DescribedLabels(context.scratch)
-    listings = Listings(request, context.scratch)
+    listings = Listings(request, described, context.scratch)
     so_far = SeenSoFar(stream.start)
     tasks = None
     if context.cluster and can_read_apart(stream):

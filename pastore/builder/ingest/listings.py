@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
@@ -9,7 +10,6 @@ from pastore.builder.ingest.described import LabelSpool
 from pastore.external.scratch import Scratch
 from pastore.inputs.batches import (
     Content,
-    DescribedVertices,
     LabelBatch,
     NumberedVertices,
     RowBatch,
@@ -24,11 +24,15 @@ from pastore.labels.arrays import is_text
 
 @dataclass
 class KeyedRows:
-    """Consecutive rows of the vertex properties, from the parts of one table."""
+    """Consecutive rows from the parts of one vertex table."""
 
     key: TableKey
     side: str | None
+    labels: LabelSpool
     rows: range
+    """Their positions among `labels`."""
+    has_values: bool
+    """Whether the table has any column but its key. If so, `rows` are also those of the properties."""
     parts: int = 1
     has_text: bool = False
     """Whether any label came as a string."""
@@ -38,17 +42,26 @@ class KeyedRows:
         return self.key.table if self.parts == 1 else f"{self.key.table} and {self.parts - 1:,} more"
 
 
+@dataclass
+class _Awaited:
+    count: int
+    spool: LabelSpool | None
+    """Where their labels are kept, if anywhere."""
+
+
 class Listings:
     """It keeps nothing unless a table or an array gives vertices their values."""
 
-    def __init__(self, request: ReadRequest, scratch: Scratch) -> None:
+    def __init__(self, request: ReadRequest, described: LabelSpool, scratch: Scratch) -> None:
+        self._described = described
+        self._without_values = LabelSpool(scratch)
         self._has_arrays = bool(request.vertex_properties.arrays)
         self._has_table = request.vertex_properties.table is not None
         self.has_label_type = request.options.label_type is not None
         """Whether the caller has said what the labels are."""
         self._last_key: TableKey | None = None
-        self._rows_of_lists = 0
-        """How many rows of `vertices` and of tables are still to come as labels. They precede the source."""
+        self._awaited = deque[_Awaited]()
+        """The rows of `vertices` and of tables that are still to come as labels. They come first."""
         table = request.vertex_properties.table
         self._has_files = is_file(table) or bool(listed_files(table))
         self.empty_file: str | None = None
@@ -89,20 +102,32 @@ class Listings:
 
     def _note_listed(self, batch: RowBatch, key: TableKey) -> None:
         count = len(batch.labels[0])
-        self._rows_of_lists += count
-        if not batch.described:
-            return
+        # A table's own rows are no evidence that its labels are vertices.
+        is_table = batch.described or (key.describes and self._has_table)
+        spool = None
+        if self._has_arrays or (self._has_table and not is_table):
+            spool = self.listed
+        elif is_table and not batch.described:
+            spool = self._without_values
+        self._awaited.append(_Awaited(count, spool))
+        if is_table:
+            table = self._table_of(batch, key)
+            table.rows = range(table.rows.start, table.rows.stop + count)
+            table.has_text |= is_text(batch.labels[0])
+
+    def _table_of(self, batch: RowBatch, key: TableKey) -> KeyedRows:
+        """The table that these rows continue, or a new one."""
         side = batch.sides[0] if batch.sides else None
-        last = self.tables[-1] if self.tables else None
-        if last is None or (last.key.column, last.side) != (key.column, side):
-            start = last.rows.stop if last else 0
-            last = KeyedRows(key, side, range(start, start))
-            self.tables.append(last)
-        elif key is not self._last_key:
-            last.parts += 1
+        is_new_part = key is not self._last_key
         self._last_key = key
-        last.rows = range(last.rows.start, last.rows.stop + count)
-        last.has_text |= is_text(batch.labels[0])
+        for last in self.tables[-1:]:
+            if (last.key.column, last.side, last.has_values) == (key.column, side, batch.described):
+                last.parts += is_new_part
+                return last
+        labels = self._described if batch.described else self._without_values
+        start = sum(len(table.rows) for table in self.tables if table.labels is labels)
+        self.tables.append(KeyedRows(key, side, labels, range(start, start), batch.described))
+        return self.tables[-1]
 
     def watch_labels(self, batches: Iterable[LabelBatch]) -> Iterator[LabelBatch]:
         """Pass on the labels of the rows that were watched, and keep those of listed vertices."""
@@ -114,12 +139,13 @@ class Listings:
             yield batch
 
     def _keep(self, batch: Vertices) -> None:
-        is_listed = self._rows_of_lists > 0
-        if is_listed:
-            self._rows_of_lists -= len(batch.labels)
-            # A table's own rows are no evidence that its labels are vertices.
-            if self._has_arrays or (self._has_table and not isinstance(batch, DescribedVertices)):
-                self.listed.append(batch.labels)
+        spool = None
+        if self._awaited:
+            spool = self._awaited[0].spool
+            self._awaited[0].count -= len(batch.labels)
+            if not self._awaited[0].count:
+                self._awaited.popleft()
         elif self._has_arrays or self.tables:
             spool = self.numbered if isinstance(batch, NumberedVertices) else self.declared
+        if spool is not None:
             spool.append(batch.labels)

@@ -49,8 +49,9 @@ class KnownVertices:
         for numbers in listings.ranges:
             for start, stop in steps(len(numbers)):
                 self._is_known[self._labels.find(np.arange(start, stop) + numbers.start)] = True
-        for labels in added.described.pieces():
-            self._has_row[self._labels.find(labels)] = True
+        for table in listings.tables:
+            for labels in table.labels.pieces(table.rows):
+                self._has_row[self._labels.find(labels)] = True
 
     def has(self, labels: Labels) -> np.ndarray:
         """Which of the labels are known vertices."""
@@ -64,7 +65,7 @@ class KnownVertices:
         """The known vertices that no row describes, in pieces that may be empty."""
         start = 0
         for labels in all_labels(self._labels):
-            # Every label that was read is known, or else came from a row.
+            # A label that came from no row is a known vertex.
             yield chosen(labels, ~self._has_row[start : start + len(labels)])
             start += len(labels)
         for labels in stored_labels(self._old) if self._old else ():

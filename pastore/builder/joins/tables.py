@@ -31,12 +31,12 @@ def check_tables(added: Collected, old: OpenStore | None, context: Context) -> N
     # An update reads its labels as the store has them, which counts as a `label_type`.
     has_lost_integers = listings.had_integer_ends and added.seen.has_strings and not listings.has_label_type
     for table in listings.tables:
-        matches = count_matches(added.described.pieces(table.rows), known)
+        matches = count_matches(table.labels.pieces(table.rows), known)
         doubt = None
         if matches.strays:
             left_out = survey_left_out(table, matches.strays, known)
             if left_out.count:
-                rival = best_rival(table, added.vertex_columns, matches, known)
+                rival = best_rival(table, added.vertex_columns if table.has_values else {}, matches, known)
                 doubt = _doubt_join(table, matches, left_out, rival, is_update=old is not None)
         made_strings = table.has_text and has_lost_integers
         doubt = doubt or _doubt_summary(matches, made_strings)
@@ -84,6 +84,7 @@ def _doubt_join(
     is_meant = table.key.is_chosen and (matches.count or is_update)
     if are_few and not is_meant:
         advice = f"if the labels are in another column, name it with {option_name('vertex_key')}"
+        advice += ", where 'index' is a pandas index"
         if not table.key.is_chosen and (matches.count or is_update):
             advice += f"; if all is as meant, {_choice(column)} says so"
         return (
@@ -95,7 +96,7 @@ def _doubt_join(
 
 def _is_telling(rival: Rival, matches: Matches, left_out: LeftOut, are_few: bool) -> bool:
     """Where the vertices are small integers, any column of counts or ages matches some."""
-    if rival.is_text or are_few:
+    if rival.is_text or (are_few and rival.matches > 1):
         return True
     fits_exactly = rival.matches == rival.rows and len(matches.strays) == left_out.count
     return fits_exactly and rival.rows >= _LEAST_TELLING_ROWS

@@ -23,6 +23,8 @@ from pastore.inputs.notices import Notice, Noting, option_name
 from pastore.inputs.tables import Table
 
 KEY_OPTION = option_name("vertex_key")
+INDEX = "index"
+"""What `vertex_key` calls a pandas index that has no name."""
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,10 @@ def check_key(key: object) -> None:
 
 
 def _find(names: Sequence[str], column: str) -> int | None:
-    """The command line gives a position as text."""
+    """Parquet has its own name for a pandas index, and the command line gives a position as text."""
     position = find_column(names, column)
+    if position is None and column == INDEX:
+        return find_column(names, "__index_level_0__")
     if position is None and column.isascii() and column.isdecimal() and len(column) < 10:
         return find_column(names, int(column))
     return position
@@ -107,7 +111,9 @@ def with_label_column(table: Table, hints: KeyHints) -> Noting[Table]:
     name = table.names[position]
     if len(table.names) > 1 and not hints.describes and hints.key is None:
         yield Notice("label column", f"{table.name}: only {name!r} is read, as labels")
-    key = TableKey(table.name, name, is_chosen=hints.key is not None, sides=hints.sides)
+    key = TableKey(
+        table.name, name, is_chosen=hints.key is not None, describes=hints.describes, sides=hints.sides
+    )
     table = dataclasses.replace(table, ends=(position,), describes=hints.describes, key=key)
     spaces = id_spaces([name])
     if not side and not spaces:

@@ -6,7 +6,7 @@ import dataclasses
 from typing import TYPE_CHECKING
 
 from pastore.inputs.dialect.names import label_column, named_id, strong_id
-from pastore.inputs.dialect.vertex_key import KeyHints, keyed_by_row_names
+from pastore.inputs.dialect.vertex_key import INDEX, KeyHints, keyed_by_row_names
 from pastore.inputs.notices import Noting
 from pastore.inputs.objects.frames import open_frame
 from pastore.inputs.recognise import is_instance
@@ -17,15 +17,13 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SAMPLE_ROWS = 1 << 10
-_INDEX = "index"
-"""What `vertex_key` calls an index that has no name."""
 
 
 def open_vertex_frame(source: Foreign, hints: KeyHints) -> Noting[tuple[Table, KeyHints] | None]:
     """The table of a frame or of an array of records, and the hints with what its index adds to them."""
     if hints.describes and is_instance(source, "pandas", "Series") and source.name is not None:
         is_keyed = source.index.name is not None or source.index.dtype.kind not in "iu"
-        if is_keyed or hints.key == _INDEX:
+        if is_keyed or hints.key == INDEX:
             source = source.to_frame()
     if is_instance(source, "pandas", "DataFrame"):
         source, hints = yield from _with_row_labels(source, hints)
@@ -44,8 +42,8 @@ def _with_row_labels(frame: pd.DataFrame, hints: KeyHints) -> Noting[tuple[pd.Da
     if index.nlevels > 1:
         return frame, hints
     if hints.key is not None:
-        is_asked = hints.find_key(names) is None and str(hints.key).rpartition(":")[2] == _INDEX
-        return frame.rename_axis(_INDEX) if is_asked and index.name is None else frame, hints
+        is_asked = hints.find_key(names) is None and str(hints.key).rpartition(":")[2] == INDEX
+        return frame.rename_axis(INDEX) if is_asked and index.name is None else frame, hints
     if not hints.describes or not names or strong_id(names) is not None:
         return frame, hints
     if index.dtype.kind in "iu":
