@@ -59,8 +59,9 @@ def graph_hints(
 ) -> KeyHints:
     """The `record` has the store's tables, and those of the source that are open."""
     has_integer_ends = functools.cache(lambda: starts_with_integers(source, opened, request))
+    hints = KeyHints(recorded_keys=record.vertex_keys, has_integer_ends=has_integer_ends)
     if request.options.bipartite is False:
-        return KeyHints(has_integer_ends=has_integer_ends)
+        return hints
     side_of_end: dict[str, str] = {}
     for table in record.tables:
         side_of_end |= zip(table.names, table.sides)
@@ -69,9 +70,7 @@ def graph_hints(
         for name, side in zip(request.end_names(), record.sides):
             side_of_end.setdefault(name, side)
     sides = [*record.sides, *side_of_end.values(), *request.recalled.prefixes, *record.id_spaces]
-    return KeyHints(
-        side_of_end=side_of_end, sides=tuple(dict.fromkeys(sides)), has_integer_ends=has_integer_ends
-    )
+    return dataclasses.replace(hints, side_of_end=side_of_end, sides=tuple(dict.fromkeys(sides)))
 
 
 def open_list(source: Foreign, request: ReadRequest, hints: KeyHints) -> Noting[Iterable[Table | Notice]]:

@@ -65,8 +65,10 @@ def test_the_key_in_every_command():
     table = ["--vertex-properties", write(PEOPLE.to_csv(index=False)), "--vertex-key", "who"]
     assert main(["build", edges, "g", *table]) == 0
     assert main(["verify", "g", "--against", edges, *table]) == 0
-    assert not pastore.verify("g", against=edges, vertex_properties="v.csv").ok
-    with pastore.update("g", vertex_properties=PEOPLE.assign(age=[1, 2]), vertex_key="who") as g:
+    # The store remembers the key.
+    assert pastore.verify("g", against=edges, vertex_properties="v.csv").ok
+    assert not pastore.verify("g", against=edges, vertex_properties="v.csv", vertex_key="id").ok
+    with pastore.update("g", vertex_properties=PEOPLE.assign(age=[1, 2])) as g:
         assert column_of(g, "age") == {"a": 2, "b": 1}
     with built([("a", "c")], vertices=PEOPLE, vertex_key="who") as g:
         assert g.vertices().tolist() == ["a", "b", "c"]

@@ -35,6 +35,8 @@ class KeyHints:
     """Whether its further columns are properties."""
     key: str | int | None = None
     """The option `vertex_key`."""
+    recorded_keys: tuple[str, ...] = ()
+    """The keys that were given for the store's earlier tables."""
     side_of_end: Mapping[str, str] = field(default_factory=dict)
     """In a two-sided graph, the prefix that goes with the heading of each end."""
     sides: tuple[str, ...] = ()
@@ -56,6 +58,17 @@ class KeyHints:
             return position, side
         return None
 
+    def find_recorded_key(self, names: Sequence[str]) -> tuple[int, str | None] | None:
+        """The same for the first of `recorded_keys` that is a heading here."""
+        for key in self.recorded_keys if self.key is None else ():
+            column = key.rpartition(":")[2]
+            # Nearly any table may have row names or a column at some position.
+            is_telling = column and not column.isdecimal()
+            found = dataclasses.replace(self, key=key).find_key(names)
+            if found and (is_telling or (strong_id(names) is None and names[found[0]] == column)):
+                return found
+        return None
+
     def has_key_heading(self, fields: Sequence[str]) -> bool:
         """Whether a row is a header, because it has the name that was given or that an end has."""
         words = [word for word in fields if not word.isdecimal()]
@@ -63,6 +76,8 @@ class KeyHints:
             column = self.key.rpartition(":")[2]
             if column and not column.isdecimal() and self.find_key(words):
                 return True
+        if any(words) and self.find_recorded_key([word for word in words if word]):
+            return True
         return len(fields) > 1 and any(self.side_of(word) for word in words)
 
     def side_of(self, heading: str) -> str | None:
@@ -104,7 +119,9 @@ def with_label_column(table: Table, hints: KeyHints) -> Noting[Table]:
     if not table.names:
         raise InputError(f"{table.name} has no columns")
     side = None
-    if hints.key is None:
+    if recorded := hints.find_recorded_key(table.names):
+        position, side = recorded
+    elif hints.key is None:
         position = yield from _guessed_key(table, hints)
     else:
         position, side = _given_key(table, hints)
