@@ -17,6 +17,7 @@ from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ChangeOptions, ContentOptions
 from pastore.builder.removing import listed_vertices, mark_edges_of, mark_ids, mark_pairs
 from pastore.builder.retyping import existing_kinds
+from pastore.columns.headings import known_as
 from pastore.edges.index.layout import indexed_directions
 from pastore.external.context import Context
 from pastore.inputs import open_source
@@ -153,6 +154,7 @@ def read_edit(changes: Changes, store: OpenStore, context: Context) -> Edit:
         removed_vertices=removed_vertices,
         spells_labels=spells_labels,
         merge=bool(changes.asked.merge),
+        has_vertex_table=changes.request.vertex_properties.table is not None,
         retyped=list(named_types(options)),
         added=added,
         vertex_arrays=changes.request.vertex_properties.arrays,
@@ -203,7 +205,11 @@ def _read_additions(
         those = "that property is" if len(lacking) == 1 else "those properties are"
         names = " or ".join(map(shown, lacking))
         notice(f"{stream.name} has no column {names}, so {those} null for the added edges")
-    return added, stream.recorder.record()
+    record = stream.recorder.record()
+    # A type that this update names for a column that it lacks has changed nothing, so it is not recorded.
+    read = {*added.edge_columns, *added.vertex_columns, *replaced, *request.vertex_properties.arrays}
+    types = {**named, **{name: text for name, text in record.types.items() if known_as(name, read)}}
+    return added, dataclasses.replace(record, types=types)
 
 
 def _read_removals(

@@ -48,6 +48,8 @@ class Edit:
     """Whether the store's integer labels become strings."""
     merge: bool = False
     """Whether a vertex keeps its values where the table of vertices has no row for it."""
+    has_vertex_table: bool = False
+    """False if the vertices' values are the source's own attributes, where a null means an absent one."""
     retyped: Collection[str] = ()
     """The properties whose stored values take the type of the added ones, as the user has named it."""
     added: Collected | None = None

@@ -38,7 +38,7 @@ def joint_kind(name: str, stored: StoredColumn | Spooled, given: Kind, typed: Co
         return given
     kind = common_kind(stored.kind, given) or given
     if kind != stored.kind:
-        notice(f"the property {shown(name)} held {stored.kind}, and holds {kind} now, to fit its new values")
+        notice(f"the property {shown(name)} widens from {stored.kind} to {kind}, to fit its new values")
     return kind
 
 

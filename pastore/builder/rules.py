@@ -14,6 +14,7 @@ from pastore.external.context import Context, steps
 from pastore.inputs.notices import option_name
 from pastore.properties.combine import check_rule_fits, rule_fits, rule_for
 from pastore.properties.layout import chosen_names
+from pastore.properties.permute import presence_of
 from pastore.properties.spool import Spooled
 from pastore.store.open_store import OpenStore
 
@@ -60,7 +61,7 @@ def tell_merges(
         may_lose_values = applied[name] == "last" and column.nulls > 0
         if not (is_mean_of_means or may_lose_values):
             continue
-        present = _presence(column, context)
+        present = presence_of(column, context.scratch)
         count = 0
         for stored, last in _merged_rows(repeats, old_rows):
             is_affected = present[stored] if is_mean_of_means else present[stored] & ~present[last]
@@ -77,15 +78,6 @@ def tell_merges(
                 f"and the added edge has none; another rule in {option_name('combine')} keeps it, while "
                 f"{option_name('merge')} is only for vertex tables"
             )
-
-
-def _presence(column: Spooled, context: Context) -> np.ndarray:
-    present = context.scratch.zeros(len(column), np.bool_)
-    start = 0
-    for piece in column.pieces():
-        present[start : start + len(piece)] = piece.presence()
-        start += len(piece)
-    return present
 
 
 def _merged_rows(repeats: Repeats, old_rows: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -17,11 +17,11 @@ from pastore.external.context import Context, steps
 from pastore.inputs.notices import option_name
 from pastore.inputs.values import read_array
 from pastore.labels.arrays import Labels
-from pastore.properties.permute import gathering
+from pastore.properties.permute import gathering, presence_of
 from pastore.properties.read import StoredColumn
 from pastore.properties.spool import JoinedSpools, Spool, Spooled, cut_rows, spool_streams
 from pastore.store.open_store import OpenStore
-from pastore.succinct.encoding import Column
+from pastore.succinct.encoding import Column, chunks
 
 
 def read_vertex_arrays(edit: Edit, lengths: list[int], context: Context) -> dict[str, Spooled]:
@@ -144,15 +144,35 @@ class _OldVertices:
 
     def under_table(self, table: Mapping[str, PendingColumn]) -> dict[str, PendingColumn]:
         """A table's columns, which replace the stored ones of their names or are merged into them."""
-        shared = [name for name in table if name in self.columns]
-        if not shared:
-            return dict(table)
-        rows = table[shared[0]].rows
-        assert rows is not None, "a table's rows are matched to the vertices by their labels"
-        if self._edit.merge:
-            return {**table, **{name: self._merged(name, table[name].values, rows) for name in shared}}
-        self._tell_losses(shared, rows)
-        return dict(table)
+        columns = dict(table)
+        losses = {}
+        for name in filter(self.columns.__contains__, table):
+            values = table[name].values
+            rows = table[name].rows
+            assert rows is not None, "a table's rows are matched to the vertices by their labels"
+            present = presence_of(values, self._context.scratch)
+            if self._edit.merge:
+                rows = self._own_rows(name, rows, present)
+            losses[name] = self._count_losses(name, rows, present)
+            if self._edit.merge:
+                columns[name] = self._merged(name, values, rows)
+                rows.discard()
+        _tell_losses(losses, self._edit.merge)
+        return columns
+
+    def _own_rows(self, name: str, rows: Column, present: np.ndarray) -> Column:
+        """The `rows`, with -1 for each that says nothing of this property."""
+        assert self._edit.added, "the table has been read"
+        is_own = present
+        if self._edit.has_vertex_table:
+            # A table's null is meant, unless it only stands for a column that one of several tables lacks.
+            is_own = self._context.scratch.zeros(len(present), np.bool_)
+            for span in self._edit.added.coverage.spans.get(name, ()):
+                is_own[span.start : span.stop] = True
+        own_rows = self._context.scratch.column(np.int64)
+        for some in chunks(rows):
+            own_rows.append(np.where(_marked(is_own, some), some, -1).astype(np.int64))
+        return own_rows
 
     def _merged(self, name: str, given: Spooled, given_rows: Column) -> PendingColumn:
         """The table's value where it has a row for a vertex, and else the stored one."""
@@ -165,7 +185,7 @@ class _OldVertices:
         given.discard()
         rows = context.scratch.column(np.int64)
         for start, stop in steps(self._count):
-            own = given_rows.read(start, stop - start).astype(np.int64)
+            own = given_rows.read(start, stop - start)
             rows.append(np.where(own >= 0, len(earlier) + own, self._staying_rows.read(start, stop - start)))
         both = JoinedSpools([earlier, later])
         # The encoding is chosen from a column's values, so the overwritten ones must be gone by then.
@@ -175,23 +195,40 @@ class _OldVertices:
         rows.discard()
         return PendingColumn(merged)
 
-    def _tell_losses(self, names: Iterable[str], given_rows: Column) -> None:
-        """Say how many stored values become null, as the table that replaces them lacks their vertices."""
-        has_row = self._context.scratch.zeros(self._count, np.bool_)
+    def _count_losses(self, name: str, given_rows: Column, present: np.ndarray) -> int:
+        """How many stored values of the staying vertices become null. `present` marks the given values."""
+        is_nulled = self._context.scratch.zeros(self._count, np.bool_)
         for start, stop in steps(self._count):
-            has_row[start:stop] = given_rows.read(start, stop - start) >= 0
+            rows = given_rows.read(start, stop - start)
+            is_changed = rows >= 0 if self._edit.merge else True
+            is_nulled[start:stop] = is_changed & ~_marked(present, rows)
         removed = self._edit.removed_vertices
-        losses = dict.fromkeys(names, 0)
+        lost = 0
         for start, stop in steps(self._old_count):
-            staying = np.arange(stop - start) if removed is None else np.flatnonzero(~removed[start:stop])
-            lacking = start + staying[~has_row[self._new_indices(start, stop)[staying]]]
-            for name in losses:
-                losses[name] += _count_present(self.columns[name], lacking)
-        if counts := [f"{lost:,} of {shown(name)}" for name, lost in losses.items() if lost]:
-            notice(
-                "the vertex table replaces whole properties, so the values of the vertices that it lacks "
-                f"become null: {', '.join(counts)}; {option_name('merge')} changes only the table's own rows"
-            )
+            is_lost = _marked(is_nulled, self._new_indices(start, stop))
+            if removed is not None:
+                is_lost &= ~removed[start:stop]
+            lost += _count_present(self.columns[name], start + np.flatnonzero(is_lost))
+        return lost
+
+
+def _marked(mask: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """The mask at some positions, and False for each that is -1."""
+    found = positions >= 0
+    found[found] = mask[positions[found]]
+    return found
+
+
+def _tell_losses(losses: Mapping[str, int], is_merged: bool) -> None:
+    counts = ", ".join(f"{lost:,} of {shown(name)}" for name, lost in losses.items() if lost)
+    if not counts:
+        return
+    merge = option_name("merge")
+    if is_merged:
+        cause = f"{merge} stores the table's own nulls too, so leave out the rows or columns that are to stay"
+    else:
+        cause = f"a table replaces whole properties, and with {merge} it changes only its own rows"
+    notice(f"the vertex table turns stored values into nulls: {counts}; {cause}")
 
 
 def _count_present(column: StoredColumn, vertices: np.ndarray) -> int:

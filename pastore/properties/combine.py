@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pastore._types import Combine, CombineRule
+from pastore.columns.headings import known_as
 from pastore.columns.kind import Kind
 from pastore.columns.values import Values, concatenated
 from pastore.errors import InputError
@@ -48,7 +49,9 @@ def check_rules(combine: object) -> None:
 def rule_for(name: str, combine: Combine | None, default: CombineRule = "first") -> CombineRule:
     """The rule that the option `combine` gives a property."""
     if isinstance(combine, Mapping):
-        return combine.get(name, default)
+        # A property also answers to its name with or without the type of its heading.
+        alike = (rule for key, rule in combine.items() if known_as(key, [name]))
+        return combine.get(name) or next(alike, default)
     return combine or default
 
 

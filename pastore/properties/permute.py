@@ -16,6 +16,7 @@ import numpy as np
 
 from pastore.columns.values import PIECE_BYTES, Values, concatenated, rows_in, text_cuts
 from pastore.external.context import Context
+from pastore.external.scratch import Scratch
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to, stack_words
 from pastore.native.types import Int64Array
@@ -43,6 +44,16 @@ def gather(column: Spooled, rows: Column, context: Context) -> Iterator[Values]:
     """The values at all the `rows`, as one stream that the caller reads."""
     with gathering(column, rows, [range(len(rows))], context) as (stream,):
         yield from stream(context)
+
+
+def presence_of(column: Spooled, scratch: Scratch) -> np.ndarray:
+    """Which rows are not null, as an array for random access."""
+    present = scratch.zeros(len(column), np.bool_)
+    start = 0
+    for piece in column.pieces():
+        present[start : start + len(piece)] = piece.presence()
+        start += len(piece)
+    return present
 
 
 @contextlib.contextmanager

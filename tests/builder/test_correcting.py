@@ -4,6 +4,7 @@ import io
 import os
 import stat
 
+import networkx as nx
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -39,6 +40,8 @@ def test_merge_changes_only_the_tables_rows_and_columns(path, caplog):
     table = pa.table({"id": [2, 0], "a": [9, None], "new": [0.5, 1.5]})
     found = vertex_values(path, vertex_properties=table, merge=True)
     assert found == {"a": [None, 2, 9], "zip": ["01067", None, "10115"], "new": [1.5, None, 0.5]}
+    assert "into nulls: 1 of 'a'; `merge` (--merge) stores the table's own nulls" in caplog.text
+    caplog.clear()
     table = pd.DataFrame({"id": [-1], "a": [4]})
     assert vertex_values(path, vertex_properties=table, add_edges=[(-1, 0)], merge=True)["a"] == [
         4,
@@ -47,6 +50,19 @@ def test_merge_changes_only_the_tables_rows_and_columns(path, caplog):
         9,
     ]
     assert not caplog.text
+
+
+def test_each_of_several_merged_tables_has_its_own_columns(path, caplog):
+    tables = [pd.DataFrame({"id": [0], "a": [9]}), pd.DataFrame({"id": [2], "zip": ["53111"]})]
+    found = vertex_values(path, vertex_properties=tables, merge=True)
+    assert found == {"a": [9, 2, 3], "zip": ["01067", None, "53111"]}
+    assert "nulls:" not in caplog.text
+
+
+def test_merge_keeps_the_attributes_that_an_added_graphs_vertex_lacks(path):
+    added = nx.DiGraph([(2, 3)])
+    added.nodes[3]["a"] = 9
+    assert vertex_values(path, add_edges=added, vertex_properties=True, merge=True)["a"] == [1, 2, 3, 9]
 
 
 def test_merge_reads_text_as_the_stored_type(path, tmp_path):

@@ -67,7 +67,7 @@ def test_a_type_changes_only_if_it_must_and_then_with_a_notice(tmp_path, added, 
     with pastore.update(tmp_path / "g", add_edges=added) as g:
         found = g.edge_properties[name][:]
     assert found.tolist() == values and found.dtype == np.array(values).dtype
-    assert ("held int64, and holds float64 now" in caplog.text) == (found.dtype == np.float64)
+    assert ("widens from int64 to float64" in caplog.text) == (found.dtype == np.float64)
 
 
 @pytest.mark.parametrize("named", ["int64", "int8"])
@@ -109,3 +109,10 @@ def test_a_named_type_lapses_when_an_array_replaces_its_values(tmp_path):
     pastore.update(tmp_path / "g", edge_properties={"w": [0.5]}).close()
     with pastore.update(tmp_path / "g", add_edges=edges("1,2,2.5")) as g:
         assert g.edge_properties["w"][:].tolist() == [0.5, 2.5]
+
+
+def test_a_type_that_changed_nothing_is_not_recorded(tmp_path):
+    pastore.build(edges("0,1,1"), tmp_path / "g", edge_properties=True).close()
+    pastore.update(tmp_path / "g", add_edges=[(1, 2)], types={"w": "int8"}).close()
+    with pastore.update(tmp_path / "g", add_edges=edges("2,3,2.5")) as g:
+        assert g.edge_properties["w"][:].tolist() == [1, None, 2.5]

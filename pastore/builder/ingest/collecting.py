@@ -7,6 +7,7 @@ import operator
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from pastore.builder.ingest.coverage import Coverage
 from pastore.builder.ingest.declared import within_reach
 from pastore.builder.ingest.described import DescribedLabels
 from pastore.builder.ingest.file_tasks import FileTasks, can_read_apart
@@ -34,6 +35,7 @@ class Collected(NamedTuple):
     vertex_columns: dict[str, Spooled]
     """A row for each of `described`."""
     described: DescribedLabels
+    coverage: Coverage
     listings: Listings
     seen: Seen
     """What the source has shown, such as whether its labels are strings."""
@@ -53,6 +55,7 @@ def collect(
     request = stream.request
     values = CollectedValues(request, context.scratch, edge_kinds, vertex_kinds)
     described = DescribedLabels(context.scratch)
+    coverage = Coverage()
     listings = Listings(request, described, context.scratch)
     so_far = SeenSoFar(stream.start)
     tasks = None
@@ -61,7 +64,7 @@ def collect(
 
     context.progress.phase("reading")
     batches = values.watch(so_far.watch(tasks.batches() if tasks else stream.batches))
-    given: Iterable[LabelBatch] = label_batches(listings.watch_rows(batches), request)
+    given: Iterable[LabelBatch] = label_batches(listings.watch_rows(coverage.watch(batches)), request)
     if request.num_vertices is not None:
         given = itertools.chain([VertexRange(0, operator.index(request.num_vertices))], given)
     given = within_reach(stream.name, labelled, given, context.scratch)
@@ -77,5 +80,13 @@ def collect(
     vertex_columns = values.vertices.finish(context)
     values.tell_unused(others)
     return Collected(
-        edges, labels, edge_columns, vertex_columns, described, listings, so_far.seen, request.options
+        edges,
+        labels,
+        edge_columns,
+        vertex_columns,
+        described,
+        coverage,
+        listings,
+        so_far.seen,
+        request.options,
     )
