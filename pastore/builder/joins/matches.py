@@ -22,8 +22,9 @@ _SAMPLE_ROWS = 1 << 12
 _SAMPLE_BYTES = 1 << 20
 _TOTALS = (
     r"(grand |sub-? ?)?total[se]?( (général|general|geral))?|totaal|gesamt(summe|ergebnis)?|summe|insgesamt"
-    r"|razem|итого|всего|合计|合計|总计|\(\d+ rows?( affected)?\)"
+    r"|razem|итого|всего|合计|合計|总计|\(\d+ rows?( affected)?\)|```|[-=]{3,}"
 )
+_PADDING = r"""[\s_*'"\x{200b}\x{feff}]|</?[a-z]+>|&nbsp;|\x1b\[[\d;]*m"""
 _LAST_ROWS = r"sum|all|overall|average|mean|median|count|totals?\b.*|(source|notes?): .*"
 """These are likelier to be real labels, so they count only in a table's last row."""
 
@@ -156,7 +157,7 @@ def survey_left_out(table: KeyedRows, strays: list[int | str], known: KnownVerti
 
 
 def _plainly_spelled(labels: pa.Array) -> pa.Array:
-    """The labels without what often differs by accident: case, spaces, accents' encoding, and zeros."""
+    """The labels without what often differs by accident: case, spaces, markup, accents' encoding, zeros."""
     lower = pc.utf8_lower(pc.utf8_normalize(labels, "NFKD"))
-    packed = pc.replace_substring_regex(lower, r"""[\s_'"\x{200b}\x{feff}]+""", "")
+    packed = pc.replace_substring_regex(lower, _PADDING, "")
     return pc.replace_substring_regex(packed, r"(^|:)\+?0*(\d+)(\.0*)?$", r"\1\2")

@@ -67,6 +67,8 @@ def table_of(ids, **columns):
         ([("a", "b")], "id,x\n", {}, "v.csv has no rows"),
         ([("a", "b")], pd.DataFrame({"name": ["x", "y"]}), {}, "where 'index' is a pandas index"),
         ([("a", "b")], [table_of(["a"]), pa.table({"id": ["B"]})], {}, "'B' and the graph's 'b'"),
+        ([("a", "b")], table_of(["a", "<b>b</b>&nbsp;"]), {}, "differ only in spelling"),
+        ([("a", "b")], "id,x\na,1\nb,2\n```\n", {}, "the row '```'"),
         ([("a", "b")], "", {}, "v.csv has no rows"),
         ([(1, 5), (2, 6)], table_of([5, 6]), {"bipartite": True}, "vertex_key='right:id'"),
     ],
