@@ -42,6 +42,14 @@ def arrow_numbers(numbers: np.ndarray) -> pa.Array:
     return pa.Array.from_buffers(pa.from_numpy_dtype(numbers.dtype), len(numbers), buffers)
 
 
+def with_nulls(arrow_type: pa.DataType, items: np.ndarray, missing: np.ndarray | None) -> pa.Array:
+    """An Arrow array of a type of fixed width, whose rows have the bytes of the contiguous `items`."""
+    import pyarrow as pa
+
+    validity = None if missing is None else pa.py_buffer(np.packbits(~missing, bitorder="little"))
+    return pa.Array.from_buffers(arrow_type, len(items), [validity, pa.py_buffer(items)])
+
+
 def number_dtype(arrow_type: pa.DataType) -> np.dtype | None:
     """NumPy's type for Arrow's integers or floats, and None for any other type."""
     import pyarrow as pa

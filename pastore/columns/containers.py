@@ -10,10 +10,14 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard, cast
 
 import numpy as np
 
+from pastore.columns.extensions import polars_to_arrow
+from pastore.columns.tensors import is_sparse, tensor_values
+
 if TYPE_CHECKING:
     import pandas as pd
     import polars as pl
     import pyarrow as pa
+    import torch
 
 Unwrapped: TypeAlias = "np.ndarray | pa.Array | Sequence[object]"
 """A NumPy array, which may be masked; one Arrow array, neither chunked nor encoded; or Python's objects."""
@@ -52,8 +56,8 @@ def unwrap(column: object, keep_type: bool = False) -> Unwrapped:
         return _from_polars(column, keep_type)
     if library == "pandas" and getattr(column, "ndim", None) == 1:
         return _from_pandas(column, keep_type)
-    if library == "torch" and hasattr(column, "numpy"):
-        return column.numpy(force=True)
+    if library in ("torch", "torch_geometric") and hasattr(column, "numpy"):
+        return _from_torch(column, keep_type)
     if library == "scipy" and keep_type and hasattr(column, "toarray"):
         return column.toarray()
     if hasattr(column, "__array__"):
@@ -64,7 +68,10 @@ def unwrap(column: object, keep_type: bool = False) -> Unwrapped:
 def plain(value: object) -> object:
     """A NumPy or Arrow scalar as Python's own, for a message. Any other value stays as it is."""
     if is_arrow_scalar(value):
-        return value.as_py()
+        try:
+            return value.as_py()
+        except (OverflowError, ValueError):
+            return f"a {value.type}"  # Python's times end with the year 9999.
     return value.item() if isinstance(value, np.generic) else value
 
 
@@ -87,15 +94,26 @@ def wide_integer_type() -> pa.DataType:
     return pa.decimal256(76, 0)
 
 
+def _from_torch(tensor: torch.Tensor, keep_type: bool) -> np.ndarray:
+    if hasattr(tensor, "as_tensor"):
+        tensor = tensor.as_tensor()  # PyTorch Geometric wraps its indices.
+    # Widening a label would hide that its float had been rounded.
+    if keep_type or (is_sparse(tensor) and not tensor.is_floating_point()):
+        return tensor_values(tensor)
+    return tensor.numpy(force=True)
+
+
 def _from_arrow(column: pa.Array | pa.ChunkedArray, keep_type: bool = False) -> Unwrapped:
     import pyarrow as pa
 
     if not len(column):
         if not keep_type:
             return np.empty(0, np.int64)
-        return column.combine_chunks() if isinstance(column, pa.ChunkedArray) else column
+        return pa.nulls(0, column.type)
     if isinstance(column, pa.ChunkedArray):
-        column = column.chunk(0) if column.num_chunks == 1 else pa.concat_arrays(column.chunks)
+        # Joining encoded chunks would join their whole dictionaries.
+        chunks = [_from_arrow(chunk) for chunk in column.chunks if len(chunk)]
+        return chunks[0] if len(chunks) == 1 else pa.concat_arrays(chunks)
     if pa.types.is_dictionary(column.type):
         entry_type = str(column.type.value_type)
         if entry_type.endswith("_view"):  # Arrow cannot take from views.
@@ -122,7 +140,7 @@ def _from_polars(series: pl.Series, keep_type: bool) -> Unwrapped:
         return series.to_list()
     if series.dtype == pl.Array and not keep_type:
         return series.to_numpy()
-    return _from_arrow(series.to_arrow())
+    return _from_arrow(polars_to_arrow(series), keep_type)
 
 
 def _from_pandas(column: pd.Series, keep_type: bool) -> Unwrapped:
@@ -130,7 +148,7 @@ def _from_pandas(column: pd.Series, keep_type: bool) -> Unwrapped:
     if keep_type and getattr(column.dtype, "tz", None):
         import pyarrow as pa
 
-        return _from_arrow(pa.array(column))
+        return _from_arrow(pa.array(column), keep_type)
     if keep_type and column.dtype == object:
         # Here NaN marks what is missing, and a piece that has nothing else must not pass for floats.
         return np.where(column.isna(), np.array(None), column.to_numpy())
@@ -139,7 +157,7 @@ def _from_pandas(column: pd.Series, keep_type: bool) -> Unwrapped:
     array = getattr(column, "array", column)
     # Python's own strings may hold surrogates, which Arrow refuses without saying where.
     if hasattr(array, "__arrow_array__") and getattr(array.dtype, "storage", None) != "python":
-        return _from_arrow(array.__arrow_array__())
+        return _from_arrow(array.__arrow_array__(), keep_type)
     missing = np.asarray(array.isna())
     if not missing.any():
         return np.asarray(array)

@@ -64,10 +64,13 @@ def typed_array(items: Sequence[object]) -> np.ndarray | pa.Array | None:
 
 def exact_numbers(decimals: Sequence[Decimal | None], are_whole: bool) -> list[float | None]:
     """Decimals as integers, or else as floats. A float must print as the same number."""
+    for row, decimal in enumerate(decimals):
+        if decimal is not None and decimal.is_snan():
+            raise UnfitError(row, "a signalling NaN cannot be stored")
     convert = int if are_whole else float
     numbers = [None if decimal is None else convert(decimal) for decimal in decimals]
     for row, (decimal, number) in enumerate(zip(decimals, numbers)):
-        if decimal is not None and decimal.is_finite() and Decimal(repr(number)) != decimal:
+        if not are_whole and decimal is not None and decimal.is_finite() and Decimal(repr(number)) != decimal:
             raise UnfitError(row, f"no float64 holds the decimal {decimal}; round it, or give it as a string")
     return numbers
 
@@ -137,7 +140,9 @@ def _needed_type(present: Sequence[object], sort: str, classes: set[type]) -> pa
     import pyarrow as pa
 
     if classes == {int} and max(cast("Sequence[int]", present)) >= 1 << 63:
-        return pa.uint64()
+        # An integer that is too large for any type must get the blame, and not a negative one before it.
+        is_unsigned = any(1 << 63 <= number < 1 << 64 for number in cast("Sequence[int]", present))
+        return pa.uint64() if is_unsigned else None
     if sort == "duration" and any(getattr(item, "nanoseconds", 0) for item in present):
         return pa.duration("ns")
     if sort.startswith("time") and any(getattr(item, "nanosecond", 0) for item in present):
@@ -153,5 +158,23 @@ def _arrow_array(items: Sequence[object], arrow_type: pa.DataType | None) -> pa.
         return pa.array(items, arrow_type)
     except failures as error:
         row = first_failure(len(items), lambda count: pa.array(items[:count], arrow_type), failures)
-        cause = f"{shown(items[row])} does not fit one column with the values before it ({error})"
-        raise UnfitError(row, cause) from None
+        raise UnfitError(row, _why_unfit(items[row], arrow_type, error)) from None
+
+
+def _why_unfit(item: object, arrow_type: pa.DataType | None, error: Exception) -> str:
+    """An item may be at fault by itself, or only beside others."""
+    import pyarrow as pa
+
+    for number in item if isinstance(item, list | tuple) else [item]:
+        if isinstance(number, int) and not -(1 << 63) <= number < 1 << 64:
+            # Python refuses to print a very long integer.
+            which = f"the integer {number}" if number.bit_length() <= 256 else "an integer"
+            return f"{which} does not fit in 64 bits; give the column as strings, or as floats"
+    if isinstance(item, int) and arrow_type == pa.uint64():
+        return f"no type of integer holds both {item} and the column's values from 2**63 up; give strings"
+    try:
+        pa.array([item])
+    except (pa.ArrowException, OverflowError, UnicodeError):
+        if not isinstance(item, int):
+            return f"{shown(item)} cannot be stored ({error})"
+    return f"{shown(item)} does not fit one column with the values before it ({error})"

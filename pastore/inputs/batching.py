@@ -7,12 +7,17 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from pastore.columns.arrays import text_offsets
+from pastore.columns.conversion import sliceable
+from pastore.columns.sizes import decoded_sizes
+from pastore.columns.values import text_cuts
 from pastore.inputs.batches import BATCH_EDGES, BATCH_TEXT_BYTES
 from pastore.inputs.tables import Foreign
 from pastore.labels.arrays import Labels, is_text
 
 OBJECT_ROWS = 1 << 14
 """How many values of unknown size are converted at a time."""
+_MEASURED_COLUMNS = 2
+"""Labels come first, and are decoded a whole piece at a time. Values are cut again by their taker."""
 
 
 def rows_at_a_time(kind: object) -> int:
@@ -26,13 +31,16 @@ def rows_at_a_time(kind: object) -> int:
 def slices(columns: Sequence[Foreign]) -> Iterator[list[Foreign]]:
     """Cut columns of one length, from any library, at the same rows."""
     step = min(rows_at_a_time(getattr(each, "dtype", getattr(each, "type", None))) for each in columns)
+    by_position = list(map(sliceable, columns))
     for start in range(0, len(columns[0]), step):
-        yield [_by_position(column)[start : start + step] for column in columns]
-
-
-def _by_position(column: Foreign) -> Foreign:
-    """Slicing a pandas column itself may go by its index."""
-    return getattr(column, "iloc", column)
+        pieces = [column[start : start + step] for column in by_position]
+        sizes = [found for found in map(decoded_sizes, pieces[:_MEASURED_COLUMNS]) if found is not None]
+        row_sizes = np.sum(sizes, axis=0)
+        if row_sizes.sum() <= BATCH_TEXT_BYTES:
+            yield pieces
+            continue
+        for rows in text_cuts(row_sizes, BATCH_TEXT_BYTES):
+            yield [sliceable(piece)[rows] for piece in pieces]
 
 
 def in_batches(columns: Sequence[Labels]) -> Iterator[list[Labels]]:

@@ -8,6 +8,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from pastore._notices import shown
+from pastore.columns.conversion import kind_of_empty
+from pastore.columns.extensions import lost_meaning
 from pastore.columns.given import Given
 from pastore.columns.places import Where, counting
 from pastore.errors import InputError
@@ -142,6 +145,8 @@ class _BatchMaker:
         mirrored = _has_edges(table) and bool(request.directed) and table.directed is False
         kinds = [table.kinds.get(at) for at in chosen.values()]
         untyped = table.untyped or table.values_untyped
+        if chosen and not untyped:
+            yield from _about_types(table, dict(zip(chosen, rows.columns[width:])), len(rows.columns[0]))
         for columns, where in self._bounded(table, rows, table.unit):
             batch = yield from self._labelled(table, columns[:width], where, is_parsed=bool(rows.where))
             yield from overlap.watch(batch.numbers or batch.labels)
@@ -195,6 +200,16 @@ class _BatchMaker:
 
 def _has_edges(table: Table) -> bool:
     return len(table.ends or ()) == 2
+
+
+def _about_types(table: Table, columns: Mapping[str, Foreign], count: int) -> _Reading:
+    """What the types of some properties' columns say, beside the values in their `count` rows."""
+    if not count:
+        kinds = {name: kind_of_empty(column) for name, column in columns.items()}
+        yield PropertyColumns("edge" if _has_edges(table) else "vertex", kinds, table.name)
+    for name, column in columns.items():
+        if lost := lost_meaning(column):
+            yield Notice(f"type of {name}", f"{table.name}: the property {shown(name)} {lost}")
 
 
 def _is_int64(column: object) -> bool:

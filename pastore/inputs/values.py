@@ -11,6 +11,7 @@ import numpy as np
 
 from pastore._notices import notice, shown
 from pastore.columns.conversion import cut, to_values
+from pastore.columns.extensions import lost_meaning
 from pastore.columns.given import Given
 from pastore.columns.headings import bare_name
 from pastore.columns.kind import Kind
@@ -22,6 +23,7 @@ from pastore.external.context import Context
 from pastore.external.scratch import Scratch
 from pastore.inputs.batches import Content, PropertyColumns, RowBatch
 from pastore.inputs.notices import option_name
+from pastore.inputs.objects.lazy import is_lazy, property_pieces
 from pastore.inputs.options import ReadOptions
 from pastore.inputs.recognise import is_sliceable
 from pastore.inputs.request import ReadRequest
@@ -36,7 +38,9 @@ StoredKinds: TypeAlias = Mapping[str, Kind | Existing]
 """The kinds of properties that exist already. Every value must fit a bare `Kind`."""
 
 
-def _whole_pieces(array: Foreign) -> Iterator[Foreign]:
+def _whole_pieces(name: str, array: Foreign, scratch: Scratch) -> Iterator[Foreign]:
+    if is_lazy(array):
+        return property_pieces(name, array, scratch.folder)
     if isinstance(array, os.PathLike):
         try:
             array = np.load(array, mmap_mode="r")
@@ -56,18 +60,20 @@ def _is_empty(column: Foreign) -> bool:
 class _Feed:
     """An array, or an iterator of its pieces, handed out as its rows are needed."""
 
-    def __init__(self, name: str, array: object, collector: Collector) -> None:
+    def __init__(self, name: str, array: object, collector: Collector, scratch: Scratch) -> None:
         self._name = name
         self._collector = collector
         self.count = 0
-        self._pieces = self._cut(array)
+        self._pieces = self._cut(array, scratch)
         self._held: Foreign = None
 
     def _where(self) -> Where:
         return counting("the array", "row", self.count)
 
-    def _cut(self, array: object) -> Iterator[Foreign]:
-        for whole in _whole_pieces(array):
+    def _cut(self, array: object, scratch: Scratch) -> Iterator[Foreign]:
+        for number, whole in enumerate(_whole_pieces(self._name, array, scratch)):
+            if not number and (lost := lost_meaning(whole)):
+                notice(f"the property {shown(self._name)} {lost}")
             is_single = not hasattr(whole, "__getitem__") or getattr(whole, "shape", None) == ()
             if is_single or isinstance(whole, str | bytes | Mapping):
                 raise InputError(
@@ -145,7 +151,7 @@ def read_array(
 ) -> Spooled:
     """A whole column, which must have one of some lengths: the first is the number of `what`."""
     collector = Collector(name, context.scratch, _Intents(options or ReadOptions(), {}, {}).of(name, name))
-    feed = _Feed(name, array, collector)
+    feed = _Feed(name, array, collector, context.scratch)
     for given in feed.take(max(lengths) + 1):
         collector.add(given)
     if feed.count not in lengths:
@@ -167,7 +173,9 @@ class CollectedColumns:
         """All that the properties and their columns are called."""
         self._collectors: dict[str, Collector] = {}
         arrays = selection.arrays if owner == "edge" else {}
-        self._feeds = {name: _Feed(name, array, self._collector(name)) for name, array in arrays.items()}
+        self._feeds = {
+            name: _Feed(name, array, self._collector(name), scratch) for name, array in arrays.items()
+        }
         self._has_table = False
         self._rows = 0
         """How many rows the source has given."""

@@ -17,6 +17,7 @@ from pastore.inputs.files.streams import open_file
 from pastore.inputs.first_ends import starts_with_integers
 from pastore.inputs.formats import read
 from pastore.inputs.notices import Notice, Noting, option_name
+from pastore.inputs.objects.lazy import of_any_columns
 from pastore.inputs.objects.records import pieces
 from pastore.inputs.objects.stores import is_store
 from pastore.inputs.objects.vertex_frames import open_vertex_frame
@@ -24,7 +25,7 @@ from pastore.inputs.partitions import with_keys, with_typed_keys
 from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.sources import OpenedSource
-from pastore.inputs.tables import Foreign, Rows, Table, of_columns
+from pastore.inputs.tables import Foreign, Rows, Table
 from pastore.store.reading import ReadingRecord
 
 _LABELS = "the labels"
@@ -80,7 +81,7 @@ def open_list(source: Foreign, request: ReadRequest, hints: KeyHints) -> Noting[
     if hints.key is not None:
         raise InputError(f"{KEY_OPTION} names a column, but {_LABELS} are no table")
     if hasattr(source, "__array__") and hasattr(source, "__getitem__") and getattr(source, "ndim", 1) != 0:
-        table = of_columns(_LABELS, ["id"], [source], unit="entry")
+        table = of_any_columns(_LABELS, ["id"], [source], request.scratch, unit="entry")
     elif isinstance(source, Iterable) and not isinstance(source, bytes):
         table = Table(_LABELS, ["id"], lambda _: (Rows([piece]) for piece in pieces(source)), unit="entry")
     else:
@@ -112,7 +113,7 @@ def _open_parts(
         return _from_files((yield from finding.expand(source, request)), request, hints)
     if hints.describes and (files := listed_files(source)):
         return _from_files((yield from finding.expand_all(files, request)), request, hints)
-    if frame := (yield from open_vertex_frame(source, hints)):
+    if frame := (yield from open_vertex_frame(source, hints, request.scratch)):
         return [(yield from with_label_column(*frame))]
     if not isinstance(source, list | tuple) or not source:
         return None

@@ -26,7 +26,10 @@ _LONGER_IN_UTF8 = (0x80, 0x800, 0x10000)
 
 def to_labels(column: object, where: Where) -> Labels:
     """The labels in any library's column. Integers are always copied."""
-    values = unwrap(column)
+    try:
+        values = unwrap(column)
+    except (TypeError, ValueError, RuntimeError) as error:
+        raise InputError(f"{where(0)}: the labels cannot be read: {error}") from error
     if isinstance(values, np.ndarray) and values.ndim != 1:
         raise InputError(f"{where(0)}: labels must be in one dimension, not of shape {values.shape}")
     labels, refusals = read_all(values)

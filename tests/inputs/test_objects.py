@@ -186,7 +186,7 @@ def test_tensors(caplog):
     assert read(torch.tensor([[0, 1], [2, 3]])).edges == [(0, 1), (2, 3)]
     assert "transpose an edge_index" in caplog.text
     with pytest.raises(InputError, match="cannot be read as an array"):
-        read(torch.eye(3).to_sparse())
+        read(torch.eye(3).to("meta"))
 
 
 def test_uuids_and_wide_integers():

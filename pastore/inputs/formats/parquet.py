@@ -2,53 +2,205 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pastore.columns.containers import unwrap
+from pastore.columns.places import counting, placed
+from pastore.columns.sizes import decoded_sizes
 from pastore.errors import InputError
 from pastore.inputs.batches import BATCH_TEXT_BYTES
-from pastore.inputs.batching import rows_at_a_time
 from pastore.inputs.dialect.record import Dialect
 from pastore.inputs.files.streams import InputFile, damage_reported
-from pastore.inputs.objects.frames import arrow_table
+from pastore.inputs.formats.bands import cut_bands, side_by_side
+from pastore.inputs.formats.parquet_times import intervals, unwrapped_times
+from pastore.inputs.objects.arrow import Batch, arrow_table
+from pastore.inputs.objects.failures import memory_reported
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Table
+from pastore.labels.coercion import MAX_LABEL_BYTES
 
 _BUFFER_BYTES = 1 << 18
 _MAX_ROWS = 1 << 16
+_FEW_ROWS = 1 << 8
+"""How many strings are decoded at a time where nothing bounds their lengths."""
+_SHORT_ROWS = 1 << 12
+"""Batches of fewer rows are joined, if they prove to be small."""
+_DECODER_BYTES = 4 << 20
+"""What a column's decoder holds at most with the usual settings: a page and a dictionary, each twice."""
 
 
 def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
-    def batches(kept: list[int]) -> Iterator[pa.RecordBatch]:
-        names = [schema.names[position] for position in kept]
-        if repeated := [column for column in names if schema.names.count(column) > 1]:
+    def batches(kept: list[int]) -> Iterator[Batch]:
+        names = schema.names
+        if repeated := [names[at] for at in kept if names.count(names[at]) > 1]:
             raise InputError(f"{file.name}: more than one column is named {repeated[0]!r}; rename one")
-        most = min(_MAX_ROWS, *(rows_at_a_time(schema.types[position]) for position in kept))
-        with damage_reported(file.name, "Parquet", pa.ArrowException):
-            for group in range(parquet.num_row_groups):
-                rows = _rows_that_fit(parquet.metadata.row_group(group), names, most)
-                for batch in parquet.iter_batches(rows, [group], names, use_threads=False):
-                    yield batch.select(names)
+        with damage_reported(file.name, "Parquet", pa.ArrowException), memory_reported(file.name):
+            yield from _Decoder(file).batches(kept, request)
 
-    with damage_reported(file.name, "Parquet", pa.ArrowException):
-        # Without a buffer size, or with pre-buffering, a whole row group is read at once.
-        parquet = pq.ParquetFile(
-            file.seekable(), buffer_size=_BUFFER_BYTES, pre_buffer=False, page_checksum_verification=True
-        )
-        schema = parquet.schema_arrow
+    with damage_reported(file.name, "Parquet", pa.ArrowException), memory_reported(file.name):
+        # Only the schema is kept until the file's turn, as the footers of a folder may be large together.
+        schema = _opened(file).schema_arrow
         return arrow_table(file.name, schema, batches)
 
 
-def _rows_that_fit(group: pq.RowGroupMetaData, names: list[str], most: int) -> int:
-    """Fewer rows where labels or lists are long. A dictionary hides lengths, but statistics show two."""
-    row_bytes = 1
-    for chunk in map(group.column, range(group.num_columns)):
-        if chunk.path_in_schema in names and chunk.physical_type == "BYTE_ARRAY":
-            known = chunk.is_stats_set and chunk.statistics.has_min_max
-            extremes = [chunk.statistics.min_raw, chunk.statistics.max_raw] if known else []
-            row_bytes += max([chunk.total_uncompressed_size // max(1, group.num_rows), *map(len, extremes)])
-        elif any(chunk.path_in_schema.startswith(f"{name}.") for name in names):
-            row_bytes += 8 * chunk.num_values // max(1, group.num_rows)
-    return max(1, min(most, BATCH_TEXT_BYTES // row_bytes))
+def _opened(file: InputFile, **options: object) -> pq.ParquetFile:
+    # Without a buffer size, or with pre-buffering, a whole row group is read at once.
+    return pq.ParquetFile(
+        file.seekable(),
+        buffer_size=_BUFFER_BYTES,
+        pre_buffer=False,
+        page_checksum_verification=True,
+        **options,
+    )
+
+
+class _Decoder:
+    """One pass over a file. A *leaf* is a column of Parquet's, of which a nested column may have several."""
+
+    def __init__(self, file: InputFile) -> None:
+        self._name = file.name
+        self._parquet = _opened(file)
+        self._metadata = self._parquet.metadata
+        self._fields = list(self._parquet.schema_arrow)
+        self._leaves = [self._parquet.schema.column(at) for at in range(self._metadata.num_columns)]
+        by_name: dict[str, list[int]] = {}
+        for leaf, path in enumerate(self._parquet.reader.column_paths):
+            by_name.setdefault(path[0], []).append(leaf)
+        self._leaves_of = [by_name.get(field.name, []) for field in self._fields]
+        texts = [at for at, leaf in enumerate(self._leaves) if leaf.physical_type == "BYTE_ARRAY"]
+        self._int96 = {at for at in range(len(self._fields)) if self._is_flat(at, "INT96")}
+        self._intervals = {at for at in range(len(self._fields)) if self._is_flat(at, "INTERVAL")}
+        self._in_dictionaries = _opened(file, metadata=self._metadata, read_dictionary=texts)
+        self._in_milliseconds = _opened(file, metadata=self._metadata, coerce_int96_timestamp_unit="ms")
+
+    def batches(self, kept: list[int], request: ReadRequest) -> Iterator[Batch]:
+        first_row = 0
+        for group in range(self._metadata.num_row_groups):
+            bands = cut_bands(kept, (self._decoder_bytes(group, position) for position in kept))
+            parts: Iterable[Batch]
+            if len(bands) == 1:
+                parts = self._decoded(group, kept)
+            else:
+                parts = side_by_side((self._decoded(group, band) for band in bands), request)
+            for part in parts:
+                yield from self._with_times(part, kept, first_row)
+                first_row += part.num_rows
+
+    def _chunks(self, group: int, position: int) -> list[pq.ColumnChunkMetaData]:
+        return list(map(self._metadata.row_group(group).column, self._leaves_of[position]))
+
+    def _is_flat(self, position: int, type_name: str) -> bool:
+        """Whether a column is not nested, and Parquet calls its type so."""
+        if self._fields[position].type.num_fields or not self._leaves_of[position]:
+            return False
+        leaf = self._leaves[self._leaves_of[position][0]]
+        return type_name in (leaf.physical_type, leaf.converted_type)
+
+    def _decoder_bytes(self, group: int, position: int) -> int:
+        """What reading a column holds. Every column counts for something, so that no band is very wide."""
+        chunks = self._chunks(group, position)
+        size = sum(chunk.total_uncompressed_size + chunk.total_compressed_size for chunk in chunks)
+        least = min(_BUFFER_BYTES, 8 * self._metadata.row_group(group).num_rows)
+        return min(_DECODER_BYTES, max(least, 2 * size))
+
+    def _decoded(self, group: int, band: list[int]) -> Iterator[pa.RecordBatch]:
+        """A row group's batches of some columns. Each INT96 column is followed by its milliseconds."""
+        rows = self._rows_that_fit(group, band)
+
+        def batches_of(parquet: pq.ParquetFile, positions: list[int]) -> Iterator[pa.RecordBatch]:
+            leaves = [leaf for position in positions for leaf in self._leaves_of[position]]
+            return parquet.reader.iter_batches(rows, [group], leaves, use_threads=False)
+
+        batches = batches_of(self._parquet, band)
+        times = [position for position in band if position in self._int96]
+        if times:
+            places = [band.index(position) + 1 for position in times]
+            batches = _with_columns(batches, batches_of(self._in_milliseconds, times), places)
+        return _joined(batches) if rows < _SHORT_ROWS else batches
+
+    def _rows_that_fit(self, group: int, band: list[int]) -> int:
+        """Fewer rows where strings or lists are long, or may be."""
+        count = max(1, self._metadata.row_group(group).num_rows)
+        most = _MAX_ROWS
+        row_bytes = 1
+        for position in band:
+            stays_encoded = pa.types.is_dictionary(self._fields[position].type)
+            for leaf, chunk in zip(self._leaves_of[position], self._chunks(group, position)):
+                item_bytes = max(8, self._leaves[leaf].length or 0)
+                if chunk.physical_type == "BYTE_ARRAY" and not stays_encoded:
+                    item_bytes += chunk.total_uncompressed_size // max(1, chunk.num_values)
+                    item_bytes += self._longest_entry(group, leaf, chunk)
+                    # The mean hides a stretch of long strings, and strings that are stored by their prefixes.
+                    if (
+                        chunk.total_uncompressed_size > BATCH_TEXT_BYTES
+                        or "DELTA_BYTE_ARRAY" in chunk.encodings
+                    ):
+                        most = _FEW_ROWS
+                row_bytes += item_bytes * chunk.num_values // count
+        return max(1, min(most, BATCH_TEXT_BYTES // row_bytes))
+
+    def _longest_entry(self, group: int, leaf: int, chunk: pq.ColumnChunkMetaData) -> int:
+        """The longest string in a chunk's dictionary, which every row may repeat."""
+        if not any("DICTIONARY" in encoding for encoding in chunk.encodings):
+            return 0
+        size = chunk.total_uncompressed_size
+        if size * chunk.num_values <= BATCH_TEXT_BYTES:
+            return size
+        # Read as a dictionary, the first row brings all the entries with it.
+        first = next(self._in_dictionaries.reader.iter_batches(1, [group], [leaf], use_threads=False), None)
+        column = None if first is None else first.column(0)
+        sizes = decoded_sizes(column.dictionary) if isinstance(column, pa.DictionaryArray) else None
+        return min(size, MAX_LABEL_BYTES) if sizes is None else int(sizes.max())
+
+    def _with_times(self, part: Batch, kept: list[int], first_row: int) -> Iterator[Batch]:
+        """The rows that `_decoded` gave, with their INT96 times and their intervals put right."""
+        if self._int96.isdisjoint(kept) and self._intervals.isdisjoint(kept):
+            yield part
+            return
+        step = 1 + BATCH_TEXT_BYTES // (16 * len(self._int96 | self._intervals))
+        for start in range(0, part.num_rows, step):
+            given = iter(part.slice(start, step).columns)
+            columns = []
+            for position in kept:
+                column = next(given)
+                if position in self._intervals:
+                    column = intervals(unwrap(column, keep_type=True))
+                elif position in self._int96:
+                    with placed(self._fields[position].name, counting(self._name, "row", first_row + start)):
+                        column = unwrapped_times(unwrap(column), unwrap(next(given)))
+                columns.append(column)
+            yield pa.Table.from_arrays(columns, list(map(str, kept)))
+
+
+def _with_columns(
+    batches: Iterable[pa.RecordBatch], others: Iterable[pa.RecordBatch], places: list[int]
+) -> Iterator[pa.RecordBatch]:
+    """Put the columns of other batches, of the same rows, at ascending places among the batches' own."""
+    remaining = iter(others)
+    waiting = None
+    for batch in batches:
+        # Arrow may cut a batch short where strings are long.
+        if waiting is None or not waiting.num_rows:
+            waiting = next(remaining)
+        for place, column in reversed(list(zip(places, waiting.slice(0, batch.num_rows).columns))):
+            batch = batch.add_column(place, "milliseconds", column)
+        waiting = waiting.slice(batch.num_rows)
+        yield batch
+
+
+def _joined(batches: Iterable[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+    """Short batches joined into fewer, since each costs time at every later step."""
+    waiting: list[pa.RecordBatch] = []
+    size = 0
+    for batch in batches:
+        waiting.append(batch)
+        size += batch.get_total_buffer_size()
+        if size >= BATCH_TEXT_BYTES // 2:
+            yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
+            waiting = []
+            size = 0
+    if waiting:
+        yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()

@@ -17,9 +17,11 @@ from pastore.inputs.dialect.names import (
     unnamed,
 )
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
-from pastore.inputs.tables import Foreign, Rows, Table, Wanted
+from pastore.inputs.tables import Finding, Foreign, Rows, Table, Wanted
 
 Item = TypeVar("Item")
+
+_NAME = "the edges"
 
 
 def pieces(values: Iterable[Item]) -> Iterator[list[Item]]:
@@ -42,7 +44,15 @@ def _ends_and_values(keys: list[object], record: Mapping[object, object]) -> tup
 
 def from_records(first: Foreign, rest: Iterable[Foreign], earlier: int, request: ReadRequest) -> Table:
     """The first record says what the columns are. `earlier` edges came before it."""
-    name = "the edges"
+    name = _NAME
+    if type(first) in (tuple, list) and request.wants_values:
+        # Any row may be the first to have attributes. Each is copied, as a generator may refill one.
+        first = _copied(first)
+        rest = list(map(_copied, rest))
+        if any(map(ends_in_dict, (first, *rest))):
+            return _with_attributes([first, *rest], earlier, request)
+    elif ends_in_dict(first) and request.options.columns is None:
+        return _with_attributes([_copied(first), *map(_copied, rest)], earlier, request)
     keys = list(first) if isinstance(first, Mapping) and 0 not in first else []
     if keys and request.wants_values:
         # The first dict may lack a property. Each is copied, as a generator may refill one.
@@ -85,4 +95,54 @@ def from_records(first: Foreign, rest: Iterable[Foreign], earlier: int, request:
                 raise InputError(f"{name}, edge {earlier + len(rows)}: {shown(record)} {cause}") from None
         yield Rows([column_of(rows, at) for at in range(len(found))])
 
-    return Table(name, names, read, ends, unit="edge")
+    return Table(name, names, read, ends, has_named_ends=bool(ends and request.end_names()), unit="edge")
+
+
+def ends_in_dict(record: Foreign) -> bool:
+    """Whether it is an edge as NetworkX writes it: the two ends, perhaps more, and a dict of attributes."""
+    return type(record) in (tuple, list) and len(record) > 2 and isinstance(record[-1], Mapping)
+
+
+def _copied(record: Foreign) -> Foreign:
+    if ends_in_dict(record):
+        return (*record[:-1], dict(record[-1]))
+    return list(record) if type(record) is list else record
+
+
+def _with_attributes(records: list[Foreign], earlier: int, request: ReadRequest) -> Table:
+    """Rows of which some end in a dict. Its keys name further columns."""
+    rows = [record[:-1] if ends_in_dict(record) else record for record in records]
+    attributes: list[Foreign] = [record[-1] if ends_in_dict(record) else {} for record in records]
+    for at, row in enumerate(rows):
+        if not isinstance(row, tuple | list) or len(row) != len(rows[0]) or len(row) < 2:
+            cause = "does not have as many values before its dict as the first row"
+            raise InputError(f"{_NAME}, edge {earlier + at}: {shown(records[at])} {cause}")
+    keys = list(dict.fromkeys(itertools.chain.from_iterable(attributes)))
+    width = len(rows[0])
+    ends = None if request.end_names() else request.end_positions()
+    names = unnamed(width, ends or (0, 1))
+    if names[2:] == ["weight"] and _is_key(rows[0][2], keys, request):
+        names[2] = "key"
+
+    def read(wanted: Wanted) -> Iterator[Finding]:
+        if keys or width > 2:
+            yield from request.unstored_values(_NAME)
+        yield Rows(
+            [
+                column_of(rows, at) if at < width else column_of(attributes, keys[at - width])
+                for at in wanted.all
+            ]
+        )
+
+    if ends and max(ends) >= width:
+        raise InputError(f"{_NAME}: {COLUMNS_OPTION} asks for {max(ends)}, but a row has only {width} values")
+    return Table(_NAME, [*names, *map(str, keys)], read, ends, unit="edge")
+
+
+def _is_key(third: object, attributes: Sequence[object], request: ReadRequest) -> bool:
+    """Whether a value between the ends and the dict is a multigraph's key, and not a weight."""
+    if "weight" in attributes:
+        return True
+    selection = request.edge_properties
+    asked = [*selection.optional, *(column for _, column in selection.columns)]
+    return "key" in asked or not (isinstance(third, float) or "weight" in asked or 2 in asked)

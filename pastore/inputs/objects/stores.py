@@ -13,11 +13,10 @@ from pastore.external.context import steps
 from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.property_columns import choose_attributes
 from pastore.inputs.request import ReadRequest
-from pastore.inputs.tables import Declared, Finding, Foreign, Rows, Table, Wanted, ends_apart
+from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted, ends_apart
 from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.storage.folder import StoreFolder
-from pastore.storage.location import Location, is_url, without_secrets
-from pastore.store.open_store import open_store
+from pastore.storage.location import is_url, without_secrets
 
 
 def is_store(source: object) -> bool:
@@ -31,15 +30,10 @@ def is_store(source: object) -> bool:
     return isinstance(source, GraphHandle)
 
 
-def from_store(source: Foreign, request: ReadRequest) -> Table:
+def from_store(graph: GraphHandle, request: ReadRequest) -> Table:
     """The edges come in the order of their ids, so parallel ones keep theirs."""
     from pastore.query.text_pieces import labelled_edges
 
-    source = source[0] if isinstance(source, list | tuple) else source
-    options = request.options.storage_options
-    graph = (
-        source if isinstance(source, GraphHandle) else GraphHandle(open_store(Location.of(source, options)))
-    )
     store = store_of(graph)
     name = store.mapped.name
     columns = list(store.layout.edge_properties.values())

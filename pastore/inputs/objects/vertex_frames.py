@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 from typing import TYPE_CHECKING
 
+from pastore._types import StrPath
 from pastore.inputs.dialect.names import label_column, named_id, strong_id
 from pastore.inputs.dialect.vertex_key import INDEX, KeyHints, keyed_by_row_names
 from pastore.inputs.notices import Noting
@@ -19,7 +20,9 @@ if TYPE_CHECKING:
 _SAMPLE_ROWS = 1 << 10
 
 
-def open_vertex_frame(source: Foreign, hints: KeyHints) -> Noting[tuple[Table, KeyHints] | None]:
+def open_vertex_frame(
+    source: Foreign, hints: KeyHints, scratch: StrPath | None
+) -> Noting[tuple[Table, KeyHints] | None]:
     """The table of a frame or of an array of records, and the hints with what its index adds to them."""
     if hints.describes and is_instance(source, "pandas", "Series") and source.name is not None:
         is_keyed = source.index.name is not None or source.index.dtype.kind not in "iu"
@@ -27,7 +30,7 @@ def open_vertex_frame(source: Foreign, hints: KeyHints) -> Noting[tuple[Table, K
             source = source.to_frame()
     if is_instance(source, "pandas", "DataFrame"):
         source, hints = yield from _with_row_labels(source, hints)
-    if len(getattr(source, "shape", ())) != 1 and (table := open_frame(source)):
+    if len(getattr(source, "shape", ())) != 1 and (table := open_frame(source, scratch)):
         return table, hints
     fields = getattr(getattr(source, "dtype", None), "names", None)
     if fields and (hints.describes or hints.key is not None):
