@@ -218,3 +218,10 @@ def test_a_file_does_not_change_what_a_name_means(caplog):
     assert not caplog.messages
     joined([(0, 1)], ["age"], "other", vertices=pd.DataFrame({"id": [0], "age": [30]}))
     assert "'age' is read as the file of that name" in caplog.text
+
+
+@pytest.mark.parametrize(("count", "row_name"), [(2, "row {}".format), (200, lambda row: row + 1000)])
+def test_a_column_called_label_stays_the_key_where_it_holds_the_ends(count, row_name):
+    rows = range(count)
+    table = pd.DataFrame({"row": map(row_name, rows), "label": rows, "age": [30 + row for row in rows]})
+    assert joined([(0, 1)], table.set_index("row")) == {row: 30 + row for row in rows}

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SAMPLE_ROWS = 1 << 10
+_FEW_ROWS = 100
 
 
 def open_vertex_frame(
@@ -59,7 +60,7 @@ def _with_row_labels(frame: pd.DataFrame, hints: KeyHints) -> Noting[tuple[pd.Da
         if index.name is None:
             return frame, hints
     rival = named_id(names)
-    if rival is not None and _may_be_labels(frame.iloc[:_SAMPLE_ROWS, rival], names[rival]):
+    if rival is not None and _may_be_labels(frame.iloc[:_SAMPLE_ROWS, rival], names[rival], hints):
         return frame, hints
     if index.name is None:
         return frame.rename_axis("id"), hints
@@ -71,12 +72,19 @@ def _holds_words(column: pd.Series) -> bool:
     return bool(values) and all(isinstance(value, str) and not is_number(value.strip()) for value in values)
 
 
-def _may_be_labels(column: pd.Series, name: str) -> bool:
-    """Numbers in a column called `label` are classes."""
-    if name.casefold() == "label" and column.dtype.kind in "biuf":
+def _may_be_labels(column: pd.Series, name: str, hints: KeyHints) -> bool:
+    if name.casefold() == "label" and column.dtype.kind in "biuf" and _are_classes(column, hints):
         return False
     try:
         return bool(column.is_unique) and not column.hasnans
     except TypeError:
         # Lists cannot be hashed, and are no labels.
         return False
+
+
+def _are_classes(column: pd.Series, hints: KeyHints) -> bool:
+    """Whether the numbers in a column called `label` are classes, even if none of them repeats."""
+    if column.dtype.kind == "b" or not hints.has_integer_ends():
+        return True
+    # The index could hold the ends too, and a short table may have each class just once.
+    return column.index.dtype.kind in "iu" and len(column) < _FEW_ROWS
