@@ -18,6 +18,8 @@ from pastore.outputs.protocol import ListedColumn
 _PLAIN_YEARS = ("0000-01-01", "10000-01-01")
 _PLAIN_NANOSECONDS = ("1677-09-22", "2262-04-11")
 """A reader recognises times from the first of these days, and before the second."""
+_MOST_COARSE_TICKS = 2**54
+"""So many years, months or weeks still have a count of days that fits 64 bits."""
 _PRINTED_UNITS: dict[str, Literal["D", "s"]] = {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s"}
 
 
@@ -27,6 +29,8 @@ def as_fields(column: ListedColumn, values: Values) -> pa.Array:
 
     if column.kind.family == "time":
         _require_within_a_day(column, values)
+    if column.kind.type in ("datetime64[Y]", "datetime64[M]", "datetime64[W]"):
+        _require_printable(column, values)
     strings = _far_times(values) if has_far_times(values) else printed(values)
     return Values(STRING, strings, values.present).to_arrow()
 
@@ -62,6 +66,16 @@ def _far_times(values: Values) -> pa.Array:
     # NumPy counts the sign among a year's four digits, and ISO 8601 does not.
     strings = pc.replace_substring_regex(strings, r"^-(\d{3})-", r"-0\1-")
     return suffixed(strings, "Z") if values.kind.zone else strings
+
+
+def _require_printable(column: ListedColumn, values: Values) -> None:
+    """NumPy overflows without a word where the days of a date do not fit 64 bits."""
+    beyond = (values.data > _MOST_COARSE_TICKS) | (values.data < -_MOST_COARSE_TICKS)
+    if beyond.any():
+        raise InputError(
+            f"the property {shown(column.name)} holds the count {values.data[beyond.argmax()]} as "
+            f"{column.kind}, which is beyond what text can hold as a date; store it as an integer"
+        )
 
 
 def _require_within_a_day(column: ListedColumn, values: Values) -> None:

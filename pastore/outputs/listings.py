@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,18 +21,29 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-def _listed(column: ColumnLayout) -> ListedColumn:
-    return ListedColumn(column.name, column.kind, column.nulls, column.length)
+def _listed(columns: Iterable[ColumnLayout], beside: Iterable[ColumnLayout]) -> list[ListedColumn]:
+    """`beside` has the properties in the export's other file."""
+    other_kinds = {other.name: other.kind for other in beside}
+    listed = []
+    for column in columns:
+        has_namesake = other_kinds.get(column.name, column.kind) != column.kind
+        listed.append(ListedColumn(column.name, column.kind, column.nulls, column.length, has_namesake))
+    return listed
 
 
 class EdgeListing:
     """The `Listing` of a graph's edges, with some of their properties."""
 
-    def __init__(self, graph: ExportedGraph, columns: Sequence[ColumnLayout]) -> None:
+    def __init__(
+        self,
+        graph: ExportedGraph,
+        columns: Sequence[ColumnLayout],
+        vertex_columns: Iterable[ColumnLayout] = (),
+    ) -> None:
         self._graph = graph
         self.directed = graph.directed
         self.has_string_labels = graph.has_string_labels
-        self.columns = [_listed(column) for column in columns]
+        self.columns = _listed(columns, vertex_columns)
 
     def pieces(self, rows: int, names: Sequence[str]) -> Iterator[ListedRows]:
         for sources, targets, values in self._graph.edges(rows, names):
@@ -48,12 +59,13 @@ class EdgeListing:
 class VertexListing:
     """The `Listing` of a stored graph's vertices, with all their properties."""
 
-    def __init__(self, handle: GraphHandle) -> None:
+    def __init__(self, handle: GraphHandle, edge_columns: Sequence[ColumnLayout]) -> None:
         self._handle = handle
         self._store = store_of(handle)
         self.num_vertices = self._store.layout.num_vertices
         self.has_string_labels = has_string_labels(handle)
-        self.columns = [_listed(column) for column in self._store.layout.vertex_properties.values()]
+        self.columns = _listed(self._store.layout.vertex_properties.values(), edge_columns)
+        self.taken_names = {column.name for column in (*self.columns, *edge_columns)}
 
     def pieces(self, rows: int, names: Sequence[str]) -> Iterator[ListedRows]:
         for labels, values in labelled_vertices(self._handle, rows, names):
@@ -75,7 +87,7 @@ class NumberedListing:
         self._vertices = vertices
         self._first = first
         self.label_name = "label"
-        while any(column.name == self.label_name for column in vertices.columns):
+        while self.label_name in vertices.taken_names:
             self.label_name += "_"
         self._label_kind = STRING if vertices.has_string_labels else INT64
         labels = ListedColumn(self.label_name, self._label_kind, 0, vertices.num_vertices)

@@ -24,8 +24,13 @@ def notice_left_out(wanted: Sequence[ListedColumn], written: Sequence[ListedColu
 
 def notice_types(columns: Sequence[ListedColumn], cause: str) -> None:
     """Give the option that restores the types of properties which would be read back as others."""
-    if columns:
-        types = {column.name: str(column.kind) for column in columns}
+    for column in columns:
+        if column.has_namesake:
+            notice(
+                f"{cause}, so the type of {shown(column.name)}, {column.kind}, is lost: `types` cannot tell "
+                "it from the other file's property of that name; Parquet keeps it"
+            )
+    if types := {column.name: str(column.kind) for column in columns if not column.has_namesake}:
         notice(f"{cause}; read the file with types={types!r} (--types), or export to Parquet")
 
 

@@ -37,6 +37,8 @@ def _notice_weight(weight: ListedColumn, written_type: str) -> None:
         )
     if weight.kind.type != written_type:
         losses.notice_types([weight], f"the entries of the matrix are written as {written_type}")
+    elif not weight.length and written_type != "int64":
+        losses.notice_types([weight], "the matrix has no entry to show its type")
 
 
 def write_matrix_market(graph: ExportedGraph, output: Output, wanted: Sequence[ListedColumn]) -> None:

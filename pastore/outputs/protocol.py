@@ -68,6 +68,8 @@ class ListedColumn(NamedTuple):
     kind: Kind
     nulls: int
     length: int
+    has_namesake: bool = False
+    """Whether the export's other file has a property of this name, and of another kind."""
 
 
 class ListedRows(NamedTuple):

@@ -47,7 +47,7 @@ def export_edges(
     """Write the edges alone, with those of the properties in `columns` that the format can hold."""
     format, file = resolved(destination, options.format)
     with open_destinations([file], options.overwrite) as (output,):
-        _write_edges(graph, columns, format, output)
+        _write_edges(graph, EdgeListing(graph, columns), format, output)
         if format not in FIRST_ROW:
             losses.notice_isolated(graph)
         elif not graph.is_numbered_from(FIRST_ROW[format]):
@@ -63,13 +63,15 @@ def _export_both(
     if _place(edges) == _place(table):
         raise InputError(f"{table}: the edges go there, so {losses.VERTICES_OPTION} needs a file of its own")
     graph = StoredGraph(handle)
+    edge_rows = EdgeListing(graph, columns, store_of(handle).layout.vertex_properties.values())
+    vertex_rows = VertexListing(handle, columns)
     first = FIRST_ROW.get(edge_format)
     with open_destinations([edge_file, vertex_file], options.overwrite) as (edge_output, vertex_output):
-        _write_edges(graph, columns, edge_format, edge_output)
+        _write_edges(graph, edge_rows, edge_format, edge_output)
         if first is None or graph.is_numbered_from(first):
-            _write_vertices(VertexListing(handle), vertex_format, vertex_output)
+            _write_vertices(vertex_rows, vertex_format, vertex_output)
         else:
-            numbered = NumberedListing(VertexListing(handle), first)
+            numbered = NumberedListing(vertex_rows, first)
             _write_vertices(numbered, vertex_format, vertex_output)
             losses.notice_labels(first, numbered.label_name)
 
@@ -79,10 +81,7 @@ def _place(destination: StrPath) -> str:
     return "-" if destination == "-" else os.path.realpath(destination)
 
 
-def _write_edges(
-    graph: ExportedGraph, columns: list[ColumnLayout], format: OutputFormat, output: Output
-) -> None:
-    edges = EdgeListing(graph, columns)
+def _write_edges(graph: ExportedGraph, edges: EdgeListing, format: OutputFormat, output: Output) -> None:
     if format in FIRST_ROW:
         from pastore.outputs.matrices import write_matrix_market, write_npz
 
