@@ -65,7 +65,7 @@ class VertexListing:
         self.num_vertices = self._store.layout.num_vertices
         self.has_string_labels = has_string_labels(handle)
         self.columns = _listed(self._store.layout.vertex_properties.values(), edge_columns)
-        self.taken_names = {column.name for column in (*self.columns, *edge_columns)}
+        self.taken_names = {*self._store.layout.vertex_properties, *(column.name for column in edge_columns)}
 
     def pieces(self, rows: int, names: Sequence[str]) -> Iterator[ListedRows]:
         for labels, values in labelled_vertices(self._handle, rows, names):
