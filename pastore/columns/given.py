@@ -32,6 +32,10 @@ class Given:
 
     def pieces(self) -> Iterator[tuple[int, Given]]:
         """The rows in pieces whose copies are small, each with the number of its first row."""
+        if self.untyped and is_arrow_array(self.column) and len(self):
+            # A block of text is small already, and its strings are not copied.
+            yield 0, self
+            return
         for start, piece in cut(self.column):
             yield start, dataclasses.replace(self, column=piece, where=from_row(self.where, start))
 

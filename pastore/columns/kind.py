@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import re
 from typing import NamedTuple
 
@@ -11,6 +12,14 @@ NUMBER_FAMILIES = ("bool", "int", "float")
 
 _NUMBER = re.compile(r"u?int(8|16|32|64)|float(16|32|64)")
 _TIME = re.compile(r"(datetime|timedelta)64\[([YMWDhms]|[mun]s)\]|time64\[[mun]?s\]")
+
+
+@functools.lru_cache(maxsize=128)
+def _family(type: str) -> str:
+    """Every piece of a column asks this several times."""
+    if _NUMBER.fullmatch(type) or _TIME.fullmatch(type):
+        return re.split(r"\d", type.removeprefix("u"))[0]
+    return type if type in ("bool", "string") else ""
 
 
 class Kind(NamedTuple):
@@ -26,9 +35,7 @@ class Kind(NamedTuple):
     @property
     def family(self) -> str:
         """One of "bool", "int", "float", "string", "datetime", "timedelta" and "time", or "" if unknown."""
-        if _NUMBER.fullmatch(self.type) or _TIME.fullmatch(self.type):
-            return re.split(r"\d", self.type.removeprefix("u"))[0]
-        return self.type if self.type in ("bool", "string") else ""
+        return _family(self.type)
 
     @property
     def is_text(self) -> bool:

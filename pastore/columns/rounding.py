@@ -6,6 +6,7 @@ length, it gives the same text again.
 
 from __future__ import annotations
 
+import math
 import re
 from decimal import Decimal
 from fractions import Fraction
@@ -32,7 +33,7 @@ _LONG_NUMBER = re.compile(rb"[:,\[]\s*(-?\d[\d.]{16,400}(?:[eE][-+]?\d{1,3})?)\s
 def is_rounded(text: str) -> bool:
     """Whether the nearest float is another number, to as many digits as the text has."""
     number = float(text)
-    if not np.isfinite(number):
+    if text == repr(number) or not math.isfinite(number):
         return False
     written = Decimal(text)
     if written == Decimal(repr(number)):
@@ -50,10 +51,10 @@ def first_rounded(
 ) -> int | None:
     """A row whose float is not the number that is written. `classify_numbers` gives the last two."""
     is_float = classes == FLOAT
-    has_vanished = (floats == 0) & (digits > 0)
-    is_suspect = is_float & ((digits > _PRINTED_DIGITS) | has_vanished)
+    is_suspect = is_float & ((digits > _PRINTED_DIGITS) | ((floats == 0) & (digits > 0)))
     is_suspect |= classes == WIDE_INTEGER
-    is_suspect |= (classes == NO_NUMBER) & (np.abs(floats) >= 10.0**_SAFE_DIGITS)
+    if classes.max() == NO_NUMBER:
+        is_suspect |= (classes == NO_NUMBER) & (np.abs(floats) >= 10.0**_SAFE_DIGITS)
     if rounded := _rounded_among(strings, np.flatnonzero(is_suspect)):
         return rounded[0]
     # Some printers of floats now and then miss the best last digit, so one such number proves nothing.

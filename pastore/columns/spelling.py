@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pastore.columns.arrays import text_array
+from pastore.columns.arrays import text_array, text_offsets
 from pastore.columns.times import as_mask
 from pastore.columns.values import Values
 
@@ -45,7 +45,11 @@ def with_nulls_at(values: Values, is_null: np.ndarray) -> Values:
 
 def without_empties(fields: Values) -> Values:
     """Among values that are no strings, an empty field is a null even if it had quotes."""
-    return with_nulls_at(fields, (fields.sizes() == 0) & fields.presence())
+    offsets = text_offsets(fields.strings)
+    is_empty = offsets[1:] == offsets[:-1]
+    if np.count_nonzero(is_empty) == fields.nulls:
+        return fields
+    return with_nulls_at(fields, is_empty)
 
 
 def without_null_words(values: Values, words: tuple[str, ...]) -> Values:

@@ -126,6 +126,8 @@ class Collector:
 
     def add_nulls(self, count: int) -> None:
         """Add so many rows that have no value."""
+        if not count:
+            return
         run = self._last_run()
         if run is None:
             self._runs.append(_NullRun(count))

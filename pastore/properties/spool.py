@@ -10,9 +10,9 @@ from typing import TypeAlias
 
 import numpy as np
 
-from pastore.columns.arrays import buffers_of, text_array
+from pastore.columns.arrays import buffers_of, text_array, text_offsets
 from pastore.columns.kind import Kind
-from pastore.columns.values import Values, concatenated, nulls_of, rows_in, shape_of, text_cuts
+from pastore.columns.values import PIECE_BYTES, Values, concatenated, nulls_of, rows_in, shape_of, text_cuts
 from pastore.external.context import Context, steps, steps_of
 from pastore.external.scratch import FileColumn, Scratch
 from pastore.succinct.encoding import Column
@@ -96,7 +96,9 @@ class Spool(Spooled):
         if self._present is not None:
             self._present.append(values.presence())
         if self._offsets is not None:
-            for rows in text_cuts(values.sizes()):
+            ends = text_offsets(values.strings)
+            is_small = ends[-1] - ends[0] < PIECE_BYTES
+            for rows in [slice(None)] if is_small else text_cuts(values.sizes()):
                 offsets, text = buffers_of(values.data[rows])
                 text_start = self.data.append(text)
                 self._offsets.append(text_start + offsets[1:])
