@@ -280,11 +280,8 @@ def chosen_names(
     """The `known` names that an argument asks for: all for True, none for None or False, or its own."""
     if wanted is None or isinstance(wanted, bool):
         return list(known) if wanted else []
-    names = [wanted] if isinstance(wanted, str) else list(dict.fromkeys(wanted))
-    for name in names:
-        if name not in known:
-            raise UnknownPropertyError(name, what, list(known))
-    return names
+    asked = [wanted] if isinstance(wanted, str) else wanted
+    return list(dict.fromkeys(stored_name(name, known, what) for name in asked))
 
 
 def stored_name(name: str, known: Collection[str], what: str = "edge property") -> str:

@@ -36,10 +36,12 @@ def test_fields_that_prove_a_heading_wrong_get_a_notice(caplog):
 
 
 @pytest.mark.parametrize("heading", ["w:int", "w:int8"])
-@pytest.mark.parametrize("index", [{}, {"index": "both", "index_properties": True}], ids=["plain", "indexed"])
+@pytest.mark.parametrize(
+    "index", [{}, {"index": "both", "index_properties": ["w"]}], ids=["plain", "indexed"]
+)
 def test_a_property_answers_to_both_names(heading, index):
     text = text_of(["2", "3"], heading) + "0;1;5\n"
-    with built(io.StringIO(text), edge_properties=True, dedupe=True, combine="sum", **index) as g:
+    with built(io.StringIO(text), edge_properties=True, dedupe=True, combine={"w": "sum"}, **index) as g:
         for name in ("w", heading):
             assert g.edge_properties[name][:].sum() == 10
             assert g.neighbors_batch([0], properties=[name])[-1][name].tolist() == [7]
