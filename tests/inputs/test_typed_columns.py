@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
+import pyarrow.dataset as ds
 import pyarrow.parquet as pq
 import pytest
 from hypothesis import given
@@ -22,6 +23,7 @@ from pastore.columns.conversion import cut, to_values
 from pastore.columns.values import PIECE_BYTES
 from pastore.errors import InputError
 from pastore.inputs.formats import bands, parquet
+from tests.inputs.support import read
 
 WAYS = ["table", "parquet", "arrow", "vertices", "array"]
 FAR = datetime.datetime(9999, 12, 31, 23, 59, 59, 999_999)
@@ -147,6 +149,13 @@ def test_int96_times_that_only_a_later_file_has(tmp_path):
     assert stored(tmp_path / "e", tmp_path).to_pylist() == [NEAR, FAR]
 
 
+@pytest.mark.parametrize("time", [NEAR, FAR])
+def test_a_dataset_that_wraps_int96_times_gets_a_notice(tmp_path, caplog, time):
+    write_int96(tmp_path / "e", v=[None, time])
+    stored(ds.dataset(tmp_path / "e"), tmp_path)
+    assert ("wrong ones" in caplog.text) == (time == FAR)
+
+
 def test_a_date_beyond_pythons(tmp_path):
     column = pa.array([416_000_000], pa.date32())
     assert through("table", column, tmp_path).cast(pa.int32()).to_pylist() == [416_000_000]
@@ -224,6 +233,30 @@ def test_a_lack_of_memory_is_no_damage(tmp_path, monkeypatch, error):
     monkeypatch.setattr(pq, "ParquetFile", fail)
     with pytest.raises(MemoryError, match="not enough memory"):
         stored(tmp_path / "e", tmp_path)
+
+
+def test_an_absurd_size_is_damage(tmp_path):
+    write_arrow(pa.table({"a": np.zeros(777, np.int64), "b": np.zeros(777, np.int8)}), tmp_path / "e")
+    content = (tmp_path / "e").read_bytes()
+    zstd = bytes.fromhex("28b52ffd")
+    size, absurd = (count.to_bytes(8, "little") + zstd for count in (8 * 777, 1 << 60))
+    (tmp_path / "e").write_bytes(content.replace(size, absurd))
+    with pytest.raises(InputError, match="damaged"):
+        read(tmp_path / "e")
+
+
+def test_no_damage_to_a_footer_escapes(tmp_path):
+    pq.write_table(pa.table({"a": [1, 2], "b": ["x", "y"]}), tmp_path / "e", store_schema=False)
+    content = (tmp_path / "e").read_bytes()
+    footer_bytes = int.from_bytes(content[-8:-4], "little")
+    refused = 0
+    for at in range(len(content) - 8 - footer_bytes, len(content) - 8):
+        (tmp_path / "e").write_bytes(content[:at] + bytes([content[at] ^ 2]) + content[at + 1 :])
+        try:
+            read(tmp_path / "e")
+        except InputError:
+            refused += 1
+    assert refused
 
 
 _READ_ALL = """

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
 
 import pyarrow as pa
 import pyarrow.parquet as pq
@@ -57,6 +58,15 @@ def _opened(file: InputFile, **options: object) -> pq.ParquetFile:
     )
 
 
+class _Needs(NamedTuple):
+    """The memory that reading one column of a row group takes."""
+
+    decoder_bytes: int
+    row_bytes: int
+    is_unbounded: bool
+    """Whether some rows may be far longer than `row_bytes`."""
+
+
 class _Decoder:
     """One pass over a file. A *leaf* is a column of Parquet's, of which a nested column may have several."""
 
@@ -79,18 +89,16 @@ class _Decoder:
     def batches(self, kept: list[int], request: ReadRequest) -> Iterator[Batch]:
         first_row = 0
         for group in range(self._metadata.num_row_groups):
-            bands = cut_bands(kept, (self._decoder_bytes(group, position) for position in kept))
+            needs = {position: self._needs(group, position) for position in kept}
+            bands = cut_bands(kept, (needs[position].decoder_bytes for position in kept))
             parts: Iterable[Batch]
             if len(bands) == 1:
-                parts = self._decoded(group, kept)
+                parts = self._decoded(group, kept, needs)
             else:
-                parts = side_by_side((self._decoded(group, band) for band in bands), request)
+                parts = side_by_side((self._decoded(group, band, needs) for band in bands), request)
             for part in parts:
                 yield from self._with_times(part, kept, first_row)
                 first_row += part.num_rows
-
-    def _chunks(self, group: int, position: int) -> list[pq.ColumnChunkMetaData]:
-        return list(map(self._metadata.row_group(group).column, self._leaves_of[position]))
 
     def _is_flat(self, position: int, type_name: str) -> bool:
         """Whether a column is not nested, and Parquet calls its type so."""
@@ -99,16 +107,11 @@ class _Decoder:
         leaf = self._leaves[self._leaves_of[position][0]]
         return type_name in (leaf.physical_type, leaf.converted_type)
 
-    def _decoder_bytes(self, group: int, position: int) -> int:
-        """What reading a column holds. Every column counts for something, so that no band is very wide."""
-        chunks = self._chunks(group, position)
-        size = sum(chunk.total_uncompressed_size + chunk.total_compressed_size for chunk in chunks)
-        least = min(_BUFFER_BYTES, 8 * self._metadata.row_group(group).num_rows)
-        return min(_DECODER_BYTES, max(least, 2 * size))
-
-    def _decoded(self, group: int, band: list[int]) -> Iterator[pa.RecordBatch]:
+    def _decoded(self, group: int, band: list[int], needs: Mapping[int, _Needs]) -> Iterator[pa.RecordBatch]:
         """A row group's batches of some columns. Each INT96 column is followed by its milliseconds."""
-        rows = self._rows_that_fit(group, band)
+        row_bytes = 1 + sum(needs[position].row_bytes for position in band)
+        most = _FEW_ROWS if any(needs[position].is_unbounded for position in band) else _MAX_ROWS
+        rows = max(1, min(most, BATCH_TEXT_BYTES // row_bytes))
 
         def batches_of(parquet: pq.ParquetFile, positions: list[int]) -> Iterator[pa.RecordBatch]:
             leaves = [leaf for position in positions for leaf in self._leaves_of[position]]
@@ -121,39 +124,31 @@ class _Decoder:
             batches = _with_columns(batches, batches_of(self._in_milliseconds, times), places)
         return _joined(batches) if rows < _SHORT_ROWS else batches
 
-    def _rows_that_fit(self, group: int, band: list[int]) -> int:
-        """Fewer rows where strings or lists are long, or may be."""
+    def _needs(self, group: int, position: int) -> _Needs:
         count = max(1, self._metadata.row_group(group).num_rows)
-        most = _MAX_ROWS
-        row_bytes = 1
-        for position in band:
-            stays_encoded = pa.types.is_dictionary(self._fields[position].type)
-            for leaf, chunk in zip(self._leaves_of[position], self._chunks(group, position)):
-                item_bytes = max(8, self._leaves[leaf].length or 0)
-                if chunk.physical_type == "BYTE_ARRAY" and not stays_encoded:
-                    item_bytes += chunk.total_uncompressed_size // max(1, chunk.num_values)
-                    item_bytes += self._longest_entry(group, leaf, chunk)
-                    # The mean hides a stretch of long strings, and strings that are stored by their prefixes.
-                    if (
-                        chunk.total_uncompressed_size > BATCH_TEXT_BYTES
-                        or "DELTA_BYTE_ARRAY" in chunk.encodings
-                    ):
-                        most = _FEW_ROWS
-                row_bytes += item_bytes * chunk.num_values // count
-        return max(1, min(most, BATCH_TEXT_BYTES // row_bytes))
-
-    def _longest_entry(self, group: int, leaf: int, chunk: pq.ColumnChunkMetaData) -> int:
-        """The longest string in a chunk's dictionary, which every row may repeat."""
-        if not any("DICTIONARY" in encoding for encoding in chunk.encodings):
-            return 0
-        size = chunk.total_uncompressed_size
-        if size * chunk.num_values <= BATCH_TEXT_BYTES:
-            return size
-        # Read as a dictionary, the first row brings all the entries with it.
-        first = next(self._in_dictionaries.reader.iter_batches(1, [group], [leaf], use_threads=False), None)
-        column = None if first is None else first.column(0)
-        sizes = decoded_sizes(column.dictionary) if isinstance(column, pa.DictionaryArray) else None
-        return min(size, MAX_LABEL_BYTES) if sizes is None else int(sizes.max())
+        column_type = self._fields[position].type
+        decoded_bytes = 0
+        row_bytes = 0
+        is_unbounded = False
+        for leaf in self._leaves_of[position]:
+            item_bytes = max(8, self._leaves[leaf].length or 0)
+            is_text = self._leaves[leaf].physical_type == "BYTE_ARRAY"
+            if not is_text and not self._leaves[leaf].max_repetition_level:
+                decoded_bytes += item_bytes * count
+                row_bytes += item_bytes
+                continue
+            # Arrow aborts the process if it is asked about a damaged chunk, but reading one raises an error.
+            rows = self._in_dictionaries.reader.iter_batches(1, [group], [leaf], use_threads=False)
+            first_row = next(rows, None)
+            chunk = self._metadata.row_group(group).column(leaf)
+            size = chunk.total_uncompressed_size
+            if is_text and not pa.types.is_dictionary(column_type):
+                item_bytes += size // max(1, chunk.num_values) + _longest_entry(chunk, first_row)
+                # The mean hides a stretch of long strings, and strings that are stored by their prefixes.
+                is_unbounded |= size > BATCH_TEXT_BYTES or "DELTA_BYTE_ARRAY" in chunk.encodings
+            decoded_bytes += max(size, 8 * count)
+            row_bytes += item_bytes * max(0, chunk.num_values) // count
+        return _Needs(min(_DECODER_BYTES, 4 * decoded_bytes), max(0, row_bytes), is_unbounded)
 
     def _with_times(self, part: Batch, kept: list[int], first_row: int) -> Iterator[Batch]:
         """The rows that `_decoded` gave, with their INT96 times and their intervals put right."""
@@ -173,6 +168,18 @@ class _Decoder:
                         column = unwrapped_times(unwrap(column), unwrap(next(given)))
                 columns.append(column)
             yield pa.Table.from_arrays(columns, list(map(str, kept)))
+
+
+def _longest_entry(chunk: pq.ColumnChunkMetaData, first_row: pa.RecordBatch | None) -> int:
+    """The longest string in a chunk's dictionary, which every row may repeat.
+
+    The first row was read as a dictionary, and so has brought all the entries, unless its column is nested.
+    """
+    if first_row is None or not any("DICTIONARY" in encoding for encoding in chunk.encodings):
+        return 0
+    column = first_row.column(0)
+    sizes = decoded_sizes(column.dictionary) if isinstance(column, pa.DictionaryArray) else None
+    return min(chunk.total_uncompressed_size, MAX_LABEL_BYTES) if sizes is None else int(sizes.max())
 
 
 def _with_columns(

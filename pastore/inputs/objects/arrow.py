@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import json
 from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, TypeAlias
@@ -17,9 +18,10 @@ from pastore.columns.kind import Kind
 from pastore.errors import InputError
 from pastore.inputs.batching import OBJECT_ROWS
 from pastore.inputs.marks import DIRECTED_KEY
+from pastore.inputs.notices import Notice
 from pastore.inputs.objects.failures import failures_reported
 from pastore.inputs.recognise import is_instance
-from pastore.inputs.tables import Foreign, Rows, Table, Wanted
+from pastore.inputs.tables import Finding, Foreign, Rows, Table, Wanted
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -29,6 +31,8 @@ Batch: TypeAlias = "pa.RecordBatch | pa.Table"
 _NAME = "the Arrow table"
 _SCANNED_VALUES = 1 << 19
 """About how many values a dataset is asked for at a time."""
+_MOST_MILLISECONDS = (1 << 63) // 1_000_000
+"""How far from 1970 nanoseconds reach."""
 _LOST_IN_ARROW = {"TIME WITH TIME ZONE": "its offset", "BIT": "its length"}
 """What DuckDB leaves out when it hands a value of these types to Arrow."""
 
@@ -100,7 +104,41 @@ def _from_dataset(dataset: Foreign) -> Table:
         sparing = {"batch_size": rows, "batch_readahead": 1, "fragment_readahead": 1}
         return dataset.to_batches([names[at] for at in kept], **sparing)
 
-    return arrow_table(_NAME, dataset.schema, batches)
+    table = arrow_table(_NAME, dataset.schema, batches)
+
+    def read(wanted: Wanted) -> Iterator[Finding]:
+        with failures_reported(_NAME):
+            times = [
+                names[at] for at in wanted.others if str(dataset.schema.types[at]).startswith("timestamp[ns")
+            ]
+            if times and is_instance(
+                getattr(dataset, "format", None), "pyarrow.dataset", "ParquetFileFormat"
+            ):
+                yield from _doubt_int96(dataset, times)
+        yield from table.read(wanted)
+
+    return dataclasses.replace(table, read=read)
+
+
+def _doubt_int96(dataset: Foreign, times: list[str]) -> Iterator[Notice]:
+    """A dataset decodes its files itself, and lets INT96 times wrap. Its filter may leave those rows out."""
+    import pyarrow.parquet as pq
+
+    for path in dataset.files:
+        with dataset.filesystem.open_input_file(path) as file:
+            parquet = pq.ParquetFile(file, coerce_int96_timestamp_unit="ms", pre_buffer=False)
+            old = [
+                leaf.path for leaf in parquet.schema if leaf.physical_type == "INT96" and leaf.path in times
+            ]
+            for batch in parquet.iter_batches(OBJECT_ROWS, columns=old) if old else ():
+                for name, column in zip(batch.schema.names, batch.columns):
+                    if (np.abs(fixed_width(column.drop_null(), "int64")) > _MOST_MILLISECONDS).any():
+                        yield Notice(
+                            "INT96",
+                            f"{path}: the column {shown(name)} has times outside the years 1677 to 2262, "
+                            "which an Arrow dataset turns into wrong ones; give the files' path instead",
+                        )
+                        return
 
 
 def _from_stream(source: Foreign) -> Table:

@@ -16,6 +16,9 @@ _NO_MEMORY = re.compile(
     r"^Out of memory|bad_alloc|alloc of size \d+ failed|not enough memory|allocation_failed", re.IGNORECASE
 )
 """How Arrow, its codecs and DuckDB say so, where the error's class does not."""
+_ASKED_BYTES = re.compile(r"alloc of size (\d+) failed")
+_PLAUSIBLE_BYTES = 1 << 40
+"""No writer makes one buffer of more than this."""
 
 
 @contextlib.contextmanager
@@ -26,6 +29,13 @@ def memory_reported(name: str) -> Iterator[None]:
     except PastoreError:
         raise
     except Exception as error:
+        if type(error) is MemoryError:
+            raise
+        asked = _ASKED_BYTES.search(str(error))
+        if asked and int(asked[1]) > _PLAUSIBLE_BYTES:
+            raise InputError(
+                f"{name}: the data is damaged, as a part claims {int(asked[1]):,} bytes"
+            ) from error
         is_refused = getattr(error, "errno", None) == errno.ENOMEM
         if is_refused or isinstance(error, MemoryError) or _NO_MEMORY.search(str(error)):
             raise MemoryError(f"there is not enough memory to read {name} ({error})") from error
