@@ -13,13 +13,14 @@ from pastore.columns.kind import INT64, STRING
 from pastore.columns.values import Values
 from pastore.errors import InputError
 from pastore.outputs.lines import suffixed
+from pastore.outputs.losses import too_far
 from pastore.outputs.protocol import ListedColumn
 
 _PLAIN_YEARS = ("0000-01-01", "10000-01-01")
 _PLAIN_NANOSECONDS = ("1677-09-22", "2262-04-11")
 """A reader recognises times from the first of these days, and before the second."""
-_MOST_COARSE_TICKS = 2**54
-"""So many years, months or weeks still have a count of days that fits 64 bits."""
+_READABLE_YEARS = ("-999999999-02-01", "1000000000-01-01")
+"""A reader that is told the type takes years of nine digits. Units finer than seconds reach no others."""
 _PRINTED_UNITS: dict[str, Literal["D", "s"]] = {"Y": "D", "M": "D", "W": "D", "h": "s", "m": "s"}
 
 
@@ -29,8 +30,8 @@ def as_fields(column: ListedColumn, values: Values) -> pa.Array:
 
     if column.kind.family == "time":
         _require_within_a_day(column, values)
-    if column.kind.type in ("datetime64[Y]", "datetime64[M]", "datetime64[W]"):
-        _require_printable(column, values)
+    if column.kind.family == "datetime":
+        _require_readable(column, values)
     strings = _far_times(values) if has_far_times(values) else printed(values)
     return Values(STRING, strings, values.present).to_arrow()
 
@@ -68,14 +69,14 @@ def _far_times(values: Values) -> pa.Array:
     return suffixed(strings, "Z") if values.kind.zone else strings
 
 
-def _require_printable(column: ListedColumn, values: Values) -> None:
-    """NumPy overflows without a word where the days of a date do not fit 64 bits."""
-    beyond = (values.data > _MOST_COARSE_TICKS) | (values.data < -_MOST_COARSE_TICKS)
+def _require_readable(column: ListedColumn, values: Values) -> None:
+    unit, _ = np.datetime_data(column.kind.dtype)
+    if unit in ("ms", "us", "ns"):
+        return
+    start, stop = np.array(_READABLE_YEARS, column.kind.type).view(np.int64)
+    beyond = (values.data < start) | (values.data >= stop)
     if beyond.any():
-        raise InputError(
-            f"the property {shown(column.name)} holds the count {values.data[beyond.argmax()]} as "
-            f"{column.kind}, which is beyond what text can hold as a date; store it as an integer"
-        )
+        raise too_far(column, int(values.data[beyond.argmax()]), "text")
 
 
 def _require_within_a_day(column: ListedColumn, values: Values) -> None:

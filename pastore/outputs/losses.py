@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from pastore._notices import notice, shown
+from pastore.errors import InputError
 from pastore.outputs.protocol import ExportedGraph, ListedColumn
 
 _MOST_LISTED = 5
@@ -32,6 +33,14 @@ def notice_types(columns: Sequence[ListedColumn], cause: str) -> None:
             )
     if types := {column.name: str(column.kind) for column in columns if not column.has_namesake}:
         notice(f"{cause}; read the file with types={types!r} (--types), or export to Parquet")
+
+
+def too_far(column: ListedColumn, ticks: int, format: str) -> InputError:
+    """For a time out of a format's range. It is shown as a count, as NumPy may overflow in printing it."""
+    return InputError(
+        f"the property {shown(column.name)} holds {ticks:,} units of {column.kind}, which is beyond what "
+        f"{format} can hold; if that is not its unit, correct it, or else store the property as integers"
+    )
 
 
 def notice_isolated(graph: ExportedGraph) -> None:

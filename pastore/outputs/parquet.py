@@ -6,13 +6,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pastore._notices import shown
 from pastore.columns.values import Values
-from pastore.errors import InputError
 from pastore.interop.arrow_table import edge_schema, notice_renamed, piece_table, vertex_schema
 from pastore.outputs import protocol
 from pastore.outputs.destinations import Output
 from pastore.outputs.listings import EdgeListing
+from pastore.outputs.losses import too_far
 from pastore.outputs.protocol import ListedColumn, Listing
 
 _INTEGER_GROUP_ROWS = 1 << 19
@@ -65,7 +64,4 @@ def _require_in_range(column: ListedColumn, values: Values) -> None:
         most_seconds = 2**63 // 1000
     for extreme in (values.data.min(), values.data.max()):
         if not -most_seconds <= int(extreme) * _UNIT_SECONDS[unit] < most_seconds:
-            raise InputError(
-                f"the property {shown(column.name)} holds {extreme.view(kind.dtype)}, which is beyond what "
-                "Parquet can hold; export to CSV instead"
-            )
+            raise too_far(column, int(extreme), "Parquet")
