@@ -230,7 +230,8 @@ def preview(
     Args:
         source: Anything that `build` takes.
         directed: Whether edges have a direction. By default they do, unless the input declares otherwise.
-        edge_properties: The columns to keep, as for `build`. Arrays are not looked at.
+        edge_properties: The columns to show, as `build` chooses them. By default all, and False for none.
+            Arrays are not looked at.
         format: The format of the files. One of "edgelist", "csv", "tsv", "konect", "graphalytics",
             "adjlist", "mtx", "metis", "dimacs", "jsonl", "parquet", "arrow", "npy", "npz", "webgraph".
         columns: The source and target columns, by name or by position from 0.

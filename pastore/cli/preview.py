@@ -36,6 +36,9 @@ def run(arguments: argparse.Namespace) -> None:
     seen = pastore.preview(arguments.inputs, **flags.keywords(arguments, *_RECORDS))
     # Storage options may be secrets.
     options = {name: value for name, value in seen.options.items() if name != "storage_options"}
+    if seen.types:
+        # The flags are pasted as they are, so they must keep the properties that are shown.
+        options.setdefault("edge_properties", True)
     declared = {option.name: option for record in _RECORDS for option in options_of(record)}
     words = [word for name, value in options.items() for word in _as_flags(declared[name], value)]
     if arguments.json:

@@ -55,6 +55,8 @@ OBJECTS = {
 
 def check_against_builds(make, tmp_path, caplog, **given):
     """`make` gives the source anew."""
+    # Unlike a build, a preview takes all columns by default.
+    given["edge_properties"] = given.get("edge_properties") or False
     seen = pastore.preview(make(), **given)
     assert not caplog.text
     with pastore.build(make(), tmp_path / "guessed", **given) as guessed:
@@ -172,3 +174,24 @@ def test_secrets_are_not_shown(saved):
 def test_bad_input_raises(saved):
     with pytest.raises(pastore.InputError, match="line 2"):
         pastore.preview(saved("1 2\n3\n"))
+
+
+def test_every_column_is_shown_unless_some_are_chosen(tmp_path):
+    path = tmp_path / "e.csv"
+    path.write_text("source,target,km,zip\n1,2,0.5,007\n")
+    seen = pastore.preview(path)
+    assert seen.types == {"km": "float64", "zip": "string"}
+    assert pastore.preview(path, edge_properties=False).types == {}
+    with pastore.build(path, tmp_path / "bare", **seen.options) as g:
+        assert g.has_edge(1, 2) and not g.edge_properties
+    with pastore.build(path, tmp_path / "full", edge_properties=True, **seen.options) as g:
+        assert g.edge_properties["zip"][0] == "007"
+
+
+def test_a_column_that_cannot_be_kept_does_not_hide_the_edges():
+    table = pa.table({"source": [1], "target": [2], "details": [{"a": 1}]})
+    seen = pastore.preview(table)
+    assert (seen.edges, seen.types) == ([(1, 2)], {})
+    assert "'details'" in seen.notices[-1]
+    with pytest.raises(pastore.InputError, match="'details'"):
+        pastore.preview(table, edge_properties=True)

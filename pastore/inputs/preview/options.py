@@ -19,6 +19,7 @@ class PreviewOptions:
     )
     edge_properties: ColumnChoice | None = option(
         None,
-        "The columns to keep, as for `build`. Arrays are not looked at.",
-        Flag("NAMES", Form.COLUMNS, help="The columns to keep, as for build. With no list, all."),
+        "The columns to show, as `build` chooses them. By default all, and False for none. "
+        "Arrays are not looked at.",
+        Flag("NAMES", Form.COLUMNS, help="The columns to show, as build chooses them. By default, all."),
     )

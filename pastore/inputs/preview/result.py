@@ -15,7 +15,7 @@ class Preview:
         ends: The columns of the source and the target: their headings, or else their positions from 0.
         edges: The first ten edges, as pairs of labels.
         directed: Whether the graph would be directed.
-        types: The type of each edge property that would be kept.
+        types: The type of each column that `edge_properties` would keep.
         options: Keywords for `build` that give the same graph: those that were given, and what was guessed.
         notices: What a build would say of these rows.
         complete: Whether the start was the whole source. If not, a later row may widen a type or make the

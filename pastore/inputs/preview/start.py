@@ -11,7 +11,8 @@ from pathlib import Path
 
 from pastore._notices import gathered_notices, notice
 from pastore._options import options_of
-from pastore._types import Source
+from pastore._types import ColumnChoice, Source
+from pastore.errors import InputError
 from pastore.external.context import Context, parse_memory
 from pastore.external.progress import Progress
 from pastore.inputs.batches import Content, Edges, RowBatch
@@ -37,6 +38,20 @@ _MEMORY = "64MiB"
 
 
 def preview_source(source: Source, asked: PreviewOptions, reading: ReadOptions) -> Preview:
+    if asked.edge_properties is not None:
+        return _preview(source, asked.edge_properties, asked, reading)
+    try:
+        return _preview(source, True, asked, reading)
+    except InputError as refusal:
+        with contextlib.ExitStack() as cleanup:
+            if not _arrange_rereading(source, cleanup):
+                raise
+        # A column that nobody has asked for must not hide edges that a build would read.
+        seen = _preview(source, False, asked, reading)
+        return dataclasses.replace(seen, notices=[*seen.notices, f"not every column can be kept: {refusal}"])
+
+
+def _preview(source: Source, columns: ColumnChoice, asked: PreviewOptions, reading: ReadOptions) -> Preview:
     with contextlib.ExitStack() as cleanup:
         notices = cleanup.enter_context(gathered_notices())
         # A build's steps keep their rows in scratch files, which are gone when this returns.
@@ -44,7 +59,7 @@ def preview_source(source: Source, asked: PreviewOptions, reading: ReadOptions) 
         context = Context.within(parse_memory(_MEMORY), 1, folder, Progress())
         is_used_up = not _arrange_rereading(source, cleanup)
         is_stored = is_store(source)
-        selection = edge_selection(is_stored if asked.edge_properties is None else asked.edge_properties)
+        selection = edge_selection(columns)
         request = ReadRequest(
             # No table of vertices is read.
             dataclasses.replace(reading, vertex_key=None),
