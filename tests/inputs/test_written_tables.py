@@ -167,6 +167,8 @@ def is_recorded(column, writer):
         return not values or any(value not in ("2020-01-02", "") for value in values)
     if pa.types.is_duration(column.type) and is_text:  # Arrow writes a bare count, and Polars refuses.
         return library not in ("arrow", "polars")
+    if pa.types.is_duration(column.type) and writer == "duckdb.parquet":  # Its intervals count milliseconds.
+        return not any(value.microseconds % 1000 for value in values)
     return True
 
 
