@@ -7,6 +7,7 @@ writers would have refused.
 
 from __future__ import annotations
 
+import contextlib
 import functools
 from collections.abc import Callable
 from typing import Protocol
@@ -26,9 +27,11 @@ def let_writers_take_times() -> None:
     from networkx.readwrite.gexf import GEXFWriter
     from networkx.readwrite.graphml import GraphMLWriter
 
-    for writer in (GEXFWriter, GraphMLWriter):
-        writer.construct_types = _with_time_types(writer.construct_types)
-    GEXFWriter.alter_graph_mode_timeformat = _with_time_spans(GEXFWriter.alter_graph_mode_timeformat)
+    # These methods are not public. If NetworkX renames them, the view itself must still work.
+    with contextlib.suppress(AttributeError):
+        for writer in (GEXFWriter, GraphMLWriter):
+            writer.construct_types = _with_time_types(writer.construct_types)
+        GEXFWriter.alter_graph_mode_timeformat = _with_time_spans(GEXFWriter.alter_graph_mode_timeformat)
 
 
 def _with_time_types(construct_types: Callable[[_XmlWriter], None]) -> Callable[[_XmlWriter], None]:

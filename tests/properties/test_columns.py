@@ -155,7 +155,7 @@ def test_sums_that_only_pass_the_limit_or_have_an_infinite_term():
     ("options", "error", "message"),
     [
         ({"combine": "sum"}, ValueError, "needs dedupe"),
-        ({"combine": "mean", "dedupe": True}, ValueError, "one of first"),
+        ({"combine": "median", "dedupe": True}, ValueError, "one of first"),
         ({"combine": "sum", "dedupe": True}, ValueError, "'s' holds string, which has no sum"),
         ({"combine": {"t": "sum"}, "dedupe": True}, KeyError, "no edge property 't'; it has 's'"),
         ({"index_properties": ["s"]}, ValueError, "need `index`"),
