@@ -39,9 +39,9 @@ Integers: TypeAlias = Several | Iterator[Integer]
 """Any number of those."""
 
 Seed: TypeAlias = (
-    Integer | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None
+    "Integer | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"
 )
-"""Anything that `numpy.random.default_rng` takes."""
+"""Anything that `numpy.random.default_rng` takes. It is quoted, since naming `np.random` loads it."""
 
 SomeNames: TypeAlias = Literal[True] | str | Iterable[str]
 """A choice of properties that adds a dict to a result."""

@@ -20,15 +20,10 @@ from pastore.native.types import (
 )
 
 Seed: TypeAlias = (
-    int
-    | np.integer
-    | Sequence[int]
-    | np.random.SeedSequence
-    | np.random.BitGenerator
-    | np.random.Generator
-    | None
+    "int | np.integer | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator "
+    "| np.random.Generator | None"
 )
-"""Anything that `numpy.random.default_rng` takes."""
+"""Anything that `numpy.random.default_rng` takes. It is quoted, since naming `np.random` loads it."""
 
 _EMPTY = 1 << 62
 
