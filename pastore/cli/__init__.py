@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import contextlib
+import importlib
 import logging
 import signal
 import sys
@@ -13,23 +14,22 @@ from types import FrameType
 
 import pastore
 from pastore._notices import logger
-from pastore.cli import (
-    build,
-    demo,
-    export,
-    generate,
-    info,
-    inspect,
-    preview,
-    query,
-    streams,
-    update,
-    verify,
-    warm,
-)
+from pastore.cli import streams
 from pastore.cli.printing import FAILED, MISUSED
 
-_COMMANDS = (demo, generate, preview, build, update, query, info, inspect, verify, export, warm)
+_COMMANDS = (
+    "demo",
+    "generate",
+    "preview",
+    "build",
+    "update",
+    "query",
+    "info",
+    "inspect",
+    "verify",
+    "export",
+    "warm",
+)
 _MISUSE = (
     FileNotFoundError,
     FileExistsError,
@@ -42,7 +42,7 @@ _MISUSE = (
 _BY_SIGNAL = 128
 
 
-def make_parser() -> argparse.ArgumentParser:
+def make_parser(names: Sequence[str] = _COMMANDS) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="pastore",
         description="Succinct, checksummed storage for graphs larger than RAM.",
@@ -50,8 +50,8 @@ def make_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"pastore {pastore.__version__}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in _COMMANDS:
-        name = module.__name__.rpartition(".")[2]
+    for name in names:
+        module = importlib.import_module(f"pastore.cli.{name}")
         # Abbreviations would stop working whenever a flag was added.
         command = commands.add_parser(
             name, help=module.__doc__, description=module.__doc__, allow_abbrev=False
@@ -82,12 +82,15 @@ def _complain(message: str) -> None:
 
 
 def _run(argv: Sequence[str] | None) -> int:
-    parser = make_parser()
-    if not (sys.argv[1:] if argv is None else argv):
+    words = sys.argv[1:] if argv is None else argv
+    # Loading the other commands and their flags would take longer than a query does.
+    is_one_command = bool(words) and words[0] in _COMMANDS
+    parser = make_parser(words[:1] if is_one_command else _COMMANDS)
+    if not words:
         parser.print_help(sys.stderr)
         return MISUSED
     try:
-        arguments = parser.parse_args(argv)
+        arguments = parser.parse_args(words)
     except SystemExit as leaving:  # Help and the version are output too, and must be flushed.
         return int(leaving.code or 0)
     return arguments.run(arguments) or 0
