@@ -40,3 +40,14 @@ assert main(["query", "g", "in", "{target}"]) == 0
     loaded = loaded_by(code, tmp_path)
     assert not loaded & (LARGE | BUILDING)
     assert "numba" in loaded or not loaded & LOADED_BY_NUMBA
+
+
+def test_a_first_build_and_analysis_of_numbers_load_no_large_library(tmp_path):
+    code = """
+g = pastore.build([(0, 1, 0.5), (1, 2, 2), (2, 0, 1.0)], "g", edge_properties={"weight": 2})
+assert g.neighbors_batch([0, 1])[1].tolist() == [1, 2]
+assert g.random_walks([0], 3, weight="weight", seed=1)[1][:2].tolist() == [0, 1]
+assert len(pastore.algorithms.pagerank(g, weight="weight")) == 3
+assert pastore.verify("g", deep=True).ok
+"""
+    assert not loaded_by(code, tmp_path) & LARGE

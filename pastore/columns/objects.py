@@ -47,6 +47,9 @@ def typed_array(items: Sequence[object]) -> np.ndarray | pa.Array | None:
     present = [item for item in items if item is not None]
     if not present:
         return None
+    is_plain = classes <= {int, float} and len(present) == len(items)
+    if is_plain and (numbers := _plain_numbers(items, classes)) is not None:
+        return numbers
     sort = _common_sort(items, present[0], classes)
     if sort == "decimal":
         are_whole = all(item.as_tuple().exponent == 0 for item in cast("list[Decimal]", present))
@@ -60,6 +63,15 @@ def typed_array(items: Sequence[object]) -> np.ndarray | pa.Array | None:
     if sort == "string" and classes != {str}:
         items = [str(item) if isinstance(item, uuid.UUID) else item for item in items]
     return _arrow_array(items, _needed_type(present, sort, classes))
+
+
+def _plain_numbers(items: Sequence[object], classes: set[type]) -> np.ndarray | None:
+    """Python's numbers, if NumPy surely holds them exactly. Arrow would import pandas to read them."""
+    array = np.array(items)
+    if array.dtype == np.int64 or classes == {float}:
+        return array
+    is_exact = array.dtype == np.float64 and np.abs(array).max() < 2**53
+    return array if is_exact else None
 
 
 def exact_numbers(decimals: Sequence[Decimal | None], are_whole: bool) -> list[float | None]:
