@@ -8,10 +8,8 @@ an integer stands for its decimal text. Any other value gets a `Refusal`, and th
 from __future__ import annotations
 
 import contextlib
-import decimal
 import enum
 import numbers
-import uuid
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
@@ -72,6 +70,14 @@ def read_one(value: object) -> int | str | Refusal:
         return int(value) if abs(int(value)) < _exact_below(type(value)) else Refusal.ROUNDED
     if isinstance(value, bytes):
         return value.decode(errors="surrogateescape")
+    return _read_rare(value)
+
+
+def _read_rare(value: object) -> int | str | Refusal:
+    """Importing these modules would slow every first query."""
+    import decimal
+    import uuid
+
     if isinstance(value, uuid.UUID):
         return str(value)
     if isinstance(value, decimal.Decimal):
@@ -98,6 +104,8 @@ def _read_wrapped(value: object) -> int | str | Refusal:
 
 
 def _read_arrow_scalar(value: pa.Scalar) -> int | str | Refusal:
+    import uuid
+
     import pyarrow as pa
 
     if not value.is_valid:

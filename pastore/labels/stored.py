@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import itertools
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
+from pastore._lazy import lazy
 from pastore.columns.arrays import buffers_of, text_array
 from pastore.columns.containers import is_arrow_array
 from pastore.labels.arrays import as_text
+from pastore.labels.distinct import distinct_indices
 from pastore.labels.layout import KeptLayout
 from pastore.labels.rule import INT64_RANGE, RawLabels
+from pastore.labels.strings import FEW_STRINGS, fill_few, fill_strings, find_string
 from pastore.native.space import StructureFault
 from pastore.succinct.elias_fano import EliasFano
 from pastore.succinct.front_coded import FrontCoded, Strings
@@ -25,9 +28,7 @@ if TYPE_CHECKING:
 
 _STEP = 1 << 20
 """The strings that are encoded at a time."""
-_LONG_BYTES = 128
-"""From about this length on, sorting out repeated labels costs less than decoding them."""
-_FEW_STRINGS = 256
+_FEW_INTEGERS = 256
 """Up to here, converting in Python is quicker than importing and calling pyarrow."""
 
 
@@ -118,7 +119,7 @@ class IntegerLabels(StoredLabels):
     def find_one(self, label: int | str) -> int:
         if isinstance(label, str) or not INT64_RANGE.start <= label < INT64_RANGE.stop:
             return -1
-        return self.sequence.find(np.array([label], np.int64)).item()
+        return self.sequence.find_one(label)
 
     def take(self, indices: np.ndarray) -> np.ndarray:
         return self.sequence.replace_positions(indices)
@@ -131,6 +132,7 @@ class StringLabels(StoredLabels):
 
     def __init__(self, dictionary: FrontCoded) -> None:
         self.dictionary = dictionary
+        self._address = dictionary.address
 
     def find(self, labels: RawLabels) -> np.ndarray:
         if len(labels) <= _STEP:
@@ -138,26 +140,28 @@ class StringLabels(StoredLabels):
         return np.concatenate([self.find(labels[at : at + _STEP]) for at in range(0, len(labels), _STEP)])
 
     def find_one(self, label: int | str) -> int:
-        return self.dictionary.find(*_encode([label])).item()
+        text = label if isinstance(label, str) else str(label)
+        return self._find_string(self._address, id(text))
 
     def take(self, indices: np.ndarray) -> np.ndarray:
-        labels = np.empty(len(indices), object)
+        """Beyond a few short labels, one that repeats is one object, which is decoded and held once."""
+        if len(indices) <= FEW_STRINGS:
+            labels = np.empty(len(indices), object)
+            if fill_few(self._address, indices, id(labels)):
+                return labels
+        distinct, places = distinct_indices(indices, self.dictionary.length)
+        labels = np.empty(len(distinct), object)
         filled = 0
-        for strings in self.dictionary.take(indices):
-            decoded = _decode(strings)
-            labels[filled : filled + len(decoded)] = decoded
-            filled += len(decoded)
-            _, text = strings
-            if filled < len(indices) and len(text) > _LONG_BYTES * len(decoded):
-                labels[filled:] = self._take_shared(indices[filled:])
-                break
-        return labels
+        for offsets, text in self.dictionary.take(distinct):
+            made = fill_strings(id(labels), filled, offsets, text)
+            if made < len(offsets) - 1:
+                raise _why_not_made(text[offsets[made] : offsets[made + 1]])
+            filled += made
+        return labels.take(places)
 
-    def _take_shared(self, indices: np.ndarray) -> np.ndarray:
-        """A label that repeats is one object, so that a hub's long name is not held once for each edge."""
-        distinct, places = np.unique(indices, return_inverse=True)
-        decoded = itertools.chain.from_iterable(map(_decode, self.dictionary.take(distinct)))
-        return np.fromiter(decoded, object, len(distinct))[places]
+    @lazy
+    def _find_string(self) -> Callable[[int, int], int]:
+        return find_string.entry_point()
 
     def take_text(self, indices: np.ndarray) -> Iterator[pa.Array]:
         """The labels of valid indices, as Arrow `large_string` arrays of at most a few MiB."""
@@ -167,17 +171,25 @@ class StringLabels(StoredLabels):
 def _encode(labels: RawLabels) -> Strings:
     """The labels as text. An integer stands for its decimal text."""
     if isinstance(labels, np.ndarray):
-        if labels.dtype.kind == "U" or len(labels) <= _FEW_STRINGS:
+        if labels.dtype.kind == "U" or len(labels) <= _FEW_INTEGERS:
             return _encode(labels.tolist())
         labels = as_text(labels.astype(f"{labels.dtype.kind}8"))
     if is_arrow_array(labels):
         return buffers_of(labels.cast("large_string") if _are_wide_integers(labels) else labels)
+    try:
+        strings = cast("Sequence[str]", labels)
+        whole = "".join(strings)
+    except TypeError:
+        strings = [label if isinstance(label, str) else str(label) for label in labels]
+        whole = "".join(strings)
     # No stored label holds a surrogate, so one that is let through is not found.
-    encoded = [
-        (label if isinstance(label, str) else str(label)).encode(errors="surrogatepass") for label in labels
-    ]
-    offsets = np.array([0, *itertools.accumulate(map(len, encoded))], np.int64)
-    return offsets, np.frombuffer(bytearray().join(encoded), np.uint8)
+    text = whole.encode(errors="surrogatepass")
+    if whole.isascii():
+        lengths = map(len, strings)
+    else:
+        lengths = map(len, (string.encode(errors="surrogatepass") for string in strings))
+    offsets = np.fromiter(itertools.accumulate(lengths, initial=0), np.int64, len(strings) + 1)
+    return offsets, np.frombuffer(text, np.uint8)
 
 
 def _not_text() -> StructureFault:
@@ -193,16 +205,13 @@ def _as_arrow(strings: Strings) -> pa.Array:
     return array
 
 
-def _decode(strings: Strings) -> np.ndarray | list[str]:
-    offsets, text = strings
-    if len(offsets) > _FEW_STRINGS:
-        return _as_arrow(strings).to_numpy(zero_copy_only=False)
-    whole = text.tobytes()
-    bounds = offsets.tolist()
+def _why_not_made(text: np.ndarray) -> Exception:
+    """Why Python made no string of these bytes."""
     try:
-        return [whole[start:stop].decode() for start, stop in itertools.pairwise(bounds)]
-    except ValueError:
-        raise _not_text() from None
+        text.tobytes().decode()
+    except UnicodeDecodeError:
+        return _not_text()
+    return MemoryError()
 
 
 def open_labels(pages: PageSource, layout: DictionaryLayout) -> StoredLabels:

@@ -15,7 +15,7 @@ from pastore.columns.containers import plain
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.labels.asked import Asked, as_position, as_positions, find_one, is_one
-from pastore.labels.stored import RangeLabels
+from pastore.labels.stored import IntegerLabels, RangeLabels
 from pastore.native.types import BoolArray, Int64Array
 from pastore.properties.layout import stored_name
 from pastore.query.adjacency import Adjacency
@@ -116,8 +116,8 @@ class Queries:
         return asked.indices(self._labels)
 
     def _take_all(self, indices: np.ndarray) -> np.ndarray:
-        """`StoredLabels.take` in steps, on all threads."""
-        if len(indices) <= _LABEL_STEP or isinstance(self._labels, RangeLabels):
+        """`StoredLabels.take` in steps, on all threads. Strings go together, so each is made once."""
+        if len(indices) <= _LABEL_STEP or not isinstance(self._labels, IntegerLabels):
             return self._labels.take(indices)
         pieces = [indices[start : start + _LABEL_STEP] for start in range(0, len(indices), _LABEL_STEP)]
         return np.concatenate(parallel_map(self._labels.take, pieces, self._store.threads))

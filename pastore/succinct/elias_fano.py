@@ -11,13 +11,14 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from pastore.native.bits import at_most, low_mask, shift_right, wrapping_add
-from pastore.native.jit import inlined, kernel
-from pastore.native.pointers import STACK_WORDS, Record, from_address, stack_words
+from pastore.native.jit import inlined, kernel, linked
+from pastore.native.pointers import STACK_WORDS, Record, from_address, pointer_to, stack_words
 from pastore.native.space import ask, read_bits, space_at
 from pastore.native.types import (
     Int64Array,
     ReadOnly,
     Struct,
+    Words,
 )
 from pastore.succinct.descriptions import (
     EliasFanoDescription,
@@ -112,6 +113,10 @@ class EliasFano:
         _find(self._address, values, positions)
         return positions
 
+    def find_one(self, value: int) -> int:
+        """The position of an int64 value, or -1."""
+        return _find_one(self._address, value)
+
     def replace_positions(self, positions: np.ndarray) -> np.ndarray:
         """Overwrite each position with the value there."""
         _replace_positions(self._address, positions)
@@ -144,16 +149,16 @@ def _replace_positions(address: int, positions: Int64Array) -> None:
             positions[first + i] = wrapping_add(sequence.first, distance)
 
 
-@kernel
-def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> None:
+@linked
+def _find_values(address: int, values: Words, total: int, positions: Words) -> None:
     sequence = _sequence_at(address)
     levels = stack_words()
     cells = stack_words()
     lows = stack_words()
     starts = stack_words()
     stops = stack_words()
-    for first in range(0, len(values), STACK_WORDS):
-        count = min(STACK_WORDS, len(values) - first)
+    for first in range(0, total, STACK_WORDS):
+        count = min(STACK_WORDS, total - first)
         for i in range(count):
             # This is the value less the first, mod 2^64.
             distance = wrapping_add(wrapping_add(values[first + i], ~sequence.first), 1)
@@ -161,6 +166,9 @@ def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> 
             lows[i] = distance & low_mask(sequence.low_bits)
             cells[i] = at_most(shift_right(distance, sequence.low_bits), sequence.cells - 1)
         find_items(space_at(sequence.space), sequence.cells, levels, cells, starts, stops, count)
+        if sequence.low_bits:
+            for i in range(count):
+                ask(space_at(sequence.space), sequence.low + (starts[i] * sequence.low_bits >> 3))
         for i in range(count):
             low = starts[i]
             high = stops[i]
@@ -173,3 +181,16 @@ def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> 
             spanned = sequence.first <= values[first + i] <= sequence.last
             found = spanned and low < high and _low_part(sequence, low) == lows[i]
             positions[first + i] = low if found else -1
+
+
+@kernel
+def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> None:
+    _find_values(address, pointer_to(values, 0), len(values), pointer_to(positions, 0))
+
+
+@kernel
+def _find_one(address: int, value: int) -> int:
+    words = stack_words()
+    words[0] = value
+    _find_values(address, words, 1, pointer_to(words, 1))
+    return words[1]
