@@ -1,4 +1,4 @@
-"""The properties, and the indexes' copies of them: section 5 of v2.md, and section 3 of v3.md."""
+"""The properties, and the indexes' copies and edge ids: section 5 of v2.md, and sections 3 and 5 of v3.md."""
 
 from itertools import pairwise
 from typing import Any
@@ -97,24 +97,35 @@ class Columns(Parts):
         )
         return found
 
-    def copies(
-        self, graph: Json, index: Json, edges: list[tuple[int, int]], properties: dict[str, list[Any]]
-    ) -> None:
-        """They hold no values of their own, so this only compares them with the properties."""
-        group, n = f"index_{index['direction']}", graph["num_vertices"]
+    def entry_ids(self, group: str, graph: Json, index: Json, edges: list[tuple[int, int]]) -> list[int]:
+        """The edge id of each entry of an index. It also holds the starts of `group` to the entries."""
         out = [(u, v, 0, i) for i, (u, v) in enumerate(edges) if index["direction"] != "in"]
         entries = sorted(
             out + [(v, u, 1, i) for i, (u, v) in enumerate(edges) if index["direction"] != "out"]
         )
-        starts = np.searchsorted([entry[0] for entry in entries], range(0, n, 16)).tolist()
+        owners = [entry[0] for entry in entries]
+        starts = np.searchsorted(owners, range(0, graph["num_vertices"], 16)).tolist()
         require(
             self.packed(f"{group}_starts", len(starts), len(entries).bit_length()) == starts,
             f"{group}: wrong starts",
         )
+        return [entry[3] for entry in entries]
+
+    def index_ids(self, graph: Json, index: Json, edges: list[tuple[int, int]]) -> None:
+        group = f"index_ids_{index['direction']}"
+        ids = self.entry_ids(group, graph, index, edges)
+        require(self.packed(group, len(ids), bits(len(edges))) == ids, f"{group}: wrong ids")
+
+    def copies(
+        self, graph: Json, index: Json, edges: list[tuple[int, int]], properties: dict[str, list[Any]]
+    ) -> None:
+        """They hold no values of their own, so this only compares them with the properties."""
+        group = f"index_{index['direction']}"
+        ids = self.entry_ids(group, graph, index, edges)
         for column in (
             each for each in graph["edge_properties"] if each["name"] in graph["index_properties"]
         ):
             copy = self.column(group, column, len(edges), 1 + (index["direction"] == "both"))
             # As text, NaN equals itself.
-            expected = [properties[column["name"]][entry[3]] for entry in entries]
+            expected = [properties[column["name"]][edge] for edge in ids]
             require(repr(copy) == repr(expected), f"{group}: a copy differs from its property")

@@ -43,6 +43,7 @@ def check_features(manifest: Json) -> None:
         "nan_nulls": any("nan_nulls" in column for column in columns),
         "combine_mean": "mean" in rules,
         "default_combine": default != "first",
+        "index_ids": graph.get("index_ids", False),
         "input_record": any(graph.get("input_record", {}).values()),
     }
     unknown = unknown_features(manifest)

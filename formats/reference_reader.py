@@ -57,6 +57,10 @@ class Reader(Structures, Columns):
             )
             for index in graph["indexes"]:
                 self.copies(graph, index, edges, of_edges)
+        if self.manifest["format_version"] > 2 and graph.get("index_ids"):
+            require(graph["indexes"], "edge ids with no index")
+            for index in graph["indexes"]:
+                self.index_ids(graph, index, edges)
         self.finish()
         named = [(vertices[u], vertices[v]) for u, v in edges]
         return Graph(graph["directed"], vertices, kept, named, of_edges, of_vertices)

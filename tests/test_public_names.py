@@ -49,10 +49,12 @@ def test_the_functions():
     }
     assert functions == {
         "build": "source, path, *, directed=None, labelled=True, optimize='balanced', index=None, "
-        "edge_properties=None, vertex_properties=None, index_properties=None, combine=None, memory='1GiB', "
+        "edge_properties=None, vertex_properties=None, index_properties=None, index_ids=None, "
+        "combine=None, memory='1GiB', "
         "num_vertices=None, vertices=None, dedupe=False, keep=None, mapping=None, overwrite=False, "
         f"threads=None, tmp_dir=None, progress=None, client=None, {READING}, storage_options=None",
-        "update": "path, index=None, *, index_properties=None, vertex_properties=None, edge_properties=None, "
+        "update": "path, index=None, *, index_properties=None, index_ids=None, "
+        "vertex_properties=None, edge_properties=None, "
         "drop=(), add_edges=None, remove_edges=None, remove_edge_ids=None, remove_vertices=None, "
         "merge=False, combine=None, "
         f"memory='1GiB', threads=None, tmp_dir=None, progress=None, client=None, {READING}, "
@@ -123,6 +125,7 @@ def test_the_results(tmp_path):
                 "index",
                 "index_bytes",
                 "index_properties",
+                "index_ids",
                 "edge_properties",
                 "vertex_properties",
             ),
@@ -176,11 +179,12 @@ def test_the_command_line():
         "demo": "",
         "generate": "--vertices --edges-per-vertex --seed --format --overwrite",
         "build": "--directed --undirected --dedupe --num-vertices --vertices --optimize --unlabelled --keep "
-        "--index --edge-properties --vertex-properties --index-properties --combine "
-        f"--mapping --overwrite --memory --tmp-dir --threads --progress --no-progress --scheduler "
+        "--index --edge-properties --vertex-properties --index-properties --index-ids --no-index-ids "
+        f"--combine --mapping --overwrite --memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "
         "--storage-options",
-        "update": "--index --edge-properties --vertex-properties --index-properties --combine --drop "
+        "update": "--index --edge-properties --vertex-properties --index-properties --index-ids "
+        "--no-index-ids --combine --drop "
         "--add-edges --remove-edges --remove-edge-ids --remove-vertices --merge "
         "--memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "

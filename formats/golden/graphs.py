@@ -53,6 +53,7 @@ class Definition:
     edge_properties: Columns | None = None
     vertex_properties: Columns | None = None
     index_properties: list[str] | None = None
+    index_ids: bool = False
 
     @property
     def labels(self) -> list[Any]:
@@ -81,6 +82,7 @@ class Definition:
             edge_properties=arrays_of(self.edge_properties),
             vertex_properties=arrays_of(self.vertex_properties),
             index_properties=self.index_properties,
+            index_ids=self.index_ids,
             mapping=mapping_path(store) if self.needs_mapping else None,
             threads=1,
         ).close()
@@ -260,6 +262,16 @@ DEFINITIONS_3 = {
         index="both",
         edge_properties=some_types(len(STRINGS) + 63, "x"),
         index_properties=["x"],
+    ),
+    "index_ids": Definition(
+        attachment(60, 3),
+        index="both",
+        edge_properties=some_types(len(attachment(60, 3)), "weight", "x"),
+        index_properties=["x"],
+        index_ids=True,
+    ),
+    "index_ids_forest": Definition(
+        among(STRINGS, 60), directed=False, labelled=False, keep=STRINGS, index="both", index_ids=True
     ),
     "recorded": TableDefinition(
         [("left:1", "right:1"), ("left:2", "right:1"), ("left:2", "right:3")],

@@ -117,6 +117,8 @@ def is_idle(changes: Changes, layout: GraphLayout) -> bool:
         return False
     if changes.content.index_properties is not None:
         return False
+    if changes.content.index_ids not in (None, layout.description.index_ids):
+        return False
     index = changes.content.index
     return index is None or indexed_directions(index, layout.directed) == list(layout.indexes)
 

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from pastore.builder.encode.assemble import GraphSettings
-from pastore.builder.encode.indexing import check_index_option
+from pastore.builder.encode.indexing import check_index_options
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.options import ContentOptions, WorkOptions
 from pastore.external.context import parse_memory
@@ -61,7 +61,7 @@ class Edit:
 def check_shared_options(content: ContentOptions, work: WorkOptions) -> None:
     """Raise for a value that neither a build nor an update takes."""
     parse_memory(work.memory)
-    check_index_option(content.index)
+    check_index_options(content)
     check_rules(content.combine)
 
 

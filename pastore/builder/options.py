@@ -94,6 +94,11 @@ class ContentOptions:
             help='The edge properties that the indexes keep a copy of. With no list, all; "" for none.',
         ),
     )
+    index_ids: bool | None = option(
+        None,
+        "Whether the indexes keep edge ids, so that ids and any property come without the strips.",
+        Flag(form=Form.YES_OR_NO),
+    )
     combine: Combine | None = option(
         None,
         'How the repeats that `dedupe` merges get one value. By default, "first".',

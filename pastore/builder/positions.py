@@ -28,7 +28,12 @@ def positions_in(changes: Changes, folder: StoreFolder, layout: GraphLayout) -> 
     if not changes.has_positions:
         return Positions()
     bare = dataclasses.replace(
-        layout.description, indexes=[], edge_properties=[], vertex_properties=[], index_properties=[]
+        layout.description,
+        indexes=[],
+        edge_properties=[],
+        vertex_properties=[],
+        index_properties=[],
+        index_ids=False,
     )
     names = sorted(place_graph(bare).array_sizes.keys() & folder.manifest.arrays.keys() - {CHECKSUMS})
     found = [os.stat(folder.manifest.arrays[name].shard, dir_fd=folder.fileno()) for name in names]

@@ -47,13 +47,14 @@ def _print_properties(heading: str, columns: dict[str, PropertyInfo], copied: li
 def print_summary(info: StoreInfo) -> None:
     kind = "strings" if info["label_type"] == "str" else "integers"
     labels = kind if info["labelled"] else f"none (unlabelled), {counted(info['num_labels'], 'label')} kept"
+    index = f"{info['index']} with edge ids" if info["index_ids"] else info["index"]
     print(info["path"])
     facts = [
         ("vertices", f"{info['num_vertices']:,}"),
         ("edges", f"{info['num_edges']:,}, {'directed' if info['directed'] else 'undirected'}"),
         ("labels", labels),
         ("size", f"{size_text(info['bytes'])} ({info['bytes']:,} bytes)"),
-        ("index", f"{info['index']}, {size_text(info['index_bytes'])} of that" if info["index"] else "none"),
+        ("index", f"{index}, {size_text(info['index_bytes'])} of that" if index else "none"),
         ("format", f"version {info['format_version']}, plan {info['optimize']}"),
     ]
     print_table(facts, "<<", "  ")

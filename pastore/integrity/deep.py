@@ -9,6 +9,7 @@ import math
 from pastore._notices import notice, shown
 from pastore.edges.index.check import check_index
 from pastore.edges.index.order import entry_order
+from pastore.edges.index.write_ids import write_ids
 from pastore.edges.protocol import DIRECTION_NAMES, IN, Checks, structure_checks
 from pastore.errors import CorruptStoreError
 from pastore.external.checker import BrokenRuleError, Checker, demand
@@ -93,16 +94,24 @@ def _cross_checks(store: OpenStore, checker: Checker) -> Checks:
     for direction, index in store.layout.indexes.items():
         subject = f"{DIRECTION_NAMES[direction]}-index"
         yield subject, functools.partial(check_index, index, StoredEdges(store), checker)
-        if direction in store.copies:
-            yield f"{subject}'s copies", functools.partial(_check_copies, store, direction, checker)
+        if direction in store.copies or direction in store.layout.ids:
+            kept = [name for name, has in (("copies", store.copies), ("edge ids", store.layout.ids)) if has]
+            check = functools.partial(_check_entry_order, store, direction, checker)
+            yield f"{subject}'s {' and '.join(kept)}", check
     yield "manifest", functools.partial(_check_statistics, store, checker.context)
 
 
-def _check_copies(store: OpenStore, direction: int, checker: Checker) -> None:
+def _check_entry_order(store: OpenStore, direction: int, checker: Checker) -> None:
+    """An index's edge ids and its copies, for which one sort of its entries serves."""
     context = checker.context
-    order = entry_order(store.layout.indexes[direction], StoredEdges(store), context)
-    checker.compare(order.starts, [store.layout.copies[direction].starts.bits])
-    for name, copy in store.copies[direction].items():
+    layout = store.layout
+    index = layout.indexes[direction]
+    order = entry_order(index, StoredEdges(store), context)
+    if ids := layout.ids.get(direction):
+        checker.compare(write_ids(index, order, layout.num_edges, context), ids.extents)
+    copies = layout.copies.get(direction)
+    checker.compare(order.starts, [copies.starts.bits] if copies else [])
+    for name, copy in store.copies.get(direction, {}).items():
         column = store.edge_columns[name]
         compare_column(copy, coding_of(column), copied_values(column, order.ids, context), checker)
     order.ids.discard()

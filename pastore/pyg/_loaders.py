@@ -57,7 +57,7 @@ class NeighborLoader(NodeLoader):  # type: ignore[misc]
         vertex_properties, edge_properties: What a batch carries: True for all, False for none, some names,
             or a dict from a name in the batch to one in the store.
         edge_ids: Whether a batch has `e_id`, the ids of its edges. Edge properties need them. Sampling is
-            quicker without, above all from a store that exceeds memory.
+            much quicker without, unless the store was built with `index_ids`.
         input_time, replace, disjoint, temporal_strategy, time_attr, neighbor_sampler, directed: Not
             supported. Any value but the default raises ValueError.
         kwargs: Arguments of `torch.utils.data.DataLoader`, such as `batch_size`, `shuffle` and `num_workers`.

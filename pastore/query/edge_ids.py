@@ -8,14 +8,14 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pastore.edges.index.query import ListIndex
-from pastore.edges.protocol import IN, OUT
+from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import CorruptStoreError
 from pastore.external.context import steps
 from pastore.external.sorter import differs_from_previous
 from pastore.native.types import (
     Int64Array,
 )
-from pastore.query.batches import Ragged, many_each, one_each
+from pastore.query.batches import Ragged, in_steps, many_each, one_each, row_steps
 from pastore.query.scan import SCAN_STEP, Edges, scan
 from pastore.store.open_store import OpenStore
 
@@ -44,6 +44,10 @@ def stored_pairs(store: OpenStore, sources: Int64Array, targets: Int64Array, eit
 def least_ids(store: OpenStore, sources: Int64Array, targets: Int64Array, either_way: bool) -> Int64Array:
     """The least id of each pair's edges, or -1."""
     pairs = stored_pairs(store, sources, targets, either_way)
+    # Whole neighbourhoods do not tell which way an edge is stored.
+    for direction in (OUT, IN, BOTH) if either_way else (OUT, IN):
+        if direction in store.layout.ids:
+            return _least([_first_entry_ids(store, direction, tails, heads) for tails, heads in pairs])
 
     def find(rows: Int64Array, threads: int) -> Int64Array:
         skips = np.zeros_like(rows)
@@ -52,10 +56,34 @@ def least_ids(store: OpenStore, sources: Int64Array, targets: Int64Array, either
             for structure in store.structures
             for tails, heads in pairs
         ]
-        # As an unsigned number, -1 is greater than any id.
-        return np.minimum.reduce(np.array(found).view(np.uint64)).view(np.int64)
+        return _least(found)
 
     return one_each(store, pairs[0][0], find, np.int64)
+
+
+def _least(found: list[Int64Array]) -> Int64Array:
+    # As an unsigned number, -1 is greater than any id.
+    return np.minimum.reduce(np.array(found).view(np.uint64)).view(np.int64)
+
+
+def _first_entry_ids(
+    store: OpenStore, direction: int, sources: Int64Array, targets: Int64Array
+) -> Int64Array:
+    """The id of each pair's first entry in an index, or -1. No edge from source to target has less."""
+    ends = (targets, sources) if direction == IN else (sources, targets)
+    owners, others = (np.require(each, np.int64, ["C", "W"]) for each in ends)
+    numbered = store.numbered_indexes[direction]
+    entry_ids = store.entry_ids[direction]
+    result = np.empty(len(owners), np.int64)
+
+    def find(rows: slice) -> None:
+        found = result[rows]
+        numbered.search(owners[rows], others[rows], found)
+        is_edge = found >= 0
+        found[is_edge] = entry_ids.take(found[is_edge])
+
+    in_steps(store, row_steps(len(result)), find)
+    return result
 
 
 def endpoints(store: OpenStore, ids: Int64Array) -> tuple[Int64Array, Int64Array]:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
 
@@ -16,6 +16,9 @@ from pastore.query.edge_ids import search_entry_ids
 from pastore.query.request import ListRequest
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import offsets_of
+
+if TYPE_CHECKING:
+    from pastore.properties.read import StoredColumn
 
 
 class Entries(NamedTuple):
@@ -63,7 +66,10 @@ class StoreTable:
 
 @dataclass(frozen=True)
 class CopyTable:
-    """An index's copies of columns, which have no ids. A reference is an entry's number in the index."""
+    """What an index keeps beside its lists. A reference is an entry's number in the index.
+
+    A column comes from the index's copy if there is one, and otherwise by the index's edge ids.
+    """
 
     store: OpenStore
     direction: int
@@ -73,18 +79,40 @@ class CopyTable:
         return self.store.layout.indexes[self.direction].entries
 
     def read(self, entries: Entries, request: ListRequest) -> EdgeValues:
-        copies = self.store.copies[self.direction]
-        columns = {name: copies[name].take_array(entries.references) for name in request.columns}
-        return EdgeValues(None, columns)
+        rows = entries.references
+        copies = self._copies(request)
+        columns = {name: copy.take_array(rows) for name, copy in copies.items()}
+        if not request.edge_ids and len(copies) == len(request.columns):
+            return EdgeValues(None, columns)
+        return self._completed(columns, self.store.entry_ids[self.direction].take(rows), request)
 
     def read_runs(self, starts: Int64Array, offsets: Int64Array, request: ListRequest) -> EdgeValues:
         """As `read`, for whole lists. Their values lie together, from the references `starts` on."""
-        copies = self.store.copies[self.direction]
-        entry_bytes = 8 + sum(copies[name].kind.row_bytes for name in request.columns)
+        copies = self._copies(request)
+        needs_ids = request.edge_ids or len(copies) < len(request.columns)
+        entry_bytes = 16 if needs_ids else 8
+        for name in request.columns:
+            entry_bytes += self.store.edge_columns[name].kind.row_bytes
         # Faulting the batch's several arrays in anew would add a quarter to its time.
         keep_in_heap(int(offsets[-1]) * entry_bytes)
-        columns = {name: copies[name].take_runs_array(starts, offsets) for name in request.columns}
-        return EdgeValues(None, columns)
+        columns = {name: copy.take_runs_array(starts, offsets) for name, copy in copies.items()}
+        if not needs_ids:
+            return EdgeValues(None, columns)
+        ids = self.store.entry_ids[self.direction].take_runs(starts, offsets)
+        return self._completed(columns, ids, request)
+
+    def _copies(self, request: ListRequest) -> dict[str, StoredColumn]:
+        """The request's columns that the index has copies of."""
+        copies = self.store.copies.get(self.direction, {})
+        return {name: copies[name] for name in request.columns if name in copies}
+
+    def _completed(self, copied: dict[str, np.ndarray], ids: Int64Array, request: ListRequest) -> EdgeValues:
+        """Add the columns that have no copy, in the order of the request."""
+        columns = {
+            name: copied[name] if name in copied else self.store.edge_columns[name].take_array(ids)
+            for name in request.columns
+        }
+        return EdgeValues(ids if request.edge_ids else None, columns)
 
 
 @dataclass(frozen=True)

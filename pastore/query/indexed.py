@@ -63,7 +63,7 @@ class IndexedAdjacency(Adjacency):
     def lists(self, vertices: Int64Array) -> ListBatch:
         vertices = _writable(vertices)
         offsets = np.empty(len(vertices) + 1, np.int64)
-        if not self._request.columns:
+        if not self._request.has_values:
             places = self._find(vertices, offsets[1:])
             return ListBatch(offsets, self._decode(vertices, places, offsets), None, {})
         places, starts = self._find_numbered(vertices, offsets[1:])

@@ -87,12 +87,15 @@ class _IndexSource:
         self._store = store
 
     def answer(self, request: ListRequest) -> Answer:
-        copied = self._store.layout.index_properties
-        has_values = not request.edge_ids and all(name in copied for name in request.columns)
-        has_weight = request.weight is None or request.weight in copied
+        layout = self._store.layout
+        copied = layout.index_properties
+        has_ids = request.direction in layout.ids
+        has_values = has_ids or (not request.edge_ids and all(name in copied for name in request.columns))
+        # With no copy of a weight, an unlabelled store draws in its structures' order, ids or no ids.
+        has_weight = request.weight is None or request.weight in copied or (has_ids and layout.labelled)
         if has_values and has_weight:
             return self._from_index(request)
-        if self._store.layout.labelled:
+        if layout.labelled:
             # The structures have the index's order, so each of the two can give what it is quicker at.
             stored = self._from_structures(request)
             if has_values:
@@ -104,7 +107,7 @@ class _IndexSource:
         if request.whole or not has_weight:
             # To sort the structures' lists is quicker than to look up every entry by its two ends.
             return self._from_structures(request)._replace(needs_sorting=True)
-        indexed = self._from_index(request._replace(columns=()))
+        indexed = self._from_index(request._replace(edge_ids=False, columns=()))
         return indexed._replace(table=SearchedTable(self._store, request.direction), is_indexed=False)
 
     def _from_structures(self, request: ListRequest) -> Answer:
@@ -119,13 +122,18 @@ class _IndexSource:
         index = store.indexes[direction]
         numbered = store.numbered_indexes.get(direction)
         answer = Answer(
-            parts=[numbered.part if numbered and request.columns else index.part],
+            parts=[numbered.part if numbered and request.has_values else index.part],
             table=CopyTable(store, direction),
             is_indexed=True,
             read_ahead=[functools.partial(ask_for_lists, index)],
         )
         if not numbered or request.weight is None:
             return answer
+        if request.weight not in store.layout.index_properties:
+            weights = Weights(store.edge_columns[request.weight])
+            part = weighted_part(numbered.part, weights, store.entry_ids[direction])
+            # These weights lie scattered, so a pass over all the edges does better to scan them.
+            return answer._replace(weighted_parts=[part], is_indexed=False)
         weights = Weights(store.copies[direction][request.weight])
 
         def ask_for_weights(first: int, last: int) -> None:

@@ -8,12 +8,15 @@ from __future__ import annotations
 
 import numpy as np
 
+from pastore.edges.index.ids import EntryIds
 from pastore.edges.index.parts import first_reference_of
 from pastore.edges.lists import PLACE, ROW, SKIP, TAKE, ListPart, call_decode, call_locate, stretch_at
 from pastore.native.jit import inlined, linked
 from pastore.native.own_memory import address_of
 from pastore.native.pointers import STACK_WORDS, Record, from_address, stack_words, words_at
+from pastore.native.space import require, space_at
 from pastore.native.types import Struct, Words
+from pastore.properties.fetch import fields_at, take_fields
 from pastore.properties.layout import stored_name
 from pastore.properties.weights import Weights, ask_weights, read_weights, weights_at
 from pastore.store.open_store import OpenStore
@@ -25,6 +28,9 @@ class _Weighted(Struct):
     decode: int
     index_address: int
     weights: int
+    ids: int
+    """The address of the bit fields that turn references into rows of the weights, or 0."""
+    num_edges: int
 
 
 _weighted_at = from_address(_Weighted)
@@ -63,8 +69,8 @@ def _scan_weights(store: OpenStore, name: str, allow_infinity: bool) -> float:
     return greatest
 
 
-def weighted_part(part: ListPart, weights: Weights) -> ListPart:
-    """The part's references must be rows of the column that `weights` reads."""
+def weighted_part(part: ListPart, weights: Weights, ids: EntryIds | None = None) -> ListPart:
+    """The part's references must be rows of the column that `weights` reads, or else entries of `ids`."""
     record = Record(
         _Weighted,
         structure=part.structure,
@@ -72,8 +78,10 @@ def weighted_part(part: ListPart, weights: Weights) -> ListPart:
         decode=part.decode.address(),
         index_address=part.index_address,
         weights=weights.address,
+        ids=ids.fields.address if ids else 0,
+        num_edges=ids.num_edges if ids else 0,
     )
-    owned = (record, part, weights)
+    owned = (record, part, weights, ids)
     return ListPart(record.address, part.direction, _locate, _decode, part.cursor_words, owned=owned)
 
 
@@ -84,8 +92,18 @@ def _locate(address: int, direction: int, vertices: Words, count: int, cursors: 
 
 
 @inlined
+def _replace_by_ids(part: _Weighted, entries: Words, count: int) -> None:
+    ids = fields_at(part.ids)
+    take_fields(ids, entries, count, address_of(entries), 8)
+    for i in range(count):
+        require(space_at(ids.space), entries[i] < part.num_edges, ids.offset)
+
+
+@inlined
 def _deliver(part: _Weighted, rows: Words, places: Words, count: int, out: Words, scratch: Words) -> None:
     """Write the weight in each of `count` rows to its place in `out`."""
+    if part.ids:
+        _replace_by_ids(part, rows, count)
     read_weights(weights_at(part.weights), rows, count, address_of(scratch))
     for i in range(count):
         out[places[i]] = scratch[i]
@@ -116,7 +134,7 @@ def _decode(
     if not count:
         return
     part = _weighted_at(address)
-    if weights and part.index_address:
+    if weights and part.index_address and not part.ids:
         # An index knows its references before it decodes, so a cold store reads the weights meanwhile.
         for number in range(count):
             stretch = stretch_at(stretches, number)

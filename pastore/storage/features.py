@@ -11,7 +11,7 @@ from pastore.errors import UnsupportedFormatError
 ReaderFeature: TypeAlias = Literal["dimension_names", "nan_nulls"]
 """What a program must know to read a store."""
 
-WriterFeature: TypeAlias = Literal["combine_mean", "default_combine", "input_record"]
+WriterFeature: TypeAlias = Literal["combine_mean", "default_combine", "index_ids", "input_record"]
 """What a reader may pass over, but an update would lose or falsify."""
 
 Feature: TypeAlias = ReaderFeature | WriterFeature

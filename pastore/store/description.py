@@ -37,6 +37,8 @@ class GraphDescription:
     vertex_properties: list[ColumnDescription] = field(default_factory=list)
     index_properties: list[str] = field(default_factory=list)
     """The names of the edge properties that every index keeps a copy of."""
+    index_ids: bool = False
+    """Whether every index keeps the edge ids of its entries."""
     input_record: ReadingRecord = field(default_factory=ReadingRecord)
     default_combine: CombineRule = "first"
     """The rule of an edge property that an update brings. A present property has its own."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, get_args
 
 from pastore._types import PlanName
-from pastore.edges.index.layout import IndexLayout, group_name, place_indexes
+from pastore.edges.index.layout import IdsLayout, IndexLayout, group_name, place_ids, place_indexes
 from pastore.edges.mutual.layout import MAX_JOINT_STRIPS
 from pastore.edges.protocol import DIRECTION_NAMES, KINDS, GraphFacts, StructureLayout, place_structure
 from pastore.errors import CorruptStoreError
@@ -69,6 +69,8 @@ class GraphLayout:
     index_properties: list[str]
     copies: dict[int, CopiesLayout]
     """By the direction of their index. There are none unless there are `index_properties`."""
+    ids: dict[int, IdsLayout]
+    """By the direction of their index. There are none without `index_ids`."""
     array_sizes: dict[str, int]
     array_types: dict[str, ArrayType]
 
@@ -130,6 +132,7 @@ def place_graph(description: GraphDescription) -> GraphLayout:
     edge_columns = place_columns(allocator, "edge", description.edge_properties, edges)
     vertex_columns = place_columns(allocator, "vertex", description.vertex_properties, vertices)
     copies = _place_copies(allocator, description, indexes, edges)
+    ids = _place_ids(allocator, description, indexes, edges)
     checked(description.num_edges, "the number of edges", edges, edges)
     return GraphLayout(
         description=description,
@@ -149,6 +152,7 @@ def place_graph(description: GraphDescription) -> GraphLayout:
         vertex_properties=vertex_columns,
         index_properties=description.index_properties,
         copies=copies,
+        ids=ids,
         array_sizes=allocator.array_sizes(),
         array_types=allocator.array_types(),
     )
@@ -214,6 +218,16 @@ def _place_copies(
         }
         copies[direction] = CopiesLayout(starts, columns)
     return copies
+
+
+def _place_ids(
+    allocator: Allocator, description: GraphDescription, indexes: dict[int, IndexLayout], edges: int
+) -> dict[int, IdsLayout]:
+    if description.index_ids is False:
+        return {}
+    if description.index_ids is not True or not indexes:
+        raise DescriptionError("index_ids is no flag, or there is no index to keep the ids")
+    return {direction: place_ids(allocator, index, edges) for direction, index in indexes.items()}
 
 
 def _check_features(description: GraphDescription, manifest: Manifest) -> None:

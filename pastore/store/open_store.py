@@ -18,6 +18,7 @@ from pastore.store.layout import read_layout
 
 if TYPE_CHECKING:
     from pastore.edges.index.copies import NumberedIndex
+    from pastore.edges.index.ids import EntryIds
     from pastore.edges.index.query import ListIndex
     from pastore.labels.stored import Kept, StoredLabels
     from pastore.properties.layout import ColumnLayout
@@ -88,13 +89,23 @@ class OpenStore:
 
     @lazy
     def numbered_indexes(self) -> dict[int, NumberedIndex]:
-        """For each index that has copies, what finds a list's rows in them."""
+        """For each index that has copies or edge ids, what finds a list's rows in them."""
         from pastore.edges.index.copies import NumberedIndex
 
+        # Both have the same starts.
+        kept = self.layout.copies or self.layout.ids
         return {
-            direction: NumberedIndex(self.indexes[direction], copies.starts, self.pages)
-            for direction, copies in self.layout.copies.items()
+            direction: NumberedIndex(self.indexes[direction], kept[direction].starts, self.pages)
+            for direction in kept
         }
+
+    @lazy
+    def entry_ids(self) -> dict[int, EntryIds]:
+        """The edge ids that each index keeps, by its direction."""
+        from pastore.edges.index.ids import EntryIds
+
+        name = self.mapped.name
+        return {direction: EntryIds(ids, self.pages, name) for direction, ids in self.layout.ids.items()}
 
     def _columns(self, layouts: dict[str, ColumnLayout]) -> dict[str, StoredColumn]:
         from pastore.properties.read import StoredColumn

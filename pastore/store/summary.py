@@ -44,6 +44,7 @@ class StoreInfo(TypedDict):
     index: str | None
     index_bytes: int
     index_properties: list[str]
+    index_ids: bool
     edge_properties: dict[str, PropertyInfo]
     vertex_properties: dict[str, PropertyInfo]
     bits_per_edge: float | None
@@ -96,6 +97,7 @@ def summary(store: OpenStore) -> StoreInfo:
         "index": layout.index,
         "index_bytes": sum(manifest.arrays[name].file_bytes for name in _index_arrays(layout)),
         "index_properties": list(layout.index_properties),
+        "index_ids": layout.description.index_ids,
         "edge_properties": described(layout.edge_properties),
         "vertex_properties": described(layout.vertex_properties),
         "bits_per_edge": per_edge(8 * size),
@@ -114,7 +116,8 @@ def _label_type(layout: GraphLayout) -> Literal["str", "int64"] | None:
 def _index_arrays(layout: GraphLayout) -> list[str]:
     lists = [name for index in layout.indexes.values() for name in index.arrays]
     copies = [name for copied in layout.copies.values() for name in copied.arrays]
-    return lists + copies
+    ids = [name for kept in layout.ids.values() for name in kept.arrays]
+    return lists + copies + ids
 
 
 def _unlabelled_bound_bits(layout: GraphLayout) -> float | None:

@@ -68,6 +68,7 @@ class _Version2(_Opening, _Vertices):
 class _Version3(_Version2):
     input_record: NotRequired[object]
     default_combine: NotRequired[CombineRule]
+    index_ids: NotRequired[bool]
 
 
 def read_description(written: object, version: int) -> GraphDescription:
@@ -87,6 +88,7 @@ def features_of(description: GraphDescription) -> Features:
         "combine_mean": "mean" in rules,
         "default_combine": description.default_combine != "first",
         "dimension_names": any("dimension_names" in column for column in columns),
+        "index_ids": description.index_ids,
         "input_record": bool(description.input_record),
         "nan_nulls": any("nan_nulls" in column for column in columns),
     }
@@ -263,6 +265,7 @@ def _read_version_3(written: _Version3) -> GraphDescription:
         _read_since_version_2(written),
         input_record=read_record(written.get("input_record", {})),
         default_combine=written.get("default_combine", "first"),
+        index_ids=written.get("index_ids", False),
     )
 
 
@@ -272,4 +275,6 @@ def _write_version_3(description: GraphDescription) -> Mapping[str, object]:
         written["input_record"] = written_record(description.input_record)
     if description.default_combine != "first":
         written["default_combine"] = description.default_combine
+    if description.index_ids:
+        written["index_ids"] = True
     return written

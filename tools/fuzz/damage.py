@@ -27,7 +27,7 @@ _ODD_VALUES: list[Any] = [
     *(float("nan"), float("inf"), -1, 0, 1, 63, 64, 1 << 31, 1 << 32, 1 << 40, (1 << 48) - 1, 1 << 48),
     *((1 << 63) - 1, -(1 << 63), 1 << 63, 1 << 64, 10**400),
 ]
-_VERSION_3_PATH = re.compile("_features|dimension|nan_nulls|combine|input_record")
+_VERSION_3_PATH = re.compile("_features|dimension|nan_nulls|combine|index_ids|input_record")
 
 
 def damage_array(content: Content, chance: random.Random) -> str:

@@ -8,6 +8,8 @@ import shlex
 from collections.abc import Collection
 from typing import NamedTuple
 
+import numpy as np
+
 from pastore._notices import notice, shown
 from pastore.builder.encode.assemble import EncodedGraph
 from pastore.builder.ingest.declared import require_room
@@ -24,6 +26,7 @@ from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import Encoded
 
 NEEDS_INDEX = "index_properties are copies that an index keeps, so they need `index` (--index)"
+IDS_NEED_INDEX = "index_ids are edge ids that an index keeps, so they need `index` (--index)"
 _LEAST_VERTEX_BITS = 5
 """What the scratch of an index takes for a vertex that has no edges."""
 
@@ -34,15 +37,21 @@ class WantedIndexes(NamedTuple):
     directions: list[int]
     copied: list[str]
     """The edge properties that each of them keeps a copy of, in the order of the properties."""
+    ids: bool
+    """Whether each of them keeps the edge ids of its entries."""
 
     def are_in(self, description: GraphDescription) -> bool:
         """Whether a store has exactly these."""
         names = [DIRECTION_NAMES[direction] for direction in self.directions]
         present = [index["direction"] for index in description.indexes]
-        return names == present and self.copied == description.index_properties
+        keeps_the_same = self.copied == description.index_properties and self.ids == description.index_ids
+        return names == present and keeps_the_same
 
 
-def check_index_option(index: str | None) -> None:
+def check_index_options(content: ContentOptions) -> None:
+    if content.index_ids is not None and not isinstance(content.index_ids, bool | np.bool_):
+        raise TypeError(f"index_ids must be True or False, not {content.index_ids!r}")
+    index = content.index
     if index is not None and index not in INDEX_CHOICES:
         raise ValueError(f'index must be "out", "in", "both" or "none", not {index!r}')
 
@@ -59,11 +68,14 @@ def wanted_indexes(
         chosen = old.index_properties if old and directions else []
     if chosen and not directions:
         raise ValueError(NEEDS_INDEX)
-    return WantedIndexes(directions, [name for name in properties if name in chosen])
+    if content.index_ids and not directions:
+        raise ValueError(IDS_NEED_INDEX)
+    ids = bool(old and old.ids and directions) if content.index_ids is None else bool(content.index_ids)
+    return WantedIndexes(directions, [name for name in properties if name in chosen], ids)
 
 
 def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> EncodedGraph:
-    """The store with exactly these indexes and copies. Only those that it lacks are encoded."""
+    """The store with exactly these indexes, copies and ids. Only those that it lacks are encoded."""
     from pastore.edges.index.write import write_index
     from pastore.query.edge_ids import StoredEdges
 
@@ -79,22 +91,35 @@ def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> E
             layout.description,
             indexes=[entries[direction] for direction in wanted.directions],
             index_properties=wanted.copied,
+            index_ids=wanted.ids,
         )
         for direction, index in place_graph(description).indexes.items():
             present = layout.copies[direction].columns if direction in layout.copies else {}
-            if missing := [name for name in wanted.copied if name not in present]:
-                encoded.include(_write_copies(store, index, missing, context))
+            missing = [name for name in wanted.copied if name not in present]
+            lacks_ids = wanted.ids and direction not in layout.ids
+            if missing or lacks_ids:
+                encoded.include(_write_in_entry_order(store, index, missing, lacks_ids, context))
     return EncodedGraph(description, encoded.parts)
 
 
-def _write_copies(store: OpenStore, index: IndexLayout, names: list[str], context: Context) -> Encoded[None]:
+def _write_in_entry_order(
+    store: OpenStore, index: IndexLayout, names: list[str], with_ids: bool, context: Context
+) -> Encoded[None]:
+    """An index's copies of some properties, and perhaps its ids. One sort of the entries serves them all."""
     from pastore.edges.index.order import entry_order
+    from pastore.edges.index.write_ids import write_ids
     from pastore.properties.copies import write_copy
     from pastore.query.edge_ids import StoredEdges
 
     order = entry_order(index, StoredEdges(store), context)
     copies = Encoded(None)
-    copies.include(order.starts, starts_group(index.direction))
+    if with_ids:
+        copies.include(write_ids(index, order, store.layout.num_edges, context))
+    if names:
+        copies.include(order.starts, starts_group(index.direction))
+    else:
+        for _, unused in order.starts.parts:
+            unused.discard()
     for name in names:
         context.progress.phase(f"copying {shown(name)}", index.entries)
         encoded = write_copy(functools.partial(_edge_column, store, name), order.ids, context)

@@ -1,4 +1,4 @@
-"""Where each list's values lie in an index's copies of edge properties.
+"""Where each list's values lie in an index's copies of edge properties, and among its edge ids.
 
 A copy has a row for each entry, list after list. The index records how many entries come before each group
 of vertices, and the group's header gives the rest.
@@ -9,17 +9,20 @@ from __future__ import annotations
 import numpy as np
 
 from pastore.edges.index.blocks import (
+    Index,
+    decode_block,
+    decode_short,
     directory_position,
     entries_from_bound,
     find_list,
     group_offset,
     index_at,
 )
-from pastore.edges.index.layout import GROUP_SHIFT, GROUP_VERTICES
+from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, GROUP_SHIFT, GROUP_VERTICES, SHORT_ENTRIES
 from pastore.edges.index.parts import decode_stretches, put_cursor
-from pastore.edges.index.query import ListIndex
-from pastore.edges.index.stages import HEADER_BYTES, window_size
-from pastore.native.jit import kernel, linked
+from pastore.edges.index.query import ListIndex, search_skips
+from pastore.edges.index.stages import HEADER_BYTES, ask_block, ask_start, window_size
+from pastore.native.jit import inlined, kernel, linked
 from pastore.native.pointers import STACK_WORDS, Record, from_address, pointer_to, stack_words
 from pastore.native.space import ask, ask_ends, read_bits, require, space_at
 from pastore.native.types import (
@@ -62,6 +65,10 @@ class NumberedIndex:
         starts = np.empty_like(vertices)
         self.find(vertices, np.empty_like(vertices), np.empty_like(vertices), starts)
         return starts
+
+    def search(self, vertices: Int64Array, wanted: Int64Array, found: Int64Array) -> None:
+        """Write the number of the first entry `wanted[i]` in the list of `vertices[i]`, or else -1."""
+        _search_all(self._record.address, vertices, wanted, found)
 
 
 @linked
@@ -107,6 +114,59 @@ def _find_all(
         pointer_to(places, 0),
         pointer_to(starts, 0),
     )
+
+
+@inlined
+def _first_position(index: Index, vertex: int, degree: int, place: int, block: int, wanted: int) -> int:
+    """Where `wanted` first is in a list, or -1. That can only be in `block`, or at the start of the next."""
+    entries = stack_words()
+    passed = block << BLOCK_SHIFT
+    while passed < degree:
+        decoded = degree
+        if degree > SHORT_ENTRIES:
+            decoded = min(degree - passed, BLOCK_ENTRIES)
+            decode_block(index, degree, place, passed >> BLOCK_SHIFT, decoded, entries)
+        else:
+            decode_short(index, vertex, degree, place, degree, entries)
+        for at in range(decoded):
+            if entries[at] >= wanted:
+                return passed + at if entries[at] == wanted else -1
+        passed += decoded
+    return -1
+
+
+@linked
+def _search(numbered: _Numbered, vertices: Words, wanted: Words, count: int, found: Words) -> None:
+    """`NumberedIndex.search`, for one window of pairs."""
+    index = index_at(numbered.index)
+    degrees = stack_words()
+    places = stack_words()
+    lesser = stack_words()
+    blocks = stack_words()
+    _find(numbered, vertices, count, degrees, places, found)
+    for i in range(count):
+        ask_start(index, degrees[i], places[i], degrees[i] >> 1)
+        # Parallel edges may fill several blocks, so the search is for the last that starts below them.
+        lesser[i] = wanted[i] - 1
+    search_skips(index, degrees, places, lesser, count, blocks)
+    for i in range(count):
+        ask_block(index, degrees[i], places[i], blocks[i] << BLOCK_SHIFT)
+    for i in range(count):
+        position = _first_position(index, vertices[i], degrees[i], places[i], blocks[i], wanted[i])
+        found[i] = found[i] + position if position >= 0 else -1
+
+
+@kernel
+def _search_all(address: int, vertices: Int64Array, wanted: Int64Array, found: Int64Array) -> None:
+    numbered = _numbered_at(address)
+    first = 0
+    size = window_size(index_at(numbered.index))
+    while first < len(vertices):
+        count = min(size, len(vertices) - first)
+        _search(
+            numbered, pointer_to(vertices, first), pointer_to(wanted, first), count, pointer_to(found, first)
+        )
+        first += count
 
 
 @linked

@@ -1,4 +1,4 @@
-"""Where an index lies, and the codes of its gaps. formats/v2.md is the specification."""
+"""Where an index lies, and the codes of its gaps. formats/v2.md specifies it, and v3.md its edge ids."""
 
 from __future__ import annotations
 
@@ -73,8 +73,33 @@ class IndexLayout(NamedTuple):
         }
 
 
+class IdsLayout(NamedTuple):
+    """Where the edge ids of an index's entries lie."""
+
+    num_edges: int
+    ids: PackedLayout
+    starts: PackedLayout
+    """How many entries come before each group of vertices."""
+
+    @property
+    def extents(self) -> list[Extent]:
+        return [self.ids.bits, self.starts.bits]
+
+    @property
+    def arrays(self) -> list[str]:
+        return [extent.array for extent in self.extents if extent.size]
+
+
 def group_name(direction: int) -> str:
     return f"index_{DIRECTION_NAMES[direction]}"
+
+
+def ids_group(direction: int) -> str:
+    return f"index_ids_{DIRECTION_NAMES[direction]}"
+
+
+def ids_starts_group(direction: int) -> str:
+    return f"{ids_group(direction)}_starts"
 
 
 def indexed_directions(index: str | None, directed: bool) -> list[int]:
@@ -107,6 +132,14 @@ def place_indexes(
             directory=place_packed(allocator, group, groups, index_bits(size)),
         )
     return indexes
+
+
+def place_ids(allocator: Allocator, index: IndexLayout, edges: int) -> IdsLayout:
+    """The ids have starts of their own, so that their files stay as they are while copies come and go."""
+    ids = place_packed(allocator, ids_group(index.direction), index.entries, index_bits(edges))
+    start_bits = index.entries.bit_length()
+    starts = place_packed(allocator, ids_starts_group(index.direction), index.directory.length, start_bits)
+    return IdsLayout(edges, ids, starts)
 
 
 def _codes(description: IndexDescription) -> Codes:

@@ -149,7 +149,7 @@ def _entries(address: int, vertices: Int64Array, positions: Int64Array, out: Int
 
 
 @inlined
-def _search_skips(
+def search_skips(
     index: Index, degrees: Words, places: Words, wanted: Words, count: int, blocks: Words
 ) -> None:
     """For each long list, the last block that starts at or below the wanted entry, or else the first.
@@ -205,7 +205,7 @@ def _contains(index: Index, vertices: Words, others: Words, pairs: int, found: B
         find_lists(index, pointer_to(vertices, first), count, degrees, places)
         for i in range(count):
             ask_start(index, degrees[i], places[i], degrees[i] >> 1)
-        _search_skips(index, degrees, places, wanted, count, blocks)
+        search_skips(index, degrees, places, wanted, count, blocks)
         for i in range(count):
             ask_block(index, degrees[i], places[i], blocks[i] << BLOCK_SHIFT)
         for i in range(count):
