@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pastore._notices import notice
+from pastore._threads import parallel_map
 from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
@@ -16,14 +17,18 @@ from pastore.builder.ingest.numbering import number_vertices, spill
 from pastore.builder.matching import indices_among
 from pastore.builder.retyping import joint_kind, retyped_pieces
 from pastore.columns.arrays import take
+from pastore.columns.kind import Kind
 from pastore.columns.values import Values
-from pastore.external.context import Context, steps
-from pastore.external.spill import EdgeSpill
+from pastore.external.context import Context, steps, steps_of
+from pastore.external.spill import EdgeSpill, new_spill
 from pastore.inputs.batches import VertexRange, Vertices
 from pastore.inputs.objects.stores import vertices_of
 from pastore.labels.arrays import Labels, as_text
+from pastore.properties.copies import entry_numbers, has_numbered_strings
+from pastore.properties.numbered import NumberedStrings, number_kind
 from pastore.properties.read import StoredColumn
-from pastore.properties.spool import Spool, Spooled
+from pastore.properties.spool import JoinedSpools, Spool, Spooled, cut_rows
+from pastore.query.edge_ids import first_id_from
 from pastore.query.handle import GraphHandle
 from pastore.query.scan import scan
 from pastore.store.open_store import OpenStore
@@ -58,13 +63,12 @@ def whole_graph(edit: Edit, old: OpenStore | None, context: Context) -> WholeGra
     if edit.removed_vertices is not None:
         _tell_returns(edit.removed_vertices, old_vertices)
     added_vertices = indices_among(labels, all_labels(added.labels), len(added.labels), context)
-    edges = EdgeSpill(context)
-    edges.make_room_for(0, len(labels))
-    for sources, targets in _staying_edges(old, removed, context):
-        edges.append(old_vertices[sources], old_vertices[targets])
+    parts = _staying_edges(old, removed, old_vertices, len(labels), context)
+    new_edges = new_spill(len(labels), (), context)
     for sources, targets in added.edges.in_order("adding edges"):
-        edges.append(added_vertices[sources], added_vertices[targets])
+        new_edges.append(added_vertices[sources], added_vertices[targets])
     added.edges.discard()
+    edges = EdgeSpill.joined([*parts, new_edges], context)
     return WholeGraph(labels, edges, columns, old_vertices, staying)
 
 
@@ -119,31 +123,65 @@ def _tell_returns(removed: np.ndarray, new_indices: np.ndarray) -> None:
 
 
 def _staying_edges(
-    store: OpenStore, removed: np.ndarray | None, context: Context
-) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """The sources and targets of the edges that are not removed, in the order of their ids."""
-    layout = store.layout
-    context.progress.phase("reading the store", layout.num_edges)
-    first_id = 0
-    for sources, targets in scan(store, range(layout.slots), CHUNK * context.threads, context.threads):
-        if removed is None:
-            yield sources, targets
-        else:
-            stays = ~removed[first_id : first_id + len(sources)]
-            yield sources[stays], targets[stays]
-        first_id += len(sources)
-        context.progress.advance(len(sources))
+    store: OpenStore, removed: np.ndarray | None, indices: np.ndarray, vertices: int, context: Context
+) -> list[EdgeSpill]:
+    """The edges that are not removed, in the order of their ids, between the new `indices` of their ends."""
+    context.progress.phase("reading the store", store.layout.num_edges)
+
+    def read(slots: range) -> EdgeSpill:
+        part = new_spill(vertices, (), context)
+        first_id = first_id_from(store, slots.start)
+        for sources, targets in scan(store, slots, CHUNK, 1):
+            count = len(sources)
+            stays = slice(None) if removed is None else ~removed[first_id : first_id + count]
+            part.append(indices[sources[stays]], indices[targets[stays]])
+            first_id += count
+            context.progress.advance(count)
+        return part
+
+    # These are threads even on a cluster, to which `removed` and `indices` would be too large to send.
+    return parallel_map(read, context.cut(store.layout.slots), context.threads, context.scratch.cancelled)
 
 
 def staying_values(column: StoredColumn | Spooled, removed: np.ndarray | None) -> Iterator[Values]:
     """The values of the edges, or of the vertices, that are not removed."""
-    first_id = 0
-    for piece in column.pieces():
+    return _without_removed(column.pieces(), removed, 0)
+
+
+def _without_removed(pieces: Iterable[Values], removed: np.ndarray | None, first_id: int) -> Iterator[Values]:
+    for piece in pieces:
         if removed is None:
             yield piece
         else:
             yield piece.take(np.flatnonzero(~removed[first_id : first_id + len(piece)]))
         first_id += len(piece)
+
+
+def _staying_column(
+    name: str, column: StoredColumn | Spooled, kind: Kind, removed: np.ndarray | None, context: Context
+) -> Spooled:
+    """The values of the edges that are not removed, as a `kind`. A dictionary's strings stay numbers."""
+    if isinstance(column, Spooled) or column.kind != kind:
+        return Spool(kind, context.scratch, retyped_pieces(name, staying_values(column, removed), kind))
+    is_numbered = has_numbered_strings(column)
+
+    def read(ids: range) -> Spool:
+        if is_numbered:
+            numbers = (entry_numbers(column, np.arange(*some)) for some in steps_of(ids))
+            pieces = _without_removed(numbers, removed, ids.start)
+            return Spool(number_kind(len(column.dictionary)), context.scratch, pieces)
+        pieces = _without_removed(column.pieces(ids.start, ids.stop), removed, ids.start)
+        return Spool(kind, context.scratch, pieces)
+
+    spans = cut_rows(kind, len(column), context)
+    whole = JoinedSpools(parallel_map(read, spans, context.threads, context.scratch.cancelled))
+    return NumberedStrings(column.dictionary, whole) if is_numbered else whole
+
+
+def _nulls(kind: Kind, count: int, context: Context) -> Spool:
+    nulls = Spool(kind, context.scratch)
+    nulls.append_nulls(count)
+    return nulls
 
 
 def _joined_columns(
@@ -158,17 +196,14 @@ def _joined_columns(
         kind = old_columns[name].kind if later is None else later.kind
         if earlier is not None:
             kind = joint_kind(name, earlier, kind, edit.retyped)
-        column = Spool(kind, context.scratch)
         if earlier is None:
-            column.append_nulls(staying)
+            before: Spooled = _nulls(kind, staying, context)
         else:
-            for piece in retyped_pieces(name, staying_values(earlier, edit.removed_edges), kind):
-                column.append(piece)
+            before = _staying_column(name, earlier, kind, edit.removed_edges, context)
         if later is None:
-            column.append_nulls(len(added.edges))
+            after = _nulls(kind, len(added.edges), context)
         else:
-            for piece in retyped_pieces(name, later.pieces(), kind):
-                column.append(piece)
+            after = Spool(kind, context.scratch, retyped_pieces(name, later.pieces(), kind))
             later.discard()
-        columns[name] = column
+        columns[name] = JoinedSpools([before, after])
     return columns

@@ -4,20 +4,16 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from pastore.columns.arrays import text_offsets
-from pastore.columns.kind import STRING, Kind
+from pastore.columns.kind import Kind
 from pastore.columns.values import Values, as_words
 from pastore.external.context import Context
-from pastore.properties.layout import MAX_ENTRIES, MAX_ENTRY_BYTES, PLAIN, ColumnEncoding, dictionary_of
+from pastore.properties.layout import MAX_ENTRIES, PLAIN, ColumnEncoding, dictionary_of
+from pastore.properties.numbered import Numbering, number_strings
 from pastore.properties.spool import Spooled, Stream, streams_of
-
-if TYPE_CHECKING:
-    import pyarrow as pa
 
 _WORTHWHILE = 0.75
 """An encoding must take at most this share of the space of a plainer one, which is quicker to read."""
@@ -40,27 +36,37 @@ class UnfitValueError(Exception):
     """A value that a given coding cannot hold."""
 
 
-def choose_coding(column: Spooled, context: Context) -> Coding:
-    """The coding that suits a column. The order of the rows does not matter, and neither do the nulls."""
+def choose_coding(column: Spooled, context: Context) -> tuple[Coding, Spooled]:
+    """The coding that suits a column. The order of the rows does not matter, and neither do the nulls.
+
+    It also gives the column to go on with. Strings that get a dictionary are given up for their codes.
+    """
     if column.kind.is_text:
         return _string_coding(column, context)
     if column.kind.is_packable:
-        return _integer_coding(column, context)
-    return Coding(column.kind, PLAIN, nan_nulls=column.kind.family == "float")
+        return _integer_coding(column, context), column
+    return Coding(column.kind, PLAIN, nan_nulls=column.kind.family == "float"), column
 
 
-def _string_coding(column: Spooled, context: Context) -> Coding:
+def _string_coding(column: Spooled, context: Context) -> tuple[Coding, Spooled]:
     count = len(column) - column.nulls
-    entries = _distinct_strings(column, context) if count else None
-    if entries is None:
-        return Coding(column.kind, PLAIN)
-    text_bytes = len(column.data)
-    plain_bits = 8 * text_bytes + count * text_bytes.bit_length()
-    encoding = dictionary_of(len(entries))
+    numbering = number_strings(column, context) if count else None
+    coding = Coding(column.kind, PLAIN)
+    if numbering is None:
+        return coding, column
+    if _dictionary_pays(numbering, count):
+        coding = Coding(column.kind, dictionary_of(len(numbering.entries)), numbering.entries)
+        column.discard()
+        column = numbering.numbers(context)
+    numbering.discard()
+    return coding, column
+
+
+def _dictionary_pays(numbering: Numbering, count: int) -> bool:
+    entries = numbering.entries
+    plain_bits = 8 * numbering.text_bytes + count * numbering.text_bytes.bit_length()
     entry_bits = 8 * int(entries.sizes().sum()) + 32 * len(entries)
-    if count * encoding.bits + entry_bits <= _WORTHWHILE * plain_bits:
-        return Coding(column.kind, encoding, entries)
-    return Coding(column.kind, PLAIN)
+    return count * dictionary_of(len(entries)).bits + entry_bits <= _WORTHWHILE * plain_bits
 
 
 def _integer_coding(column: Spooled, context: Context) -> Coding:
@@ -79,36 +85,6 @@ def _integer_coding(column: Spooled, context: Context) -> Coding:
         if count * encoding.bits + entry_bits <= _WORTHWHILE * count * best_bits:
             return Coding(kind, encoding, Values(kind, spread.distinct))
     return best
-
-
-def _distinct_strings(column: Spooled, context: Context) -> Values | None:
-    """The distinct strings in ascending order, or None if they are too many for a dictionary."""
-    import pyarrow.compute as pc
-
-    parts = context.run(_distinct_in_part, streams_of(column, context))
-    if any(part is None for part in parts):
-        return None
-    distinct = _union(parts)
-    if distinct is None:
-        return None
-    return Values(STRING, distinct.take(pc.sort_indices(distinct)))
-
-
-def _distinct_in_part(stream: Stream, context: Context) -> pa.Array | None:
-    return _union(piece.without_nulls().strings for piece in stream(context))
-
-
-def _union(pieces: Iterable[pa.Array]) -> pa.Array | None:
-    """The distinct strings, or None if they are too many for a dictionary."""
-    import pyarrow as pa
-
-    distinct = pa.array([], pa.large_string())
-    for strings in pieces:
-        distinct = pa.concat_arrays([distinct, strings]).unique()
-        offsets = text_offsets(distinct)
-        if len(distinct) > MAX_ENTRIES or offsets[-1] - offsets[0] > MAX_ENTRY_BYTES:
-            return None
-    return distinct
 
 
 class _Spread(NamedTuple):
@@ -174,7 +150,9 @@ def _with_distinct(known: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     if len(known):
         values = values[known.take(known.searchsorted(values), mode="clip") != values]
     if len(values):
-        known = np.union1d(known, values)
+        # NumPy's own union hashes the values before it sorts them, which takes several times as long.
+        both = np.sort(np.concatenate([known, values]))
+        known = both[np.append(True, both[1:] != both[:-1])]
     return known if len(known) <= MAX_ENTRIES else None
 
 
@@ -184,7 +162,12 @@ def _above(values: Values, base: int) -> np.ndarray:
 
 
 def codes_of(values: Values, coding: Coding) -> np.ndarray:
-    """The code of each value, and 0 for a null. Raises `UnfitValueError` if a value has none."""
+    """The code of each value, and 0 for a null. Raises `UnfitValueError` if a value has none.
+
+    Numbers that stand in for the strings of a dictionary are their codes already.
+    """
+    if coding.kind.is_text and not values.is_text:
+        return values.data
     entries = coding.dictionary
     if entries is None:
         codes, fitting = _packed_codes(values, coding.encoding)

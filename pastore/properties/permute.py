@@ -1,5 +1,7 @@
 """Bringing a column into another order, with sequential reads and writes only.
 
+A column that fits in memory is read once, and the threads share it. Any other goes through buckets.
+
 A task for each part of the wanted rows deals them out to *buckets*, each a range of the column that fits in
 memory. One task for each bucket then reads its range and answers its requests in their order. Last, each
 part's rows are read once more, and each takes the next answer of its bucket. A bucket that does not fit is
@@ -14,13 +16,14 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 
 import numpy as np
 
-from pastore.columns.values import PIECE_BYTES, Values, concatenated, rows_in, text_cuts
-from pastore.external.context import Context
+from pastore.columns.arrays import text_offsets
+from pastore.columns.values import PIECE_BYTES, Values, concatenated, rows_in, shape_of, text_cuts
+from pastore.external.context import Context, steps_of
 from pastore.external.scratch import Scratch
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to, stack_words
 from pastore.native.types import Int64Array
-from pastore.properties.spool import Spool, Spooled, Stream
+from pastore.properties.spool import Spool, Spooled, Stream, cut_rows
 from pastore.succinct.encoding import Column, chunks
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import index_bits
@@ -30,7 +33,7 @@ _MAX_BUCKET_BITS = 7
 _BUCKET_BYTES = 32 << 20
 """A larger one would miss the cache more often, and leave threads idle."""
 _REREAD_BYTES = 512 << 20
-"""The most that tasks may read in all, by each holding the whole column."""
+"""The most that a cluster's tasks may read in all, by each holding the whole column."""
 
 
 def gathering(
@@ -62,10 +65,13 @@ def _gathering(
 ) -> Iterator[list[Stream]]:
     """A stream for each of `parts`, whose rows count from the start of `span`."""
     size = column.bytes_of(span.start, span.stop)
-    fits_memory = size <= _room(context, len(parts))
-    reread = size * (len(parts) - 1)
-    if (fits_memory and reread <= _REREAD_BYTES) or len(span) <= 1:
-        yield [functools.partial(_from_memory, column, span, part) for part in parts]
+    fits_memory = size <= room_for_column(context) or len(span) <= 1
+    if fits_memory and not context.cluster:
+        whole = _load(column, span, context)
+        yield [functools.partial(_from_memory, whole, part) for part in parts]
+        return
+    if (fits_memory and size * (len(parts) - 1) <= _REREAD_BYTES) or len(span) <= 1:
+        yield [functools.partial(_from_own_copy, column, span, part) for part in parts]
         return
     shift = _bucket_shift(len(span), size, context)
     buckets = [span[start : start + (1 << shift)] for start in range(0, len(span), 1 << shift)]
@@ -80,14 +86,14 @@ def _gathering(
         answer.discard()
 
 
-def _room(context: Context, tasks: int) -> int:
-    """The bytes of a column that each of so many tasks may hold. The rest of its memory is for pieces."""
-    return context.share(tasks).sort_bytes * 3 // 4
+def room_for_column(context: Context) -> int:
+    """The bytes of a column that may be held at once. The rest of the memory is for pieces."""
+    return context.sort_bytes * 3 // 4
 
 
 def _bucket_shift(rows: int, size: int, context: Context) -> int:
     """A bucket has 2^shift rows. It should fit in memory, but there must be two buckets, and not too many."""
-    room = min(_room(context, 1 << _MAX_BUCKET_BITS), _BUCKET_BYTES)
+    room = min(room_for_column(context.share(1 << _MAX_BUCKET_BITS)), _BUCKET_BYTES)
     rows_that_fit = max(room * rows // size, 1)
     shift = max(rows_that_fit.bit_length() - 1, index_bits(rows) - _MAX_BUCKET_BITS)
     return min(shift, index_bits(rows) - 1)
@@ -105,14 +111,42 @@ def _take_or_null(rows: np.ndarray, take: Callable[[np.ndarray], Values]) -> Val
     return take(rows[rows >= 0]).spread(rows >= 0)
 
 
-def _from_memory(column: Spooled, span: range, wanted: Column, context: Context) -> Iterator[Values]:
-    whole = column.read(span.start, span.stop)
-    pieces = chunks(wanted, rows_in(column.kind, _piece_bytes(context)))
+def _load(column: Spooled, span: range, context: Context) -> Values:
+    """A span of the column in memory. The threads of this process read it side by side."""
+    kind = column.kind
+    if kind.is_text or context.threads == 1:
+        return column.read(span.start, span.stop)
+    data = np.empty(shape_of(kind, len(span)), kind.stored)
+    present = np.empty(len(span), np.bool_) if column.nulls else None
+
+    def fill(rows: range, context: Context) -> None:
+        for start, stop in steps_of(rows, rows_in(kind)):
+            piece = column.read(span.start + start, span.start + stop)
+            data[start:stop] = piece.data
+            if present is not None:
+                present[start:stop] = piece.presence()
+
+    context.run(fill, cut_rows(kind, len(span), context))
+    return Values(kind, data, present)
+
+
+def _from_own_copy(column: Spooled, span: range, wanted: Column, context: Context) -> Iterator[Values]:
+    return _from_memory(column.read(span.start, span.stop), wanted, context)
+
+
+def _from_memory(whole: Values, wanted: Column, context: Context) -> Iterator[Values]:
+    # Small pieces stay in the cache on their way to the encoder.
+    piece_bytes = min(_piece_bytes(context), PIECE_BYTES)
+    pieces = chunks(wanted, rows_in(whole.kind, piece_bytes))
     if whole.is_text:
-        # Row -1 is a null, and finds the size 0 at the end.
-        sizes = np.append(whole.sizes(), 0)
-        pieces = (rows[cut] for rows in pieces for cut in text_cuts(sizes[rows], _piece_bytes(context)))
+        offsets = text_offsets(whole.strings)
+        pieces = (rows[cut] for rows in pieces for cut in text_cuts(_sizes_at(offsets, rows), piece_bytes))
     return (_take_or_null(rows, whole.take) for rows in pieces)
+
+
+def _sizes_at(offsets: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """The bytes of the strings at some rows, of which -1 has none."""
+    return np.where(rows >= 0, offsets[rows + 1] - offsets[rows], 0)
 
 
 def places_by_bucket(rows: np.ndarray, shift: int, buckets: int) -> tuple[np.ndarray, np.ndarray]:

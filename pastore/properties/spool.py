@@ -6,17 +6,20 @@ import functools
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from pastore.columns.arrays import buffers_of, text_array, text_offsets
+from pastore.columns.arrays import buffers_of, fixed_width, text_array, text_offsets
 from pastore.columns.kind import Kind
 from pastore.columns.values import PIECE_BYTES, Values, concatenated, nulls_of, rows_in, shape_of, text_cuts
 from pastore.external.context import Context, steps, steps_of
 from pastore.external.scratch import FileColumn, Scratch
 from pastore.succinct.encoding import Column
 from pastore.succinct.joined import joined, overlaps
+
+if TYPE_CHECKING:
+    import pyarrow as pa
 
 Stream: TypeAlias = Callable[[Context], Iterable[Values]]
 """Some consecutive values, which a task reads in bounded pieces."""
@@ -28,7 +31,7 @@ class Spooled(ABC):
     kind: Kind
     nulls: int
     data: Column
-    """The items of all rows, or the text of all strings."""
+    """The items of all rows, or whatever holds the strings: mostly their text."""
 
     @abstractmethod
     def __len__(self) -> int: ...
@@ -59,6 +62,13 @@ class Spooled(ABC):
                 continue
             for rows in text_cuts(self.sizes(start, stop)):
                 yield self.read(start + rows.start, start + rows.stop)
+
+    def numbered_pieces(self, span: range) -> Iterator[tuple[pa.Array, Values]]:
+        """Some strings in bounded pieces, each as distinct entries and the number of each row's entry."""
+        for piece in self.pieces(span):
+            encoded = piece.strings.dictionary_encode()
+            numbers = fixed_width(encoded.indices, "int32")
+            yield encoded.dictionary, Values(Kind("int32"), numbers, piece.present)
 
 
 class Spool(Spooled):
@@ -171,6 +181,10 @@ class JoinedSpools(Spooled):
         sizes = [part.bytes_of(*rows) for part, *rows in self._within(start, stop)]
         # Reading across parts holds both their pieces and the whole.
         return sum(sizes) if len(sizes) == 1 else 2 * sum(sizes)
+
+    def numbered_pieces(self, span: range) -> Iterator[tuple[pa.Array, Values]]:
+        for part, start, stop in self._within(span.start, span.stop):
+            yield from part.numbered_pieces(range(start, stop))
 
     def discard(self) -> None:
         for part in self._parts:

@@ -166,7 +166,7 @@ def _pack_starts(text_bytes: int, item: _Starts, context: Context) -> Encoded[No
 
 def write_in_place(column: Spooled, context: Context) -> Encoded[ValuesDescription]:
     """Write a column that is in order already. It is used up, and a plain array of it is not copied."""
-    coding = choose_coding(column, context)
+    coding, column = choose_coding(column, context)
     streams = streams_of(column, context)
     if coding.encoding.name != "plain" or column.kind.is_text or column.nulls:
         encoded = write_column(coding, streams, context)

@@ -34,15 +34,17 @@ class PackedWriter:
         self._waiting = np.empty(0, np.int64)
 
     def add(self, values: np.ndarray) -> None:
-        values = np.append(self._waiting, values)
+        if len(self._waiting):
+            values = np.append(self._waiting, values)
+        values = np.ascontiguousarray(values, np.int64)
         # Eight values fill whole bytes, whatever their width.
         ready = len(values) - len(values) % 8
         self._write(values[:ready])
-        self._waiting = values[ready:]
+        self._waiting = values[ready:].copy()
 
     def _write(self, values: np.ndarray) -> None:
         size = ceil_div(len(values) * self._width, 8)
-        packed = np.zeros(size + 16, np.uint8)
+        packed = np.empty(size + 8, np.uint8)
         _pack(values, self._width, packed)
         self._column.append(packed[:size])
 
@@ -52,9 +54,21 @@ class PackedWriter:
 
 
 @kernel
-def _pack(values: Int64Array, width: int, out: UInt8Array) -> None:
+def _pack(values: ReadOnly[Int64Array], width: int, out: UInt8Array) -> None:
+    """`out` needs a word to spare. Bits gather in a register, as reading back a fresh write would stall."""
+    packed = pointer_to(out, 0)
+    size = 0
+    pending = 0
+    count = 0
     for i in range(len(values)):
-        put_bits(pointer_to(out, 0), i * width, values[i])
+        pending |= values[i] << count
+        count += width
+        if count >= 64:
+            store_word(packed, size, pending)
+            size += 8
+            count -= 64
+            pending = shift_right(values[i], width - count)
+    store_word(packed, size, pending)
 
 
 class PackedIntegers:

@@ -63,7 +63,7 @@ def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded
     context.progress.phase(f"encoding {shown(name)}", len(values if column.rows is None else column.rows))
     if column.rows is None:
         return write_in_place(values, context)
-    coding = choose_coding(values, context)
+    coding, values = choose_coding(values, context)
     spans = cut_rows(values.kind, len(column.rows), context)
     with gathering(values, column.rows, spans, context) as streams:
         encoded = write_column(coding, streams, context)
