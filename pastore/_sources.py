@@ -10,8 +10,10 @@ import functools
 import os
 import re
 import sys
+from collections.abc import Iterable
 
 FOLDER = os.path.dirname(__file__)
+EXTENSION = "pastore.native._kernels"
 Stamp = tuple[int, int, int, int]
 _IMPORT = rb"\nfrom (pastore[\w.]*) import (\([^)]*\)|.*)"
 """Parsing the files would double the time to a first answer. Tests check that this misses no import."""
@@ -57,12 +59,16 @@ def _read(path: str) -> bytes | None:
     return os.fsencode(path.removeprefix(FOLDER)) + b"\0" + text
 
 
-def read_all() -> bytes | None:
-    """Every file's name and text, or None if one has changed."""
-    texts = [_read(path) for path in sorted(_at_import)]
+def read_files(names: Iterable[str]) -> bytes | None:
+    """The names and texts of some files, named from the package's folder, or None if one has changed."""
+    texts = [_read(f"{FOLDER}/{name}") for name in names]
     if not texts or None in texts:
         return None
     return b"\0".join(filter(None, texts))
+
+
+def read_all() -> bytes | None:
+    return read_files(path.removeprefix(f"{FOLDER}/") for path in sorted(_at_import))
 
 
 def _path_of(module: str) -> str | None:
@@ -87,31 +93,33 @@ def _text_and_imports(path: str) -> tuple[bytes | None, list[str]]:
     return text, imported
 
 
-def read_with_imports(*modules: str) -> bytes | None:
-    """The text of some modules and of all that they import as they load, or None if a file has changed.
+def files_with_imports(*modules: str) -> list[str]:
+    """The files of some modules and of all that they import as they load.
 
     A kernel imports nothing itself, so it can name only what its module has imported by then.
     """
-    if not _at_import:
-        return None
-    texts: dict[str, bytes] = {}
+    paths: set[str] = set()
     waiting = [path for path in map(_path_of, modules) if path]
     while waiting:
         path = waiting.pop()
-        if path in texts:
-            continue
-        text, imported = _text_and_imports(path)
-        if text is None:
-            return None
-        texts[path] = text
-        waiting += imported
-    return b"\0".join(texts[path] for path in sorted(texts))
+        if path not in paths:
+            paths.add(path)
+            waiting += _text_and_imports(path)[1]
+    return sorted(path.removeprefix(f"{FOLDER}/") for path in paths)
+
+
+def read_with_imports(*modules: str) -> bytes | None:
+    """The text of those files, or None if one has changed."""
+    texts = [_text_and_imports(f"{FOLDER}/{name}")[0] for name in files_with_imports(*modules)]
+    if not texts or None in texts:
+        return None
+    return b"\0".join(filter(None, texts))
 
 
 def modules_are_original() -> bool:
     """Whether every module that has been loaded, or loaded again, came from those files."""
     for name, module in sys.modules.copy().items():
-        if not name.startswith("pastore."):
+        if not name.startswith("pastore.") or name == EXTENSION:
             continue
         spec = getattr(module, "__spec__", None)
         if spec and _vetted.get(name) is not spec:

@@ -49,7 +49,7 @@ SCRIPT = """
     "moments",
     [
         ["numba.core.types:<module>", "_Pool.add"],
-        ["pastore.native.jit:<module>", "Lower.lower_normal_function"],
+        ["pastore.native.compiler:<module>", "Lower.lower_normal_function"],
         ["CompileResult._rebuild", "networkx.classes:<module>"],
     ],
     ids=[

@@ -2,12 +2,8 @@
 
 from __future__ import annotations
 
-from llvmlite import ir
-
-from pastore.native.cpu import LEVEL
+from pastore.native import ir
 from pastore.native.ir import (
-    I1,
-    I64,
     Builder,
     Context,
     Value,
@@ -21,6 +17,12 @@ from pastore.native.ir import (
 from pastore.native.jit import Primitive, inlined
 
 
+def _has_quick_pdep() -> bool:
+    from pastore.native.cpu import LEVEL
+
+    return LEVEL.quick_pdep
+
+
 @Primitive[[int], int]
 def popcount(context: Context, builder: Builder, word: Value) -> Value:
     return builder.ctpop(word)
@@ -29,31 +31,31 @@ def popcount(context: Context, builder: Builder, word: Value) -> Value:
 @Primitive[[int], int]
 def trailing_zeros(context: Context, builder: Builder, word: Value) -> Value:
     """An empty word has 64."""
-    return builder.cttz(word, I1(0))
+    return builder.cttz(word, ir.I1(0))
 
 
 @Primitive[[int], int]
 def bit_length(context: Context, builder: Builder, word: Value) -> Value:
     """The bits that the word needs when it is read as unsigned."""
-    return builder.sub(I64(64), builder.ctlz(word, I1(0)))
+    return builder.sub(ir.I64(64), builder.ctlz(word, ir.I1(0)))
 
 
 @Primitive[[int, int], int]
 def shift_right(context: Context, builder: Builder, word: Value, count: Value) -> Value:
     """A logical shift by `count` mod 64."""
-    return builder.lshr(word, builder.and_(count, I64(63)))
+    return builder.lshr(word, builder.and_(count, ir.I64(63)))
 
 
 @Primitive[[int], int]
 def low_mask(context: Context, builder: Builder, count: Value) -> Value:
     """A word with its lowest `count` mod 64 bits set."""
-    return builder.sub(builder.shl(I64(1), builder.and_(count, I64(63))), I64(1))
+    return builder.sub(builder.shl(ir.I64(1), builder.and_(count, ir.I64(63))), ir.I64(1))
 
 
 @Primitive[[int, int], int]
 def divide(context: Context, builder: Builder, dividend: Value, divisor: Value) -> Value:
     """Unsigned division. A divisor of zero counts as one, so damaged data cannot trap."""
-    return builder.udiv(dividend, call_llvm(builder, "umax", I64, divisor, I64(1)))
+    return builder.udiv(dividend, call_llvm(builder, "umax", ir.I64, divisor, ir.I64(1)))
 
 
 @Primitive[[int, int], int]
@@ -65,7 +67,7 @@ def at_most(context: Context, builder: Builder, value: Value, limit: Value) -> V
 @Primitive[[int, int, int], int]
 def pick(context: Context, builder: Builder, condition: Value, if_set: Value, if_clear: Value) -> Value:
     """A choice with no branch, for conditions that are as good as random."""
-    choice = builder.select(builder.icmp_unsigned("!=", condition, I64(0)), if_set, if_clear)
+    choice = builder.select(builder.icmp_unsigned("!=", condition, ir.I64(0)), if_set, if_clear)
     choice.set_metadata("unpredictable", builder.module.add_metadata([]))
     return choice
 
@@ -73,21 +75,21 @@ def pick(context: Context, builder: Builder, condition: Value, if_set: Value, if
 @Primitive[[int, int], int]
 def deposit(context: Context, builder: Builder, word: Value, mask: Value) -> Value:
     """The low bits of `word`, in order, at the set bits of `mask`."""
-    if LEVEL.quick_pdep:
-        return call_symbol(builder, "llvm.x86.bmi.pdep.64", I64, word, mask)
+    if _has_quick_pdep():
+        return call_symbol(builder, "llvm.x86.bmi.pdep.64", ir.I64, word, mask)
     # A bit travels as far as there are gaps below its place. Step s moves those whose distance has bit s.
     places = mask
-    gaps = builder.shl(builder.not_(mask), I64(1))
+    gaps = builder.shl(builder.not_(mask), ir.I64(1))
     movers = []
     for step in range(6):
         odd = gaps
         for power in range(6):
-            odd = builder.xor(odd, builder.shl(odd, I64(1 << power)))
+            odd = builder.xor(odd, builder.shl(odd, ir.I64(1 << power)))
         movers.append(builder.and_(odd, places))
-        places = builder.or_(builder.xor(places, movers[-1]), builder.lshr(movers[-1], I64(1 << step)))
+        places = builder.or_(builder.xor(places, movers[-1]), builder.lshr(movers[-1], ir.I64(1 << step)))
         gaps = builder.and_(gaps, builder.not_(odd))
     for step in reversed(range(6)):
-        changes = builder.xor(word, builder.shl(word, I64(1 << step)))
+        changes = builder.xor(word, builder.shl(word, ir.I64(1 << step)))
         word = builder.xor(word, builder.and_(changes, movers[step]))
     return builder.and_(word, mask)
 
@@ -95,19 +97,19 @@ def deposit(context: Context, builder: Builder, word: Value, mask: Value) -> Val
 @Primitive[[int, int], int]
 def select_in_word(context: Context, builder: Builder, word: Value, rank: Value) -> Value:
     """The position of the set bit that has `rank` set bits below it. At most 64 if there is none."""
-    if LEVEL.quick_pdep:
-        wanted = builder.shl(I64(1), builder.and_(rank, I64(63)))
-        return builder.cttz(deposit.emit(context, builder, wanted, word), I1(0))
+    if _has_quick_pdep():
+        wanted = builder.shl(ir.I64(1), builder.and_(rank, ir.I64(63)))
+        return builder.cttz(deposit.emit(context, builder, wanted, word), ir.I1(0))
     # Count the prefixes that hold at most `rank` set bits: first of whole bytes, then within a byte.
-    eight = ir.VectorType(I64, 8)
-    position = I64(0)
+    eight = ir.VectorType(ir.I64, 8)
+    position = ir.I64(0)
     for step in (8, 1):
         masks = lanes(eight, ((1 << step * (i + 1)) - 1 for i in range(8)))
         prefixes = builder.and_(splat(builder, word, eight), masks)
         steps = minimum(
-            builder, count_at_most(builder, call_llvm(builder, "ctpop", eight, prefixes), rank), I64(7)
+            builder, count_at_most(builder, call_llvm(builder, "ctpop", eight, prefixes), rank), ir.I64(7)
         )
-        skipped = builder.mul(steps, I64(step))
+        skipped = builder.mul(steps, ir.I64(step))
         rank = builder.sub(rank, builder.ctpop(builder.and_(word, low_mask.emit(context, builder, skipped))))
         word = builder.lshr(word, skipped)
         position = builder.add(position, skipped)
@@ -147,4 +149,4 @@ def scale(context: Context, builder: Builder, word: Value, bound: Value) -> Valu
     """The high half of the unsigned product: `bound` times `word` read as a fraction."""
     wide = ir.IntType(128)
     product = builder.mul(builder.zext(word, wide), builder.zext(bound, wide))
-    return builder.trunc(builder.lshr(product, wide(64)), I64)
+    return builder.trunc(builder.lshr(product, wide(64)), ir.I64)

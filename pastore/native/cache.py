@@ -27,8 +27,8 @@ from pastore.native.cpu import LEVEL
 
 KEPT_KEYS = 8
 KEPT_SECONDS = 30 * 24 * 3600
-OPERATOR_MODULES = ("pastore.native.lanes", "pastore.native.prefetching")
-"""These define operators on types. A kernel can use them without an import, so they are in every key."""
+COMPILER_MODULE = "pastore.native.compiler"
+"""It shapes every kernel, though no kernel's module imports it as it loads. So it is in every key."""
 _DIGEST_BYTES = 8
 _KEYED = re.compile(r"(?P<key>[0-9a-f]{16})\.(?P<kernel>.+)\.[0-9a-f]{16}")
 used_folders: set[Path] = set()
@@ -46,7 +46,7 @@ def folders() -> list[Path]:
 
 @functools.cache
 def _key(module: str) -> str | None:
-    sources = _sources.read_with_imports(module, *OPERATOR_MODULES)
+    sources = _sources.read_with_imports(module, COMPILER_MODULE)
     if sources is None:
         return None
     compiler = sys.implementation.cache_tag, numba.__version__, llvmlite.__version__, np.__version__

@@ -6,15 +6,9 @@ byte. They hold each class less the `least`. There must be 48 bytes to read.
 
 from __future__ import annotations
 
-from llvmlite import ir
-
+from pastore.native import ir
 from pastore.native.bits import deposit, low_mask
 from pastore.native.ir import (
-    BYTE_LANES,
-    I8,
-    I16,
-    I32,
-    I64,
     Builder,
     Context,
     Value,
@@ -44,35 +38,35 @@ WIDTH_LINES = ((0, 120), (1, 92), (2, 68), (3, 50), (4, 36), (5, 25), (7, 12), (
 
 def _planes(builder: Builder, start: Value, listed: Value) -> list[Value]:
     """Six words, of which the bits past a plane's end and the planes past the last mean nothing."""
-    start = builder.ptrtoint(start, I64)
-    stride = builder.lshr(builder.add(builder.ctpop(listed), I64(7)), I64(3))
+    start = builder.ptrtoint(start, ir.I64)
+    stride = builder.lshr(builder.add(builder.ctpop(listed), ir.I64(7)), ir.I64(3))
     return [
-        load(builder, builder.add(start, builder.mul(stride, I64(plane))), I64)
+        load(builder, builder.add(start, builder.mul(stride, ir.I64(plane))), ir.I64)
         for plane in range(CLASS_PLANES)
     ]
 
 
 def _classes(context: Context, builder: Builder, words: list[Value], planes: Value, least: Value) -> Value:
-    used = splat(builder, low_mask.emit(context, builder, planes), BYTE_LANES)
+    used = splat(builder, low_mask.emit(context, builder, planes), ir.BYTE_LANES)
     classes = builder.add(
-        builder.and_(planes_to_bytes(builder, words), used), splat(builder, least, BYTE_LANES)
+        builder.and_(planes_to_bytes(builder, words), used), splat(builder, least, ir.BYTE_LANES)
     )
-    return builder.and_(classes, lanes(BYTE_LANES, 63))
+    return builder.and_(classes, lanes(ir.BYTE_LANES, 63))
 
 
 def _offset_widths(builder: Builder, classes: Value) -> Value:
     def add(left: Value, right: Value) -> Value:
-        return call_llvm(builder, "uadd.sat", BYTE_LANES, left, right)
+        return call_llvm(builder, "uadd.sat", ir.BYTE_LANES, left, right)
 
-    folded = minimum(builder, classes, builder.xor(classes, lanes(BYTE_LANES, 63)))
-    multiples = {0: lanes(BYTE_LANES, 0), 1: folded}
-    least = lanes(BYTE_LANES, -1)
+    folded = minimum(builder, classes, builder.xor(classes, lanes(ir.BYTE_LANES, 63)))
+    multiples = {0: lanes(ir.BYTE_LANES, 0), 1: folded}
+    least = lanes(ir.BYTE_LANES, -1)
     last_slope = 0
     for slope, intercept in WIDTH_LINES:
         multiples[slope] = add(multiples[last_slope], multiples[slope - last_slope])
-        least = minimum(builder, least, add(multiples[slope], lanes(BYTE_LANES, intercept)))
+        least = minimum(builder, least, add(multiples[slope], lanes(ir.BYTE_LANES, intercept)))
         last_slope = slope
-    return builder.lshr(least, lanes(BYTE_LANES, 1))
+    return builder.lshr(least, lanes(ir.BYTE_LANES, 1))
 
 
 @Primitive[[Bytes, int, int, int, int, int], tuple[int, int, int]]
@@ -92,7 +86,7 @@ def class_sums(
     """
     classes = _classes(context, builder, _planes(builder, start, listed), planes, least)
     before = low_mask.emit(context, builder, index)
-    own = builder.zext(builder.extract_element(classes, builder.and_(index, I64(63))), I64)
+    own = builder.zext(builder.extract_element(classes, builder.and_(index, ir.I64(63))), ir.I64)
     widths = keep_lanes(
         builder, _offset_widths(builder, classes), builder.and_(before, builder.not_(excluded))
     )
@@ -102,13 +96,13 @@ def class_sums(
 @Primitive[[Bytes, int], tuple[int, int]]
 def nibble_sums(context: Context, builder: Builder, nibbles: Value, index: Value) -> Value:
     """For classes stored as nibbles, less one: class number `index`, and the offset bits before it."""
-    half = ir.VectorType(I8, 32)
-    pairs = load(builder, builder.ptrtoint(nibbles, I64), half)
-    interleave = lanes(ir.VectorType(I32, 64), (i // 2 + 32 * (i % 2) for i in range(64)))
+    half = ir.VectorType(ir.I8, 32)
+    pairs = load(builder, builder.ptrtoint(nibbles, ir.I64), half)
+    interleave = lanes(ir.VectorType(ir.I32, 64), (i // 2 + 32 * (i % 2) for i in range(64)))
     low = builder.and_(pairs, lanes(half, 15))
     high = builder.lshr(pairs, lanes(half, 4))
-    classes = builder.add(builder.shuffle_vector(low, high, interleave), lanes(BYTE_LANES, 1))
-    own = builder.zext(builder.extract_element(classes, builder.and_(index, I64(63))), I64)
+    classes = builder.add(builder.shuffle_vector(low, high, interleave), lanes(ir.BYTE_LANES, 1))
+    own = builder.zext(builder.extract_element(classes, builder.and_(index, ir.I64(63))), ir.I64)
     widths = keep_lanes(builder, _offset_widths(builder, classes), low_mask.emit(context, builder, index))
     return own, lane_sum(builder, widths)
 
@@ -129,9 +123,9 @@ def find_block(
     words = [deposit.emit(context, builder, word, listed) for word in _planes(builder, start, listed)]
     classes = builder.or_(
         keep_lanes(builder, _classes(context, builder, words, planes, least), listed),
-        keep_lanes(builder, lanes(BYTE_LANES, 63), full),
+        keep_lanes(builder, lanes(ir.BYTE_LANES, 63), full),
     )
-    flip = builder.and_(builder.sub(bit, I64(1)), I64(63))
-    counts = builder.xor(classes, splat(builder, flip, BYTE_LANES))
-    through = prefix_sums(builder, widen(builder, counts, I16))
-    return minimum(builder, count_at_most(builder, through, rank), I64(63))
+    flip = builder.and_(builder.sub(bit, ir.I64(1)), ir.I64(63))
+    counts = builder.xor(classes, splat(builder, flip, ir.BYTE_LANES))
+    through = prefix_sums(builder, widen(builder, counts, ir.I16))
+    return minimum(builder, count_at_most(builder, through, rank), ir.I64(63))

@@ -1,117 +1,140 @@
-"""How kernels are compiled.
+"""The decorators for kernels. They only register a function, and load no compiler.
 
 Kernels are serial, release the GIL and run without Numba's runtime, so callers pass their buffers in. That
 keeps reference counting out of hot loops, and compile and load times short. The one way for a kernel to make
 an array is `new_array.py`, which a short query uses for its result.
-`cpu.py` says what they are compiled for, and `cache.py` how they are kept.
+A kernel's machine code comes from `extension.py` if that has it, and otherwise from `compiler.py`.
 """
 
 from __future__ import annotations
 
-import contextlib
-import fcntl
 import functools
-import logging
-import pickle
-from collections.abc import Callable, Iterator, Sequence
-from pathlib import Path
-from typing import (
-    TYPE_CHECKING,
-    Concatenate,
-    Generic,
-    ParamSpec,
-    TypeAlias,
-    TypeVar,
-    cast,
-    get_args,
-)
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Concatenate, Generic, ParamSpec, TypeAlias, TypeVar, cast, get_args
 
-import llvmlite.binding
-from numba.core import caching, cgutils, compiler, imputils, registry, serialize, types
-from numba.core.compiler_lock import global_compiler_lock
-from numba.core.typing import templates
+from pastore.native import extension, ir
+from pastore.native.ir import Builder, Context, Value
 
-from pastore.native import cache
-from pastore.native.cpu import TARGET
-from pastore.native.ir import Builder, Context, Signature, Value
-from pastore.native.signatures import Parameters, declared_signatures, numba_type
+if TYPE_CHECKING:
+    from pastore.native.compiler import Dispatcher
+    from pastore.native.signatures import NumbaType
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 Emitter: TypeAlias = Callable[..., Value | tuple[Value, ...] | None]
 """A function of (context, builder, *arguments) that writes an operation's IR, and gives its result."""
 
-_OPTIONS = {"nopython": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _symbols: dict[bytes, Callable[[], int]] = {}
 KERNELS: list[Kernel[..., object]] = []
 """Every kernel and linked routine of the package's modules that have been imported."""
 
 
-class _Routine(registry.CPUDispatcher):  # type: ignore[misc]
-    targetdescr = TARGET
+class Kernel(functools.partial[_R], Generic[_P, _R]):
+    """A function whose machine code is found when Python first calls it. Arguments go by position.
 
-
-class Kernel(_Routine, Generic[_P, _R]):
-    """A function that is compiled when Python first calls it.
-
-    All its work in Numba is done under the compiler's lock, which a fork waits for.
+    It is a `partial` because that passes a call on with no Python frame, and can be given a new target.
     """
 
-    turns: Path | None = None
-    """If set, a folder of locks, by which processes wait for a kernel that another is compiling."""
-    parameters: Parameters | None = None
-    """A linked routine's one signature."""
-
-    @property
-    def name(self) -> str:
-        return f"{self.py_func.__module__}.{self.py_func.__name__}"
+    def __init__(self, function: Callable[_P, _R]) -> None:
+        self.py_func = function
+        self.__name__ = function.__name__
+        self.__module__ = function.__module__
+        self.name = f"{function.__module__}.{function.__name__}"
+        self.options: dict[str, bool] = {}
+        self._dispatcher: Dispatcher | None = None
+        # A `partial` does not hold on to its target during a call, and this one is replaced during its own.
+        self._first_target = self._call_first
+        self._aim_at(self._first_target)
 
     if TYPE_CHECKING:
 
         def __call__(self, *arguments: _P.args, **keywords: _P.kwargs) -> _R: ...
 
+    def __reduce__(self) -> str:
+        return self.__name__
+
+    def __repr__(self) -> str:
+        return f"<kernel {self.name}>"
+
+    def _aim_at(self, target: Callable[..., object]) -> None:
+        self.__setstate__((target, (), None, self.__dict__))  # type: ignore[attr-defined]
+
+    def _call_first(self, *arguments: object) -> object:
+        target = extension.kernel(self.name) or self.dispatcher
+        self._aim_at(target)
+        return target(*arguments)
+
+    @property
+    def dispatcher(self) -> Dispatcher:
+        """The kernel as Numba compiles it."""
+        from pastore.native import compiler
+
+        with compiler.lock:
+            if self._dispatcher is None:
+                self._dispatcher = compiler.Dispatcher(self.py_func, self.options, _symbols)
+            return self._dispatcher
+
+    @property
+    def _numba_type_(self) -> NumbaType:
+        return self.dispatcher._numba_type_
+
     def entry_point(self) -> Callable[_P, _R]:
-        """The machine code for the kernel's annotations. A call is quicker, since it checks no types."""
-        (parameters,) = declared_signatures(self.py_func)
-        return self.compile(parameters)
-
-    def _compile_for_args(self, *arguments: object) -> Callable[_P, _R]:
-        with global_compiler_lock:
-            return super()._compile_for_args(*arguments)
-
-    def compile(self, sig: Parameters) -> Callable[_P, _R]:
-        with global_compiler_lock, self._turn():
-            return super().compile(sig)
-
-    @contextlib.contextmanager
-    def _turn(self) -> Iterator[None]:
-        with contextlib.ExitStack() as stack:
-            if self.turns:
-                with contextlib.suppress(OSError):
-                    lock_file = stack.enter_context((self.turns / self.name).open("w"))
-                    fcntl.flock(lock_file, fcntl.LOCK_EX)
-            yield
+        """The machine code for the kernel's annotations. A call is quicker, but may check no types."""
+        found = extension.kernel(self.name)
+        if found is None:
+            (parameters,) = self.dispatcher.declared
+            found = self.dispatcher.compile(parameters)
+        return cast("Callable[_P, _R]", found)
 
 
 def kernel(function: Callable[_P, _R], **options: bool) -> Kernel[_P, _R]:
-    """An entry point, which Python calls. Annotate it with the exact types of `types.py`.
+    """An entry point, which Python calls. Annotate it with the exact types of `types.py`."""
+    registered: Kernel[_P, _R] = Kernel(function)
+    registered.options = options
+    if registered.name.startswith("pastore."):
+        KERNELS.append(cast("Kernel[..., object]", registered))
+    return registered
 
-    The package's own kernels are cached on disk.
-    """
-    dispatcher: Kernel[_P, _R] = Kernel(function, targetoptions={"nogil": True, **_OPTIONS, **options})
-    if dispatcher.name.startswith("pastore."):
-        dispatcher._cache = _KernelCache(dispatcher.name)
-        KERNELS.append(cast("Kernel[..., object]", dispatcher))
-    return dispatcher
+
+class _Operation(Generic[_P, _R]):
+    """Something that only kernels can call. Numba learns of it when it first meets it in one."""
+
+    def __init__(self, function: Callable[..., object]) -> None:
+        self.__name__ = function.__name__
+        self._function = function
+        self._type: NumbaType | None = None
+
+    def _make_type(self) -> NumbaType:
+        raise NotImplementedError
+
+    @property
+    def _numba_type_(self) -> NumbaType:
+        """Numba reads this, under its lock."""
+        if self._type is None:
+            self._type = self._make_type()
+        return self._type
+
+    def __call__(self, *arguments: _P.args, **keywords: _P.kwargs) -> _R:
+        raise TypeError(f"only a kernel can call {self.__name__}")
+
+    def __repr__(self) -> str:
+        return f"<operation {self.__name__} at {id(self):#x}>"
+
+
+class _Routine(_Operation[_P, _R]):
+    def __init__(self, function: Callable[_P, _R], options: dict[str, bool]) -> None:
+        super().__init__(function)
+        self._options = options
+
+    def _make_type(self) -> NumbaType:
+        from pastore.native import compiler
+
+        return compiler.routine_type(self._function, self._options)
 
 
 def routine(function: Callable[_P, _R], **options: bool) -> Callable[_P, _R]:
     """A function that only kernels call. It is compiled once for its argument types, not their values."""
-    dispatcher = _Routine(function, targetoptions={**_OPTIONS, "no_cpython_wrapper": True, **options})
-    resolve = dispatcher.get_call_template
-    # Numba would compile a routine again for each constant that a caller passes.
-    dispatcher.get_call_template = lambda args, kws: resolve([types.unliteral(arg) for arg in args], kws)
-    return dispatcher
+    return _Routine(function, options)
 
 
 def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -119,7 +142,7 @@ def inlined(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return routine(function, forceinline=True)
 
 
-class Primitive(Generic[_P, _R]):
+class Primitive(_Operation[_P, _R]):
     """An operation written in LLVM IR, which only kernels can call.
 
     Decorate its emitter with the types of its parameters and result, as in `@Primitive[[Words, int], int]`.
@@ -127,77 +150,80 @@ class Primitive(Generic[_P, _R]):
     """
 
     def __init__(self, emit: Emitter, parameters: Sequence[object] = (), result: object = None) -> None:
+        super().__init__(emit)
         self.emit: Callable[..., Value] = emit
-        self.__name__ = emit.__name__
-        signature = numba_type(result)(*map(numba_type, parameters))
-        template = type(emit.__name__, (templates.ConcreteTemplate,), {"key": self, "cases": [signature]})
-        # Numba reads this attribute when it meets the object in a kernel.
-        self._numba_type_ = types.Function(template)
-        imputils.lower_builtin(self, *signature.args)(functools.partial(_lower, emit))
+        self._parameters = parameters
+        self._result = result
 
     def __class_getitem__(cls, signature: tuple[Sequence[object], object]) -> object:
         parameters, result = signature
         return functools.partial(cls, parameters=parameters, result=result)
 
-    def __call__(self, *arguments: _P.args, **keywords: _P.kwargs) -> _R:
-        raise TypeError(f"only a kernel can call {self.__name__}")
+    def _make_type(self) -> NumbaType:
+        from pastore.native import compiler
 
-    def __repr__(self) -> str:
-        return f"<primitive {self.__name__} at {id(self):#x}>"
-
-
-def _lower(
-    emit: Emitter, context: Context, builder: Builder, signature: Signature, arguments: Sequence[Value]
-) -> Value:
-    value = emit(context, builder, *arguments)
-    if isinstance(value, tuple):
-        return context.make_tuple(builder, signature.return_type, value)
-    return context.get_dummy_value() if value is None else value
+        return compiler.primitive_type(self, self.emit, self._parameters, self._result)
 
 
-class Linked(Generic[_P]):
+class Overloaded(_Operation[..., None]):
+    """A primitive for many types. Its function takes the arguments' types, as a Numba `intrinsic` does."""
+
+    def _make_type(self) -> NumbaType:
+        from pastore.native import compiler
+
+        return compiler.overloaded_type(self._function)
+
+
+class Linked(_Operation[_P, None], Generic[_P]):
     """A large routine with no result, compiled and cached on its own and called through a symbol.
 
     Numba copies a routine into each caller and compiles it again there, which this avoids.
     """
 
     def __init__(self, function: Callable[_P, None]) -> None:
-        (parameters,) = declared_signatures(function)
-        self._symbol = f"<{function.__module__}.{function.__name__}>"
-        self._parameters = parameters
+        super().__init__(function)
         self._kernel = kernel(function, no_cpython_wrapper=True)
-        self._kernel.parameters = parameters
+        self._symbol = f"<{self._kernel.name}>"
         self._address = 0
-        _symbols[self._symbol.encode()] = self.address
-        self._numba_type_ = Primitive(self.emit, parameters)._numba_type_
-        self.releasing_gil: Primitive[_P, None] = Primitive(self._emit_releasing_gil, parameters)
+        _symbols[self._symbol.encode()] = self._define_symbol
+        self.releasing_gil: Callable[_P, None] = _ReleasingGil(self, self._kernel)
         """The routine as a kernel that holds the GIL must call it."""
 
-    def __call__(self, *arguments: _P.args, **keywords: _P.kwargs) -> None:
-        raise TypeError(f"only a kernel can call {self._symbol}")
+    def _make_type(self) -> NumbaType:
+        (parameters,) = self._kernel.dispatcher.declared
+        return Primitive(self.emit, parameters)._numba_type_
 
     def address(self) -> int:
-        """Compile the routine, and give the address by which a record can name it for `indirect`."""
+        """The address by which a record can name the routine for `indirect`."""
         if not self._address:
-            self._define_symbol()
+            self._address = extension.routine_address(self._kernel.name) or self._define_symbol()
         return self._address
 
-    def _define_symbol(self) -> None:
-        with global_compiler_lock:
-            self._kernel.compile(self._parameters)
-            compiled = self._kernel.overloads[self._parameters]
-            address = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
-            llvmlite.binding.add_symbol(self._symbol, address)
-            self._address = int(address)
+    def _define_symbol(self) -> int:
+        return self._kernel.dispatcher.define_symbol(self._symbol)
 
     def emit(self, context: Context, builder: Builder, *arguments: Value, holding_gil: bool = False) -> None:
-        self.address()
-        prototype = context.call_conv.get_function_type(types.none, self._parameters)
-        callee = cgutils.get_or_insert_function(builder.module, prototype, self._symbol)
-        _emit_call(context, builder, callee, arguments, holding_gil)
+        from pastore.native import compiler
 
-    def _emit_releasing_gil(self, context: Context, builder: Builder, *arguments: Value) -> None:
-        self.emit(context, builder, *arguments, holding_gil=True)
+        self._define_symbol()
+        (parameters,) = self._kernel.dispatcher.declared
+        prototype = compiler.routine_prototype(context, parameters)
+        callee = ir.cgutils.get_or_insert_function(builder.module, prototype, self._symbol)
+        compiler.emit_call(context, builder, callee, arguments, holding_gil)
+
+
+class _ReleasingGil(_Operation[_P, None]):
+    def __init__(self, routine: Linked[_P], body: Kernel[_P, None]) -> None:
+        super().__init__(body)
+        self._routine = routine
+        self._body = body
+
+    def _emit(self, context: Context, builder: Builder, *arguments: Value) -> None:
+        self._routine.emit(context, builder, *arguments, holding_gil=True)
+
+    def _make_type(self) -> NumbaType:
+        (parameters,) = self._body.dispatcher.declared
+        return Primitive(self._emit, parameters)._numba_type_
 
 
 def linked(function: Callable[_P, None]) -> Linked[_P]:
@@ -207,64 +233,13 @@ def linked(function: Callable[_P, None]) -> Linked[_P]:
 
 def indirect(kind: type[Linked[_P]]) -> Callable[Concatenate[int, _P], None]:
     """The primitive that takes the address of a routine of this kind and its arguments, and calls it."""
-    (annotations,) = get_args(kind)
-    parameters = tuple(map(numba_type, annotations))
+    (parameters,) = get_args(kind)
 
     def call(context: Context, builder: Builder, address: Value, *arguments: Value) -> None:
-        prototype = context.call_conv.get_function_type(types.none, parameters)
-        _emit_call(context, builder, builder.inttoptr(address, prototype.as_pointer()), arguments)
+        from pastore.native import compiler
+
+        prototype = compiler.routine_prototype(context, parameters)
+        compiler.emit_call(context, builder, builder.inttoptr(address, prototype.as_pointer()), arguments)
 
     operation: Primitive[..., None] = Primitive(call, (int, *parameters))
     return operation
-
-
-def _emit_call(
-    context: Context, builder: Builder, callee: Value, arguments: Sequence[Value], holding_gil: bool = False
-) -> None:
-    convention = context.call_conv
-    # Numba's own call zeroes its result and error slots on entry, even for a call on a cold path.
-    with builder.goto_entry_block():
-        result = builder.alloca(callee.function_type.args[0].pointee)
-        error = builder.alloca(callee.function_type.args[1].pointee)
-    python = context.get_python_api(builder) if holding_gil else None
-    thread = python.save_thread() if python else None
-    code = builder.call(callee, [result, error, *arguments])
-    if python:
-        python.restore_thread(thread)
-    # The code is 1 for a kernel's exception and -1 for one that Python has set. Those of success are even.
-    with cgutils.if_unlikely(builder, builder.trunc(code, cgutils.bool_t)):
-        convention.return_status_propagate(
-            builder, convention._get_return_status(builder, code, builder.load(error))
-        )
-
-
-@functools.cache
-def _announce_compiling() -> None:
-    logging.getLogger("pastore.kernels").warning(
-        "compiling kernels for this machine; each compiles once, in a few seconds, and is cached "
-        "(`pastore warm` compiles them all)"
-    )
-
-
-class _KernelCache(caching.NullCache):  # type: ignore[misc]
-    def __init__(self, name: str) -> None:
-        self._name = name
-
-    def _file_name(self, signature: Parameters) -> str | None:
-        return cache.file_name(self._name, (signature, llvmlite.binding.get_process_triple()))
-
-    def load_overload(self, sig: Parameters, target_context: Context) -> compiler.CompileResult | None:
-        name = self._file_name(sig)
-        payload = cache.load(name) if name else None
-        if payload:
-            # The linked routines that the code calls must be defined before it is loaded.
-            for symbol, define in list(_symbols.items()):
-                if symbol in payload:
-                    define()
-            return compiler.CompileResult._rebuild(target_context, *pickle.loads(payload))
-        _announce_compiling()
-        return None
-
-    def save_overload(self, sig: Parameters, data: compiler.CompileResult) -> None:
-        if name := self._file_name(sig):
-            cache.save(name, serialize.dumps(data._reduce()))

@@ -6,28 +6,9 @@ their count mod 64, and keep the sign. So `x >> 63` is a mask of the negative la
 
 from __future__ import annotations
 
-import operator
-from collections.abc import Callable, Sequence
-
-from llvmlite import ir
-from numba.core import imputils, types
-from numba.core.typing import templates
-
-from pastore.native.ir import (
-    I64,
-    WORD_LANES,
-    Builder,
-    Context,
-    Signature,
-    Value,
-    call_llvm,
-    lanes,
-    minimum,
-    splat,
-    to_mask,
-)
+from pastore.native import ir
+from pastore.native.ir import Builder, Context, Value, call_llvm, lanes, minimum, splat, to_mask
 from pastore.native.jit import Primitive, inlined
-from pastore.native.signatures import numba_type
 from pastore.native.types import (
     Lanes,
     Words,
@@ -36,36 +17,8 @@ from pastore.native.types import (
 LANES = 8
 
 
-_LANES_TYPE = numba_type(Lanes)
-
-
-def _define(function: Callable[..., object], instruction: str) -> None:
-    def lower(context: Context, builder: Builder, signature: Signature, arguments: Sequence[Value]) -> Value:
-        left, right = arguments
-        if signature.args[1] != _LANES_TYPE:
-            right = splat(builder, right, WORD_LANES)
-        if instruction in ("shl", "ashr"):
-            right = builder.and_(right, lanes(WORD_LANES, 63))
-        return getattr(builder, instruction)(left, right)
-
-    cases = [_LANES_TYPE(_LANES_TYPE, right) for right in (_LANES_TYPE, types.int64)]
-    template = type(instruction, (templates.ConcreteTemplate,), {"key": function, "cases": cases})
-    templates.infer_global(function, types.Function(template))
-    for case in cases:
-        imputils.lower_builtin(function, *case.args)(lower)
-
-
-_define(operator.add, "add")
-_define(operator.sub, "sub")
-_define(operator.mul, "mul")
-_define(operator.and_, "and_")
-_define(operator.xor, "xor")
-_define(operator.lshift, "shl")
-_define(operator.rshift, "ashr")
-
-
 def _eight_from(builder: Builder, words: Value, index: Value) -> Value:
-    return builder.bitcast(builder.gep(words, [index]), WORD_LANES.as_pointer())
+    return builder.bitcast(builder.gep(words, [index]), ir.WORD_LANES.as_pointer())
 
 
 @Primitive[[Words, int], Lanes]
@@ -81,18 +34,18 @@ def store_lanes(context: Context, builder: Builder, words: Value, index: Value, 
 
 @Primitive[[int], Lanes]
 def in_all_lanes(context: Context, builder: Builder, value: Value) -> Value:
-    return splat(builder, value, WORD_LANES)
+    return splat(builder, value, ir.WORD_LANES)
 
 
 @Primitive[[int], Lanes]
 def counting_from(context: Context, builder: Builder, first: Value) -> Value:
-    return builder.add(splat(builder, first, WORD_LANES), lanes(WORD_LANES, range(LANES)))
+    return builder.add(splat(builder, first, ir.WORD_LANES), lanes(ir.WORD_LANES, range(LANES)))
 
 
 @Primitive[[Lanes], bool]
 def all_zero(context: Context, builder: Builder, values: Value) -> Value:
-    nonzero = to_mask(builder, builder.icmp_unsigned("!=", values, lanes(WORD_LANES, 0)))
-    return builder.icmp_unsigned("==", nonzero, I64(0))
+    nonzero = to_mask(builder, builder.icmp_unsigned("!=", values, lanes(ir.WORD_LANES, 0)))
+    return builder.icmp_unsigned("==", nonzero, ir.I64(0))
 
 
 @inlined
@@ -111,9 +64,9 @@ def lesser(context: Context, builder: Builder, left: Value, right: Value) -> Val
 def quotient(context: Context, builder: Builder, dividend: Value, divisor: Value) -> Value:
     """Divides the low 52 bits, for which doubles are exact. A divisor of zero counts as one."""
     doubles = ir.VectorType(ir.DoubleType(), LANES)
-    low = lanes(WORD_LANES, (1 << 52) - 1)
-    divisor = call_llvm(builder, "umax", WORD_LANES, builder.and_(divisor, low), lanes(WORD_LANES, 1))
+    low = lanes(ir.WORD_LANES, (1 << 52) - 1)
+    divisor = call_llvm(builder, "umax", ir.WORD_LANES, builder.and_(divisor, low), lanes(ir.WORD_LANES, 1))
     exact = builder.fdiv(
         builder.sitofp(builder.and_(dividend, low), doubles), builder.sitofp(divisor, doubles)
     )
-    return builder.fptosi(exact, WORD_LANES)
+    return builder.fptosi(exact, ir.WORD_LANES)

@@ -6,16 +6,13 @@ The kernel must hold the GIL: declare it with `holding_gil`, and do its work in 
 
 from __future__ import annotations
 
-import ctypes
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar
 
-import llvmlite.binding
 import numpy as np
-from numba.core import cgutils
-from numpy._core import _multiarray_umath  # type: ignore[attr-defined, unused-ignore]
 
-from pastore.native.ir import I8, I32, I64, Builder, Context, Value, call_symbol, load
+from pastore.native import ir
+from pastore.native.ir import Builder, Context, Value, load
 from pastore.native.jit import Kernel, Primitive, kernel
 from pastore.native.types import (
     Boxed,
@@ -26,19 +23,8 @@ from pastore.native.types import (
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 
-_POINTER = I8.as_pointer()
 _ARRAY_TYPE, _ARRAY_NEW = 2, 93
 """Places in the table of NumPy's C interface, which NumPy promises to keep."""
-
-
-def _define_symbols() -> None:
-    prototype = ctypes.PYFUNCTYPE(ctypes.POINTER(ctypes.c_void_p), ctypes.py_object, ctypes.c_char_p)
-    table = prototype(("PyCapsule_GetPointer", ctypes.pythonapi))(_multiarray_umath._ARRAY_API, None)
-    llvmlite.binding.add_symbol("pastore.PyArray_Type", table[_ARRAY_TYPE])
-    llvmlite.binding.add_symbol("pastore.PyArray_New", table[_ARRAY_NEW])
-
-
-_define_symbols()
 
 
 def holding_gil(function: Callable[_P, _R]) -> Kernel[_P, _R]:
@@ -49,28 +35,31 @@ def holding_gil(function: Callable[_P, _R]) -> Kernel[_P, _R]:
 @Primitive[[Words, int], Boxed[Int64Array]]
 def new_array(context: Context, builder: Builder, words: Value, count: Value) -> Value:
     """A copy of `count` words, as an int64 array."""
-    null = _POINTER(None)
-    kind = context.get_c_value(builder, I8, "pastore.PyArray_Type")
-    shape = cgutils.alloca_once_value(builder, count)
-    number = I32(np.dtype(np.int64).num)
-    array = call_symbol(
+    pointer = ir.I8.as_pointer()
+    null = pointer(None)
+    kind = ir.numpy_entry(builder, _ARRAY_TYPE)
+    shape = ir.cgutils.alloca_once_value(builder, count)
+    number = ir.I32(np.dtype(np.int64).num)
+    array = ir.call_numpy(
         builder,
-        "pastore.PyArray_New",
-        _POINTER,
+        _ARRAY_NEW,
+        pointer,
         kind,
-        I32(1),
+        ir.I32(1),
         shape,
         number,
         null,
         null,
-        I32(0),
-        I32(0),
+        ir.I32(0),
+        ir.I32(0),
         null,
     )
-    with cgutils.if_likely(builder, cgutils.is_not_null(builder, array)):
+    with ir.cgutils.if_likely(builder, ir.cgutils.is_not_null(builder, array)):
         # An array's first field after the object's header points to its data.
-        data = load(builder, builder.add(builder.ptrtoint(array, I64), I64(object.__basicsize__)), _POINTER)
-        cgutils.raw_memcpy(builder, data, words, count, 8)
+        data = load(
+            builder, builder.add(builder.ptrtoint(array, ir.I64), ir.I64(object.__basicsize__)), pointer
+        )
+        ir.cgutils.raw_memcpy(builder, data, words, count, 8)
     return array
 
 

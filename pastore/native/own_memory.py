@@ -6,45 +6,39 @@ The atomic operations order nothing but themselves. Threads hand over their resu
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from llvmlite import ir
-from numba.core import types
-from numba.extending import intrinsic
 
-from pastore.native.ir import (
-    I8,
-    I64,
-    Builder,
-    Context,
-    Signature,
-    Value,
-    prefetch_line,
-)
-from pastore.native.jit import Emitter, Primitive
+from pastore.native import ir
+from pastore.native.ir import Builder, Context, Signature, Value, prefetch_line
+from pastore.native.jit import Emitter, Overloaded, Primitive
 from pastore.native.pointers import from_address
-from pastore.native.signatures import NumbaType
 from pastore.native.types import (
     Floats,
     Pointer,
     Words,
 )
 
+if TYPE_CHECKING:
+    from pastore.native.signatures import NumbaType
+
 floats_at = from_address(Floats)
 
 
 @Primitive[[Words], int]
 def address_of(context: Context, builder: Builder, words: Value) -> Value:
-    return builder.ptrtoint(words, I64)
+    return builder.ptrtoint(words, ir.I64)
 
 
 def _prefetch_item(
     typing_context: object, items: NumbaType, index: NumbaType
 ) -> tuple[Signature, Emitter] | None:
-    """Start fetching the line of `items[index]`, for a pointer of any type. Value index is safe."""
+    """Start fetching the line of `items[index]`, for a pointer of any type. Any index is safe."""
+    from numba.core import types
 
     def emit(context: Context, builder: Builder, signature: Signature, arguments: Sequence[Value]) -> Value:
-        pointer = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), I8.as_pointer())
+        pointer = builder.bitcast(builder.gep(arguments[0], [arguments[1]]), ir.I8.as_pointer())
         prefetch_line(builder, pointer)
         return context.get_dummy_value()
 
@@ -53,7 +47,7 @@ def _prefetch_item(
     return types.none(items, types.int64), emit
 
 
-prefetch_item: Callable[[Pointer[np.generic], int], None] = intrinsic(_prefetch_item)
+prefetch_item: Callable[[Pointer[np.generic], int], None] = Overloaded(_prefetch_item)
 
 
 @Primitive[[Words, int], int]
@@ -86,7 +80,7 @@ def replace_if(
 @Primitive[[float], int]
 def float_bits(context: Context, builder: Builder, number: Value) -> Value:
     """Floats that are not negative have the order of their bits."""
-    return builder.bitcast(number, I64)
+    return builder.bitcast(number, ir.I64)
 
 
 @Primitive[[int], float]

@@ -9,14 +9,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
-from llvmlite import ir
-from numba.core import cgutils, types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from pastore.native.ir import I64, Builder, Context, Signature, Value, count_at_most, load
-from pastore.native.jit import Emitter, Primitive
-from pastore.native.signatures import NumbaType, numba_type
+from pastore.native import ir
+from pastore.native.ir import Builder, Context, Signature, Value, count_at_most, load
+from pastore.native.jit import Emitter, Overloaded, Primitive
 from pastore.native.types import (
     Bytes,
     Pointer,
@@ -25,6 +22,9 @@ from pastore.native.types import (
     dtype_of,
     fields_of,
 )
+
+if TYPE_CHECKING:
+    from pastore.native.signatures import NumbaType
 
 _T = TypeVar("_T")
 _Item = TypeVar("_Item", bound=np.generic)
@@ -51,6 +51,8 @@ def from_address(kind: type[_T]) -> Callable[[int], _T]:
     """The primitive that turns an address into a `Pointer` or a `Struct` of the given type."""
 
     def cast(context: Context, builder: Builder, address: Value) -> Value:
+        from pastore.native.signatures import numba_type
+
         return builder.inttoptr(address, context.get_value_type(numba_type(kind)))
 
     operation: Primitive[[int], _T] = Primitive(cast, [int], kind)
@@ -65,6 +67,8 @@ def _pointer_to(
     typing_context: object, array: NumbaType, index: NumbaType
 ) -> tuple[Signature, Emitter] | None:
     """A pointer to flat element `index` of a contiguous array, or of a pointer."""
+    from numba.core import types
+
     if isinstance(array, types.Array) and array.layout != "C":
         return None
     result = types.CPointer(array.dtype)
@@ -83,7 +87,7 @@ if TYPE_CHECKING:
     def pointer_to(array: NDArray[_Item] | Pointer[_Item], index: int, /) -> Pointer[_Item]: ...
 
 else:
-    pointer_to = intrinsic(_pointer_to)
+    pointer_to = Overloaded(_pointer_to)
 
 
 @Primitive[[], Words]
@@ -91,7 +95,7 @@ def stack_words(context: Context, builder: Builder) -> Value:
     """STACK_WORDS uninitialised words that last until the calling function returns."""
     with builder.goto_entry_block():
         # One line more, so that neighbouring buffers do not share cache sets.
-        words = builder.alloca(I64, size=cgutils.intp_t(STACK_WORDS + 8))
+        words = builder.alloca(ir.I64, size=ir.cgutils.intp_t(STACK_WORDS + 8))
     words.align = 64
     return words
 
@@ -100,39 +104,39 @@ def stack_words(context: Context, builder: Builder) -> Value:
 def stack_buffer(context: Context, builder: Builder) -> Value:
     """Like `stack_words`, but with room for BUFFER_WORDS words."""
     with builder.goto_entry_block():
-        return builder.alloca(I64, size=cgutils.intp_t(BUFFER_WORDS + 8))
+        return builder.alloca(ir.I64, size=ir.cgutils.intp_t(BUFFER_WORDS + 8))
 
 
 @Primitive[[], Bytes]
 def stack_bytes(context: Context, builder: Builder) -> Value:
     """The same room as `stack_words` gives, seen as bytes."""
-    return builder.bitcast(stack_words.emit(context, builder), context.get_value_type(numba_type(Bytes)))
+    return builder.bitcast(stack_words.emit(context, builder), ir.I8.as_pointer())
 
 
 @Primitive[[Bytes, int], int]
 def load_word(context: Context, builder: Builder, start: Value, index: Value) -> Value:
     """The eight bytes from `index` on."""
-    return load(builder, builder.add(builder.ptrtoint(start, I64), index), I64)
+    return load(builder, builder.add(builder.ptrtoint(start, ir.I64), index), ir.I64)
 
 
 @Primitive[[Bytes, int, int], None]
 def store_word(context: Context, builder: Builder, start: Value, index: Value, word: Value) -> None:
-    builder.store(word, builder.bitcast(builder.gep(start, [index]), I64.as_pointer()), align=1)
+    builder.store(word, builder.bitcast(builder.gep(start, [index]), ir.I64.as_pointer()), align=1)
 
 
 @Primitive[[Bytes, Bytes, int], None]
 def copy_bytes(context: Context, builder: Builder, destination: Value, source: Value, count: Value) -> None:
     """The two runs must not overlap."""
-    cgutils.raw_memcpy(builder, destination, source, count, 1)
+    ir.cgutils.raw_memcpy(builder, destination, source, count, 1)
 
 
 def row_search(element: type[_Item], count: int) -> Callable[[Pointer[_Item], int], int]:
     """The primitive that counts how many of `count` elements from a pointer are at most a limit."""
-    vector = ir.VectorType(ir.IntType(numba_type(element).bitwidth), count)
 
     def search(context: Context, builder: Builder, row: Value, limit: Value) -> Value:
-        return count_at_most(builder, load(builder, builder.ptrtoint(row, I64), vector), limit)
+        vector = ir.VectorType(ir.IntType(8 * np.dtype(element).itemsize), count)
+        return count_at_most(builder, load(builder, builder.ptrtoint(row, ir.I64), vector), limit)
 
-    row_type = types.CPointer(numba_type(element))
+    row_type = Pointer[element]  # type: ignore[valid-type]
     operation: Primitive[[Pointer[_Item], int], int] = Primitive(search, [row_type, int], int)
     return operation

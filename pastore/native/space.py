@@ -18,21 +18,10 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from numba.core import cgutils
 
+from pastore.native import ir
 from pastore.native.bits import low_mask, signed
-from pastore.native.ir import (
-    I8,
-    I32,
-    I64,
-    Builder,
-    Context,
-    IrType,
-    Value,
-    call_symbol,
-    load,
-    prefetch_line,
-)
+from pastore.native.ir import Builder, Context, Value, call_symbol, load, prefetch_line
 from pastore.native.jit import Primitive, inlined, linked, routine
 from pastore.native.pointers import from_address, records, words_at
 from pastore.native.space_records import File
@@ -118,7 +107,7 @@ class GuardedSpace:
 
 @Primitive[[Space], Bytes]
 def _states(context: Context, builder: Builder, space: Value) -> Value:
-    return builder.gep(builder.bitcast(space, I8.as_pointer()), [I64(size_of(Space))])
+    return builder.gep(builder.bitcast(space, ir.I8.as_pointer()), [ir.I64(size_of(Space))])
 
 
 @routine
@@ -147,7 +136,7 @@ def _call_python(context: Context, builder: Builder, function: Value, number: Va
     python.decref(result)
     python.enter_kernel()
     python.gil_release(gil)
-    with cgutils.if_unlikely(builder, cgutils.is_null(builder, result)):
+    with ir.cgutils.if_unlikely(builder, ir.cgutils.is_null(builder, result)):
         context.call_conv.return_exc(builder)
 
 
@@ -198,7 +187,7 @@ def _will_need(context: Context, builder: Builder, space: Value, offset: Value, 
     address = builder.add(_field(builder, space, "base"), offset)
     start = builder.and_(address, builder.neg(_field(builder, space, "system_page_bytes")))
     length = builder.add(builder.sub(address, start), size)
-    call_symbol(builder, "posix_madvise", I32, start, length, I32(mmap.MADV_WILLNEED))
+    call_symbol(builder, "posix_madvise", ir.I32, start, length, ir.I32(mmap.MADV_WILLNEED))
 
 
 @inlined
@@ -283,17 +272,17 @@ def require(space: Space, condition: bool, offset: int) -> None:
 
 def _field(builder: Builder, space: Value, name: str) -> Value:
     offset = 8 * fields_of(Space).index(name)
-    return load(builder, builder.add(builder.ptrtoint(space, I64), I64(offset)), I64)
+    return load(builder, builder.add(builder.ptrtoint(space, ir.I64), ir.I64(offset)), ir.I64)
 
 
 def _guard(context: Context, builder: Builder, space: Value, offset: Value) -> None:
-    page = builder.lshr(offset, I64(PAGE_SHIFT))
+    page = builder.lshr(offset, ir.I64(PAGE_SHIFT))
     inside, slow, done = (builder.append_basic_block(name) for name in ("inside", "admit", "admitted"))
     in_range = builder.icmp_unsigned("<", page, _field(builder, space, "pages"))
     builder.cbranch(in_range, inside, slow).set_weights([9999, 1])
     builder.position_at_end(inside)
     state = builder.load(builder.gep(_states.emit(context, builder, space), [page]))
-    builder.cbranch(builder.icmp_unsigned("!=", state, I8(0)), done, slow).set_weights([9999, 1])
+    builder.cbranch(builder.icmp_unsigned("!=", state, ir.I8(0)), done, slow).set_weights([9999, 1])
     builder.position_at_end(slow)
     _admit.emit(context, builder, space, offset)
     builder.branch(done)
@@ -307,22 +296,23 @@ def reach(context: Context, builder: Builder, space: Value, offset: Value, size:
     """
     _guard(context, builder, space, offset)
     if size is not None:
-        _guard(context, builder, space, builder.add(offset, I64(size - 1)))
+        _guard(context, builder, space, builder.add(offset, ir.I64(size - 1)))
     return builder.add(_field(builder, space, "base"), offset)
 
 
-def _aligned_reader(kind: IrType) -> Callable[[Space, int], int]:
+def _aligned_reader(bits: int) -> Callable[[Space, int], int]:
     def read(context: Context, builder: Builder, space: Value, offset: Value) -> Value:
-        offset = builder.and_(offset, I64(-kind.width // 8))
+        kind = ir.IntType(bits)
+        offset = builder.and_(offset, ir.I64(-bits // 8))
         value = load(builder, reach(context, builder, space, offset), kind)
-        return value if kind == I64 else builder.zext(value, I64)
+        return value if kind == ir.I64 else builder.zext(value, ir.I64)
 
     return Primitive[[Space, int], int](read)
 
 
-read_u8 = _aligned_reader(I8)
-read_u32 = _aligned_reader(I32)
-read_word = _aligned_reader(I64)
+read_u8 = _aligned_reader(8)
+read_u32 = _aligned_reader(32)
+read_word = _aligned_reader(64)
 
 
 @Primitive[[Space, int, int, int], int]
@@ -330,11 +320,11 @@ def read_bits(
     context: Context, builder: Builder, space: Value, offset: Value, bit: Value, count: Value
 ) -> Value:
     """`count` bits, fewer than 64, from `bit` bits after `offset`. Sixteen bytes must be there."""
-    first = builder.add(offset, builder.lshr(bit, I64(3)))
+    first = builder.add(offset, builder.lshr(bit, ir.I64(3)))
     address = reach(context, builder, space, first, 16)
-    low = load(builder, address, I64)
-    high = load(builder, builder.add(address, I64(8)), I64)
-    word = call_symbol(builder, "llvm.fshr.i64", I64, high, low, builder.and_(bit, I64(7)))
+    low = load(builder, address, ir.I64)
+    high = load(builder, builder.add(address, ir.I64(8)), ir.I64)
+    word = call_symbol(builder, "llvm.fshr.i64", ir.I64, high, low, builder.and_(bit, ir.I64(7)))
     return builder.and_(word, low_mask.emit(context, builder, count))
 
 
@@ -345,23 +335,23 @@ def checked_bytes(context: Context, builder: Builder, space: Value, offset: Valu
     Reading up to a page past them does no harm, but must not decide an answer of a valid store. Be done with
     the pointer before the next guarded read, in which a remote store may evict its page.
     """
-    with cgutils.if_unlikely(
-        builder, builder.icmp_unsigned(">=", builder.xor(offset, last), I64(PAGE_BYTES))
+    with ir.cgutils.if_unlikely(
+        builder, builder.icmp_unsigned(">=", builder.xor(offset, last), ir.I64(PAGE_BYTES))
     ):
         _guard(context, builder, space, last)
-    return builder.inttoptr(reach(context, builder, space, offset), I8.as_pointer())
+    return builder.inttoptr(reach(context, builder, space, offset), ir.I8.as_pointer())
 
 
 @Primitive[[Space, int], None]
 def prefetch(context: Context, builder: Builder, space: Value, offset: Value) -> None:
     """Start fetching a line that may not be needed, so never from the disk. Value offset is safe."""
-    pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), I8.as_pointer())
+    pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), ir.I8.as_pointer())
     prefetch_line(builder, pointer)
 
 
 def _ask(context: Context, builder: Builder, space: Value, offsets: list[Value]) -> None:
     """Start fetching the lines at ascending offsets."""
-    with cgutils.if_unlikely(builder, builder.icmp_signed(">", _field(builder, space, "cold"), I64(0))):
+    with ir.cgutils.if_unlikely(builder, builder.icmp_signed(">", _field(builder, space, "cold"), ir.I64(0))):
         _request.emit(context, builder, space, offsets[0], offsets[-1])
     for offset in offsets:
         prefetch.emit(context, builder, space, offset)
@@ -376,7 +366,7 @@ def ask(context: Context, builder: Builder, space: Value, offset: Value) -> None
 @Primitive[[Space, int], None]
 def ask_pair(context: Context, builder: Builder, space: Value, offset: Value) -> None:
     """Start fetching the line at `offset` and the next."""
-    _ask(context, builder, space, [offset, builder.add(offset, I64(LINE_BYTES))])
+    _ask(context, builder, space, [offset, builder.add(offset, ir.I64(LINE_BYTES))])
 
 
 @Primitive[[Space, int, int], None]
@@ -388,7 +378,7 @@ def ask_ends(context: Context, builder: Builder, space: Value, first: Value, las
 @Primitive[[Space, int, int], None]
 def ask_run(context: Context, builder: Builder, space: Value, first: Value, last: Value) -> None:
     """Start fetching the lines from one to another, or four of them. Repeats are cheaper than a branch."""
-    half = builder.lshr(builder.sub(last, first), I64(1))
+    half = builder.lshr(builder.sub(last, first), ir.I64(1))
     second = builder.add(first, half)
-    third = builder.sub(last, builder.and_(half, I64(-LINE_BYTES)))
+    third = builder.sub(last, builder.and_(half, ir.I64(-LINE_BYTES)))
     _ask(context, builder, space, [first, second, third, last])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from pastore.native import ir
 from pastore.native.bits import shift_right, signed, wrapping_add, wrapping_multiply
-from pastore.native.ir import I64, Builder, Context, Value, call_symbol
+from pastore.native.ir import Builder, Context, Value, call_symbol
 from pastore.native.jit import Primitive, routine
 from pastore.native.types import (
     Words,
@@ -16,13 +17,13 @@ _PRIME_1, _PRIME_2, _PRIME_3, _PRIME_4 = map(
 
 @Primitive[[int, int], int]
 def _rotate(context: Context, builder: Builder, word: Value, count: Value) -> Value:
-    return call_symbol(builder, "llvm.fshl.i64", I64, word, word, count)
+    return call_symbol(builder, "llvm.fshl.i64", ir.I64, word, word, count)
 
 
 @Primitive[[int, int], int]
 def _round(context: Context, builder: Builder, state: Value, word: Value) -> Value:
-    mixed = builder.add(state, builder.mul(word, I64(_PRIME_2)))
-    return builder.mul(_rotate.emit(context, builder, mixed, I64(31)), I64(_PRIME_1))
+    mixed = builder.add(state, builder.mul(word, ir.I64(_PRIME_2)))
+    return builder.mul(_rotate.emit(context, builder, mixed, ir.I64(31)), ir.I64(_PRIME_1))
 
 
 @routine

@@ -1,20 +1,17 @@
-"""One process of `warm`. It takes each task that no other has claimed in their shared folder."""
+"""One process of `warm`. It takes each kernel that no other has claimed in their shared folder."""
 
 from __future__ import annotations
 
-import functools
 import importlib
 import json
 import logging
 import signal
 import sys
-from collections.abc import Callable
 from pathlib import Path
 
 from pastore import _sources
-from pastore.native import cache, jit
+from pastore.native import cache, compiler, jit
 from pastore.native.cpu import LEVEL
-from pastore.warming.exercises import EXERCISES
 
 
 def all_kernels() -> list[jit.Kernel[..., object]]:
@@ -31,32 +28,27 @@ def all_kernels() -> list[jit.Kernel[..., object]]:
     return jit.KERNELS
 
 
-def _compile(routine: jit.Kernel[..., object], folder: Path) -> None:
-    routine.compile(routine.parameters or ())
-
-
 def work(shared: Path) -> None:
-    # The first exercise compiles what all the others need, while other workers see to the linked routines.
-    tasks: list[Callable[[Path], None]] = [EXERCISES[0]]
-    tasks += [functools.partial(_compile, kernel) for kernel in all_kernels() if kernel.parameters]
-    tasks += EXERCISES[1:]
-    for number, task in enumerate(tasks):
+    # The linked routines come first, since a kernel waits for those that it calls.
+    kernels = sorted(all_kernels(), key=lambda kernel: "no_cpython_wrapper" not in kernel.options)
+    for kernel in kernels:
         if cache.failures:
             return
         try:
-            (folder := shared / str(number)).mkdir()
+            (shared / f"{kernel.name}.claimed").mkdir()
         except FileExistsError:
             continue
-        task(folder)
+        for parameters in kernel.dispatcher.declared:
+            kernel.dispatcher.compile(parameters)
 
 
 def main(shared: Path) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)  # The parent reports it, and removes the folder.
     logging.getLogger("pastore").setLevel(logging.ERROR)
-    jit.Kernel.turns = shared
+    compiler.Dispatcher.turns = shared
     work(shared)
     report = {
-        "kernels": [kernel.name for kernel in jit.KERNELS if kernel.overloads],
+        "kernels": [kernel.name for kernel in jit.KERNELS if kernel.dispatcher.overloads],
         "level": LEVEL.name,
         "folders": list(map(str, cache.used_folders)),
         "failure": next(iter(cache.failures), None),

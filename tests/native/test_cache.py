@@ -18,7 +18,7 @@ from pastore.builder.factor import FACTOR
 from pastore.native.jit import kernel
 
 @kernel
-def scaled(x):
+def scaled(x: int):
     return FACTOR * x
 """
 
@@ -78,7 +78,7 @@ def test_only_an_edit_that_a_kernel_could_see_compiles_it_again(run, tmp_path):
 
 def test_an_edit_to_the_operators_of_a_type_compiles_a_kernel_that_does_not_import_them(run, tmp_path):
     assert run(2) == (2, 1)
-    with (tmp_path / "copy" / "pastore" / "native" / "prefetching.py").open("a") as file:
+    with (tmp_path / "copy" / "pastore" / "native" / "operators.py").open("a") as file:
         file.write("# An edit.\n")
     assert run() == (2, 1)
 
@@ -89,7 +89,7 @@ def module_name(path):
 
 def test_every_module_that_extends_numba_is_in_every_key():
     extends = re.compile(r"lower_\w+\(|infer_\w+\(|register_model\(|import .*\boverload(_\w+)?\b")
-    always_read = _sources.read_with_imports("pastore.native.jit", *cache.OPERATOR_MODULES)
+    always_read = _sources.read_with_imports("pastore.native.jit", cache.COMPILER_MODULE)
     found = [
         path.read_bytes()
         for path in (ROOT / "pastore" / "native").glob("*.py")

@@ -3,7 +3,8 @@
 import llvmlite.binding
 import pytest
 
-from pastore.native.cpu import LEVEL, level_of
+from pastore.native.cpu import LEVEL
+from pastore.native.levels import level_of
 from tests.stores import run_python
 
 NEHALEM = "sse2 sse3 ssse3 sse4.1 sse4.2 popcnt cx16 sahf"
@@ -48,7 +49,7 @@ def test_kernels_use_all_of_their_level_and_no_more(lacking):
                 total += popcount(words[i])
             return select_in_word(total, 0)
 
-        for function in (kernel(count), numba.njit(count)):
+        for function in (kernel(count).dispatcher, numba.njit(count)):
             assert function(np.full(64, 3)) == 7
             code = function.inspect_asm(function.signatures[0])
             print(*(word in code for word in ("vpopcntq", "pdep")))

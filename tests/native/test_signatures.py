@@ -7,7 +7,7 @@ import numba
 import numpy as np
 import pytest
 
-from pastore.native.jit import Linked, indirect, kernel, linked
+from pastore.native.jit import KERNELS, Linked, indirect, kernel, linked
 from pastore.native.pointers import Record, from_address, pointer_to
 from pastore.native.signatures import declared_signatures, numba_type
 from pastore.native.types import (
@@ -73,7 +73,7 @@ def test_an_inexact_annotation_is_refused_by_name(annotation):
 
     vague.__annotations__ = {"values": annotation}
     with pytest.raises(TypeError, match=r"vague, values: .* is not an exact type"):
-        linked(vague)
+        linked(vague).address()
 
 
 def test_unions_vary_apart_and_type_variables_together():
@@ -107,7 +107,6 @@ def test_a_linked_routine_takes_its_signature_from_its_annotations():
 
 
 def test_every_kernel_has_exact_annotations():
-    """tests/warming holds them to what is compiled."""
     kernels = all_kernels()
     inexact = []
     for each in kernels:
@@ -118,9 +117,30 @@ def test_every_kernel_has_exact_annotations():
     assert kernels and inexact == []
 
 
-def test_the_types_load_no_compiler():
-    script = "import sys, pastore.native.types; print({'numba', 'llvmlite'} & set(sys.modules))"
-    assert run_python(script) == "set()\n"
+def test_a_kernel_takes_only_what_its_annotations_allow():
+    def total(values: ReadOnly[Int64Array], more: int):
+        return values[0] + more
+
+    total.__module__ = "pastore.native.types"
+    checked = kernel(total)
+    KERNELS.remove(checked)
+    checked.dispatcher._cache = numba.core.caching.NullCache()
+    assert checked(np.array([3]), 4) == checked(np.frombuffer(np.int64(3).tobytes(), int), np.uint8(4)) == 7
+    assert len(checked.dispatcher.overloads) == 1
+    for arguments in [(np.array([3.0]), 4), (np.arange(4)[::2], 4), (np.array([3]), 4.5)]:
+        with pytest.raises(TypeError, match="do not allow"):
+            checked(*arguments)
+
+
+def test_defining_kernels_loads_no_compiler():
+    script = """
+        import importlib, sys
+        for name in sys.argv[1:]:
+            importlib.import_module(name)
+        print({"numba", "llvmlite"} & set(sys.modules))
+    """
+    modules = {each.py_func.__module__ for each in all_kernels()}
+    assert run_python(script, *modules) == "set()\n"
 
 
 def imported_packages(path):
