@@ -5,6 +5,8 @@ among the threads. If it has most of the vertices that are left, those look for 
 Beamer's direction-optimizing search; and without an index, one with many edges is a scan.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pastore.algorithms._job import Job, Worker
@@ -65,7 +67,7 @@ def _wide_level(
     """Give `distance` to the unreached neighbours of `queue[start:end]`. The rest of the queue is scratch."""
     frontier = queue[start:end]
     direction = OUT
-    step = _reach_out
+    step: Callable[[int, Int64Array, int, Int64Array], None] = _reach_out
     if job.has_index(IN) and len(frontier) > job.size - end:
         frontier = queue[end : _collect(distances, _UNREACHED, queue, end)]
         direction = IN

@@ -12,7 +12,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
+    from pastore.native import extension
     from pastore.warming import warm
 
+    if level := extension.level():
+        print(f"the kernels for {level} were compiled when pastore was built")
+        return
     warmed = warm(arguments.threads)
     print(f"{warmed.kernels} kernels for {warmed.level} are in {' and '.join(warmed.folders)}")

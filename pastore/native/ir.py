@@ -78,7 +78,7 @@ def load(builder: Builder, address: Value, kind: IrType) -> Value:
 
 
 def prefetch_line(builder: Builder, pointer: Value) -> None:
-    """Start fetching the cache line of a pointer to bytes. Value pointer is safe."""
+    """Start fetching the cache line of a pointer to bytes. Any pointer is safe."""
     for_reading = _ir.I32(0)
     keep = _ir.I32(3)
     as_data = _ir.I32(1)

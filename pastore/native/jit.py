@@ -65,6 +65,11 @@ class Kernel(functools.partial[_R], Generic[_P, _R]):
         return target(*arguments)
 
     @property
+    def is_linked(self) -> bool:
+        """Whether this is the body of a `Linked` routine, which Python cannot call."""
+        return "no_cpython_wrapper" in self.options
+
+    @property
     def dispatcher(self) -> Dispatcher:
         """The kernel as Numba compiles it."""
         from pastore.native import compiler
@@ -185,6 +190,7 @@ class Linked(_Operation[_P, None], Generic[_P]):
         self._kernel = kernel(function, no_cpython_wrapper=True)
         self._symbol = f"<{self._kernel.name}>"
         self._address = 0
+        self._jit_address = 0
         _symbols[self._symbol.encode()] = self._define_symbol
         self.releasing_gil: Callable[_P, None] = _ReleasingGil(self, self._kernel)
         """The routine as a kernel that holds the GIL must call it."""
@@ -200,7 +206,9 @@ class Linked(_Operation[_P, None], Generic[_P]):
         return self._address
 
     def _define_symbol(self) -> int:
-        return self._kernel.dispatcher.define_symbol(self._symbol)
+        if not self._jit_address:
+            self._jit_address = self._kernel.dispatcher.define_symbol(self._symbol)
+        return self._jit_address
 
     def emit(self, context: Context, builder: Builder, *arguments: Value, holding_gil: bool = False) -> None:
         from pastore.native import compiler

@@ -17,5 +17,5 @@ from pastore.native.types import (
 
 @Primitive[[Words, Floats], IntegerOutput]
 def prefetching(context: Context, builder: Builder, words: Value, values: Value) -> Value:
-    """An output that writes to `words` and fetches from `values`. Value entry is safe."""
+    """An output that writes to `words` and fetches from `values`. Any entry is safe."""
     return ir.cgutils.make_anonymous_struct(builder, [words, values])

@@ -344,7 +344,7 @@ def checked_bytes(context: Context, builder: Builder, space: Value, offset: Valu
 
 @Primitive[[Space, int], None]
 def prefetch(context: Context, builder: Builder, space: Value, offset: Value) -> None:
-    """Start fetching a line that may not be needed, so never from the disk. Value offset is safe."""
+    """Start fetching a line that may not be needed, so never from the disk. Any offset is safe."""
     pointer = builder.inttoptr(builder.add(_field(builder, space, "base"), offset), ir.I8.as_pointer())
     prefetch_line(builder, pointer)
 

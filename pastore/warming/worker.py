@@ -30,7 +30,7 @@ def all_kernels() -> list[jit.Kernel[..., object]]:
 
 def work(shared: Path) -> None:
     # The linked routines come first, since a kernel waits for those that it calls.
-    kernels = sorted(all_kernels(), key=lambda kernel: "no_cpython_wrapper" not in kernel.options)
+    kernels = sorted(all_kernels(), key=lambda kernel: not kernel.is_linked)
     for kernel in kernels:
         if cache.failures:
             return
