@@ -11,7 +11,7 @@ from typing import Annotated, TypeAlias, TypeVar, Union, get_args, get_origin, g
 import numba
 import numpy as np
 from numba.core import types
-from numba.extending import box, models, register_model
+from numba.extending import NativeValue, box, models, register_model, unbox
 from numpy.typing import NDArray
 
 from pastore.native.ir import WORD_LANES
@@ -30,7 +30,7 @@ class _PrefetchingType(types.Type):  # type: ignore[misc]
 
 
 class _BoxedType(types.Opaque):  # type: ignore[misc]
-    """A new reference that a kernel returns as it is, or null after an error."""
+    """A borrowed argument, or a result: a new reference, or null after an error."""
 
 
 _PREFETCHING_MEMBERS = [("words", types.CPointer(types.int64)), ("values", types.CPointer(types.float64))]
@@ -40,6 +40,7 @@ register_model(_PrefetchingType)(
 )
 register_model(_BoxedType)(models.OpaqueModel)
 box(_BoxedType)(lambda kind, value, context: value)
+unbox(_BoxedType)(lambda kind, value, context: NativeValue(value))
 
 _known: dict[object, NumbaType] = {
     None: types.none,
