@@ -4,7 +4,7 @@ import llvmlite.binding
 import pytest
 
 from pastore.native.cpu import LEVEL
-from pastore.native.levels import level_of
+from pastore.native.levels import level_of, x86_examples
 from tests.stores import run_python
 
 NEHALEM = "sse2 sse3 ssse3 sse4.1 sse4.2 popcnt cx16 sahf"
@@ -79,3 +79,9 @@ def test_kernels_are_right_with_no_vector_extensions():
         print(TARGET.target_context.codegen().magic_tuple()[1:])
     """
     assert run_python(script, NUMBA_CPU_NAME="generic", NUMBA_CPU_FEATURES="") == "('generic', '')\n"
+
+
+def test_a_wheel_can_have_every_level_of_x86():
+    levels = [level_of(*example) for example in x86_examples().values()]
+    names = ["", "-v2", "-v3", "-v3 with slow pdep", "-v4", "-v4 with VPOPCNTDQ"]
+    assert [level.name for level in levels] == [f"x86-64{name}" for name in names]
