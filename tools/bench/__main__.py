@@ -12,17 +12,31 @@ from tools.bench import (
     graphs,
     index,
     learning,
+    payments,
+    payments_graph,
     peers,
     properties,
     remote,
     report,
+    short_calls,
     sizes,
     summary,
     targets,
 )
 from tools.bench.contenders import Pastore
 
-PARTS = ("targets", "index", "properties", "peers", "sizes", "remote", "learning", "first-minute")
+PARTS = (
+    "targets",
+    "index",
+    "properties",
+    "peers",
+    "sizes",
+    "remote",
+    "learning",
+    "first-minute",
+    "short-calls",
+    "payments",
+)
 
 
 def main() -> None:
@@ -118,6 +132,25 @@ def main() -> None:
         report.print_targets("sampling and the algorithms", {"pa": sampling_targets + analysis_targets})
     if "first-minute" in arguments.parts:
         publish("first-minute", first_minute.first_minute_table())
+        with scratch() as folder:
+            programs = first_minute.install(Path(folder, "environment"))
+            processes, start_targets = first_minute.installed_table(programs, Path(folder), arguments.rounds)
+            publish("installed", processes)
+        report.print_targets("a new installation", {"Ratio": start_targets})
+    if "short-calls" in arguments.parts:
+        with scratch() as folder:
+            edges = graphs.load("pa")
+            place = Path(folder)
+            of_calls = list(short_calls.call_targets(edges, place, arguments.rounds))
+            of_calls.append(short_calls.weight_target(edges, place, max(arguments.rounds // 5, 1)))
+        report.print_targets("short calls", {"pa": of_calls})
+        publish("short-calls", report.figures_table({"pa": of_calls}))
+    if "payments" in arguments.parts:
+        with scratch() as folder:
+            compared, of_labels = payments.measure(payments_graph.generate(), Path(folder), arguments.rounds)
+        report.print_targets("labels, ids and values", {"Payments": of_labels})
+        publish("payments", compared)
+        publish("labels", report.figures_table({"Payments": of_labels}))
     if arguments.write:
         summary.write_readme()
 

@@ -13,7 +13,7 @@ import scipy.sparse
 
 import pastore
 from tools.bench.graphs import DATA, Edges, positions
-from tools.bench.timing import Task
+from tools.bench.timing import Task, each
 
 BATCH = 100_000
 
@@ -48,15 +48,8 @@ class Contender:
         return lambda: len(query())
 
     def single_task(self, edges: Edges, direction: str) -> Task:
-        query = self.single(direction)
-        vertices = self.own_ids(edges.random_vertices(self.single_vertices)).tolist()
-
-        def task() -> int:
-            for vertex in vertices:
-                query(vertex)
-            return len(vertices)
-
-        return task
+        vertices = self.own_ids(edges.random_vertices(self.single_vertices))
+        return each(self.single(direction), vertices.tolist())
 
     def check(self, edges: Edges) -> None:
         """Hold every answer that is timed in a batch, and some single ones, to the plain lists."""

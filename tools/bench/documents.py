@@ -53,7 +53,8 @@ def machine() -> str:
     model = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     memory = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") / 2**30
     versions = ", ".join(
-        f"{name} {importlib.metadata.version(name)}" for name in ("numpy", "numba", "ladybug", "webgraph")
+        f"{name} {importlib.metadata.version(name)}"
+        for name in ("numpy", "numba", "duckdb", "ladybug", "webgraph")
     )
     hardware = f"{model[1] if model else platform.machine()}, {os.cpu_count()} cores, {memory:.0f} GiB"
     return f"{hardware}; Python {platform.python_version()}, {versions}."

@@ -48,6 +48,11 @@ class Edges:
             lists[direction] = offsets.astype(np.int32), np.sort(owners << 32 | others).astype(np.int32)
         return lists
 
+    def order(self, direction: str) -> np.ndarray:
+        """The rows in the order of that direction's lists. Parallel edges keep the input's order."""
+        owners, others = (self.sources, self.targets) if direction == "out" else (self.targets, self.sources)
+        return np.argsort(owners << 32 | others, kind="stable")
+
     def random_vertices(self, count: int) -> np.ndarray:
         return np.random.default_rng(0).integers(0, self.vertices, count)
 

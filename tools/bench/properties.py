@@ -16,19 +16,11 @@ from tools.bench.contenders import BATCH, Ladybug
 from tools.bench.documents import table
 from tools.bench.graphs import Edges
 from tools.bench.targets import Target
-from tools.bench.timing import Task, Timings, duration
+from tools.bench.timing import Task, Timings, duration, whole
 from tools.scale.cold import evict
 
 _FEATURES = 64
 _COLD_ROWS = 2000
-
-
-def _task(work: Callable[..., object], *arguments: object, **keywords: object) -> Task:
-    def task() -> int:
-        work(*arguments, **keywords)
-        return 1
-
-    return task
 
 
 def _columns(edges: Edges) -> dict[str, np.ndarray]:
@@ -37,10 +29,7 @@ def _columns(edges: Edges) -> dict[str, np.ndarray]:
 
 
 def _check(g: pastore.Graph, edges: Edges, columns: dict[str, np.ndarray], side: str) -> None:
-    """Parallel edges keep the input's order, so a stable sort gives every list's values."""
-    owners = edges.sources if side == "out" else edges.targets
-    others = edges.targets if side == "out" else edges.sources
-    order = np.argsort(owners << 32 | others, kind="stable")
+    order = edges.order(side)
     found = g.neighbors_batch(g.vertices(), side, properties=True)[2]
     if not all(np.array_equal(found[name], values[order]) for name, values in columns.items()):
         raise SystemExit(f"the {side}-lists have wrong properties")
@@ -66,7 +55,7 @@ def edge_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]:
             for side in ("out", "in"):
                 _check(g, edges, columns, side)
                 tasks: dict[Hashable, Task] = {
-                    name: _task(g.neighbors_batch, vertices, side, properties=name)
+                    name: whole(g.neighbors_batch, vertices, side, properties=name)
                     for name in (None, *columns)
                 }
                 ratio = Timings(tasks, rounds if source == "strips" else 3 * rounds).ratio
@@ -89,9 +78,9 @@ def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]
         if not np.array_equal(ours[vertices], features[vertices]):
             raise SystemExit("the feature rows are wrong")
         tasks: dict[Hashable, Task] = {
-            "ours": _task(ours.__getitem__, vertices),
-            "index": _task(mapped.__getitem__, vertices),
-            "take": _task(mapped.take, vertices, axis=0),
+            "ours": whole(ours.__getitem__, vertices),
+            "index": whole(mapped.__getitem__, vertices),
+            "take": whole(mapped.take, vertices, axis=0),
         }
         timings = Timings(tasks, 3 * rounds)
     work = f"rows of {_FEATURES} float32, warm, beside NumPy's"
@@ -119,12 +108,18 @@ def feature_targets(edges: Edges, folder: Path, rounds: int) -> Iterator[Target]
     )
 
 
+def write_weighted_csv(edges: Edges, path: Path) -> np.ndarray:
+    """Write the edges with random weights, and give the weights."""
+    weights = _columns(edges)["weight"]
+    rows = pa.table({"source": edges.sources, "target": edges.targets, "weight": weights})
+    pyarrow.csv.write_csv(rows, path, pyarrow.csv.WriteOptions(quoting_header="none"))
+    return weights
+
+
 def load_table(edges: Edges, folder: Path) -> str:
     """Both read one CSV file and keep its weight as a float64, which is what pastore makes of text."""
     csv = folder / "weighted.csv"
-    weights = _columns(edges)["weight"]
-    rows = pa.table({"source": edges.sources, "target": edges.targets, "weight": weights})
-    pyarrow.csv.write_csv(rows, csv, pyarrow.csv.WriteOptions(quoting_header="none"))
+    write_weighted_csv(edges, csv)
     found = []
     for name, options in (
         ("pastore", {}),

@@ -4,11 +4,43 @@ from __future__ import annotations
 
 import statistics
 import time
-from collections.abc import Callable, Container, Hashable, Mapping
+from collections.abc import Callable, Container, Hashable, Mapping, Sequence
 
 Task = Callable[[], int]
 """Does some work, and gives how many units that was."""
 _UNITS_A_SECOND = {"ns": 1e9, "µs": 1e6, "ms": 1e3, "s": 1}
+
+
+def whole(work: Callable[..., object], *arguments: object, **keywords: object) -> Task:
+    """One call, as one unit."""
+
+    def task() -> int:
+        work(*arguments, **keywords)
+        return 1
+
+    return task
+
+
+def each(query: Callable[..., object], arguments: Sequence[object]) -> Task:
+    """A call for each argument."""
+
+    def task() -> int:
+        for argument in arguments:
+            query(argument)
+        return len(arguments)
+
+    return task
+
+
+def each_pair(query: Callable[..., object], pairs: Sequence[tuple[object, object]]) -> Task:
+    """A call for each pair of arguments."""
+
+    def task() -> int:
+        for first, second in pairs:
+            query(first, second)
+        return len(pairs)
+
+    return task
 
 
 class Timings:
