@@ -9,7 +9,7 @@ import pastore
 
 LARGE = {"dask", "fsspec", "networkx", "pandas", "pyarrow", "torch", "zarr"}
 LOADED_BY_NUMBA = {"llvmlite", "numba", "numpy.ma", "numpy.random", "scipy"}
-BUILDING = {"pastore.builder", "pastore.inputs", "pastore.integrity", "pastore.outputs"}
+NOT_NEEDED = {"pastore.builder", "pastore.external.context", "pastore.inputs", "pastore.properties.read"}
 
 
 def loaded_by(code, folder):
@@ -23,7 +23,7 @@ def test_opening_loads_no_large_library_but_numpy(tmp_path):
     pastore.build([("a", "b")], tmp_path / "g").close()
     loaded = loaded_by("assert pastore.open('g').num_edges == 1", tmp_path)
     assert "numpy" in loaded
-    assert not loaded & (LARGE | LOADED_BY_NUMBA | BUILDING)
+    assert not loaded & (LARGE | LOADED_BY_NUMBA | NOT_NEEDED)
 
 
 @pytest.mark.parametrize("index", ["none", "both"])
@@ -38,7 +38,7 @@ assert g.has_edge({source!r}, {target!r}) and g.degree({source!r}) == 1
 assert main(["query", "g", "in", "{target}"]) == 0
 """
     loaded = loaded_by(code, tmp_path)
-    assert not loaded & (LARGE | BUILDING)
+    assert not loaded & (LARGE | NOT_NEEDED)
     assert "numba" in loaded or not loaded & LOADED_BY_NUMBA
 
 

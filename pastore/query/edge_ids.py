@@ -10,8 +10,6 @@ import numpy as np
 from pastore.edges.index.query import ListIndex
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import CorruptStoreError
-from pastore.external.context import steps
-from pastore.external.sorter import differs_from_previous
 from pastore.native.types import (
     Int64Array,
 )
@@ -179,6 +177,10 @@ class StoredEdges:
 
 def all_ids(store: OpenStore, sources: Int64Array, targets: Int64Array) -> Iterator[Int64Array]:
     """The id of every edge of some pairs, in pieces and in no order. In an undirected store, either way."""
+    # Only updates come here, so queries need not load these.
+    from pastore.external.context import steps
+    from pastore.external.sorter import differs_from_previous
+
     distinct = np.lexsort((targets, sources))
     if len(distinct):
         distinct = distinct[differs_from_previous([sources[distinct], targets[distinct]], None)]

@@ -24,7 +24,6 @@ from pastore.query.edge_tests import edge_tests
 from pastore.query.indexed import adjacency_of
 from pastore.query.request import ListBatch, ListRequest
 from pastore.query.scan import Edges, scan
-from pastore.query.weighted import checked_weight
 from pastore.store.open_store import OpenStore
 
 Method = TypeVar("Method", bound=Callable[..., object])
@@ -334,6 +333,8 @@ class Queries:
         /,
     ) -> PublicBatch:
         if weight is not None:
+            from pastore.query.weighted import checked_weight
+
             checked_weight(self._store, weight)
         indices = self._batch(vertices)
         names = self._names(properties)

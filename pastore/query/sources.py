@@ -20,10 +20,8 @@ from pastore.edges.index.ahead import ask_for_lists
 from pastore.edges.lists import ListPart
 from pastore.edges.merged import merge_lists
 from pastore.edges.protocol import BOTH, IN, OUT
-from pastore.properties.weights import Weights
 from pastore.query.edge_tables import CopyTable, EdgeTable, JoinedTable, SearchedTable, StoreTable
 from pastore.query.request import ListRequest
-from pastore.query.weighted import weighted_part
 from pastore.store.open_store import OpenStore
 
 
@@ -61,6 +59,9 @@ class StructureSource:
         parts = merge_lists(held) if store.layout.labelled else [part for own in held for part in own]
         if request.weight is None:
             return Answer(parts, StoreTable(store))
+        from pastore.properties.weights import Weights
+        from pastore.query.weighted import weighted_part
+
         weights = Weights(store.edge_columns[request.weight])
         return Answer(parts, StoreTable(store), [weighted_part(part, weights) for part in parts])
 
@@ -129,6 +130,9 @@ class _IndexSource:
         )
         if not numbered or request.weight is None:
             return answer
+        from pastore.properties.weights import Weights
+        from pastore.query.weighted import weighted_part
+
         if request.weight not in store.layout.index_properties:
             weights = Weights(store.edge_columns[request.weight])
             part = weighted_part(numbered.part, weights, store.entry_ids[direction])
