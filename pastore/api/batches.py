@@ -12,6 +12,8 @@ from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.query.handle import GraphHandle
 
 _DIRECTIONS = {"out": OUT, "in": IN, "all": BOTH}
+WHOLE_LIST = 1 << 60
+"""No list is this long, and kernels cannot take an integer of any size."""
 
 
 def direction_code(name: Direction) -> int:
@@ -81,7 +83,10 @@ class BatchMethods(GraphHandle):
             edge_ids: Also give an array of the edges' ids, which aligns with `values`.
             properties: The names of edge properties, or True for all. Also give a dict of their arrays, last.
         """
-        return self._queries.lists(vs, direction_code(direction), bool(edge_ids), properties)
+        code = direction_code(direction)
+        if not edge_ids and properties is None and (found := self._short.few_lists[code](vs, WHOLE_LIST, 0)):
+            return found
+        return self._queries.lists(vs, code, bool(edge_ids), properties)
 
     @overload
     def edges(

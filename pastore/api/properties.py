@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from pastore._lazy import lazy
 from pastore.api.types import IntArray, ValueArray, Vertex, Vertices
 from pastore.properties.layout import ColumnLayout, stored_name
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.handle import GraphHandle, by_index_of, queries_of, short_calls_of, store_of
 
 if TYPE_CHECKING:
     import pyarrow
@@ -111,6 +112,19 @@ class Property:
             yield columns[self.name]
         store.mapped.require_open()
 
+    def _short_call_of(self, graph: GraphHandle) -> Callable[[object], object]:
+        store_of(graph)
+        calls = short_calls_of(graph)
+        return (calls.edge_values if self._owner == "edge" else calls.vertex_values)[self.name]
+
+    @lazy
+    def _short_by_key(self) -> Callable[[object], object]:
+        return self._short_call_of(self._graph)
+
+    @lazy
+    def _short_by_position(self) -> Callable[[object], object]:
+        return self._short_call_of(by_index_of(self._graph))
+
     # A string is one vertex, and a tuple may be a row and an item, though both have the form of several.
     @overload
     def __getitem__(self, key: Vertex | tuple[object, ...]) -> _Value: ...
@@ -123,6 +137,14 @@ class Property:
             IndexError: An edge id is out of range, or a mask has the wrong length.
             VertexNotFoundError: The graph has no such vertex.
         """
+        found = self._short_by_key(key)
+        return self._read(key) if found is None else found
+
+    def _read(self, key: Vertex | _Rows) -> _Value:
+        if self._owner == "vertex" and type(key) in (str, int):
+            found = self._short_by_position(queries_of(self._graph).index(key))
+            if found is not None:
+                return found
         if isinstance(key, tuple) and self.ndim == 2:
             return self._items_of_rows(key)
         if key is Ellipsis:
@@ -130,9 +152,15 @@ class Property:
         if isinstance(key, slice):
             return self._read_slice(key)
         positions, shape = self._positions(key)
+        values = self._take(positions)
+        return values.reshape(*shape, *self.shape[1:]) if shape else values[0]
+
+    def _take(self, positions: IntArray) -> ValueArray:
+        found = self._short_by_position(positions)
+        if isinstance(found, np.ndarray):
+            return found
         with self._reading() as column:
-            found = column.take_array(positions)
-        return found.reshape(*shape, *self.shape[1:]) if shape else found[0]
+            return column.take_array(positions)
 
     def _items_of_rows(self, key: tuple[Any, ...]) -> _Value:
         if len(key) != 2:

@@ -6,7 +6,7 @@ import operator
 from typing import TYPE_CHECKING, Literal, overload
 
 from pastore._types import Names
-from pastore.api.batches import direction_code
+from pastore.api.batches import WHOLE_LIST, direction_code
 from pastore.api.types import (
     AnyBatch,
     Columns,
@@ -23,9 +23,6 @@ from pastore.query.handle import GraphHandle
 
 if TYPE_CHECKING:
     from pastore.query.sampling.subgraph import Subgraph
-
-# No list is this long, and kernels cannot take an integer of any size.
-_WHOLE_LIST = 1 << 60
 
 
 class SamplingMethods(GraphHandle):
@@ -118,8 +115,11 @@ class SamplingMethods(GraphHandle):
         if operator.index(k) < 0:
             raise ValueError(f"k must not be negative, and is {k}")
         key = key_of(seed)
-        most = min(operator.index(k), _WHOLE_LIST)
+        most = min(operator.index(k), WHOLE_LIST)
         code = direction_code(direction)
+        is_plain = not edge_ids and properties is None and weight is None
+        if is_plain and (found := self._short.few_lists[code](vs, most, key)):
+            return found
         return self._queries.samples(vs, code, most, key, bool(edge_ids), properties, weight)
 
     def sample_subgraph(

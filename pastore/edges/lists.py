@@ -39,6 +39,7 @@ ROW, SKIP, TAKE, PLACE, STRETCH_WORDS = range(5)
 
 Locate: TypeAlias = Linked[[int, int, Words, int, Words, Words]]
 Decode: TypeAlias = Linked[[int, int, Words, Words, int, Words, int]]
+ReadOne: TypeAlias = Linked[[int, int, int, Words, int, int, Words]]
 call_locate = indirect(Locate)
 call_decode = indirect(Decode)
 
@@ -94,7 +95,8 @@ class JoinedLists:
         """Whether every part is an index."""
         self.only_index = parts[0].index_address if len(parts) == 1 else 0
         """The address of the record of the one index that holds the lists, or 0."""
-        self._fits_stack = all(part.cursor_words <= STACK_WORDS for part in parts)
+        self.fits_stack = all(part.cursor_words <= STACK_WORDS for part in parts)
+        """Whether `read_one` can read these lists."""
 
     @lazy
     def _records(self) -> NDArray[np.void]:
@@ -123,14 +125,14 @@ class JoinedLists:
 
         It enters the compiled code directly, as Numba's choice among signatures is slow beside one query.
         """
-        if not self._fits_stack:
+        if not self.fits_stack:
             return functools.partial(_read_as_batch, JoinedLists(self._parts))
         return functools.partial(_read.entry_point(), self.address)
 
     @lazy
     def read_short(self) -> Callable[[int], Int64Array | int]:
         """Gives a vertex's list if one call can decode it on the stack, and otherwise its size."""
-        if not self._fits_stack:
+        if not self.fits_stack:
             read = self.read
             return lambda vertex: read(vertex, 0, np.empty(0, np.int64))
         return functools.partial(_read_short.entry_point(), self.address)
@@ -269,7 +271,7 @@ def _decode(
 
 
 @linked
-def _read_one(
+def read_one(
     parts: int, vertex: int, skip: int, out: Words, room: int, only_whole: int, total: Words
 ) -> None:
     """Write a list's size to `total[0]`, and to `out` what fits in `room` after `skip` entries.
@@ -298,11 +300,11 @@ def _read_one(
 @kernel
 def _read(parts: int, vertex: int, skip: int, out: Int64Array) -> int:
     total = stack_words()
-    _read_one(parts, vertex, skip, pointer_to(out, 0), len(out), False, total)
+    read_one(parts, vertex, skip, pointer_to(out, 0), len(out), False, total)
     return total[0]
 
 
-_read_one_releasing_gil = _read_one.releasing_gil
+_read_one_releasing_gil = read_one.releasing_gil
 
 
 @holding_gil

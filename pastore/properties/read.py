@@ -163,6 +163,11 @@ class StoredColumn:
         """The entries as Python strings, and last an empty one for the nulls."""
         return np.append(self.dictionary.to_numpy(), np.array([""], object))
 
+    @property
+    def dictionary_array(self) -> np.ndarray:
+        """The entries of the dictionary in the form that users get. Do not write to it."""
+        return self._dictionary_objects[:-1] if self.kind.is_text else self.dictionary.to_numpy()
+
     def _entry_numbers(self, read: _Read) -> np.ndarray:
         assert self.codes
         numbers = read(self.codes, np.int64, ())

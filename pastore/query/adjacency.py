@@ -39,7 +39,7 @@ class Adjacency:
         self._request = request
         self._answer = answer
         self._lists = JoinedLists(answer.parts)
-        self._needs_sorting = answer.needs_sorting
+        self.needs_sorting = answer.needs_sorting
         self.for_kernels = self._lists if request.weight is None else JoinedLists(answer.weighted_parts)
         """The lists, unsorted. If the request has a weight, they give float64 weights for references."""
 
@@ -69,14 +69,14 @@ class Adjacency:
                 return self.lists(np.array([vertex])).neighbours
             found = np.empty(found, np.int64)
             self._lists.read(vertex, 0, found)
-        if self._needs_sorting:
+        if self.needs_sorting:
             found.sort()
         return found
 
     def neighbour(self, vertex: int, position: int) -> Int64Array:
         """One entry, in an array."""
         entry = np.empty(1, np.int64)
-        is_direct = not self._needs_sorting and 0 <= position < _PAST_ANY_LIST
+        is_direct = not self.needs_sorting and 0 <= position < _PAST_ANY_LIST
         size = self._lists.read(vertex, position, entry) if is_direct else self.degree(vertex)
         if not 0 <= position < size:
             raise out_of_range(position, size)
@@ -89,7 +89,7 @@ class Adjacency:
     @lazy
     def _in_final_order(self) -> JoinedLists:
         """The lists as sorting would leave them. Without values or weights, each part ascends by itself."""
-        if not self._needs_sorting:
+        if not self.needs_sorting:
             return self._lists
         return JoinedLists(merge_lists([[part] for part in self._answer.parts]))
 
@@ -134,7 +134,7 @@ class Adjacency:
             else:
                 neighbours = chunk.whole(references)
             decoded = Ragged(sizes, [neighbours] if references is None else [neighbours, references])
-            return self._sorted(decoded) if self._needs_sorting else decoded
+            return self._sorted(decoded) if self.needs_sorting else decoded
 
         for_each = many_in_order if self._lists.all_indexes else many_each
         offsets, arrays = for_each(self._store, vertices, decode)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -24,13 +24,37 @@ class EdgeTests(Protocol):
     def many(self, sources: Int64Array, targets: Int64Array) -> BoolArray: ...
 
 
-def edge_tests(store: OpenStore, either_way: bool) -> EdgeTests:
-    """Tests of whether a pair is stored as an edge, or with `either_way` as that edge or its reverse."""
+class Search(NamedTuple):
+    """How to test a pair by searching one end's list for the other end."""
+
+    direction: int
+    from_source: bool
+    from_target: bool
+    only_down: bool
+    """Whether a pair is an edge only if its source is not the lesser end."""
+
+
+def search_of(store: OpenStore, either_way: bool) -> Search:
+    """A search of an index if one serves, and otherwise of the out-lists."""
     # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
     usable = (OUT, IN, BOTH) if either_way or store.layout.labelled else (OUT, IN)
-    for direction in usable:
-        if direction in store.indexes:
-            return IndexedTests(store, either_way, direction)
+    direction = next((side for side in usable if side in store.indexes), OUT)
+    # An index of both directions has every edge in the lists of both its ends.
+    from_both_ends = either_way and direction != BOTH
+    return Search(
+        direction,
+        from_source=from_both_ends or direction != IN,
+        from_target=from_both_ends or direction == IN,
+        # A labelled store turns each undirected edge to go from its larger end.
+        only_down=direction == BOTH and not either_way,
+    )
+
+
+def edge_tests(store: OpenStore, either_way: bool) -> EdgeTests:
+    """Tests of whether a pair is stored as an edge, or with `either_way` as that edge or its reverse."""
+    search = search_of(store, either_way)
+    if search.direction in store.indexes:
+        return IndexedTests(store, search)
     return StoredTests(store, either_way)
 
 
@@ -61,31 +85,26 @@ class StoredTests:
 class IndexedTests:
     """Tests that search one end's list for the other end."""
 
-    def __init__(self, store: OpenStore, either_way: bool, direction: int) -> None:
+    def __init__(self, store: OpenStore, search: Search) -> None:
         self._store = store
-        self._index = store.indexes[direction]
-        # An index of both directions has every edge in the lists of both its ends.
-        from_both_ends = either_way and direction != BOTH
-        self._from_source = from_both_ends or direction != IN
-        self._from_target = from_both_ends or direction == IN
-        # A labelled store turns each undirected edge to go from its larger end.
-        self._only_down = direction == BOTH and not either_way
+        self._index = store.indexes[search.direction]
+        self._search = search
 
     def one(self, source: int, target: int) -> bool:
-        if self._only_down and source < target:
+        if self._search.only_down and source < target:
             return False
-        if self._from_source and self._index.contains_one(source, target):
+        if self._search.from_source and self._index.contains_one(source, target):
             return True
-        return self._from_target and self._index.contains_one(target, source)
+        return self._search.from_target and self._index.contains_one(target, source)
 
     def many(self, sources: Int64Array, targets: Int64Array) -> BoolArray:
         found = np.zeros(len(sources), np.bool_)
 
         def test(rows: slice) -> None:
-            if self._from_source:
+            if self._search.from_source:
                 self._index.contains(sources[rows], targets[rows], found[rows])
-            if self._from_target:
+            if self._search.from_target:
                 self._index.contains(targets[rows], sources[rows], found[rows])
 
         in_steps(self._store, row_steps(len(found)), test)
-        return found & (sources >= targets) if self._only_down else found
+        return found & (sources >= targets) if self._search.only_down else found

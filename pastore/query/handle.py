@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import TYPE_CHECKING, TypeVar, cast
 
 from pastore._lazy import lazy
@@ -12,6 +13,7 @@ from pastore.store.open_store import OpenStore
 
 if TYPE_CHECKING:
     from pastore.query.queries import Queries
+    from pastore.query.short.calls import ShortCalls
 
 
 class GraphHandle:
@@ -29,11 +31,18 @@ class GraphHandle:
         return Queries(self._store, self._by_index, is_directed(self))
 
     @lazy
+    def _short(self) -> ShortCalls:
+        from pastore.query.short.calls import ShortCalls
+
+        return ShortCalls(self._store, self._queries)
+
+    @lazy
     def _by_index_form(self) -> GraphHandle:
         return type(self)(self._store, True, self._oriented)
 
 
 Handle = TypeVar("Handle", bound=GraphHandle)
+_Call = TypeVar("_Call")
 
 
 def store_of(graph: GraphHandle) -> OpenStore:
@@ -44,6 +53,15 @@ def store_of(graph: GraphHandle) -> OpenStore:
 
 def queries_of(graph: GraphHandle) -> Queries:
     return graph._queries
+
+
+def short_calls_of(graph: GraphHandle) -> ShortCalls:
+    return graph._short
+
+
+def short_call(choose: Callable[[ShortCalls], _Call]) -> lazy[GraphHandle, _Call]:
+    """One of a graph's short calls as an attribute of its own, which a method reaches in one step."""
+    return lazy(lambda graph: choose(graph._short))
 
 
 def is_directed(graph: GraphHandle) -> bool:

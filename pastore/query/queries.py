@@ -135,6 +135,11 @@ class Queries:
     def directed(self) -> bool:
         return self._directed
 
+    @property
+    def first_vertex(self) -> int | None:
+        """The least vertex, if the vertices are consecutive integers."""
+        return self._labels.first if isinstance(self._labels, RangeLabels) else None
+
     def adjacency(
         self,
         direction: int,

@@ -192,7 +192,8 @@ def search_skips(
 
 
 @linked
-def _contains(index: Index, vertices: Words, others: Words, pairs: int, found: Bytes) -> None:
+def contains_pairs(index: Index, vertices: Words, others: Words, pairs: int, found: Bytes) -> None:
+    """Set `found[i]` if the list of `vertices[i]` holds `others[i]`, and leave it otherwise."""
     degrees = stack_words()
     places = stack_words()
     blocks = stack_words()
@@ -224,7 +225,7 @@ def _contains(index: Index, vertices: Words, others: Words, pairs: int, found: B
 
 @kernel
 def _contains_all(address: int, vertices: Int64Array, others: Int64Array, found: UInt8Array) -> None:
-    _contains(
+    contains_pairs(
         index_at(address), pointer_to(vertices, 0), pointer_to(others, 0), len(vertices), pointer_to(found, 0)
     )
 
@@ -236,5 +237,5 @@ def _contains_one(address: int, vertex: int, other: int) -> bool:
     pair[0] = vertex
     pair[1] = other
     found[0] = 0
-    _contains(index_at(address), pair, pointer_to(pair, 1), 1, found)
+    contains_pairs(index_at(address), pair, pointer_to(pair, 1), 1, found)
     return found[0] != 0

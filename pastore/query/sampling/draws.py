@@ -6,6 +6,7 @@ neither on the threads, nor on the order in which rows are taken, nor on what ho
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -38,6 +39,9 @@ class Picks(NamedTuple):
 
 def key_of(seed: Seed) -> int:
     """The number from which all the streams of one call follow."""
+    if seed is None:
+        # To seed a generator would take longer than a small sample does.
+        return int.from_bytes(os.urandom(8)) >> 1
     return int(np.random.default_rng(seed).integers(1 << 63))
 
 
@@ -107,6 +111,17 @@ def _by_hashing(stream: int, size: int, count: int, table: Words, out: Words) ->
         slot += 1
 
 
+@inlined
+def draw_positions(stream: int, size: int, count: int, table: Words, out: Words) -> None:
+    """Write `count` different positions below `size`, ascending. `table` is scratch of `3 * count` words."""
+    if size < 64:
+        _from_a_word(stream, size, count, out)
+    elif size < 4 * count:
+        _in_one_pass(stream, size, count, out)
+    else:
+        _by_hashing(stream, size, count, table, out)
+
+
 @kernel
 def _draw(
     sizes: Int64Array,
@@ -119,16 +134,9 @@ def _draw(
 ) -> None:
     done = 0
     for row in range(len(sizes)):
-        size = sizes[row]
         count = min(sizes[row], most)
-        out = pointer_to(positions, done)
         stream = scramble(key, numbers[row])
-        if size < 64:
-            _from_a_word(stream, size, count, out)
-        elif size < 4 * count:
-            _in_one_pass(stream, size, count, out)
-        else:
-            _by_hashing(stream, size, count, pointer_to(table, 0), out)
+        draw_positions(stream, sizes[row], count, pointer_to(table, 0), pointer_to(positions, done))
         for i in range(count):
             pointer_to(rows, done)[i] = row
         done += count

@@ -1,0 +1,1 @@
+"""Short calls: small queries that one kernel answers, from the user's argument to the user's result."""
