@@ -140,9 +140,15 @@ def _survey_part(stream: Stream, context: Context) -> _Spread | None:
 def _common_step(step: int, offsets: np.ndarray) -> int:
     """The greatest common divisor of them all. Mostly the first few settle it, and the rest only confirm."""
     step = math.gcd(step, *offsets[:8].tolist())
-    if step == 1 or (step and not (offsets % np.uint64(step)).any()):
+    if step == 1 or (step and _divided(offsets, step)[1].all()):
         return step
     return math.gcd(step, int(np.gcd.reduce(offsets)))
+
+
+def _divided(offsets: np.ndarray, step: int) -> tuple[np.ndarray, np.ndarray]:
+    """The quotients, and which are exact. NumPy divides by a constant far sooner than it finds remainders."""
+    quotients = offsets // np.uint64(step)
+    return quotients, quotients * np.uint64(step) == offsets
 
 
 def _with_distinct(known: np.ndarray, values: np.ndarray) -> np.ndarray | None:
@@ -193,6 +199,6 @@ def _packed_codes(values: Values, encoding: ColumnEncoding) -> tuple[np.ndarray,
     if encoding.step == 1:
         codes = offsets.view(np.int64)
         return codes, codes >> encoding.bits == 0
-    step = np.uint64(encoding.step)
-    codes = (offsets // step).view(np.int64)
-    return codes, (offsets % step == 0) & (codes >> encoding.bits == 0)
+    quotients, is_exact = _divided(offsets, encoding.step)
+    codes = quotients.view(np.int64)
+    return codes, is_exact & (codes >> encoding.bits == 0)

@@ -6,7 +6,7 @@ import dataclasses
 import functools
 import shlex
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,9 @@ from pastore.store.description import GraphDescription
 from pastore.store.layout import GraphLayout, place_graph, starts_group
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import Encoded
+
+if TYPE_CHECKING:
+    from pastore.edges.index.order import EntryOrder
 
 NEEDS_INDEX = "index_properties are copies that an index keeps, so they need `index` (--index)"
 IDS_NEED_INDEX = "index_ids are edge ids that an index keeps, so they need `index` (--index)"
@@ -76,17 +79,25 @@ def wanted_indexes(
 
 def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> EncodedGraph:
     """The store with exactly these indexes, copies and ids. Only those that it lacks are encoded."""
-    from pastore.edges.index.write import write_index
+    from pastore.edges.index.order import entry_order
+    from pastore.edges.index.write import write_index, write_index_and_order
     from pastore.query.edge_ids import StoredEdges
 
     layout = store.layout
     entries = dict(zip(layout.indexes, layout.description.indexes))
     encoded = Encoded(None)
+    edges = StoredEdges(store)
+    orders: dict[int, EntryOrder] = {}
     with store.explaining_faults():
         for direction in wanted.directions:
-            if direction not in entries:
-                require_room(layout.num_vertices, _LEAST_VERTEX_BITS, context.scratch, store.mapped.name)
-                entries[direction] = encoded.include(write_index(StoredEdges(store), direction, context))
+            if direction in entries:
+                continue
+            require_room(layout.num_vertices, _LEAST_VERTEX_BITS, context.scratch, store.mapped.name)
+            if wanted.copied or wanted.ids:
+                lists, orders[direction] = write_index_and_order(edges, direction, context)
+            else:
+                lists = write_index(edges, direction, context)
+            entries[direction] = encoded.include(lists)
         description = dataclasses.replace(
             layout.description,
             indexes=[entries[direction] for direction in wanted.directions],
@@ -98,20 +109,23 @@ def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> E
             missing = [name for name in wanted.copied if name not in present]
             lacks_ids = wanted.ids and direction not in layout.ids
             if missing or lacks_ids:
-                encoded.include(_write_in_entry_order(store, index, missing, lacks_ids, context))
+                order = orders.get(direction) or entry_order(index, edges, context)
+                encoded.include(_write_in_entry_order(store, index, order, missing, lacks_ids, context))
     return EncodedGraph(description, encoded.parts)
 
 
 def _write_in_entry_order(
-    store: OpenStore, index: IndexLayout, names: list[str], with_ids: bool, context: Context
+    store: OpenStore,
+    index: IndexLayout,
+    order: EntryOrder,
+    names: list[str],
+    with_ids: bool,
+    context: Context,
 ) -> Encoded[None]:
     """An index's copies of some properties, and perhaps its ids. One sort of the entries serves them all."""
-    from pastore.edges.index.order import entry_order
     from pastore.edges.index.write_ids import write_ids
     from pastore.properties.copies import write_copy
-    from pastore.query.edge_ids import StoredEdges
 
-    order = entry_order(index, StoredEdges(store), context)
     copies = Encoded(None)
     if with_ids:
         copies.include(write_ids(index, order, store.layout.num_edges, context))

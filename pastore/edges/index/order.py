@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import itertools
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,35 +26,67 @@ class EntryOrder(NamedTuple):
     """How many entries come before each group of vertices."""
 
 
+class OrderShare(NamedTuple):
+    """The ids of one bucket's entries, and the starts of its groups."""
+
+    ids: Column
+    starts: Column
+
+
+class OrderWriter:
+    """One bucket's share of the order, made from its entries as they come out of the sort."""
+
+    def __init__(self, owners: range, before: int, id_bits: int, context: Context) -> None:
+        """`before` counts the entries of the earlier buckets."""
+        self._groups = range(owners.start >> GROUP_SHIFT, ceil_div(owners.stop, GROUP_VERTICES))
+        self._before = before
+        self._id_mask = (1 << id_bits) - 1
+        self._ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
+        self._starts = context.scratch.column(np.int64)
+
+    def add(self, owners: np.ndarray, sided_ids: np.ndarray) -> None:
+        self._reach((int(owners[-1]) >> GROUP_SHIFT) + 1, owners)
+        self._ids.append(sided_ids & self._id_mask)
+
+    def finish(self) -> OrderShare:
+        self._reach(self._groups.stop, np.empty(0, np.int64))
+        return OrderShare(self._ids, self._starts)
+
+    def _reach(self, stop: int, owners: np.ndarray) -> None:
+        """Write the starts of the groups before `stop`. `owners` are those of the next entries."""
+        for low, high in steps_of(range(self._groups.start + len(self._starts), stop)):
+            firsts = np.arange(low, high) << GROUP_SHIFT
+            self._starts.append(self._before + len(self._ids) + owners.searchsorted(firsts))
+
+
 def entry_order(layout: IndexLayout, edges: ScannedEdges, context: Context) -> EntryOrder:
     """Of equal entries, the edges out come before the edges in, and then by id."""
     context.progress.phase("ordering the index's entries", 2 * layout.entries)
     id_bits = index_bits(layout.entries)
     buckets = deal_entries(edges, layout.direction, id_bits, context)
-    before = itertools.accumulate(map(len, buckets), initial=0)
-    ids, starts = zip(*context.run(functools.partial(_order, id_bits), list(zip(buckets, before))))
-    packed = context.run_one(functools.partial(_pack, layout.entries.bit_length()), joined(starts))
-    return EntryOrder(joined(ids), packed)
+    shares = context.run(functools.partial(_order, id_bits), list(with_entries_before(buckets)))
+    return joined_order(shares, context)
 
 
-def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> tuple[Column, Column]:
-    """A bucket's ids, and the starts of its groups. It comes with the number of entries before it."""
+def with_entries_before(buckets: Sequence[Bucket]) -> Iterator[tuple[Bucket, int]]:
+    """Each bucket, and how many entries the earlier ones have."""
+    return zip(buckets, itertools.accumulate(map(len, buckets), initial=0))
+
+
+def joined_order(shares: Sequence[OrderShare], context: Context) -> EntryOrder:
+    """The whole order, from the shares of all the buckets."""
+    ids = joined([share.ids for share in shares])
+    starts = joined([share.starts for share in shares])
+    return EntryOrder(ids, context.run_one(functools.partial(_pack, len(ids).bit_length()), starts))
+
+
+def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> OrderShare:
     bucket, before = item
-    ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
-    starts = context.scratch.column(np.int64)
-    first = bucket.keys.start >> GROUP_SHIFT
-
-    def reach(stop: int, groups: np.ndarray) -> None:
-        """Write the starts of the groups before `stop`. `groups` are those of the next entries."""
-        for low, high in steps_of(range(first + len(starts), stop)):
-            starts.append(before + len(ids) + groups.searchsorted(np.arange(low, high)))
-
+    order = OrderWriter(bucket.keys, before, id_bits, context)
     for owners, _, sided_ids in bucket.sorted(context):
-        reach((int(owners[-1]) >> GROUP_SHIFT) + 1, owners >> GROUP_SHIFT)
-        ids.append(sided_ids & ((1 << id_bits) - 1))
+        order.add(owners, sided_ids)
         context.progress.advance(len(owners))
-    reach(ceil_div(bucket.keys.stop, GROUP_VERTICES), np.empty(0, np.int64))
-    return ids, starts
+    return order.finish()
 
 
 def _pack(width: int, starts: Column, context: Context) -> Encoded[None]:

@@ -16,6 +16,7 @@ from pastore.edges.index import encode
 from pastore.edges.index.codes import BINS, code_table, fit_code
 from pastore.edges.index.entries import ScannedEdges, deal_entries
 from pastore.edges.index.layout import GROUP_VERTICES, MAX_SCALES, Codes, group_name
+from pastore.edges.index.order import EntryOrder, OrderShare, OrderWriter, joined_order, with_entries_before
 from pastore.edges.protocol import DIRECTION_NAMES
 from pastore.external.context import Context
 from pastore.external.dealing import Bucket
@@ -50,25 +51,53 @@ class _SortedRange(NamedTuple):
             start = end
 
 
+class _SortedBucket(NamedTuple):
+    entries: _SortedRange
+    places: np.ndarray
+    counts: np.ndarray
+    """The counts for the fitting of codes. Few are not 0, so only those are given, at their flat `places`."""
+    order: OrderShare | None
+
+
 def write_index(
     edges: ScannedEdges, direction: int, context: Context, codes: Codes | None = None
 ) -> Encoded[IndexDescription]:
     """Encode the lists of one direction. Without `codes`, it fits codes to the graph."""
+    buckets = _sort_buckets(edges, direction, codes is None, None, context)
+    return _encode_index(buckets, direction, edges.num_vertices, codes, context)
+
+
+def write_index_and_order(
+    edges: ScannedEdges, direction: int, context: Context
+) -> tuple[Encoded[IndexDescription], EntryOrder]:
+    """What `write_index` and `entry_order` give, from one scan and one sort."""
+    id_bits = index_bits(edges.num_edges * direction.bit_count())
+    buckets = _sort_buckets(edges, direction, True, id_bits, context)
+    order = joined_order([bucket.order for bucket in buckets if bucket.order], context)
+    return _encode_index(buckets, direction, edges.num_vertices, None, context), order
+
+
+def _sort_buckets(
+    edges: ScannedEdges, direction: int, surveys: bool, id_bits: int | None, context: Context
+) -> list[_SortedBucket]:
     name = DIRECTION_NAMES[direction]
-    vertices = edges.num_vertices
     context.progress.phase(f"indexing {name}-lists", 3 * edges.num_edges * direction.bit_count())
-    surveyed = context.run(
-        functools.partial(_sort_entries, vertices, codes is None),
-        deal_entries(edges, direction, None, context),
-    )
+    buckets = deal_entries(edges, direction, id_bits, context)
+    task = functools.partial(_sort_entries, edges.num_vertices, surveys, id_bits)
+    return context.run(task, list(with_entries_before(buckets)))
+
+
+def _encode_index(
+    buckets: list[_SortedBucket], direction: int, vertices: int, codes: Codes | None, context: Context
+) -> Encoded[IndexDescription]:
     counts = _no_counts()
-    for _, places, own in surveyed:
-        counts.flat[places] += own
+    for bucket in buckets:
+        counts.flat[bucket.places] += bucket.counts
     codes = codes or _fit_codes(counts)
     task = functools.partial(_encode_lists, code_table(codes), codes.relative, vertices)
-    pieces = context.run(task, [entries for entries, *_ in surveyed])
+    pieces = context.run(task, [bucket.entries for bucket in buckets])
     description: IndexDescription = {
-        "direction": name,
+        "direction": DIRECTION_NAMES[direction],
         "bytes": sum(len(lists) for lists, _ in pieces),
         "relative": codes.relative,
         "firsts": codes.firsts,
@@ -81,24 +110,25 @@ def write_index(
 
 
 def _sort_entries(
-    vertices: int, surveys: bool, bucket: Bucket, context: Context
-) -> tuple[_SortedRange, np.ndarray, np.ndarray]:
-    """Sort a bucket. If it `surveys` the lists, it also counts their numbers for the fitting of codes.
-
-    Few counts are not 0, so only those are given, as their flat places and their values.
-    """
+    vertices: int, surveys: bool, id_bits: int | None, item: tuple[Bucket, int], context: Context
+) -> _SortedBucket:
+    """Sort a bucket. If it `surveys` the lists, it counts their numbers. With `id_bits`, it keeps the ids."""
+    bucket, before = item
+    order = None if id_bits is None else OrderWriter(bucket.keys, before, id_bits, context)
     columns = [context.scratch.column(np.uint32 if vertices <= 1 << 32 else np.int64) for _ in range(2)]
-    for ends in bucket.sorted(context):
-        for column, own in zip(columns, ends):
+    for owners, others, *sided_ids in bucket.sorted(context):
+        for column, own in zip(columns, (owners, others)):
             column.append(own)
-        context.progress.advance(len(ends[0]))
+        if order:
+            order.add(owners, sided_ids[0])
+        context.progress.advance(len(owners))
     entries = _SortedRange(bucket.keys, *(shared_column(own, context) for own in columns))
     counts = _no_counts()
     if surveys:
         for _, owners, others in entries.steps():
             encode.survey(owners, others, counts)
     places = np.flatnonzero(counts)
-    return entries, places, counts.flat[places]
+    return _SortedBucket(entries, places, counts.flat[places], order.finish() if order else None)
 
 
 def _no_counts() -> np.ndarray:
