@@ -1,6 +1,7 @@
 """A short call gives exactly what the general query would, or declines."""
 
 import contextlib
+import gc
 import pickle
 import sys
 
@@ -199,10 +200,12 @@ def test_no_reference_is_lost_or_kept(with_columns):
     watched = [words[row], batch, np.ma.masked, np.dtype(np.int64), np.dtype(object)]
 
     def counts():
-        for _ in range(100):
+        # Some of so many batches go to the general query, which keeps a few objects on its first use.
+        for _ in range(600):
             assert words[row] == words[batch][1]
             assert some[null] is np.ma.masked
             g.neighbors_batch([7, 8])
+        gc.collect()
         return [sys.getrefcount(item) for item in watched]
 
     counts()
