@@ -9,6 +9,7 @@ import operator
 import os
 from pathlib import Path
 
+from pastore._threads import thread_count
 from pastore._types import Source, StrPath
 from pastore.builder.applying import apply_edit
 from pastore.builder.edit import Edit, check_shared_options
@@ -19,7 +20,7 @@ from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ContentOptions, NewStoreOptions, WorkOptions
 from pastore.builder.site import resolve_output, temporary_folder, working
 from pastore.errors import InputError
-from pastore.external.context import Context
+from pastore.external.context import Context, parse_memory
 from pastore.inputs import open_labels, open_source
 from pastore.inputs.objects.stores import is_store
 from pastore.inputs.options import ReadOptions
@@ -58,6 +59,8 @@ def build_store(
         directed=new.directed,
         num_vertices=new.num_vertices,
         scratch=temporary_folder(destination, work),
+        memory=parse_memory(work.memory),
+        threads=1 if work.client else thread_count(work.threads),
         edge_properties=edge_properties,
         vertex_properties=vertex_properties,
     )

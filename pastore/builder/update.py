@@ -11,6 +11,7 @@ from numbers import Integral
 from pathlib import Path
 from typing import TypeGuard
 
+from pastore._threads import thread_count
 from pastore._types import Names, Source, StrPath
 from pastore.builder.applying import Original, apply_edit
 from pastore.builder.changes import Changes, check_changes, is_idle, read_edit, tell_unused_options
@@ -19,6 +20,7 @@ from pastore.builder.options import ChangeOptions, ContentOptions, WorkOptions
 from pastore.builder.positions import Positions, positions_in
 from pastore.builder.site import temporary_folder, working
 from pastore.errors import CorruptStoreError
+from pastore.external.context import parse_memory
 from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import edge_selection, vertex_selection
@@ -40,6 +42,8 @@ def update_store(
     request = ReadRequest(
         reading,
         scratch=temporary_folder(destination, work),
+        memory=parse_memory(work.memory),
+        threads=1 if work.client else thread_count(work.threads),
         edge_properties=edge_selection(content.edge_properties),
         vertex_properties=vertex_selection(content.vertex_properties),
     )

@@ -6,6 +6,7 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import TYPE_CHECKING
 
 from pastore.columns.containers import is_arrow_array, unwrap
 from pastore.columns.conversion import count_rows, cut, to_values
@@ -13,6 +14,9 @@ from pastore.columns.kind import Kind
 from pastore.columns.places import UnfitError, Where, from_row
 from pastore.columns.spelling import without_null_words
 from pastore.columns.values import Values
+
+if TYPE_CHECKING:
+    from pastore.columns.decimals import ScannedNumbers
 
 
 @dataclass(frozen=True)
@@ -26,6 +30,8 @@ class Given:
     """Whether strings are fields of text, which may spell something else."""
     declared: Kind | None = None
     """What such fields spell, if their format says."""
+    scanned: ScannedNumbers | None = None
+    """What such fields spell as numbers, if their parser has found that out."""
 
     def __len__(self) -> int:
         return count_rows(self.column)
@@ -37,7 +43,10 @@ class Given:
             yield 0, self
             return
         for start, piece in cut(self.column):
-            yield start, dataclasses.replace(self, column=piece, where=from_row(self.where, start))
+            yield (
+                start,
+                dataclasses.replace(self, column=piece, where=from_row(self.where, start), scanned=None),
+            )
 
     def values(self, nulls: tuple[str, ...] = (), is_parsed: bool = False) -> Values | None:
         """The rows as they are, less the words that mean null. None if all are null, and have no type.

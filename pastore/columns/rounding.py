@@ -21,7 +21,7 @@ from pastore.columns.spelling import strings_of
 if TYPE_CHECKING:
     import pyarrow as pa
 
-_SAFE_DIGITS = 15
+SAFE_DIGITS = 15
 """A float64 keeps any number with this many significant digits."""
 _PRINTED_DIGITS = 17
 """No float64 needs more."""
@@ -54,11 +54,11 @@ def first_rounded(
     is_suspect = is_float & ((digits > _PRINTED_DIGITS) | ((floats == 0) & (digits > 0)))
     is_suspect |= classes == WIDE_INTEGER
     if classes.max() == NO_NUMBER:
-        is_suspect |= (classes == NO_NUMBER) & (np.abs(floats) >= 10.0**_SAFE_DIGITS)
+        is_suspect |= (classes == NO_NUMBER) & (np.abs(floats) >= 10.0**SAFE_DIGITS)
     if rounded := _rounded_among(strings, np.flatnonzero(is_suspect)):
         return rounded[0]
     # Some printers of floats now and then miss the best last digit, so one such number proves nothing.
-    long = np.flatnonzero(is_float & (digits > _SAFE_DIGITS))
+    long = np.flatnonzero(is_float & (digits > SAFE_DIGITS))
     rounded = _rounded_among(strings, long)
     return rounded[0] if rounded and 3 * len(rounded) >= min(len(long), _TRIED) else None
 

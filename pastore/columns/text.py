@@ -18,17 +18,20 @@ from pastore.columns.numbers import (
     FLOAT,
     NAMED_FLOAT,
     NO_NUMBER,
+    SMALL_INTEGER,
     WIDE_INTEGER,
     classify_numbers,
 )
 from pastore.columns.places import UnfitError, first_failure
-from pastore.columns.rounding import first_rounded
+from pastore.columns.rounding import SAFE_DIGITS, first_rounded
 from pastore.columns.spelling import with_decimal_point, without_empties
 from pastore.columns.times import as_mask
 from pastore.columns.values import Values, arrow_type, nulls_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from pastore.columns.decimals import ScannedNumbers
 
 _UNITS = ("s", "ms", "us", "ns")
 CANDIDATES = [
@@ -78,6 +81,18 @@ def guessed(fields: Values, kind: Kind, decimal: str | None = None) -> Reading |
         values = _guessed(strings, kind)
         found = None if values is None else Reading(values)
     return None if found is None else found.spread(fields.presence())
+
+
+def from_scanned(fields: Values, kind: Kind, scanned: ScannedNumbers) -> Reading | None:
+    """What `guessed` gives for int64 or float64, without reading the fields again."""
+    floats, digits = scanned
+    most_digits = digits.max()
+    if kind == INT64:
+        return Reading(Values(kind, floats.astype(np.int64))) if most_digits < 0 else None
+    if most_digits <= SAFE_DIGITS:
+        return Reading(Values(kind, floats))
+    classes = np.where(digits < 0, np.uint8(SMALL_INTEGER), np.uint8(FLOAT))
+    return Reading(Values(kind, floats), first_rounded(fields.strings, floats, digits, classes))
 
 
 def printed(values: Values) -> pa.Array:

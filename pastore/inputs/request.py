@@ -40,6 +40,9 @@ class ReadRequest:
     vertex_properties: Selection = field(default_factory=Selection)
     recalled: Recalled = field(default_factory=Recalled)
     """How the store was read that the source joins, or is compared with. The options come before it."""
+    memory: int = 0
+    """The budget of the whole build. Readers take a few MiB whatever it is, and more only if it is large."""
+    threads: int = 1
 
     @property
     def wants_values(self) -> bool:

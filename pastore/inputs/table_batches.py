@@ -144,6 +144,7 @@ class _BatchMaker:
         width = len(table.ends or ())
         mirrored = _has_edges(table) and bool(request.directed) and table.directed is False
         kinds = [table.kinds.get(at) for at in chosen.values()]
+        scanned = rows.scanned or [None] * len(chosen)
         untyped = table.untyped or table.values_untyped
         if chosen and not untyped:
             yield from _about_types(table, dict(zip(chosen, rows.columns[width:])), len(rows.columns[0]))
@@ -155,8 +156,8 @@ class _BatchMaker:
             if mirrored and request.edge_properties.takes_values:
                 batch = batch._replace(has_reverse=_have_reverses(batch, where))
             values = {
-                name: Given(column, where, untyped, kind)
-                for name, column, kind in zip(chosen, columns[width:], kinds)
+                name: Given(column, where, untyped, kind, numbers)
+                for name, column, kind, numbers in zip(chosen, columns[width:], kinds, scanned)
             }
             if rows.late:
                 yield PropertyColumns(batch.owner, dict.fromkeys(rows.late), table.name)

@@ -17,6 +17,7 @@ from pastore.inputs.notices import Remark
 from pastore.inputs.selection import Selection
 
 if TYPE_CHECKING:
+    from pastore.columns.decimals import ScannedNumbers
     from pastore.columns.kind import Kind
     from pastore.columns.places import Where
 
@@ -64,6 +65,8 @@ class Rows(NamedTuple):
     copy. Without it, rows are counted."""
     late: Mapping[str, Foreign] | None = None
     """Columns that the table does not name, by their names as properties. Only a parser gives them."""
+    scanned: Sequence[ScannedNumbers | None] = ()
+    """For each of `Wanted.others`, the numbers that its fields spell, if the parser has read those too."""
 
 
 class Declared(NamedTuple):

@@ -13,6 +13,7 @@ import numpy as np
 
 from pastore._notices import notice, shown
 from pastore.columns.casting import as_kind, common_kind
+from pastore.columns.decimals import ScannedNumbers
 from pastore.columns.given import Given
 from pastore.columns.kind import INT64, STRING, Kind
 from pastore.columns.places import UnfitError, Where, at_rows, placed
@@ -79,14 +80,16 @@ class Collector:
             if values is None:
                 self.add_nulls(len(piece) if rows is None else len(rows))
             elif rows is None:
-                self._add_piece(values, given, piece.where)
+                self._add_piece(values, given, piece.where, None if values.nulls else piece.scanned)
             elif len(rows):
                 self._add_piece(values.take(rows), given, at_rows(piece.where, rows))
 
-    def _add_piece(self, values: Values, given: Given, where: Where) -> None:
+    def _add_piece(
+        self, values: Values, given: Given, where: Where, scanned: ScannedNumbers | None = None
+    ) -> None:
         candidates = self._intent.candidates(given) if values.is_text else None
         if candidates:
-            self._add_fields(values, candidates, where)
+            self._add_fields(values, candidates, where, scanned)
             return
         with placed(self._name, where):
             found = self._intent.read(values, given)
@@ -107,12 +110,14 @@ class Collector:
     def _last_run(self) -> _TypedRun | _TextRun | _NullRun | None:
         return self._runs[-1] if self._runs else None
 
-    def _add_fields(self, fields: Values, candidates: Candidates, where: Where) -> None:
+    def _add_fields(
+        self, fields: Values, candidates: Candidates, where: Where, scanned: ScannedNumbers | None
+    ) -> None:
         run = self._last_run()
         if not isinstance(run, _TextRun) or run.rows.candidates != candidates:
             run = _TextRun(Untyped(self._name, candidates, self._intent.spelling, self._scratch), where(0))
             self._runs.append(run)
-        run.rows.add(fields, where)
+        run.rows.add(fields, where, scanned)
         self.count += len(fields)
 
     def add_values(self, values: Values, place: str) -> None:

@@ -10,11 +10,12 @@ import numpy as np
 
 from pastore._notices import notice
 from pastore.columns.casting import common_kind
-from pastore.columns.kind import STRING, Kind
+from pastore.columns.decimals import ScannedNumbers
+from pastore.columns.kind import FLOAT64, INT64, STRING, Kind
 from pastore.columns.places import UnfitError, Where, first_failure
 from pastore.columns.retyping import as_type
 from pastore.columns.spelling import Spelling
-from pastore.columns.text import CANDIDATES, Reading, guessed
+from pastore.columns.text import CANDIDATES, Reading, from_scanned, guessed
 from pastore.columns.times import matching
 from pastore.columns.type_names import ValueType
 from pastore.columns.values import Values
@@ -45,9 +46,16 @@ class Candidates(NamedTuple):
         wider = [kind for kind in CANDIDATES if kind != stored and common_kind(kind, stored) == kind]
         return cls((stored, *wider, STRING), expected=1, is_stored=True)
 
-    def read(self, at: int, fields: Values, decimal: str | None) -> Reading | None:
+    def read(
+        self, at: int, fields: Values, decimal: str | None, scanned: ScannedNumbers | None = None
+    ) -> Reading | None:
         """The fields as the kind at a position, if they all spell it."""
         kind = self.kinds[at]
+        if scanned and decimal is None and kind in (INT64, FLOAT64):
+            found = from_scanned(fields, kind, scanned)
+            # Where integers are expected, they may also be written like 20.0.
+            if found or at >= self.expected:
+                return found
         if at >= self.expected:
             return guessed(fields, kind, decimal)
         try:
@@ -83,10 +91,10 @@ class Untyped:
         self.rounding: str | None = None
         """The notice that is due if the fields become floats."""
 
-    def add(self, fields: Values, where: Where) -> None:
+    def add(self, fields: Values, where: Where, scanned: ScannedNumbers | None = None) -> None:
         """Add one field at least."""
         earlier = self.candidate
-        while (found := self.candidates.read(self.candidate, fields, self.spelling.decimal)) is None:
+        while (found := self.candidates.read(self.candidate, fields, self.spelling.decimal, scanned)) is None:
             self.candidate += 1
         values = found.values
         self.places.add(len(self.strings), len(fields), where)

@@ -286,7 +286,7 @@ def test_reads_what_the_csv_module_quotes(tmp_path_factory, edges, delimiter, bl
     path = tmp_path_factory.getbasetemp() / "quoted.csv"
     path.write_bytes(content.getvalue().encode())
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(fields, "_SPLIT_BYTES", block)
+        patch.setattr(fields, "SPLIT_BYTES", block)
         assert read(path).edges == edges
 
 
@@ -320,7 +320,7 @@ def test_fast_path_agrees_with_the_general_one(tmp_path_factory, lines, delimite
     for line in lines:
         path.write_bytes(f"1{delimiter}2{delimiter}3{end}{delimiter.join(line)}{end}".encode())
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr(fields, "_SPLIT_BYTES", 1)
+            patch.setattr(fields, "SPLIT_BYTES", 1)
             patch.setattr(rows, "_SCAN_BYTES", 1)
             patch.setattr(rows.RowReader, "_scan", watched_scan)
             scanned.clear()

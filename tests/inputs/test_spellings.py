@@ -63,7 +63,7 @@ def test_the_kernel_agrees_with_exact_fractions(word):
     ],
 )
 def test_the_last_label_decides_for_all(saved, monkeypatch, block, last, label):
-    monkeypatch.setattr(fields, "_SPLIT_BYTES", block)
+    monkeypatch.setattr(fields, "SPLIT_BYTES", block)
     rows = [("20", "1"), ("20.0", "2e+01"), ("5", "6"), ("1", str(last))]
     edges = read(saved("".join(f"{u} {v}\n" for u, v in rows))).edges
     assert edges == (rows if isinstance(label, str) else [(20, 1), (20, 20), (5, 6), (1, label)])

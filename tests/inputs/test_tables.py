@@ -68,7 +68,7 @@ SOURCES = {
 @pytest.mark.parametrize("block", [6, 1 << 18])
 @pytest.mark.parametrize("source", SOURCES)
 def test_weights(monkeypatch, source, block):
-    monkeypatch.setattr(fields, "_SPLIT_BYTES", block)
+    monkeypatch.setattr(fields, "SPLIT_BYTES", block)
     assert [(u, v, float(w)) for u, v, w in columns_of(SOURCES[source](), "weight")] == ROWS
 
 

@@ -21,7 +21,7 @@ ARRAY = "%%MatrixMarket matrix array real general\n"
 
 @pytest.fixture(params=[16, 1 << 18])
 def any_block_size(request, monkeypatch):
-    monkeypatch.setattr(fields, "_SPLIT_BYTES", request.param)
+    monkeypatch.setattr(fields, "SPLIT_BYTES", request.param)
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from pastore.columns.arrays import buffers_of
 from pastore.columns.numbers import WHOLE_FLOAT
+from pastore.columns.places import Where
 from pastore.inputs.notices import Notice, option_name
 from pastore.inputs.options import ReadOptions
 from pastore.inputs.tables import NumberDoubt
@@ -79,11 +81,11 @@ class Doubts:
                 is_error=self._delimiter == ";",
             )
 
-    def of_values(self, fields: Fields, rows: np.ndarray, values: pa.Array) -> Iterator[Notice]:
-        """Much of Europe writes 1.200 for twelve hundred. Each of `rows` has a value."""
+    def of_values(self, values: pa.Array, where: Where) -> Iterator[Notice]:
+        """Much of Europe writes 1.200 for twelve hundred."""
 
         def doubt(topic: str, at: int, cause: str) -> Notice:
-            return Notice(topic, f"{fields.row_place(rows[at])}: {values[at].as_py()!r} {cause}")
+            return Notice(topic, f"{where(at)}: {values[at].as_py()!r} {cause}")
 
         has_semicolons = self._delimiter == ";"
         sample = [value for value in values[:_SAMPLE_FIELDS].to_pylist() if value is not None]
@@ -92,7 +94,8 @@ class Doubts:
 
         import pyarrow.compute as pc
 
-        if not fields.holds(".") or not (pointed := pc.match_substring(values, ".")).true_count:
+        _, text = buffers_of(values)
+        if ord(".") not in text or not (pointed := pc.match_substring(values, ".")).true_count:
             return
         # Whatever prints 4 with no decimals does not print 1.2 as 1.200.
         is_odd = pointed.false_count and _first_like(values, r".*\.\d\d0") >= 0

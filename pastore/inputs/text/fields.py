@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 NO_QUOTES = f"if quotes are ordinary characters in this file, set {option_name('quote')} to ''"
-_SPLIT_BYTES = 1 << 18
+SPLIT_BYTES = 1 << 18
 """Splitting takes up to 40 bytes of arrays for each byte of text."""
 _NO_BREAK_SPACE = "\N{NO-BREAK SPACE}".encode()
 _COMBINING_LEAD = "\N{COMBINING ACUTE ACCENT}".encode()[0]
@@ -267,7 +267,7 @@ def _is_misquoted(fields: Fields) -> bool:
 
 def next_fields(text: Text, syntax: Syntax) -> Fields:
     """Split the next block and move past it. The text must not be at its end."""
-    fields = peek_fields(text, syntax, _SPLIT_BYTES)
+    fields = peek_fields(text, syntax, SPLIT_BYTES)
     if not fields.size:
         raise InputError(
             f"{text.place()}: a quote is opened and not closed (within {MAX_LINE_BYTES:,} bytes); {NO_QUOTES}"
@@ -288,7 +288,7 @@ def list_blocks(text: Text, syntax: Syntax) -> Iterator[tuple[Fields, int]]:
     blocks, or -1 if that row starts here."""
     earlier = -1
     while not text.at_end():
-        block, is_part = text.peek_words(_SPLIT_BYTES)
+        block, is_part = text.peek_words(SPLIT_BYTES)
         fields = Fields(text, block, syntax, mid_line=earlier >= 0)
         text.advance(fields.size, 0 if is_part else fields.line_count)
         yield fields, earlier

@@ -109,9 +109,9 @@ class Text:
             content = self._read(max(missing, _PROBE_BYTES))
             self._append(content, at_end=not content)
 
-    def _whole_lines(self, size: int) -> memoryview:
-        self._fill(size + 1)
-        start = self._position
+    def _whole_lines(self, size: int, after: int = 0) -> memoryview:
+        self._fill(after + size + 1)
+        start = self._position + after
         stop = start + size
         last = self._buffer.rfind(b"\n", start, stop)
         last = max(last, self._buffer.rfind(b"\r", max(start, last), stop))
@@ -130,6 +130,13 @@ class Text:
         if not lines and not self.at_end():
             raise self.line_too_long()
         return lines
+
+    def peek_after(self, after: int, size: int) -> memoryview:
+        """What `peek` will give once the cursor is `after` bytes further. It is empty at a longer line."""
+        if self._position + after + size >= len(self._buffer):
+            # Each read copies what is unread, so it had better bring as much again.
+            self._fill(2 * after + size)
+        return self._whole_lines(size, after)
 
     def peek_words(self, size: int) -> tuple[bytes | memoryview, bool]:
         """Like `peek`, but a long line comes in parts. A part (True) ends with a line feed in place of

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from pastore._notices import shown
-from pastore.columns.places import counting
+from pastore.columns.places import Where, counting
 from pastore.errors import InputError
 from pastore.inputs import marks
 from pastore.inputs.batches import BATCH_EDGES
@@ -16,16 +17,24 @@ from pastore.inputs.notices import Notice, Remark, option_name
 from pastore.inputs.request import COLUMNS_OPTION, ReadRequest
 from pastore.inputs.tables import NumberDoubt, Rows, Wanted
 from pastore.inputs.text import tokenizer
+from pastore.inputs.text.ahead import scanned_ahead
 from pastore.inputs.text.doubts import Doubts
 from pastore.inputs.text.fields import Fields, next_fields, rules_of
 from pastore.inputs.text.further import Further, FurtherFields
 from pastore.inputs.text.layout import Layout
 from pastore.inputs.text.lines import Text
+from pastore.inputs.text.plain_rows import PlainScanner, has_plain_rows
 from pastore.inputs.text.quoting import QuoteWatch
 from pastore.inputs.text.skipping import Sieve
 from pastore.labels.arrays import Labels, is_text
 
+if TYPE_CHECKING:
+    import pyarrow as pa
+
 _SCAN_BYTES = 1 << 20
+_LONG_TEXT_BYTES = 1 << 16
+_MEMORY_A_HELPER = 64 << 20
+"""A thread that scans ahead holds a few MiB, which a small budget cannot spare."""
 _SHORTEST_ROW = len("0 0\n")
 
 
@@ -62,13 +71,44 @@ class RowReader:
         are_adjacent = max(wanted.labels) - min(wanted.labels) == 1
         scannable = are_adjacent and not (wanted.others or layout.strings or layout.direction)
         after_strings = False
+        scanner = self._plain_scanner()
         while not self._text.at_end():
+            if scanner and not after_strings:
+                yield from self._scan_with_values(scanner)
+                if self._text.at_end():
+                    return
             rows = self._scan() if scannable and not after_strings else None
             if rows is None:
                 rows = yield from self._split()
             after_strings = any(map(is_text, rows.columns))
             self.count += len(rows.columns[0])
             yield rows
+
+    def _plain_scanner(self) -> PlainScanner | None:
+        """The fast path for rows with values, if it applies. A short text is not worth loading its kernel."""
+        if not self._wanted.others or self._watch_extras or self._text.at_end(_LONG_TEXT_BYTES):
+            return None
+        if not has_plain_rows(self._layout, self._wanted):
+            return None
+        return PlainScanner(self._layout, self._wanted, self._plain_fields)
+
+    def _scan_with_values(self, scanner: PlainScanner) -> Iterator[Rows | Notice]:
+        """The blocks up to the first that is not plain. They are cut where `_split` would cut them, since
+        some notices go by a sample of each."""
+        text = self._text
+        threads = min(self._request.threads, 1 + self._request.memory // _MEMORY_A_HELPER)
+        for plain in scanned_ahead(text, scanner.scan, threads):
+            count = len(plain.labels[0])
+            where = counting(text.name, "line", text.line)
+            text.advance(plain.size, count)
+            yield from self._doubt_values(plain.values, where)
+            self.count += count
+            yield Rows([*plain.labels, *plain.values], where, scanned=plain.scanned)
+
+    def _doubt_values(self, columns: Iterable[pa.Array], where: Where) -> Iterator[Notice]:
+        if not (self._layout.numbered or self._layout.exported):
+            for values in columns:
+                yield from self._doubts.of_values(values, where)
 
     def _scan(self) -> Rows | None:
         """The fast path, or None if it stops so early that a batch would be tiny."""
@@ -106,9 +146,7 @@ class RowReader:
             for position in self._wanted.others
         ]
         late = yield from self._further.take(fields, rows)
-        for values in (*others, *late.values()):
-            if not (layout.numbered or layout.exported):
-                yield from self._doubts.of_values(fields, rows, values)
+        yield from self._doubt_values([*others, *late.values()], lambda at: fields.row_place(rows[at]))
         return Rows([*columns, *others], fields.where(ends[0]), late)
 
     def _labels(self, fields: Fields, chosen: np.ndarray) -> Labels:
