@@ -45,7 +45,11 @@ class Database:
 
     def as_table(self, found: object, names: pa.Array) -> pa.Table:
         """A batch's result as rows of the account, its neighbour and the properties. This is not timed."""
-        return found
+        accounts, *columns = found.columns
+        if not pa.types.is_nested(columns[0].type):
+            return found
+        owners = accounts.take(pc.list_parent_indices(columns[0]))
+        return pa.table([owners, *map(pc.list_flatten, columns)], found.column_names)
 
     def amount(self) -> Callable[[str, str], float]:
         """What gives the amount of a payment from one account to another."""
@@ -216,11 +220,6 @@ class ListedDuckDb(SortedDuckDb):
     def _amount_query(self) -> str:
         return "SELECT amount[list_position(target, $2)] FROM by_source WHERE source = $1"
 
-    def as_table(self, found: object, names: pa.Array) -> pa.Table:
-        accounts, *lists = found.columns
-        owners = accounts.take(pc.list_parent_indices(lists[0]))
-        return pa.table([owners, *map(pc.list_flatten, lists)], found.column_names)
-
 
 class NumberedDuckDb(SortedDuckDb):
     """The sorted copies with integers for their ends, and a table of the accounts' names."""
@@ -305,7 +304,9 @@ class Ladybug(Database):
         return lambda name: self._run(statement, {"name": name}).get_all()
 
     def batch(self, names: pa.Array, direction: str, properties: Sequence[str]) -> Callable[[], object]:
-        columns = ", ".join(["a.name", "b.name", *(f"p.{name}" for name in properties)])
+        # Lists are quicker than rows only if there are no properties.
+        neighbours = "b.name" if properties else "collect(b.name)"
+        columns = ", ".join(["a.name", neighbours, *(f"p.{name}" for name in properties)])
         query = f"LOAD FROM $names {self._pattern(direction, 'asked')} RETURN {columns}"
         return lambda: self._run(query, {"names": pa.table({"asked": names})}).get_as_arrow()
 
