@@ -57,6 +57,7 @@ def build_originals(folder: Path) -> dict[str, Content]:
                 originals[f"{name}-indexed"] = Content.read(folder / "original")
                 if name in _WEIGHTED:
                     originals[f"{name}-weighted"] = _with_weights(folder / "original", *_WEIGHTED[name])
+                    originals[f"{name}-ids"] = _with_ids(folder / "original")
     return originals | _with_properties(folder, few) | _with_features()
 
 
@@ -65,6 +66,12 @@ def _with_weights(path: Path, index: str, copied: bool) -> Content:
     with pastore.open(path) as g:
         weights = {"weight": np.random.default_rng(4).integers(8, size=g.num_edges).astype(np.float32) / 2}
     pastore.update(path, index=index, edge_properties=weights, index_properties=copied).close()
+    return Content.read(path)
+
+
+def _with_ids(path: Path) -> Content:
+    """With no copy, the weights are read by the indexes' edge ids."""
+    pastore.update(path, index="both", index_ids=True, index_properties=[]).close()
     return Content.read(path)
 
 
