@@ -76,7 +76,9 @@ def test_graphalytics_reference_output(data, tmp_path):
         assert distances(g, 1, "weight") == pytest.approx([float(reference[str(v)]) for v in g], rel=1e-14)
 
 
-@pytest.mark.parametrize("options", [{}, {"index": "both", "index_properties": ["w"]}])
+@pytest.mark.parametrize(
+    "options", [{}, {"index": "both", "index_properties": ["w"]}, {"index": "both", "index_ids": True}]
+)
 def test_batches_on_threads_against_igraph(options, monkeypatch):
     monkeypatch.setattr(_distances, "_SHARED_BATCH", 50)
     random = np.random.default_rng(0)

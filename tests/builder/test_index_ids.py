@@ -1,5 +1,7 @@
 """Adding, keeping and dropping the indexes' edge ids, and stores whose ids are wrong."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -136,3 +138,18 @@ def test_a_manifest_that_misdescribes_the_ids_is_refused(tmp_path, fields):
     content.write(tmp_path / "g")
     with pytest.raises(pastore.CorruptStoreError, match="manifest"):
         pastore.open(tmp_path / "g")
+
+
+def test_ids_far_larger_than_the_budget_are_written_within_it(tmp_path):
+    for name, count in (("small", 100), ("large", 3_000_000)):
+        ends = np.arange(count) % 1000, np.zeros(count, np.int64)
+        pastore.build(ends, tmp_path / name, directed=False, index="both").close()
+    pastore.update(tmp_path / "small", index_ids=True).close()
+    tracemalloc.start()
+    try:
+        with pastore.update(tmp_path / "large", index_ids=True, memory="32MiB") as g:
+            # As int64, the entries' ids take 46 MiB, and half of them are one hub's.
+            assert tracemalloc.get_traced_memory()[1] < 32 << 20
+            assert g.edge_id(0, 999) == 999 * 3000
+    finally:
+        tracemalloc.stop()

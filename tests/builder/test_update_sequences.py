@@ -150,6 +150,7 @@ def start(inputs, path):
     options["optimize"] = draw(st.sampled_from(["speed", "balanced", "size"]), "optimize")
     options["index"] = draw(INDEXES, "index")
     options["index_properties"] = options["index"] != "none" and draw(st.booleans(), "copies")
+    options["index_ids"] = options["index"] != "none" and draw(st.booleans(), "ids")
     if model.dedupe:
         rule = draw(RULES, "rule")
         if all(suits(rule, name) for name in names):

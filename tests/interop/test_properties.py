@@ -57,16 +57,16 @@ def test_scipy_equals_networkx_s(directed):
 
 
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph])
-@pytest.mark.parametrize("index", [None, "both"])
-def test_the_view_equals_the_graph_that_it_was_built_from(kind, index):
+@pytest.mark.parametrize(
+    "indexing", [{}, {"index": "both", "index_properties": True}, {"index": "both", "index_ids": True}]
+)
+def test_the_view_equals_the_graph_that_it_was_built_from(kind, indexing):
     random, graph = np.random.default_rng(0), kind()
     graph.add_nodes_from((v, {"age": v} if v % 3 else {}) for v in range(400))
     # Vertex 0 is a hub, whose list is not decoded for one question.
     for u, v in (400 * random.random((1500, 2)) ** [[1, 8]]).astype(int).tolist():
         graph.add_edge(u, v, weight=random.random(), **({"note": f"to {v}"} if u % 2 else {}))
-    with built(
-        graph, edge_properties=True, vertex_properties=True, index=index, index_properties=bool(index)
-    ) as g:
+    with built(graph, edge_properties=True, vertex_properties=True, **indexing) as g:
         view = g.as_networkx(graph.is_multigraph())
         hub, own = (view.pred[0], graph.pred[0]) if g.directed else (view[0], graph[0])
         assert len(own) > 150 and dict(hub[next(iter(own))]) == dict(own[next(iter(own))])

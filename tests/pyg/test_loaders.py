@@ -24,7 +24,7 @@ pytestmark = pytest.mark.filterwarnings(
 )
 
 
-@pytest.fixture(scope="module", params=[None, "in"])
+@pytest.fixture(scope="module", params=[{}, {"index": "in"}, {"index": "in", "index_ids": True}], ids=str)
 def small(request):
     """A multigraph with self-loops, whose labels are not its indices, and the arrays that made it."""
     random = np.random.default_rng(0)
@@ -36,9 +36,9 @@ def small(request):
     with built(
         tuple(7 * ends + 1),
         vertices=7 * np.arange(SIZE) + 1,
-        index=request.param,
         vertex_properties={"x": x, "y": np.arange(SIZE) % 3},
         edge_properties={"edge_attr": attributes, "row": np.arange(240)},
+        **request.param,
     ) as g:
         yield g, *map(torch.from_numpy, (ends, x, attributes))
 
@@ -116,7 +116,7 @@ def test_torch_decides_the_draw(small):
 
 
 def test_workers_under_fork_and_spawn(small):
-    if small[0].info()["index"] is None:
+    if not small[0].info()["index_ids"]:
         pytest.skip("one store will do, as each process takes seconds to start")
 
     def draws(context, workers):
