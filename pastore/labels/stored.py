@@ -141,27 +141,37 @@ class StringLabels(StoredLabels):
 
     def find_one(self, label: int | str) -> int:
         text = label if isinstance(label, str) else str(label)
-        return self._find_string(self._address, id(text))
+        return self._find_string(self._address, text)
 
     def take(self, indices: np.ndarray) -> np.ndarray:
         """Beyond a few short labels, one that repeats is one object, which is decoded and held once."""
+        # The kernel's entry point checks no types.
+        indices = np.ascontiguousarray(indices, np.int64)
         if len(indices) <= FEW_STRINGS:
             labels = np.empty(len(indices), object)
-            if fill_few(self._address, indices, id(labels)):
+            if self._fill_few(self._address, indices, labels):
                 return labels
         distinct, places = distinct_indices(indices, self.dictionary.length)
         labels = np.empty(len(distinct), object)
         filled = 0
         for offsets, text in self.dictionary.take(distinct):
-            made = fill_strings(id(labels), filled, offsets, text)
+            made = self._fill_strings(labels, filled, offsets, text)
             if made < len(offsets) - 1:
                 raise _why_not_made(text[offsets[made] : offsets[made + 1]])
             filled += made
         return labels.take(places)
 
     @lazy
-    def _find_string(self) -> Callable[[int, int], int]:
+    def _find_string(self) -> Callable[[int, str], int]:
         return find_string.entry_point()
+
+    @lazy
+    def _fill_few(self) -> Callable[[int, np.ndarray, np.ndarray], bool]:
+        return fill_few.entry_point()
+
+    @lazy
+    def _fill_strings(self) -> Callable[[np.ndarray, int, np.ndarray, np.ndarray], int]:
+        return fill_strings.entry_point()
 
     def take_text(self, indices: np.ndarray) -> Iterator[pa.Array]:
         """The labels of valid indices, as Arrow `large_string` arrays of at most a few MiB."""

@@ -1,14 +1,14 @@
 """Reading and making Python's strings in a kernel, which must hold the GIL.
 
-An object is named by its address, as `id` gives it. Whoever passes one in must keep it alive meanwhile.
+As in `objects.py`, an object is its address. These primitives leave no exception set.
 """
 
 from __future__ import annotations
 
 from pastore.native import ir
-from pastore.native.ir import Builder, Context, Value, call_symbol, load
+from pastore.native.ir import Builder, Context, Value, call_symbol
 from pastore.native.jit import Primitive
-from pastore.native.types import Bytes, Words
+from pastore.native.types import Bytes
 
 
 def _succeeded(context: Context, builder: Builder, result: Value) -> Value:
@@ -29,24 +29,23 @@ def utf8_of(context: Context, builder: Builder, string: Value) -> tuple[Value, V
     return text, builder.select(_succeeded(context, builder, text), builder.load(size), ir.I64(-1))
 
 
-@Primitive[[int], Words]
-def items_of(context: Context, builder: Builder, array: Value) -> Value:
-    """The items of a contiguous array. Its first field after the object's header points to them."""
-    return load(builder, builder.add(array, ir.I64(object.__basicsize__)), ir.I64.as_pointer())
-
-
-@Primitive[[Words, int, Bytes, int], bool]
-def put_string(
-    context: Context, builder: Builder, items: Value, index: Value, text: Value, length: Value
-) -> Value:
-    """Make an object array's item a new `str`. Python checks the UTF-8, and a failure leaves the item."""
+@Primitive[[Bytes, int], int]
+def new_string(context: Context, builder: Builder, text: Value, length: Value) -> Value:
+    """A new `str`, or 0 if it cannot be made. Python checks the UTF-8."""
     pointer = ir.I8.as_pointer()
     string = call_symbol(builder, "PyUnicode_DecodeUTF8", pointer, text, length, pointer(None))
-    made = _succeeded(context, builder, string)
-    with builder.if_then(made, likely=True):
-        item = builder.gep(items, [index])
-        former = builder.load(item)
-        builder.store(builder.ptrtoint(string, ir.I64), item)
-        with builder.if_then(builder.icmp_unsigned("!=", former, ir.I64(0))):
-            context.get_python_api(builder).decref(builder.inttoptr(former, pointer))
-    return made
+    _succeeded(context, builder, string)
+    return builder.ptrtoint(string, ir.I64)
+
+
+@Primitive[[Bytes, int], int]
+def new_ascii(context: Context, builder: Builder, text: Value, length: Value) -> Value:
+    """Likewise, and quicker, for bytes that are known to be below 128."""
+    pointer = ir.I8.as_pointer()
+    string = call_symbol(builder, "PyUnicode_New", pointer, length, ir.I32(127))
+    with builder.if_then(_succeeded(context, builder, string), likely=True):
+        # The characters of such a string are its UTF-8, so this finds them whatever the object's layout is.
+        no_size = ir.I64.as_pointer()(None)
+        characters = call_symbol(builder, "PyUnicode_AsUTF8AndSize", pointer, string, no_size)
+        ir.cgutils.raw_memcpy(builder, characters, text, length, 1)
+    return builder.ptrtoint(string, ir.I64)

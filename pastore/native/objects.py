@@ -37,6 +37,7 @@ class Interpreter(Struct):
     true: int
     false: int
     int_type: int
+    str_type: int
     list_type: int
     array_type: int
     int64_type: int
@@ -44,6 +45,7 @@ class Interpreter(Struct):
     """NumPy's types of integers, and then a zero."""
     int64_dtype: int
     int32_dtype: int
+    object_dtype: int
 
 
 _integer_types = np.array([*(id(np.dtype(code).type) for code in "iIlLqQhHbB"), 0], np.int64)
@@ -53,12 +55,14 @@ INTERPRETER = Record(
     true=id(True),
     false=id(False),
     int_type=id(int),
+    str_type=id(str),
     list_type=id(list),
     array_type=id(np.ndarray),
     int64_type=id(np.int64),
     integer_types=_integer_types.ctypes.data,
     int64_dtype=id(np.dtype(np.int64)),
     int32_dtype=id(np.dtype(np.int32)),
+    object_dtype=id(np.dtype(object)),
 )
 interpreter_at = from_address(Interpreter)
 _int32_at = from_address(Pointer[np.int32])
@@ -163,7 +167,7 @@ def is_false(python: Interpreter, owner: int, name: int) -> bool:
 
 
 @inlined
-def _type_of(address: int) -> int:
+def type_of(address: int) -> int:
     return words_at(address + _TYPE_OFFSET)[0]
 
 
@@ -173,7 +177,7 @@ def read_natural(python: Interpreter, address: int) -> int:
 
     Types must be exact, which leaves out `bool` and `timedelta64`.
     """
-    kind = _type_of(address)
+    kind = type_of(address)
     if kind == python.int64_type:
         return words_at(address + _HEADER_BYTES)[0]
     if kind != python.int_type:
@@ -192,14 +196,14 @@ def read_naturals(python: Interpreter, address: int, out: Words, room: int) -> i
 
     Gives 0 for any other object, and for one that has more than `room` items.
     """
-    if _type_of(address) == python.list_type:
+    if type_of(address) == python.list_type:
         count = _list_size(address)
         if count > room:
             return 0
         for i in range(count):
             out[i] = read_natural(python, _list_item(address, i))
         return count
-    if _type_of(address) != python.array_type:
+    if type_of(address) != python.array_type:
         return 0
     fields = words_at(address + _HEADER_BYTES)
     is_wide = fields[_DTYPE] == python.int64_dtype
@@ -214,6 +218,31 @@ def read_naturals(python: Interpreter, address: int, out: Words, room: int) -> i
     for i in range(count):
         item = fields[_DATA] + i * stride
         out[i] = words_at(item)[0] if is_wide else _int32_at(item)[0]
+    return count
+
+
+@routine
+def read_objects(python: Interpreter, address: int, out: Words, room: int) -> int:
+    """Like `read_naturals`, but it borrows the items of a list or of an object array. An item may be 0."""
+    if type_of(address) == python.list_type:
+        count = _list_size(address)
+        if count > room:
+            return 0
+        for i in range(count):
+            out[i] = _list_item(address, i)
+        return count
+    if type_of(address) != python.array_type:
+        return 0
+    fields = words_at(address + _HEADER_BYTES)
+    is_flat = _int32_at(address + _HEADER_BYTES + 8 * _DIMENSIONS)[0] == 1
+    if not is_flat or fields[_DTYPE] != python.object_dtype:
+        return 0
+    count = words_at(fields[_SHAPE])[0]
+    stride = words_at(fields[_STRIDES])[0]
+    if count > room or (fields[_DATA] | stride) & 7:
+        return 0
+    for i in range(count):
+        out[i] = words_at(fields[_DATA] + i * stride)[0]
     return count
 
 

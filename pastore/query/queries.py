@@ -15,7 +15,7 @@ from pastore.columns.containers import plain
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.labels.asked import Asked, as_position, as_positions, find_one, is_one
-from pastore.labels.stored import IntegerLabels, RangeLabels
+from pastore.labels.stored import IntegerLabels, RangeLabels, StoredLabels
 from pastore.native.types import BoolArray, Int64Array
 from pastore.properties.layout import stored_name
 from pastore.query.adjacency import Adjacency
@@ -136,9 +136,9 @@ class Queries:
         return self._directed
 
     @property
-    def first_vertex(self) -> int | None:
-        """The least vertex, if the vertices are consecutive integers."""
-        return self._labels.first if isinstance(self._labels, RangeLabels) else None
+    def labels(self) -> StoredLabels:
+        """What the vertices are called in these queries."""
+        return self._labels
 
     def adjacency(
         self,

@@ -105,21 +105,21 @@ class EliasFano:
             low=pages.offset_of(layout.low.bits),
             low_bits=layout.low.width,
         )
-        self._address = self._record.address
+        self.address = self._record.address
 
     def find(self, values: np.ndarray) -> np.ndarray:
         """Each value's position, or -1."""
         positions = np.empty(len(values), np.int64)
-        _find(self._address, values, positions)
+        _find(self.address, values, positions)
         return positions
 
     def find_one(self, value: int) -> int:
         """The position of an int64 value, or -1."""
-        return _find_one(self._address, value)
+        return _find_one(self.address, value)
 
     def replace_positions(self, positions: np.ndarray) -> np.ndarray:
         """Overwrite each position with the value there."""
-        _replace_positions(self._address, positions)
+        _replace_positions(self.address, positions)
         return positions
 
 
@@ -130,14 +130,14 @@ def _low_part(sequence: _Sequence, position: int) -> int:
     return read_bits(space_at(sequence.space), sequence.low, position * sequence.low_bits, sequence.low_bits)
 
 
-@kernel
-def _replace_positions(address: int, positions: Int64Array) -> None:
+@linked
+def replace_by_values(address: int, positions: Words, total: int) -> None:
     sequence = _sequence_at(address)
     levels = stack_words()
     cells = stack_words()
     space = space_at(sequence.space)
-    for first in range(0, len(positions), STACK_WORDS):
-        count = min(STACK_WORDS, len(positions) - first)
+    for first in range(0, total, STACK_WORDS):
+        count = min(STACK_WORDS, total - first)
         for i in range(count):
             levels[i] = sequence.high
             cells[i] = positions[first + i]
@@ -149,8 +149,13 @@ def _replace_positions(address: int, positions: Int64Array) -> None:
             positions[first + i] = wrapping_add(sequence.first, distance)
 
 
+@kernel
+def _replace_positions(address: int, positions: Int64Array) -> None:
+    replace_by_values(address, pointer_to(positions, 0), len(positions))
+
+
 @linked
-def _find_values(address: int, values: Words, total: int, positions: Words) -> None:
+def find_values(address: int, values: Words, total: int, positions: Words) -> None:
     sequence = _sequence_at(address)
     levels = stack_words()
     cells = stack_words()
@@ -185,12 +190,12 @@ def _find_values(address: int, values: Words, total: int, positions: Words) -> N
 
 @kernel
 def _find(address: int, values: ReadOnly[Int64Array], positions: Int64Array) -> None:
-    _find_values(address, pointer_to(values, 0), len(values), pointer_to(positions, 0))
+    find_values(address, pointer_to(values, 0), len(values), pointer_to(positions, 0))
 
 
 @kernel
 def _find_one(address: int, value: int) -> int:
     words = stack_words()
     words[0] = value
-    _find_values(address, words, 1, pointer_to(words, 1))
+    find_values(address, words, 1, pointer_to(words, 1))
     return words[1]

@@ -78,7 +78,7 @@ def _rows_in_flight(space: Space) -> int:
     return _REMOTE_ROWS if space.fetch else window(space)
 
 
-@routine
+@inlined
 def _ask_buckets(dictionary: Dictionary, numbers: Words, count: int, divisor: int, further: int) -> None:
     """Start fetching bucket `number // divisor + further`, for each number."""
     space = space_at(dictionary.space)
@@ -211,6 +211,24 @@ def _compare_stored(space: Space, offset: int, size: int, wanted: Bytes, length:
     return size - length, most
 
 
+@inlined
+def _compare_first(dictionary: Dictionary, bucket: int, wanted: Bytes, length: int) -> int:
+    """The order of a bucket's first string and `wanted`."""
+    space = space_at(dictionary.space)
+    offset = _bucket_offset(dictionary, bucket)
+    # Nearly always the numbers are one byte each, and one guard serves for them and for the string.
+    if offset & PAGE_BYTES - 1 < PAGE_BYTES - _SHORT_ROOM:
+        stored = checked_bytes(space, offset, offset)
+        size = int64(stored[1])
+        if stored[0] == 0 and size < 128:
+            most = min(size, length)
+            same = _common_prefix(pointer_to(stored, 2), wanted, most)
+            return int64(stored[2 + same]) - int64(wanted[same]) if same < most else size - length
+    _, size, offset = _read_lengths(space, offset, 0)
+    order, _ = _compare_stored(space, offset, size, wanted, length)
+    return order
+
+
 @routine
 def _find_in_bucket(dictionary: Dictionary, bucket: int, wanted: Bytes, wanted_length: int) -> int:
     """No string is put together. Only one that shares just what has matched so far can match further."""
@@ -262,11 +280,12 @@ def find_strings(address: int, offsets: Words, text: Bytes, count: int, position
             elif space.cold <= 0:
                 _prefetch_next_step(dictionary, positions[first], span)
             for i in range(first, stop):
-                _, size, offset = _read_lengths(space, _bucket_offset(dictionary, positions[i] + half), 0)
                 wanted = pointer_to(text, offsets[i])
-                order, _ = _compare_stored(space, offset, size, wanted, offsets[i + 1] - offsets[i])
+                order = _compare_first(dictionary, positions[i] + half, wanted, offsets[i + 1] - offsets[i])
                 positions[i] += pick(order <= 0, half, 0)
             span -= half
+        if span:
+            _ask_buckets(dictionary, pointer_to(positions, first), stop - first, 1, 0)
         for i in range(first, stop):
             wanted = pointer_to(text, offsets[i])
             length = offsets[i + 1] - offsets[i]

@@ -9,13 +9,14 @@ import numpy as np
 
 from pastore._lazy import lazy
 from pastore.edges.lists import JoinedLists
+from pastore.labels.stored import RangeLabels
 from pastore.native.pointers import Record
 from pastore.native.types import Int64Array
 from pastore.query.edge_tests import search_of
 from pastore.query.indexed import stored_adjacency
 from pastore.query.queries import Queries
 from pastore.query.short import lists
-from pastore.query.short.scope import bound, scope_of
+from pastore.query.short.scope import Translation, bound, scope_of
 from pastore.storage.mapped import MappedStore
 from pastore.store.open_store import OpenStore
 
@@ -49,7 +50,7 @@ class ShortCalls:
         maker = _Maker(store, queries)
         self.one_list: _Calls[int, np.ndarray] = _Calls(lambda side: maker.of_lists(lists.one_list, side))
         """By direction, as are the next three. It takes a vertex."""
-        self.one_entry: _Calls[int, int] = _Calls(lambda side: maker.of_lists(lists.one_entry, side))
+        self.one_entry: _Calls[int, int | str] = _Calls(lambda side: maker.of_lists(lists.one_entry, side))
         """It takes a vertex and a position."""
         self.degrees: _Calls[int, int | Int64Array] = _Calls(lambda side: maker.of_lists(lists.degrees, side))
         """It takes a vertex or a batch."""
@@ -72,16 +73,28 @@ class _Maker:
         self._store = store
         self._queries = queries
 
-    def _scope(self, first: int | None, count: int) -> Record | None:
+    def _scope(self, first: int, count: int, translation: Translation) -> Record | None:
         """A remote store has none, as its reads call Python."""
         mapped = self._store.mapped
-        if first is None or first < 0 or not isinstance(mapped, MappedStore):
+        if first < 0 or not isinstance(mapped, MappedStore):
             return None
-        return scope_of(mapped, first, count)
+        return scope_of(mapped, first, count, translation)
 
     @lazy
     def _vertices(self) -> Record | None:
-        return self._scope(self._queries.first_vertex, self._store.layout.num_vertices)
+        labels = self._queries.labels
+        count = self._store.layout.num_vertices
+        if isinstance(labels, RangeLabels):
+            return self._scope(labels.first, count, Translation())
+        return (
+            self._scope(0, count, self._translation) if isinstance(self._store.mapped, MappedStore) else None
+        )
+
+    @lazy
+    def _translation(self) -> Translation:
+        from pastore.query.short.labels import translation_of
+
+        return translation_of(self._queries.labels)
 
     def of_lists(self, kernel: Kernel[..., object], direction: int) -> Callable[..., object] | None:
         adjacency = self._queries.adjacency(direction)
@@ -106,7 +119,7 @@ class _Maker:
         return bound(one_test, tests_record(self._vertices, searched, search), self, searched)
 
     def of_edge_column(self, name: str) -> Callable[..., object] | None:
-        scope = self._scope(0, self._store.layout.num_edges)
+        scope = self._scope(0, self._store.layout.num_edges, Translation())
         return self._of_column(scope, self._store.edge_columns[name])
 
     def of_vertex_column(self, name: str) -> Callable[..., object] | None:

@@ -41,17 +41,17 @@ from pastore.native.pointers import (
 from pastore.native.types import Boxed, Struct, Words
 from pastore.query.sampling.draws import draw_positions
 from pastore.query.short.scope import (
+    MOST_ENTRIES,
     MOST_ROWS,
     declined,
     is_open,
+    new_labels,
     python_of,
     read_row,
     read_rows,
     scope_at,
 )
 
-_MOST_ENTRIES = 1 << 17
-"""A longer result is decoded in steps, which threads share."""
 _MOST_STRETCHES = BUFFER_WORDS // STRETCH_WORDS
 _WHOLE_LIST = 1 << 62
 
@@ -99,7 +99,7 @@ def _choose_stretches(sizes: Words, rows: int, most: int, key: int, stretches: W
     for row in range(rows):
         take = min(sizes[row], most)
         is_whole = take == sizes[row]
-        if not 0 <= take <= _MOST_ENTRIES - offsets[row]:
+        if not 0 <= take <= MOST_ENTRIES - offsets[row]:
             return -1
         if count + (1 if is_whole else take) > _MOST_STRETCHES:
             return -1
@@ -124,8 +124,8 @@ def _shift_lists(entries: Words, offsets: Words, rows: int, first: int, step: in
 
 
 @routine
-def _finish(lists: _Lists, array: int, offsets: Words, rows: int) -> None:
-    """Turn the indices in an array into vertices, in their final order."""
+def _finish(lists: _Lists, array: int, offsets: Words, rows: int) -> int:
+    """Turn an array of indices into one of vertices, in their final order. This takes over the reference."""
     scope = scope_at(lists.scope)
     entries = words_at(data_of(array))
     if lists.needs_sorting:
@@ -135,6 +135,11 @@ def _finish(lists: _Lists, array: int, offsets: Words, rows: int) -> None:
         _shift_lists(entries, offsets, rows, scope.first, -scope.count)
     elif scope.first:
         _shift_lists(entries, offsets, rows, scope.first, 0)
+    if not scope.labels:
+        return array
+    labels = new_labels(scope, entries, offsets[rows], 0)
+    drop_reference(array)
+    return labels
 
 
 @routine
@@ -149,7 +154,7 @@ def _new_entries(lists: _Lists, vertices: Words, rows: int, most: int, key: int,
     if rows > lists.most_rows or not _try_locate(lists.locate, lists.parts, vertices, rows, cursors, sizes):
         return declined(scope)
     count = _choose_stretches(sizes, rows, most, key, stretches, offsets)
-    if count < 0:
+    if count < 0 or offsets[rows] > scope.most_entries:
         return declined(scope)
     array = new_empty(python, python.int64_dtype, offsets[rows])
     if not array:
@@ -159,8 +164,7 @@ def _new_entries(lists: _Lists, vertices: Words, rows: int, most: int, key: int,
     if not (is_decoded and is_open(scope)):
         drop_reference(array)
         return declined(scope)
-    _finish(lists, array, offsets, rows)
-    return array
+    return _finish(lists, array, offsets, rows)
 
 
 @holding_gil
@@ -176,13 +180,15 @@ def one_list(address: int, vertex: Boxed[object]) -> Boxed[object]:
     if not 0 <= size[0] <= STACK_WORDS:
         entries[0] = row
         return boxed(_new_entries(lists, entries, 1, _WHOLE_LIST, 0, offsets))
+    if scope.labels and not lists.needs_sorting:
+        return boxed(new_labels(scope, entries, size[0], 0))
     if not is_open(scope):
         return boxed(declined(scope))
     array = new_words(python_of(scope), entries, size[0])
     if array and (lists.needs_sorting or scope.first):
         offsets[0] = 0
         offsets[1] = size[0]
-        _finish(lists, array, offsets, 1)
+        array = _finish(lists, array, offsets, 1)
     return boxed(array)
 
 
@@ -233,4 +239,4 @@ def one_entry(address: int, vertex: Boxed[object], position: Boxed[object]) -> B
     is_read = _try_read_one(lists.read_one, lists.parts, row, skip, entry, 1, 0, size)
     if not (is_read and skip < size[0] and is_open(scope)):
         return boxed(declined(scope))
-    return boxed(new_int(scope.first + entry[0]))
+    return boxed(new_labels(scope, entry, 1, 1) if scope.labels else new_int(scope.first + entry[0]))

@@ -10,9 +10,9 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Concatenate, ParamSpec, TypeVar
+from typing import Concatenate, NamedTuple, ParamSpec, TypeAlias, TypeVar
 
-from pastore.native.jit import Kernel, inlined
+from pastore.native.jit import Kernel, Linked, indirect, inlined
 from pastore.native.objects import (
     INTERPRETER,
     Interpreter,
@@ -22,7 +22,7 @@ from pastore.native.objects import (
     read_naturals,
     shared,
 )
-from pastore.native.pointers import Record, from_address
+from pastore.native.pointers import Record, from_address, stack_words
 from pastore.native.types import Struct, Words
 from pastore.storage.mapped import MappedStore
 
@@ -31,13 +31,18 @@ _R = TypeVar("_R")
 
 MOST_ROWS = 128
 """The most vertices or ids of one call. Beyond it, the general query's overhead matters little."""
+MOST_ENTRIES = 1 << 17
+"""A longer result is decoded in steps, which threads share."""
 _WATCHED_EVERY = 256
 """One batch in so many is declined, as only the general query notices that pages have been evicted."""
 _CLOSED = "closed"
 
 
 class Scope(Struct):
-    """The integers from `first` on, which is not negative, stand for the `count` rows of a mapped store."""
+    """The integers from `first` on, which is not negative, stand for the `count` rows of a mapped store.
+
+    If there are `labels`, those stand for the rows instead. `Translation` describes the last four fields.
+    """
 
     python: int
     store: int
@@ -45,13 +50,32 @@ class Scope(Struct):
     first: int
     count: int
     batches: int
+    labels: int
+    find_rows: int
+    new_labels: int
+    most_entries: int
 
 
+class Translation(NamedTuple):
+    """How to get from labels to rows and back. The routines are given by their addresses."""
+
+    labels: Record | None = None
+    find_rows: int = 0
+    """It writes the row of each label in an argument, or -1, and then their number, or 0 to decline."""
+    new_labels: int = 0
+    """It makes the label of one row, or an array of those of several, or declines. The rows are used up."""
+    most_entries: int = MOST_ENTRIES
+
+
+_FindRows: TypeAlias = Linked[[Scope, int, int, Words, int, Words]]
+_NewLabels: TypeAlias = Linked[[Scope, Words, int, int, Words]]
+_call_find_rows = indirect(_FindRows)
+_call_new_labels = indirect(_NewLabels)
 scope_at = from_address(Scope)
 
 
-def scope_of(store: MappedStore, first: int, count: int) -> Record:
-    """The store must outlive the record."""
+def scope_of(store: MappedStore, first: int, count: int, translation: Translation) -> Record:
+    """The store and the translation must outlive the record."""
     return Record(
         Scope,
         python=INTERPRETER.address,
@@ -60,6 +84,10 @@ def scope_of(store: MappedStore, first: int, count: int) -> Record:
         first=first,
         count=count,
         batches=0,
+        labels=translation.labels.address if translation.labels else 0,
+        find_rows=translation.find_rows,
+        new_labels=translation.new_labels,
+        most_entries=translation.most_entries,
     )
 
 
@@ -92,15 +120,36 @@ def _row(scope: Scope, number: int) -> int:
 
 
 @inlined
+def _find_rows(scope: Scope, argument: int, is_one: int, rows: Words, room: int) -> int:
+    found = stack_words()
+    _call_find_rows(scope.find_rows, scope, argument, is_one, rows, room, found)
+    return found[0]
+
+
+@inlined
+def new_labels(scope: Scope, rows: Words, count: int, is_one: int) -> int:
+    """The result for rows of a scope that has labels."""
+    made = stack_words()
+    _call_new_labels(scope.new_labels, scope, rows, count, is_one, made)
+    return made[0]
+
+
+@inlined
 def read_row(scope: Scope, argument: int) -> int:
     """The row that an object stands for, or -1."""
+    if scope.labels:
+        row = stack_words()
+        return _row(scope, row[0]) if _find_rows(scope, argument, 1, row, 1) else -1
     return _row(scope, read_natural(python_of(scope), argument))
 
 
 @inlined
 def read_rows(scope: Scope, argument: int, rows: Words, room: int) -> int:
     """Write the rows that a small batch stands for, and count them. Gives 0 if the call must decline."""
-    count = read_naturals(python_of(scope), argument, rows, room)
+    if scope.labels:
+        count = _find_rows(scope, argument, 0, rows, room)
+    else:
+        count = read_naturals(python_of(scope), argument, rows, room)
     for i in range(count):
         rows[i] = _row(scope, rows[i])
         if rows[i] < 0:
