@@ -18,13 +18,15 @@ from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, SHORT_ENTRIES
 from pastore.native.bits import bit_length
 from pastore.native.jit import inlined, linked, routine
 from pastore.native.pointers import pointer_to, stack_words
-from pastore.native.space import ask, ask_ends, ask_likely, ask_pages, space_at, window
+from pastore.native.space import LINE_BYTES, ask, ask_ends, ask_likely, ask_pages, prefetch, space_at, window
 from pastore.native.types import (
     Words,
 )
 
 HEADER_BYTES = 48
 """What most headers stay within."""
+_GROUP_LINES = 7
+"""The cache lines that a group of lists of about eight entries takes."""
 _WARM_LOOKAHEAD = 12
 REMOTE_ROWS = 2048
 """How many lists of a remote store share a round trip, in the steps that keep nothing on the stack."""
@@ -52,7 +54,11 @@ def find_lists(index: Index, vertices: Words, count: int, degrees: Words, places
     first = 0
     size = window_size(index)
     if count == 1:
-        degrees[0], places[0] = find_list(index, vertices[0], group_offset(index, vertices[0]))
+        group = group_offset(index, vertices[0])
+        # A lone list has no others to overlap with. So its likely lines are fetched with its header.
+        for line in range(1, _GROUP_LINES):
+            prefetch(space, group + line * LINE_BYTES)
+        degrees[0], places[0] = find_list(index, vertices[0], group)
         return
     size = REMOTE_ROWS if space.fetch else size
     while first < count:
