@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
@@ -29,6 +30,8 @@ _FEW_ROWS = 1 << 8
 """How many strings are decoded at a time where nothing bounds their lengths."""
 _SHORT_ROWS = 1 << 12
 """Batches of fewer rows are joined, if they prove to be small."""
+_SPARE_SHARE = 16
+"""One batch may take this part of the budget, at the very worst."""
 _DECODER_BYTES = 4 << 20
 """What a column's decoder holds at most with the usual settings: a page and a dictionary, each twice."""
 
@@ -39,7 +42,7 @@ def read(file: InputFile, dialect: Dialect, request: ReadRequest) -> Table:
         if repeated := [names[at] for at in kept if names.count(names[at]) > 1]:
             raise InputError(f"{file.name}: more than one column is named {repeated[0]!r}; rename one")
         with damage_reported(file.name, "Parquet", pa.ArrowException), memory_reported(file.name):
-            yield from _Decoder(file).batches(kept, request)
+            yield from _Decoder(file, request.memory // _SPARE_SHARE).batches(kept, request)
 
     with damage_reported(file.name, "Parquet", pa.ArrowException), memory_reported(file.name):
         # Only the schema is kept until the file's turn, as the footers of a folder may be large together.
@@ -63,14 +66,15 @@ class _Needs(NamedTuple):
 
     decoder_bytes: int
     row_bytes: int
-    is_unbounded: bool
-    """Whether some rows may be far longer than `row_bytes`."""
+    hidden_bytes: float
+    """The most that a batch may take beyond `row_bytes` a row, where the long strings lie together."""
 
 
 class _Decoder:
     """One pass over a file. A *leaf* is a column of Parquet's, of which a nested column may have several."""
 
-    def __init__(self, file: InputFile) -> None:
+    def __init__(self, file: InputFile, spare_bytes: int) -> None:
+        self._spare_bytes = spare_bytes
         self._name = file.name
         self._parquet = _opened(file)
         self._metadata = self._parquet.metadata
@@ -110,7 +114,9 @@ class _Decoder:
     def _decoded(self, group: int, band: list[int], needs: Mapping[int, _Needs]) -> Iterator[pa.RecordBatch]:
         """A row group's batches of some columns. Each INT96 column is followed by its milliseconds."""
         row_bytes = 1 + sum(needs[position].row_bytes for position in band)
-        most = _FEW_ROWS if any(needs[position].is_unbounded for position in band) else _MAX_ROWS
+        hidden = [needs[position].hidden_bytes for position in band]
+        is_bounded = max(hidden, default=0) <= BATCH_TEXT_BYTES or sum(hidden) <= self._spare_bytes
+        most = _MAX_ROWS if is_bounded else _FEW_ROWS
         rows = max(1, min(most, BATCH_TEXT_BYTES // row_bytes))
 
         def batches_of(parquet: pq.ParquetFile, positions: list[int]) -> Iterator[pa.RecordBatch]:
@@ -129,7 +135,7 @@ class _Decoder:
         column_type = self._fields[position].type
         decoded_bytes = 0
         row_bytes = 0
-        is_unbounded = False
+        hidden_bytes = 0.0
         for leaf in self._leaves_of[position]:
             item_bytes = max(8, self._leaves[leaf].length or 0)
             is_text = self._leaves[leaf].physical_type == "BYTE_ARRAY"
@@ -145,10 +151,10 @@ class _Decoder:
             if is_text and not pa.types.is_dictionary(column_type):
                 item_bytes += size // max(1, chunk.num_values) + _longest_entry(chunk, first_row)
                 # The mean hides a stretch of long strings, and strings that are stored by their prefixes.
-                is_unbounded |= size > BATCH_TEXT_BYTES or "DELTA_BYTE_ARRAY" in chunk.encodings
+                hidden_bytes += math.inf if "DELTA_BYTE_ARRAY" in chunk.encodings else size
             decoded_bytes += max(size, 8 * count)
             row_bytes += item_bytes * max(0, chunk.num_values) // count
-        return _Needs(min(_DECODER_BYTES, 4 * decoded_bytes), max(0, row_bytes), is_unbounded)
+        return _Needs(min(_DECODER_BYTES, 4 * decoded_bytes), max(0, row_bytes), hidden_bytes)
 
     def _with_times(self, part: Batch, kept: list[int], first_row: int) -> Iterator[Batch]:
         """The rows that `_decoded` gave, with their INT96 times and their intervals put right."""
