@@ -39,6 +39,8 @@ def spill(batches: Iterable[LabelBatch], context: Context) -> Spilled:
             context.progress.advance(len(batch.sources))
         else:
             collector.add_vertices(batch.labels)
+    if not isinstance(collector, IntegerCollector):
+        collector.end_run()
     return collector
 
 

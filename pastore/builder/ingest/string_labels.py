@@ -1,7 +1,8 @@
 """Finding the vertices of a graph whose labels are strings, and numbering them.
 
-Each batch's distinct strings are sorted and appended to its part's scratch list as a *run*, and its edges are
-spilled as positions in that list. One merge of all the runs then gives the dictionary and each index.
+A hash table numbers the distinct strings as they arrive, and edges are spilled as those numbers. When the
+table is full, its strings are sorted and appended to their part's scratch list as a *run*, and the numbers go
+on with an empty table. One merge of all the runs then gives the dictionary and each number's index.
 """
 
 from __future__ import annotations
@@ -17,7 +18,9 @@ import pyarrow.compute as pc
 
 from pastore.builder.ingest.integer_labels import IntegerCollector
 from pastore.builder.ingest.label_sets import all_labels, shared_subset
-from pastore.columns.arrays import arrow_numbers, buffers_of
+from pastore.builder.ingest.string_table import StringTable
+from pastore.columns.arrays import arrow_numbers, buffers_of, text_offsets
+from pastore.columns.values import text_cuts
 from pastore.edges.plan import Plan
 from pastore.errors import InputError
 from pastore.external.context import Context, steps
@@ -29,10 +32,15 @@ from pastore.native.jit import kernel, routine
 from pastore.native.pointers import pointer_to
 from pastore.native.types import Int64Array, Matrix, UInt8Array
 from pastore.succinct.descriptions import DictionaryDescription
-from pastore.succinct.encoding import CHUNK, Encoded, chunks
+from pastore.succinct.encoding import Encoded, chunks
 from pastore.succinct.front_coded import FrontCodedWriter, compare_bytes
 from pastore.succinct.joined import joined, part_of
 from pastore.succinct.layout import MAX_STRING_BYTES
+
+_MOST_RUN_BYTES = 256 << 20
+"""Sorting a run cannot be interrupted, so a larger budget makes it no longer."""
+_STEP_LABELS = 1 << 15
+"""How many labels a full table may still be given."""
 
 
 def _as_int64(values: pa.Array) -> np.ndarray:
@@ -91,38 +99,49 @@ class StringCollector:
         self.text = context.scratch.column(np.uint8)
         self.offsets.append(np.zeros(1, np.int64))
         self.run_starts = context.scratch.column(np.int64)
+        self.arrivals = context.scratch.column(np.uint32)
+        """For each string of the list, its number in the table that its run was made from."""
+        self._table = StringTable()
+        # Nothing else is sorted while the input is read.
+        self._run_bytes = min(context.sort_bytes * 3 // 4, _MOST_RUN_BYTES)
         for labels in earlier.declared():
             self.add_vertices(labels)
         for start, stop in steps(len(earlier.edges)):
             self.add_edges(*earlier.edges.read(start, stop))
         earlier.edges.discard()
 
-    def _add_run(self, strings: pa.Array) -> np.ndarray:
-        """Append the distinct strings to the list, sorted, and give each string's position there."""
-        encoded = strings.dictionary_encode()
-        order = pc.sort_indices(encoded.dictionary)
-        offsets, text = buffers_of(encoded.dictionary.take(order))
-        if (longest := np.diff(offsets).max()) > MAX_STRING_BYTES:
+    def _positions(self, labels: Labels) -> np.ndarray:
+        """Where each label is in the list, if every run is taken in the order of its strings' arrival."""
+        strings = as_text(labels)
+        if (longest := np.diff(text_offsets(strings)).max()) > MAX_STRING_BYTES:
             raise InputError(f"a label has {longest:,} bytes, and the limit is {MAX_STRING_BYTES:,}")
-        first = len(self.offsets) - 1
-        text_start = self.text.append(text)
-        self.offsets.append(offsets[1:] + text_start)
-        self.run_starts.append(np.array([first]))
-        positions = np.empty(len(order), np.int64)
-        positions[_as_int64(order)] = np.arange(len(order)) + first
-        return positions[_as_int64(encoded.indices)]
+        if self._table.memory > self._run_bytes:
+            self.end_run()
+        return self._table.add(strings) + len(self.arrivals)
+
+    def end_run(self) -> None:
+        """Append the table's strings to the list, sorted. This must follow the last labels too."""
+        strings = self._table.strings()
+        self._table = StringTable()
+        if not len(strings):
+            return
+        order = _as_int64(pc.sort_indices(strings))
+        self.run_starts.append(np.array([len(self.arrivals)]))
+        self.arrivals.append(order)
+        for rows in text_cuts(np.diff(text_offsets(strings))[order]):
+            offsets, text = buffers_of(strings.take(arrow_numbers(order[rows])))
+            text_start = self.text.append(text)
+            self.offsets.append(offsets[1:] + text_start)
 
     def add_edges(self, sources: Labels, targets: Labels) -> None:
-        # Arrow's hash table takes several times the size of its strings, so batches are cut small.
-        for start, stop in steps(len(sources), CHUNK // 2):
-            ends = pa.concat_arrays([as_text(sources[start:stop]), as_text(targets[start:stop])])
-            positions = self._add_run(ends)
-            self.edges.make_room_for(0, len(self.offsets))
-            self.edges.append(positions[: stop - start], positions[stop - start :])
+        for start, stop in steps(len(sources), _STEP_LABELS):
+            ends = [self._positions(labels[start:stop]) for labels in (sources, targets)]
+            self.edges.make_room_for(0, len(self.arrivals) + len(self._table))
+            self.edges.append(*ends)
 
     def add_vertices(self, labels: Labels) -> None:
-        for start, stop in steps(len(labels)):
-            self._add_run(as_text(labels[start:stop]))
+        for start, stop in steps(len(labels), _STEP_LABELS):
+            self._positions(labels[start:stop])
 
     def add_range(self, start: int, stop: int) -> None:
         for first, end in steps(stop - start):
@@ -134,7 +153,7 @@ def number_strings(
 ) -> tuple[EdgeSpill, StringSet]:
     """The edges of all the parts between indices, and the labels."""
     integer_parts = [part for part in parts if isinstance(part, IntegerCollector)]
-    converted = iter(context.run(StringCollector, integer_parts))
+    converted = iter(context.run(_as_strings, integer_parts))
     lists = [next(converted) if isinstance(part, IntegerCollector) else part for part in parts]
     firsts = [0, *itertools.accumulate(len(part.offsets) - 1 for part in lists)]
     context.progress.phase("sorting labels", firsts[-1])
@@ -152,6 +171,12 @@ def number_strings(
     for part in lists:
         part.edges.discard()
     return edges, labels
+
+
+def _as_strings(part: IntegerCollector, context: Context) -> StringCollector:
+    collector = StringCollector(part, context)
+    collector.end_run()
+    return collector
 
 
 class _ListedEdges(NamedTuple):
@@ -189,13 +214,14 @@ def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArr
 
 
 def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringSet, SharedArray]:
-    """The distinct strings, and the index of the string at each position."""
+    """The distinct strings, and the index of the string at each position that edges were given."""
     offsets, text, starts = _one_list(parts, context)
     pa.default_memory_pool().release_unused()
     total = len(offsets) - 1
     index_at = context.scratch.zeros(total)
     chosen = context.scratch.column(np.int64)
-    heap = np.stack([starts, np.append(starts[1:], total)], axis=1)
+    runs = np.stack([starts, np.append(starts[1:], total)], axis=1)
+    heap = runs.copy()
     _heapify(offsets.array, text.array, heap)
     state = np.array([len(heap), 0, -1])
     for start, stop in steps(total):
@@ -203,6 +229,11 @@ def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringS
         _merge(offsets.array, text.array, heap, state, firsts, index_at)
         chosen.append(firsts[: state[_DISTINCT] - len(chosen)])
         context.progress.advance(stop - start)
+    arrivals = joined([part.arrivals for part in parts])
+    for start, stop in runs.tolist():
+        run = index_at[start:stop]
+        run[arrivals.read(start, stop - start)] = run.copy()
+    arrivals.discard()
     return StringSet(offsets, text, shared_column(chosen, context)), shared_array(index_at, context)
 
 
