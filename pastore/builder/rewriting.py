@@ -14,16 +14,18 @@ from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.ingest.collecting import Collected
 from pastore.builder.ingest.label_sets import LabelSet, all_labels
 from pastore.builder.ingest.numbering import number_vertices, spill
-from pastore.builder.matching import indices_among
+from pastore.builder.matching import find_vertices, indices_among
 from pastore.builder.retyping import joint_kind, retyped_pieces
 from pastore.columns.arrays import take
 from pastore.columns.kind import Kind
 from pastore.columns.values import Values
+from pastore.errors import CorruptStoreError
 from pastore.external.context import Context, steps, steps_of
 from pastore.external.spill import EdgeSpill, new_spill
 from pastore.inputs.batches import VertexRange, Vertices
 from pastore.inputs.objects.stores import vertices_of
 from pastore.labels.arrays import Labels, as_text
+from pastore.labels.stored import StringLabels
 from pastore.properties.copies import entry_numbers, has_numbered_strings
 from pastore.properties.numbered import NumberedStrings, number_kind
 from pastore.properties.read import StoredColumn
@@ -59,10 +61,13 @@ def whole_graph(edit: Edit, old: OpenStore | None, context: Context) -> WholeGra
     staying = old.layout.num_edges - (0 if removed is None else int(np.count_nonzero(removed)))
     columns = _joined_columns(edit, old, added, staying, context)
     labels = _united_labels(edit, old, added.labels, context)
-    old_vertices = indices_among(labels, _label_pieces(old), old.layout.num_vertices, context)
+    added_vertices = indices_among(labels, all_labels(added.labels), len(added.labels), context)
+    if edit.removed_vertices is None and _has_more_strings(old, added.labels):
+        old_vertices = _indices_between_new(old, added.labels, added_vertices, len(labels), context)
+    else:
+        old_vertices = indices_among(labels, _label_pieces(old), old.layout.num_vertices, context)
     if edit.removed_vertices is not None:
         _tell_returns(edit.removed_vertices, old_vertices)
-    added_vertices = indices_among(labels, all_labels(added.labels), len(added.labels), context)
     parts = _staying_edges(old, removed, old_vertices, len(labels), context)
     new_edges = new_spill(len(labels), (), context)
     for sources, targets in added.edges.in_order("adding edges"):
@@ -108,6 +113,32 @@ def _united_labels(edit: Edit, store: OpenStore, added: LabelSet, context: Conte
     batches = itertools.chain(_staying_labels(edit, store), map(Vertices, all_labels(added)))
     _, labels = number_vertices([spill(batches, context)], context)
     return labels
+
+
+def _has_more_strings(store: OpenStore, added: LabelSet) -> bool:
+    """Whether the store's labels are strings, which are slow to search for, and outnumber the added ones."""
+    has_strings = store.layout.labelled and isinstance(store.labels, StringLabels)
+    return has_strings and store.layout.num_vertices > len(added)
+
+
+def _indices_between_new(
+    store: OpenStore, added: LabelSet, added_indices: np.ndarray, vertices: int, context: Context
+) -> np.ndarray:
+    """The new index of each old vertex. They all stay, in order, so they fill what the new ones leave."""
+    is_new = context.scratch.zeros(vertices, np.bool_)
+    start = 0
+    for piece in all_labels(added):
+        is_new[added_indices[start : start + len(piece)]] = find_vertices(store, piece) < 0
+        start += len(piece)
+    if vertices - np.count_nonzero(is_new) != store.layout.num_vertices:
+        raise CorruptStoreError(f"{store.mapped.name}: its labels repeat, or do not ascend")
+    indices = context.scratch.zeros(store.layout.num_vertices)
+    filled = 0
+    for start, stop in steps(vertices):
+        left = start + np.flatnonzero(~is_new[start:stop])
+        indices[filled : filled + len(left)] = left
+        filled += len(left)
+    return indices
 
 
 def _tell_returns(removed: np.ndarray, new_indices: np.ndarray) -> None:

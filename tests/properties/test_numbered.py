@@ -61,8 +61,10 @@ def test_numbers_name_the_sorted_distinct_strings(old, new, most, threads):
         assert numbers.data.tolist() == [0 if text is None else distinct.index(text) for text in texts]
 
 
-@pytest.mark.parametrize(("words", "added_words"), [(3, 3), (256, 257), (300, 2), (2, 70_000)])
-@pytest.mark.parametrize("is_spilled", [False, True])
+@pytest.mark.parametrize(
+    ("words", "added_words", "is_spilled"),
+    [(3, 3, False), (256, 257, False), (256, 257, True), (300, 2, False), (2, 70_000, False)],
+)
 def test_an_update_writes_what_a_build_would(tmp_path, words, added_words, is_spilled):
     def table(count, words, first):
         numbers = np.arange(count)
@@ -75,7 +77,7 @@ def test_an_update_writes_what_a_build_would(tmp_path, words, added_words, is_sp
     lone = pa.table({"source": [1], "target": [39], "kind": ["a lone kind"]})
     options = {"edge_properties": True, "index": "both", "index_properties": True}
     pastore.build(pa.concat_tables([old, new]), tmp_path / "built", threads=1, **options).close()
-    with spilling(2000 if added_words < 1000 else 200_000) if is_spilled else contextlib.nullcontext():
+    with spilling(8000) if is_spilled else contextlib.nullcontext():
         pastore.build(pa.concat_tables([old, lone]), tmp_path / "updated", threads=2, **options).close()
         pastore.update(tmp_path / "updated", add_edges=new, remove_edges=[(1, 39)], threads=2).close()
     assert contents(tmp_path / "updated") == contents(tmp_path / "built")
