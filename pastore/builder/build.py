@@ -14,7 +14,7 @@ from pastore._types import Source, StrPath
 from pastore.builder.applying import apply_edit
 from pastore.builder.edit import Edit, check_shared_options
 from pastore.builder.encode.assemble import GraphSettings
-from pastore.builder.encode.indexing import NEEDS_INDEX, advise_index
+from pastore.builder.encode.indexing import IDS_NEED_INDEX, NEEDS_INDEX, advise_index
 from pastore.builder.encode.renaming import MappingFile, Renaming
 from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ContentOptions, NewStoreOptions, WorkOptions
@@ -170,6 +170,8 @@ def _check_options(new: NewStoreOptions, content: ContentOptions) -> None:
         raise ValueError("combine says how to merge repeated edges, so it needs dedupe=True (--dedupe)")
     if content.index_properties and content.index in (None, "none"):
         raise ValueError(NEEDS_INDEX)
+    if content.index_ids and content.index in (None, "none"):
+        raise ValueError(IDS_NEED_INDEX)
 
 
 def _check_mapping(mapping: Path, destination: Path, overwrite: bool, inputs: list[Path]) -> None:
