@@ -13,6 +13,7 @@ from pathlib import Path
 
 EXTENSION = "pastore/native/_kernels.abi3.so"
 _HERE = Path(__file__).resolve().parent
+_CPU_SETTINGS = ("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES")
 # The wrappers run before a level is chosen, so they must suit every processor.
 _FLAGS = ["-O2", "-march=x86-64", "-fPIC", "-fno-plt", "-fvisibility=hidden", "-DNDEBUG", "-shared", "-s"]
 _LINKER_FLAGS = ["-Wl,-z,text,-z,now,-z,noexecstack", "-lm", "-pthread"]
@@ -44,7 +45,7 @@ def _settings(root: Path, levels: str) -> list[dict[str, str]]:
     names = list(examples) if levels == "all" else list(dict.fromkeys(levels.split(",")))
     if not set(names) <= set(examples):
         raise ValueError(f"levels must be host, all, none, or some of {', '.join(examples)}; not {levels!r}")
-    return [dict(zip(("NUMBA_CPU_NAME", "NUMBA_CPU_FEATURES"), examples[name])) for name in names]
+    return [dict(zip(_CPU_SETTINGS, examples[name])) for name in names]
 
 
 def build_extension(root: Path, levels: str, work: Path) -> None:
@@ -53,6 +54,8 @@ def build_extension(root: Path, levels: str, work: Path) -> None:
 
     search_path = os.pathsep.join(filter(None, [str(root), os.environ.get("PYTHONPATH")]))
     environment = {"NUMBA_CACHE_DIR": str(work / "cache"), **os.environ, "PYTHONPATH": search_path}
+    for name in _CPU_SETTINGS:
+        environment.pop(name, None)
     settings = _settings(root, levels)
     for level, setting in enumerate(settings):
         print(f"compiling kernels for level {level + 1} of {len(settings)}", flush=True)

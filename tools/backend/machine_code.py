@@ -18,6 +18,7 @@ from wrappers import Variant, wrapper
 from pastore import _sources
 from pastore.native import cache, extension
 from pastore.native.cpu import LEVEL
+from pastore.native.levels import x86_examples
 from pastore.warming import warm
 from pastore.warming.worker import all_kernels
 
@@ -86,10 +87,13 @@ def main(folder: Path, level: int) -> None:
         *("static PyMethodDef KERNELS[] = {", *methods, "{NULL}};"),
         *("static const Routine ROUTINES[] = {", *routines, "};"),
     ]
+    _, features = x86_examples()[LEVEL.name]
+    needed = "".join(f'"{feature},", ' for feature in features.split(","))
     own = [
+        f"static const char *const FEATURES_{level}[] = {{{needed}NULL}};",
         *(f"void {symbol}(void);" for symbol in symbols),
         f"static const Code CODE_{level}[] = {{{', '.join(symbols)}}};",
-        f'#define LEVEL_{level} {{"{LEVEL.name}", CODE_{level}}}',
+        f'#define LEVEL_{level} {{"{LEVEL.name}", CODE_{level}, FEATURES_{level}}}',
     ]
     (folder / "wrappers.h").write_text("\n".join([*shared, ""]))
     (folder / f"level_{level}.h").write_text("\n".join([*own, ""]))

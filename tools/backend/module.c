@@ -5,9 +5,12 @@
 /* This defines SOURCES, DIGEST, LEVELS, ROUTINES, KERNELS, and the slots of `chosen` that wrappers call. */
 #include "generated.h"
 
+/* Whatever level the settings name, one that the processor lacks is refused. */
 static PyObject *choose_level(PyObject *module, PyObject *name) {
     for (size_t i = 0; i < COUNT(LEVELS); i++) {
         if (PyUnicode_Check(name) && !PyUnicode_CompareWithASCIIString(name, LEVELS[i].name)) {
+            if (!has_features(LEVELS[i].features))
+                break;
             memcpy(chosen, LEVELS[i].code, sizeof chosen);
             return PyModule_AddFunctions(module, KERNELS) ? NULL : Py_NewRef(Py_True);
         }
@@ -33,6 +36,7 @@ static PyModuleDef DEFINITION = {PyModuleDef_HEAD_INIT, "pastore.native._kernels
 
 PyMODINIT_FUNC PyInit__kernels(void) {
     import_array();
+    find_features();
     memcpy(pastore_numpy_table, PyArray_API, sizeof pastore_numpy_table);
     PyObject *module = PyModule_Create(&DEFINITION);
     if (module

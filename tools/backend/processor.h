@@ -40,9 +40,14 @@ static const struct {
 };
 
 /* A leaf that the processor lacks reads as zeros. */
-static unsigned cpuid_word(unsigned leaf, unsigned word) {
-    unsigned words[4] = {0};
+static void read_leaf(unsigned leaf, unsigned words[4]) {
+    memset(words, 0, 4 * sizeof *words);
     __get_cpuid_count(leaf, 0, &words[EAX], &words[EBX], &words[ECX], &words[EDX]);
+}
+
+static unsigned cpuid_word(unsigned leaf, unsigned word) {
+    unsigned words[4];
+    read_leaf(leaf, words);
     return words[word];
 }
 
@@ -60,15 +65,30 @@ static const char *model_name(void) {
     return cpuid_word(0, EBX) == signature_AMD_ebx && family < 0x19 ? "znver1" : "x86-64";
 }
 
-static PyObject *processor(PyObject *module, PyObject *unused) {
-    char features[512] = "";
+/* Each feature that the processor has, with a plus before it and a comma after it. */
+static char present[512];
+
+static void find_features(void) {
     unsigned state = saved_state();
+    unsigned leaf = 0, words[4];
+    present[0] = 0;
     for (size_t i = 0; i < sizeof FEATURES / sizeof *FEATURES; i++) {
-        int is_there = cpuid_word(FEATURES[i].leaf, FEATURES[i].word) >> FEATURES[i].bit & 1;
-        if (is_there && (state & FEATURES[i].state) == FEATURES[i].state) {
-            strcat(features, features[0] ? ",+" : "+");
-            strcat(features, FEATURES[i].name);
-        }
+        /* A hypervisor makes the instruction slow, so each leaf is read only once. */
+        if (FEATURES[i].leaf != leaf)
+            read_leaf(leaf = FEATURES[i].leaf, words);
+        int is_there = words[FEATURES[i].word] >> FEATURES[i].bit & 1;
+        if (is_there && (state & FEATURES[i].state) == FEATURES[i].state)
+            strcat(strcat(strcat(present, "+"), FEATURES[i].name), ",");
     }
-    return Py_BuildValue("ss", model_name(), features);
+}
+
+static int has_features(const char *const *needed) {
+    for (; *needed; needed++)
+        if (!strstr(present, *needed))
+            return 0;
+    return 1;
+}
+
+static PyObject *processor(PyObject *module, PyObject *unused) {
+    return Py_BuildValue("ss#", model_name(), present, (Py_ssize_t)strlen(present) - 1);
 }

@@ -118,6 +118,7 @@ typedef void (*Code)(void);
 typedef struct {
     const char *name;
     const Code *code;
+    const char *const *features;
 } Level;
 
 typedef struct {
