@@ -107,10 +107,15 @@ def outcome(path, options, threads, folders):
     return ends, columns, told
 
 
-def compare(folders, lines, delimiter, end, header, options, block, threads):
+def compare(folders, lines, delimiter, end, header, options, block, threads, first="1"):
     """Both paths must agree. Gives whether the fast one took any block."""
     path = folders.getbasetemp() / "plain.txt"
-    lines = [*([header] if header else []), *[["1", "2", "3", "4"]] * 20, *lines, ["5", "6", "7", "8"]]
+    lines = [
+        *([header] if header else []),
+        *[[first, first + "2", "3", "4"]] * 20,
+        *lines,
+        ["5", "6", "7", "8"],
+    ]
     path.write_bytes("".join(delimiter.join(line) + end for line in lines).encode())
     options = {"delimiter": delimiter, "header": bool(header), **options}
     with pytest.MonkeyPatch.context() as patch:
@@ -149,3 +154,35 @@ def test_each_odd_value_is_read_alike(tmp_path_factory, delimiter, header):
         lines = [["1", "2", word.replace(" ", "_") if delimiter == " " else word, "4"]]
         was_fast = compare(tmp_path_factory, lines, delimiter, "\n", header, {}, 40, 2)
         assert was_fast or not word.isalnum()
+
+
+@pytest.mark.parametrize(("delimiter", "header"), [(",", HEADERS[1]), ("\t", [])])
+def test_each_odd_label_among_words_is_read_alike(tmp_path_factory, delimiter, header):
+    odd = [
+        "",
+        "7",
+        "-7",
+        "1.000",
+        "\\N",
+        "#a",
+        "%C3",
+        "a#",
+        " a",
+        "a ",
+        "a b",
+        '"a"',
+        'a"',
+        "a\xa0",
+        "x" * 70_000,
+    ]
+    cases = [[[word, "b", "1", "2"], ["b", word, "1", "2"]] for word in odd]
+    cases += [
+        [HEADERS[1]],
+        [HEADERS[1][::-1]],
+        [["a"]],
+        [["a", "b", "1", "2", "3"]],
+        [["5", "6", "1", "2"]] * 9,
+    ]
+    for lines in cases:
+        was_fast = compare(tmp_path_factory, lines, delimiter, "\n", header, {}, 40, 2, first="v")
+        assert was_fast or not header

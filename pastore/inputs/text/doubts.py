@@ -36,6 +36,11 @@ class Doubts:
         self._seeks_grouped_labels = options.label_type is None
         self._seeks_grouped_values = options.decimal is None
 
+    @property
+    def trusts_plain_labels(self) -> bool:
+        """Whether no label of printable ASCII can raise a doubt any more, but for one with a backslash."""
+        return not self._seeks_grouped_labels
+
     def of_labels(
         self, fields: Fields, ends: list[np.ndarray], columns: list[Labels]
     ) -> Iterator[Notice | NumberDoubt]:

@@ -1,7 +1,8 @@
-"""The fast path for rows with values: blocks in which every line is plain, read in one pass on any thread.
+"""The fast path for rows with values or words: a block of plain lines is read in one pass, on any thread.
 
-A plain line has natural numbers for its labels, and fields of printable ASCII with no quote, comment or
-padding. The general path has nothing to say about such a line, and gives the same columns for it.
+A plain line has fields of printable ASCII with no quote, comment or padding. A block's labels are either all
+natural numbers or all read as strings. The general path has nothing to say about such a line, and gives the
+same columns for it.
 """
 
 from __future__ import annotations
@@ -11,10 +12,13 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from pastore.columns.arrays import text_array
+from pastore.columns.arrays import text_array, text_offsets
 from pastore.columns.decimals import Powers, ScannedNumbers, powers_of_ten, scan_decimal
+from pastore.columns.spelling import strings_of
 from pastore.inputs.tables import Wanted
 from pastore.inputs.text.layout import Layout, is_number
+from pastore.labels.arrays import Labels
+from pastore.labels.coercion import MAX_LABEL_BYTES
 from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import load_word, pointer_to, store_word
 from pastore.native.types import (
@@ -71,7 +75,7 @@ class PlainRows(NamedTuple):
     """A whole block, with a row for each line."""
 
     size: int
-    labels: list[np.ndarray]
+    labels: list[Labels]
     values: list[pa.Array]
     scanned: list[ScannedNumbers | None]
     """For each column of values."""
@@ -96,7 +100,8 @@ def has_plain_rows(layout: Layout, wanted: Wanted) -> bool:
 class PlainScanner:
     """Reads the blocks of a text for which `has_plain_rows` holds. Several threads may share it."""
 
-    def __init__(self, layout: Layout, wanted: Wanted, max_fields: int) -> None:
+    def __init__(self, layout: Layout, wanted: Wanted, max_fields: int, has_words: bool = False) -> None:
+        """If the text `has_words`, the kernel takes the labels for further columns of values."""
         syntax = layout.syntax
         classes = np.full(256, _UNUSUAL, np.uint8)
         classes[ord("!") : ord("~") + 1] = _PLAIN
@@ -104,6 +109,9 @@ class PlainScanner:
         classes[list((syntax.comment + syntax.inline).encode())] = _SIGN
         classes[list(b" \t" if syntax.delimiter == " " else syntax.delimiter.encode())] = _DELIMITER
         classes[list(syntax.quote.encode())] = _UNUSUAL
+        if has_words:
+            # The label \N gets a notice.
+            classes[ord("\\")] = _UNUSUAL
         classes[[_LF, _CR]] = _LINE_END
         columns = np.full(max(wanted.all) + 1, _UNREAD, np.int64)
         columns[list(wanted.all)] = np.arange(len(wanted.all))
@@ -111,6 +119,8 @@ class PlainScanner:
         allows_empty = syntax.delimiter != " " and not has_signed_delimiter
         self._shape = _Shape(classes, columns, max_fields, allows_empty)
         self._wanted = wanted
+        self._word_columns = len(wanted.labels) if has_words else 0
+        self._headings = layout.header.written if layout.header else ()
         self._powers = powers_of_ten()
 
     def scan(self, block: memoryview) -> PlainRows | None:
@@ -120,9 +130,10 @@ class PlainScanner:
         # A plain line has a byte for each field at least, which also bounds the memory.
         if not 0 < count * len(self._shape.columns) <= len(data):
             return None
-        width = len(self._wanted.others)
+        words = self._word_columns
+        width = words + len(self._wanted.others)
         found = _Found(
-            np.empty((len(self._wanted.labels), count), np.int64),
+            np.empty((len(self._wanted.labels) - words, count), np.int64),
             np.empty((width, count), np.int32),
             np.empty((width, count + 1), np.int64),
             np.empty((width, count), np.float64),
@@ -144,7 +155,21 @@ class PlainScanner:
             values.append(strings if are_numbers else _empty_as_null(strings, offsets))
             scanned.append(ScannedNumbers(floats, digits) if are_numbers else None)
             start = stop
-        return PlainRows(len(data), list(found.labels), values, scanned)
+        if not all(map(self._are_plain_words, values[:words])):
+            return None
+        return PlainRows(len(data), [*found.labels, *values[:words]], values[words:], scanned[words:])
+
+    def _are_plain_words(self, labels: pa.Array) -> bool:
+        """Whether the general path would take these as strings, and could find no fault or header there."""
+        import pyarrow.compute as pc
+
+        if labels.null_count or labels[0].as_py().lstrip("-").isdecimal():
+            return False
+        lengths = np.diff(text_offsets(labels))
+        if lengths.max() > MAX_LABEL_BYTES:
+            return False
+        like_headings = [heading for heading in self._headings if len(heading) in lengths]
+        return not (like_headings and pc.is_in(labels, strings_of(like_headings)).true_count)
 
 
 def _empty_as_null(strings: pa.Array, offsets: np.ndarray) -> pa.Array:

@@ -71,10 +71,11 @@ class RowReader:
         are_adjacent = max(wanted.labels) - min(wanted.labels) == 1
         scannable = are_adjacent and not (wanted.others or layout.strings or layout.direction)
         after_strings = False
-        scanner = self._plain_scanner()
+        # A short text is not worth loading another kernel.
+        may_be_plain = not self._text.at_end(_LONG_TEXT_BYTES) and has_plain_rows(layout, wanted)
         while not self._text.at_end():
-            if scanner and not after_strings:
-                yield from self._scan_with_values(scanner)
+            if may_be_plain and (scanner := self._plain_scanner(after_strings)):
+                yield from self._scan_plain(scanner)
                 if self._text.at_end():
                     return
             rows = self._scan() if scannable and not after_strings else None
@@ -84,15 +85,14 @@ class RowReader:
             self.count += len(rows.columns[0])
             yield rows
 
-    def _plain_scanner(self) -> PlainScanner | None:
-        """The fast path for rows with values, if it applies. A short text is not worth loading its kernel."""
-        if not self._wanted.others or self._watch_extras or self._text.at_end(_LONG_TEXT_BYTES):
+    def _plain_scanner(self, has_words: bool) -> PlainScanner | None:
+        """The fast path for the coming blocks, if one applies. Bare integers have `_scan`."""
+        if not (self._doubts.trusts_plain_labels if has_words else self._wanted.others):
             return None
-        if not has_plain_rows(self._layout, self._wanted):
-            return None
-        return PlainScanner(self._layout, self._wanted, self._plain_fields)
+        max_fields = min(self._plain_fields, 2) if self._watch_extras else self._plain_fields
+        return PlainScanner(self._layout, self._wanted, max_fields, has_words)
 
-    def _scan_with_values(self, scanner: PlainScanner) -> Iterator[Rows | Notice]:
+    def _scan_plain(self, scanner: PlainScanner) -> Iterator[Rows | Notice]:
         """The blocks up to the first that is not plain. They are cut where `_split` would cut them, since
         some notices go by a sample of each."""
         text = self._text
