@@ -130,7 +130,7 @@ def compare(folders, lines, delimiter, end, header, options, block, threads, fir
 
 
 @settings(max_examples=80, phases=[Phase.explicit, Phase.generate])
-@example([["1", "2", "0.12345678901234561", "1"]] * 4, ",", "\n", HEADERS[1], {}, 40, 2)
+@example([["1", "2", "9007199254740992.9", "1"]] * 4, ",", "\n", HEADERS[1], {}, 40, 2)
 @example([["1", "2", "-999", "0.5"]], ",", "\n", HEADERS[1], {"nulls": "-999"}, 40, 2)
 @example([["1", "2", "1.200", "5"]], ";", "\n", HEADERS[1], {"decimal": ","}, 40, 2)
 @given(
