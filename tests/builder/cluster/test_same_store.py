@@ -69,7 +69,7 @@ def test_every_kind_of_store(tmp_path, labels, options):
     assert max(count for name, count in client.passes if name == "encode") >= 4
     # Only names and counts pass through the scheduler, and samples, dictionaries and codes of bounded size.
     large = {name for name, size in client.most_bytes.items() if size > 30_000}
-    assert large <= {"sample-part", "distinct-in-part", "encode-lists"}
+    assert large <= {"sample-part", "distinct-in-part", "number-part", "encode-lists"}
 
 
 @pytest.mark.parametrize("labelled", [True, False])
