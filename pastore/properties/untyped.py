@@ -131,7 +131,9 @@ class Untyped:
 
 def settle(parts: Sequence[Untyped], context: Context) -> list[Spool]:
     """Each part as the one kind that they all spell. They have the same candidates, and are used up."""
-    name, candidates, spelling = parts[0].name, parts[0].candidates, parts[0].spelling
+    name = parts[0].name
+    candidates = parts[0].candidates
+    spelling = parts[0].spelling
     found = [part.first_guess for part in parts]
 
     def lacking(kind: Kind) -> list[int]:

@@ -36,7 +36,10 @@ def sniff_dimacs(text: Text) -> DimacsDialect:
             f"{text.place(max(1, text.line - 1))}: expected a DIMACS problem line such as 'p sp 6 7' or "
             f"'p edge 6 7', not {shown(line)}; set `format` (--format) if this is something else"
         )
-    first = next((line.split() for line in text.sample() if line.strip()[:1] not in "cn"), ["a"])
+    rows = (line.split() for line in text.sample())
+    # Comments begin with c, and the lines that describe a vertex with n.
+    edge_rows = (row for row in rows if row and not row[0].startswith(("c", "n")))
+    first = next(edge_rows, ["a"])
     letters = 0 if first[0].isdecimal() else 1
     width = max(2, len(first) - letters)
     is_flow = problem[1] == "min" and width == len(_FLOW_NAMES)
