@@ -40,6 +40,10 @@ def _headline() -> str:
         for name, cells in _measured("peers-pa").items()
         if name in _STORES or not name.startswith("pastore")
     ]
+    payments = _measured("payments")["pastore, both indexes"]
+    rows.append(
+        ["Payments graph: pastore, both indexes", *(payments[column] for column in _HEADLINE_COLUMNS)]
+    )
     return table(["", *_HEADLINE_COLUMNS], rows)
 
 
@@ -99,9 +103,11 @@ def _size_against_entropy() -> str:
 
 def _compiling() -> str:
     first_calls = _measured("first-minute")["All of these"]
+    first_query = _measured("installed")["First query"]
     return (
-        f"The common calls take {first_calls['Empty cache']} in all when they first compile, and "
-        f"{first_calls['After `pastore warm`']} once their kernels are cached."
+        f"A new installation's first query takes {first_query['Time']}, as a whole process. Without the "
+        f"compiled kernels, the common calls take {first_calls['Empty cache']} in all when they first "
+        f"compile, and {first_calls['After `pastore warm`']} once their kernels are cached."
     )
 
 
