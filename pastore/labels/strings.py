@@ -17,7 +17,8 @@ from pastore.native.pointers import (
     words_at,
 )
 from pastore.native.types import Boxed, Bytes, Int64Array, ReadOnly, UInt8Array, Words
-from pastore.succinct.front_coded_read import decode_strings, find_strings
+from pastore.succinct.front_coded_find import find_strings
+from pastore.succinct.front_coded_read import decode_strings
 
 FEW_STRINGS = STACK_WORDS - 1
 FEW_BYTES = 8 * BUFFER_WORDS

@@ -40,6 +40,11 @@ def bit_length(context: Context, builder: Builder, word: Value) -> Value:
     return builder.sub(ir.I64(64), builder.ctlz(word, ir.I1(0)))
 
 
+@Primitive[[int], int]
+def swap_bytes(context: Context, builder: Builder, word: Value) -> Value:
+    return builder.bswap(word)
+
+
 @Primitive[[int, int], int]
 def shift_right(context: Context, builder: Builder, word: Value, count: Value) -> Value:
     """A logical shift by `count` mod 64."""

@@ -28,7 +28,8 @@ from pastore.succinct.descriptions import (
     FrontCodedDescription,
 )
 from pastore.succinct.encoding import Encoded, NewColumn
-from pastore.succinct.front_coded_read import NUMBER_BYTES, Dictionary, decode_strings, find_strings
+from pastore.succinct.front_coded_find import find_strings, signposts_for
+from pastore.succinct.front_coded_read import NUMBER_BYTES, Dictionary, decode_strings
 from pastore.succinct.layout import BUCKET_STRINGS, MAX_STRING_BYTES, PageSource, StringsLayout, ceil_div
 
 Strings = tuple[np.ndarray, np.ndarray]
@@ -104,6 +105,8 @@ def _encode(
 
 class FrontCoded:
     def __init__(self, pages: PageSource, layout: StringsLayout) -> None:
+        bucket_count = ceil_div(layout.length, BUCKET_STRINGS)
+        self._signposts = np.zeros(signposts_for(bucket_count), np.int64)
         self._record = Record(
             Dictionary,
             space=pages.space,
@@ -111,7 +114,9 @@ class FrontCoded:
             text=pages.offset_of(layout.text),
             text_end=pages.offset_of(layout.text) + layout.text.size,
             buckets=pages.offset_of(layout.buckets),
-            bucket_count=ceil_div(layout.length, BUCKET_STRINGS),
+            bucket_count=bucket_count,
+            signposts=self._signposts.ctypes.data,
+            signpost_count=len(self._signposts),
         )
         self.address = self._record.address
         self.length = layout.length

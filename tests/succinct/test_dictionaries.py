@@ -73,6 +73,9 @@ def leb128(number):
     return bytes([number]) if number < 128 else bytes([number % 128 + 128]) + leb128(number // 128)
 
 
+SEARCHES_UNTIL_WARM = 10_000
+
+
 def check_front_coding(strings, piece):
     strings, writer = sorted(strings), FrontCodedWriter(MemoryColumn)
     for start in range(0, len(strings), piece):
@@ -98,7 +101,13 @@ def check_front_coding(strings, piece):
     assert taken == strings[::-1]
     positions = {string: i for i, string in enumerate(strings)}
     asked = [near for string in [*strings, b"\xff"] for near in (string, string[:-1], string + b"\0")]
-    assert dictionary.find(*as_buffers(asked)).tolist() == [positions.get(string, -1) for string in asked]
+    expected = [positions.get(string, -1) for string in asked]
+    assert dictionary.find(*as_buffers(asked)).tolist() == expected
+    # Searches use signposts once they have met no new page for a while.
+    dictionary.find(*as_buffers([b""] * SEARCHES_UNTIL_WARM))
+    for _ in ("making signposts", "following them"):
+        assert dictionary.find(*as_buffers(asked)).tolist() == expected
+    assert len(strings) <= 16 or dictionary._signposts[1:].any()
 
 
 @given(st.sets(st.text("\0abé🙂", max_size=6).map(str.encode), max_size=70), st.integers(1, 40))
@@ -109,6 +118,17 @@ def test_front_coding(strings, piece):
 @pytest.mark.parametrize("count", [15, 16, 17, 32, 33, 5000])
 def test_front_coding_around_buckets(count):
     check_front_coding({b"wiki/%d" % i for i in range(count)}, 17)
+
+
+@pytest.mark.parametrize("shared", [0, 6, 7, 8, 247, 248, 249, 256, 600])
+def test_front_coding_with_prefixes_that_groups_share(shared):
+    groups = [bytes([first]) * shared for first in (1, 127, 128, 255)]
+    check_front_coding({group + b"%d" % i + b"\0" * (i % 9) for group in groups for i in range(300)}, 500)
+
+
+def test_front_coding_beyond_the_signposts(monkeypatch):
+    monkeypatch.setattr("pastore.succinct.front_coded_find._MOST_SIGNPOSTS", 8)
+    check_front_coding({b"wiki/%d" % i for i in range(3000)}, 500)
 
 
 def test_front_coding_around_the_lengths_of_numbers():

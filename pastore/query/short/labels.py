@@ -37,7 +37,8 @@ from pastore.native.pointers import (
 from pastore.native.types import Bytes, Struct, Words
 from pastore.query.short.scope import MOST_ENTRIES, Scope, Translation, declined, is_open, python_of
 from pastore.succinct.elias_fano import find_values, replace_by_values
-from pastore.succinct.front_coded_read import decode_strings, find_strings
+from pastore.succinct.front_coded_find import find_strings
+from pastore.succinct.front_coded_read import decode_strings
 
 _MOST_STRINGS = 1 << 12
 _MOST_BYTES = 1 << 20
