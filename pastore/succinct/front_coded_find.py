@@ -11,6 +11,7 @@ from __future__ import annotations
 
 from pastore.native.bits import pick, shift_right, swap_bytes, trailing_zeros
 from pastore.native.jit import inlined, linked, routine
+from pastore.native.own_memory import prefetch_item
 from pastore.native.pointers import copy_bytes, load_word, pointer_to, stack_bytes, store_word, words_at
 from pastore.native.space import PAGE_BYTES, Space, checked_bytes, prefetch, read_u8, space_at
 from pastore.native.types import Bytes, Words, int64
@@ -156,6 +157,9 @@ def _follow_signposts(dictionary: Dictionary, wanted: Bytes, length: int) -> tup
     span = dictionary.bucket_count
     node = 1
     while node < dictionary.signpost_count:
+        # The nodes four steps further down lie together, on two or three lines.
+        for descendant in (0, 8, 15):
+            prefetch_item(signposts, 16 * node + descendant)
         signpost = signposts[node]
         if not signpost:
             signpost = _new_signpost(dictionary, low, span, wanted, length)
@@ -164,6 +168,7 @@ def _follow_signposts(dictionary: Dictionary, wanted: Bytes, length: int) -> tup
         key = shift_right(swap_bytes(load_word(padded, shared)), 8)
         order = shift_right(signpost, 8) - key
         half = span >> 1
+        prefetch(space_at(dictionary.space), dictionary.buckets + 8 * (low + half))
         if not order:
             order = _compare_first(dictionary, low + half, wanted, length)
         goes_right = int64(order <= 0)
