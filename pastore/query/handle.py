@@ -12,6 +12,7 @@ from pastore._lazy import lazy
 from pastore.store.open_store import OpenStore
 
 if TYPE_CHECKING:
+    from pastore.query.contents import Contents
     from pastore.query.queries import Queries
     from pastore.query.short.calls import ShortCalls
 
@@ -23,6 +24,12 @@ class GraphHandle:
         self._store = store
         self._by_index = by_index
         self._oriented = oriented
+
+    @lazy
+    def _contents(self) -> Contents:
+        from pastore.query.contents import StoreContents
+
+        return StoreContents(self._store)
 
     @lazy
     def _queries(self) -> Queries:
@@ -49,6 +56,12 @@ def store_of(graph: GraphHandle) -> OpenStore:
     """Raises ValueError if the store is closed."""
     graph._store.mapped.require_open()
     return graph._store
+
+
+def contents_of(graph: GraphHandle) -> Contents:
+    """Raises ValueError if the store is closed."""
+    graph._store.mapped.require_open()
+    return graph._contents
 
 
 def queries_of(graph: GraphHandle) -> Queries:

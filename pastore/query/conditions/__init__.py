@@ -1,0 +1,1 @@
+"""What a view keeps, as terms, and the one kernel that tests edges against them."""
