@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Self, overload
 
 from pastore._lazy import lazy
-from pastore._types import Names, StrPath, VerifyMode
+from pastore._types import StrPath, VerifyMode
 from pastore.api.adjacency import AdjacencyMethods
 from pastore.api.batches import BatchMethods
+from pastore.api.bridges import BridgeMethods
 from pastore.api.keywords import with_keywords
 from pastore.api.properties import Properties
 from pastore.api.sampling import SamplingMethods
@@ -21,10 +22,6 @@ from pastore.store.open_store import OpenStore, open_store
 from pastore.store.summary import StoreInfo, summary
 
 if TYPE_CHECKING:
-    import dask.dataframe
-    import networkx
-    import pyarrow
-    import scipy.sparse
     import zarr as zarr_python
 
 _VERTICES_AT_A_TIME = 1 << 16
@@ -46,7 +43,7 @@ def open(
     return Graph(open_store(location, verify, threads))
 
 
-class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
+class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
     """A read-only graph, from `pastore.open` or `pastore.build`. Any number of threads may share it.
 
     Vertices are the input's labels, or `0..n-1` in an unlabelled store. A list repeats a neighbour once for
@@ -135,38 +132,6 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods):
         """What `pastore info --json` prints. It describes the store, whatever the view."""
         self._store.mapped.require_open()
         return summary(self._store)
-
-    def to_scipy(self, weight: str | None = None) -> scipy.sparse.csr_array:
-        """A `csr_array` in the order of `vertices()`, which is symmetric if the graph is undirected.
-
-        Its entries count edges, or add up the edge property that `weight` names.
-        """
-        from pastore.interop.scipy_matrix import to_scipy
-
-        return to_scipy(self, weight)
-
-    def to_arrow(self, properties: Names | None = True) -> pyarrow.Table:
-        """A pyarrow table of `source`, `target` and the edge properties: all of them, or those named."""
-        from pastore.interop.arrow_table import to_arrow
-
-        return to_arrow(self, properties)
-
-    def to_dask(
-        self, partition_size: int = 1 << 22, properties: Names | None = True
-    ) -> dask.dataframe.DataFrame:
-        """The table of `to_arrow` as a Dask DataFrame. Each worker opens the store and reads its share."""
-        from pastore.interop.dask_frame import to_dask
-
-        return to_dask(self, partition_size, properties)
-
-    def as_networkx(self, multigraph: bool = False) -> networkx.Graph:
-        """A lazy, read-only NetworkX graph, whose attributes are the properties.
-
-        Unless `multigraph`, parallel edges count once, as the one with the least id.
-        """
-        from pastore.interop.networkx_view import as_networkx
-
-        return as_networkx(self, multigraph)
 
     @property
     def zarr(self) -> zarr_python.Group:

@@ -14,7 +14,8 @@ from pastore.query.edge_ids import endpoints, first_id_from, least_ids
 from pastore.query.edge_tests import EdgeTests, edge_tests
 from pastore.query.indexed import adjacency_of
 from pastore.query.request import ListRequest
-from pastore.query.scan import Edges, scan
+from pastore.query.rows import RowNumbers
+from pastore.query.scan import SCAN_STEP, Edges, scan
 from pastore.store.open_store import OpenStore
 
 
@@ -47,12 +48,34 @@ class Contents(Protocol):
         ...
 
     @property
+    def has_every_vertex(self) -> bool:
+        """Whether it is known, without reading, to have all the store's vertices."""
+        ...
+
+    @property
+    def has_every_edge(self) -> bool:
+        """Likewise for the edges, which may still be turned round."""
+        ...
+
+    @property
     def labels(self) -> StoredLabels:
         """What users call the vertices. Those of an unlabelled store go by the store's indices."""
         ...
 
     def stored_vertices(self, vertices: Int64Array) -> Int64Array:
         """The store's indices, which are the rows of vertex properties. It may give its argument."""
+        ...
+
+    def own_vertices(self, stored: Int64Array) -> Int64Array:
+        """The inverse of `stored_vertices`, with -1 for a vertex that it lacks. It may give its argument."""
+        ...
+
+    def vertex_rows(self, start: int, stop: int) -> RowNumbers:
+        """`stored_vertices` of a range."""
+        ...
+
+    def edge_ids(self) -> Iterator[RowNumbers]:
+        """All its edges' ids, ascending, in bounded batches that are not empty."""
         ...
 
     def adjacency(self, request: ListRequest) -> Adjacency: ...
@@ -79,6 +102,9 @@ class Contents(Protocol):
 class StoreContents:
     """The `Contents` of a whole store."""
 
+    has_every_vertex = True
+    has_every_edge = True
+
     def __init__(self, store: OpenStore) -> None:
         self.store = store
         self.num_vertices = store.layout.num_vertices
@@ -90,6 +116,16 @@ class StoreContents:
 
     def stored_vertices(self, vertices: Int64Array) -> Int64Array:
         return vertices
+
+    def own_vertices(self, stored: Int64Array) -> Int64Array:
+        return stored
+
+    def vertex_rows(self, start: int, stop: int) -> RowNumbers:
+        return range(start, stop)
+
+    def edge_ids(self) -> Iterator[RowNumbers]:
+        ids = range(self.num_edges)
+        return (ids[first : first + SCAN_STEP] for first in ids[::SCAN_STEP])
 
     def adjacency(self, request: ListRequest) -> Adjacency:
         return adjacency_of(self.store, request)

@@ -10,30 +10,37 @@ import numpy as np
 from pastore.columns.values import PIECE_BYTES, Values, text_cuts
 from pastore.native.types import Int64Array
 from pastore.properties.read import StoredColumn
-from pastore.query.edge_ids import first_id_from
-from pastore.query.scan import scan
-from pastore.store.open_store import OpenStore
+from pastore.query.contents import Contents
+from pastore.query.rows import RowNumbers, read_values
+
+
+def _sizes(column: StoredColumn, rows: RowNumbers) -> np.ndarray:
+    if isinstance(rows, range):
+        return column.sizes(rows.start, rows.stop)
+    return column.sizes(rows[0], rows[-1] + 1)[rows - rows[0]]
+
+
+def bounded_rows(columns: Sequence[StoredColumn], rows: RowNumbers) -> Iterator[slice]:
+    """Slices that cover some rows, each with a few MiB of all the columns' values together."""
+    if not columns:
+        return iter([slice(0, len(rows))])
+    sizes = functools.reduce(np.add, (_sizes(column, rows) for column in columns))
+    return text_cuts(sizes, 2 * PIECE_BYTES)
 
 
 def bounded_ranges(columns: Sequence[StoredColumn], start: int, stop: int) -> Iterator[tuple[int, int]]:
-    """Ranges that cover some rows, each with a few MiB of all the columns' values together."""
-    if not columns:
-        return iter([(start, stop)])
-    sizes = functools.reduce(np.add, (column.sizes(start, stop) for column in columns))
-    return ((start + rows.start, start + rows.stop) for rows in text_cuts(sizes, 2 * PIECE_BYTES))
+    return ((start + rows.start, start + rows.stop) for rows in bounded_rows(columns, range(start, stop)))
 
 
 def scan_with_values(
-    store: OpenStore, slots: range, batch_size: int, names: Sequence[str]
+    contents: Contents, slots: range, batch_size: int, names: Sequence[str]
 ) -> Iterator[tuple[Int64Array, Int64Array, list[Values]]]:
     """A scan by index, whose batches are bounded in the bytes of their properties too."""
+    store = contents.store
     columns = [store.edge_columns[name] for name in names]
     with store.explaining_faults():
-        first = first_id_from(store, slots.start) if names else 0
-        for sources, targets in scan(store, slots, batch_size, store.threads):
-            for start, stop in bounded_ranges(columns, first, first + len(sources)):
-                rows = slice(start - first, stop - first)
-                values = [column.read(start, stop) for column in columns]
+        for batch in contents.scan(slots, batch_size, store.threads):
+            for piece in bounded_rows(columns, batch.ids):
+                values = [read_values(column, batch.ids[piece]) for column in columns]
                 store.mapped.require_open()
-                yield sources[rows], targets[rows], values
-            first += len(sources)
+                yield batch.sources[piece], batch.targets[piece], values

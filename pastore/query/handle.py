@@ -35,7 +35,7 @@ class GraphHandle:
     def _queries(self) -> Queries:
         from pastore.query.queries import Queries
 
-        return Queries(self._store, self._by_index, is_directed(self))
+        return Queries(self._contents, self._by_index, is_directed(self))
 
     @lazy
     def _short(self) -> ShortCalls:

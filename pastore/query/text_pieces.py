@@ -12,7 +12,7 @@ from pastore.columns.values import Values
 from pastore.labels.arrays import Labels
 from pastore.labels.stored import StringLabels
 from pastore.query.edge_values import scan_with_values
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.handle import GraphHandle, contents_of, queries_of, store_of
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -33,7 +33,7 @@ def text_labels(g: GraphHandle, indices: np.ndarray) -> Iterator[pa.Array]:
     store = store_of(g)
     assert isinstance(store.labels, StringLabels)
     with store.explaining_faults():
-        for piece in store.labels.take_text(indices):
+        for piece in store.labels.take_text(contents_of(g).stored_vertices(indices)):
             store.mapped.require_open()
             yield piece
 
@@ -64,7 +64,7 @@ def labelled_edges(
 ) -> Iterator[tuple[Labels, Labels, list[Values]]]:
     """Edges with some properties, in pieces that are bounded in bytes. Labels are int64 or Arrow strings."""
     queries = queries_of(g)
-    for sources, targets, columns in scan_with_values(store_of(g), slots, batch_size, names):
+    for sources, targets, columns in scan_with_values(contents_of(g), slots, batch_size, names):
         if not has_string_labels(g):
             yield queries.vertices_at(sources), queries.vertices_at(targets), columns
             continue

@@ -8,8 +8,9 @@ import numpy as np
 
 from pastore.columns.values import Values
 from pastore.labels.arrays import Labels
-from pastore.query.edge_values import bounded_ranges
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.edge_values import bounded_rows
+from pastore.query.handle import GraphHandle, contents_of, queries_of
+from pastore.query.rows import read_values
 from pastore.query.text_pieces import has_string_labels, text_labels
 
 
@@ -17,14 +18,17 @@ def labelled_vertices(
     g: GraphHandle, batch_size: int, names: Sequence[str]
 ) -> Iterator[tuple[Labels, list[Values]]]:
     """All the vertices, ascending, with some properties. Labels are int64 or Arrow strings."""
-    store = store_of(g)
-    count = store.layout.num_vertices
+    contents = contents_of(g)
+    store = contents.store
+    count = contents.num_vertices
     columns = [store.vertex_columns[name] for name in names]
     with store.explaining_faults():
         for first in range(0, count, batch_size):
-            for start, stop in bounded_ranges(columns, first, min(first + batch_size, count)):
-                for labels in _labels(g, start, stop):
-                    values = [column.read(start, start + len(labels)) for column in columns]
+            rows = contents.vertex_rows(first, min(first + batch_size, count))
+            for piece in bounded_rows(columns, rows):
+                start = piece.start
+                for labels in _labels(g, first + piece.start, first + piece.stop):
+                    values = [read_values(column, rows[start : start + len(labels)]) for column in columns]
                     store.mapped.require_open()
                     yield labels, values
                     start += len(labels)
