@@ -17,6 +17,7 @@ from pastore.errors import (
 
 __version__ = "1.1.0"
 __all__ = [
+    "Condition",
     "CorruptStoreError",
     "Graph",
     "InputError",
@@ -32,12 +33,14 @@ __all__ = [
     "export",
     "open",
     "preferential_attachment",
+    "prefix",
     "preview",
     "update",
     "verify",
 ]
 # Editors and type checkers find these names in `__init__.pyi`.
 _HOMES = {
+    "Condition": "api.conditions",
     "Graph": "api.graph",
     "Preview": "inputs.preview.result",
     "Problem": "integrity.report",
@@ -46,6 +49,7 @@ _HOMES = {
     "export": "api.export",
     "open": "api.graph",
     "preferential_attachment": "inputs.objects.preferential",
+    "prefix": "api.conditions",
     "preview": "api.preview",
     "update": "api.build",
     "verify": "api.verify",

@@ -26,6 +26,8 @@ from pastore._types import (
     StrPath,
     VerifyMode,
 )
+from pastore.api.conditions import Condition as Condition
+from pastore.api.conditions import prefix as prefix
 from pastore.api.graph import Graph as Graph
 from pastore.errors import CorruptStoreError as CorruptStoreError
 from pastore.errors import InputError as InputError
@@ -39,6 +41,7 @@ from pastore.integrity.report import Report as Report
 
 __version__: str
 __all__ = [
+    "Condition",
     "CorruptStoreError",
     "Graph",
     "InputError",
@@ -54,6 +57,7 @@ __all__ = [
     "export",
     "open",
     "preferential_attachment",
+    "prefix",
     "preview",
     "update",
     "verify",

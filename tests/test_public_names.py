@@ -33,7 +33,7 @@ def test_the_package():
     assert set(dir(pastore)) == {*pastore.__all__, "__version__"}
     assert set(pastore.__all__) == {
         *("PastoreError", "InputError", "VertexNotFoundError", "CorruptStoreError", "UnsupportedFormatError"),
-        *("Graph", "Preview", "Report", "Problem", "algorithms", "entropy"),
+        *("Graph", "Preview", "Report", "Problem", "algorithms", "entropy", "Condition", "prefix"),
         *("build", "open", "preview", "update", "verify", "export", "preferential_attachment"),
     }
     assert all(getattr(pastore, name) for name in pastore.__all__)
@@ -65,6 +65,7 @@ def test_the_functions():
         f"memory='256MiB', tmp_dir=None, {REMOTE}, {READING}",
         "export": "graph, destination, format=None, overwrite=False, *, properties=True, vertices=None",
         "preferential_attachment": "n, m, seed=0",
+        "prefix": "text",
         "degree_entropy": "g",
         "information_content": "g",
         "bfs": "g, source",
