@@ -44,7 +44,7 @@ def _steps(out: np.ndarray) -> list[slice]:
     return [slice(start, min(start + step, count)) for start in range(0, count, step)]
 
 
-def _clipped_runs(starts: np.ndarray, bounds: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+def clipped_runs(starts: np.ndarray, bounds: np.ndarray, rows: slice) -> tuple[np.ndarray, np.ndarray]:
     """The starts and bounds of just that part of some runs which makes these `rows` of the result."""
     first = bounds.searchsorted(rows.start, "right") - 1
     stop = bounds.searchsorted(rows.stop)
@@ -121,7 +121,7 @@ class StoredColumn:
                 if len(steps) == 1:
                     source.take_runs(starts, bounds, out)
                 else:
-                    source.take_runs(*_clipped_runs(starts, bounds, rows), out)
+                    source.take_runs(*clipped_runs(starts, bounds, rows), out)
 
             self._in_steps(steps, work)
             return out
@@ -243,10 +243,15 @@ class StoredColumn:
         """The bytes of each of a range of rows."""
         if not self.kind.is_text:
             return np.full(stop - start, self.kind.row_bytes)
-        numbers = np.arange(start, stop)
+        return self.sizes_at(np.arange(start, stop))
+
+    def sizes_at(self, positions: np.ndarray) -> np.ndarray:
+        """The bytes of the rows at some positions."""
+        if not self.kind.is_text:
+            return np.full(len(positions), self.kind.row_bytes)
         if self.layout.encoding.entries:
-            return self.dictionary.sizes()[self._entry_numbers(self._at(numbers))]
-        return self._string_bounds(numbers)[1]
+            return self.dictionary.sizes()[self._entry_numbers(self._at(positions))]
+        return self._string_bounds(positions)[1]
 
     def pieces(self, start: int = 0, stop: int | None = None) -> Iterator[Values]:
         """A range of rows, by default all, in pieces that are bounded in bytes."""
