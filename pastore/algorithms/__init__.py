@@ -7,6 +7,7 @@ order of `g.vertices()`. All are quickest on a store that has a list index.
 from pastore.algorithms._bfs import bfs
 from pastore.algorithms._clustering import clustering
 from pastore.algorithms._components import connected_components
+from pastore.algorithms._cores import core_numbers
 from pastore.algorithms._distances import distances
 from pastore.algorithms._label_propagation import label_propagation
 from pastore.algorithms._pagerank import pagerank
@@ -16,6 +17,7 @@ __all__ = [
     "bfs",
     "clustering",
     "connected_components",
+    "core_numbers",
     "distances",
     "label_propagation",
     "pagerank",

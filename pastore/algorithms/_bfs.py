@@ -2,9 +2,12 @@
 
 Narrow levels follow each other within one kernel, so a deep graph pays nothing for each. A wide one is shared
 among the threads. If it has most of the vertices that are left, those look for a parent instead, as in
-Beamer's direction-optimizing search; and without an index, one with many edges is a scan.
+Beamer's direction-optimizing search; and without an index, one with many edges is a scan. Both of those read
+edges that the search does not reach, so a search with a cutoff does neither.
 """
 
+import math
+import numbers
 from collections.abc import Callable
 
 import numpy as np
@@ -19,7 +22,9 @@ from pastore.native.own_memory import load_shared, store_shared
 from pastore.native.pointers import pointer_to
 from pastore.native.types import Int64Array
 
-_UNREACHED = -1
+UNREACHED = -1
+BARRED = -2
+"""The distance of a vertex that a search must not enter."""
 _WIDE_SHARE = 1 / 256
 """A level with over this share of the vertices is wide. The next is then found by a pass over them all."""
 _LEAST_WIDE = 256
@@ -27,7 +32,7 @@ _SCAN_SHARE = 0.25
 """A level with over this share of the edges scans, which for each edge is about four times as quick."""
 
 
-def bfs(g: Graph, source: Vertex) -> IntArray:
+def bfs(g: Graph, source: Vertex, cutoff: float | None = None) -> IntArray:
     """The number of edges on a shortest path from `source` to each vertex, or -1 if there is no path.
 
     This is a breadth-first search along out-edges. It takes 16 bytes for each vertex, and as much again for
@@ -36,76 +41,119 @@ def bfs(g: Graph, source: Vertex) -> IntArray:
     Args:
         g: The graph to search.
         source: The vertex to start from.
+        cutoff: Give -1 for vertices that are more hops away than this. Only the lists of nearer ones are read.
     """
     job = Job(g)
-    return job.run(_search, job.index_of(source))
+    return job.run(_hops, job.index_of(source), checked_cutoff(cutoff))
 
 
-def _search(job: Job, source: int) -> Int64Array:
-    """The queue holds the vertices as they were reached. `queue[start:end]` is the last level."""
-    distances = np.full(job.size, _UNREACHED, np.int64)
-    queue = np.empty(job.size, np.int64)
-    distances[source] = 0
-    queue[0] = source
-    start = 0
-    end = 1
-    reader = job.reader(OUT)
-    wide = max(int(job.size * _WIDE_SHARE), _LEAST_WIDE)
-    while True:
-        start, end = _narrow_levels(reader.address, distances, queue, start, end, wide)
-        if start == end or end == job.size:
-            return distances
-        distance = int(distances[queue[start]]) + 1
-        _wide_level(job, queue, start, end, distance, distances)
-        start = end
-        end = _collect(distances, distance, queue, end)
+def checked_cutoff(cutoff: float | None) -> float:
+    """A user's cutoff as a float, which is infinite if there is none."""
+    if cutoff is None:
+        return math.inf
+    if isinstance(cutoff, bool) or not isinstance(cutoff, numbers.Real):
+        raise TypeError(f"cutoff must be a number, not {type(cutoff).__name__}")
+    limit = float(cutoff)
+    if not limit >= 0:
+        raise ValueError(f"cutoff must be at least 0, not {cutoff}")
+    return limit
 
 
-def _wide_level(
-    job: Job, queue: Int64Array, start: int, end: int, distance: int, distances: Int64Array
-) -> None:
-    """Give `distance` to the unreached neighbours of `queue[start:end]`. The rest of the queue is scratch."""
-    frontier = queue[start:end]
-    direction = OUT
-    step: Callable[[int, Int64Array, int, Int64Array], None] = _reach_out
-    if job.has_index(IN) and len(frontier) > job.size - end:
-        frontier = queue[end : _collect(distances, _UNREACHED, queue, end)]
-        direction = IN
-        step = _look_back
-    elif not job.has_index(OUT) and job.graph.out_degree(frontier).sum() > _SCAN_SHARE * job.graph.num_edges:
-        _scan_level(job, distance, distances)
-        return
-
-    def new_worker() -> Worker:
-        reader = job.reader(direction)
-        return lambda vertices: step(reader.address, vertices, distance, distances)
-
-    job.share(frontier, direction, new_worker)
+def _hops(job: Job, source: int, cutoff: float) -> Int64Array:
+    distances = np.full(job.size, UNREACHED, np.int64)
+    Search(job, OUT, distances, job.size, cutoff).run(source)
+    return distances
 
 
-def _scan_level(job: Job, distance: int, distances: Int64Array) -> None:
-    """Find the vertices at `distance` by a pass over all the edges."""
-    for sources, targets, _ in job.edges():
-        _cross_edges(sources, targets, distance, distances)
-        if not job.directed:
-            _cross_edges(targets, sources, distance, distances)
+class Search:
+    """One search along the lists of a direction, OUT or IN."""
+
+    def __init__(
+        self, job: Job, direction: int, distances: Int64Array, unreached: int, cutoff: float = math.inf
+    ) -> None:
+        """`unreached` of the `distances` are UNREACHED, which the search fills in. The others are BARRED."""
+        self._job = job
+        self._direction = direction
+        self._distances = distances
+        self._queue = np.empty(unreached, np.int64)
+        """The vertices as they were reached."""
+        self._most_hops = int(min(cutoff, job.size))
+        self._may_read_all = cutoff == math.inf
+
+    def run(self, source: int) -> Int64Array:
+        """Search from an unreached vertex, and give those that it reaches."""
+        distances = self._distances
+        queue = self._queue
+        distances[source] = 0
+        queue[0] = source
+        # The last level is `queue[start:end]`.
+        start = 0
+        end = 1
+        reader = self._job.reader(self._direction)
+        wide = max(int(self._job.size * _WIDE_SHARE), _LEAST_WIDE)
+        while True:
+            start, end = _narrow_levels(reader.address, distances, queue, start, end, wide, self._most_hops)
+            if start == end or end == len(queue) or distances[queue[start]] == self._most_hops:
+                return queue[:end]
+            distance = int(distances[queue[start]]) + 1
+            self._wide_level(start, end, distance)
+            start = end
+            end = _collect(distances, distance, queue, end)
+
+    def _wide_level(self, start: int, end: int, distance: int) -> None:
+        """Give `distance` to the unreached neighbours of a level. The queue after it is scratch."""
+        job = self._job
+        queue = self._queue
+        frontier = queue[start:end]
+        direction = self._direction
+        backward = IN if direction == OUT else OUT
+        step: Callable[[int, Int64Array, int, Int64Array], None] = _reach_out
+        if self._may_read_all and job.has_index(backward) and len(frontier) > len(queue) - end:
+            frontier = queue[end : _collect(self._distances, UNREACHED, queue, end)]
+            direction = backward
+            step = _look_back
+        elif self._may_read_all and not job.has_index(direction) and self._share(frontier) > _SCAN_SHARE:
+            self._scan_level(distance)
+            return
+
+        def new_worker() -> Worker:
+            reader = job.reader(direction)
+            return lambda vertices: step(reader.address, vertices, distance, self._distances)
+
+        job.share(frontier, direction, new_worker)
+
+    def _share(self, frontier: Int64Array) -> float:
+        """A level's share of the edges. A view would have to read them, so it goes by the vertices."""
+        job = self._job
+        if not job.is_whole:
+            return len(frontier) / job.size
+        return int(job.adjacency(self._direction).degrees(frontier).sum()) / job.graph.num_edges
+
+    def _scan_level(self, distance: int) -> None:
+        """Find the vertices at `distance` by a pass over all the edges."""
+        undirected = not self._job.directed
+        for sources, targets, _ in self._job.edges():
+            if undirected or self._direction == OUT:
+                _cross_edges(sources, targets, distance, self._distances)
+            if undirected or self._direction == IN:
+                _cross_edges(targets, sources, distance, self._distances)
 
 
 @kernel
 def _narrow_levels(
-    address: int, distances: Int64Array, queue: Int64Array, start: int, end: int, wide: int
+    address: int, distances: Int64Array, queue: Int64Array, start: int, end: int, wide: int, most_hops: int
 ) -> tuple[int, int]:
-    """Go on from the level `queue[start:end]`, and give the bounds of the first that is wide or empty."""
+    """Go on from the level `queue[start:end]`, and give the bounds of the first that is wide, empty or last."""
     reader = reader_at(address)
     entries = entries_of(reader)
-    while 0 < end - start <= wide and end < len(queue):
+    while 0 < end - start <= wide and end < len(queue) and distances[queue[start]] < most_hops:
         begin(reader, pointer_to(queue, start), end - start)
         distance = distances[queue[start]] + 1
         start = end
         while advance(reader):
             for at in range(reader.filled):
                 vertex = entries[at]
-                if distances[vertex] == _UNREACHED:
+                if distances[vertex] == UNREACHED:
                     distances[vertex] = distance
                     queue[end] = vertex
                     end += 1
@@ -124,7 +172,7 @@ def _reach_out(address: int, frontier: Int64Array, distance: int, distances: Int
         # This moves the unreached entries to the front. It has no branch, so its cache misses overlap.
         for at in range(reader.filled):
             entries[unreached] = entries[at]
-            unreached += load_shared(shared, entries[at]) == _UNREACHED
+            unreached += load_shared(shared, entries[at]) == UNREACHED
         for at in range(unreached):
             store_shared(shared, entries[at], distance)
 
@@ -148,7 +196,7 @@ def _look_back(address: int, unreached: Int64Array, distance: int, distances: In
 @kernel
 def _cross_edges(sources: Int64Array, targets: Int64Array, distance: int, distances: Int64Array) -> None:
     for i in range(len(sources)):
-        if distances[sources[i]] == distance - 1 and distances[targets[i]] == _UNREACHED:
+        if distances[sources[i]] == distance - 1 and distances[targets[i]] == UNREACHED:
             distances[targets[i]] = distance
 
 

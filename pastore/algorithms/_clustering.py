@@ -41,7 +41,8 @@ def clustering(g: Graph) -> FloatArray:
 
 def _coefficients(job: Job) -> FloatArray:
     """A vertex's *links* are the edges among its neighbours, and its *pairs* the most there could be."""
-    degrees = job.graph.degree()
+    degrees = np.zeros(job.size, np.int64)
+    job.write_degrees(BOTH, degrees)
     links = np.zeros(job.size, np.int64)
     pairs = np.empty(job.size)
 

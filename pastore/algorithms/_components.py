@@ -7,12 +7,14 @@ that leaves it is also in a list outside. This is Sutton's Afforest.
 
 import threading
 from collections.abc import Iterator
+from typing import Literal
 
 import numpy as np
 
 from pastore._threads import parallel_map
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at, run_of
+from pastore.algorithms._strong_components import strong_components
 from pastore.api.graph import Graph
 from pastore.api.types import IntArray
 from pastore.edges.protocol import BOTH
@@ -20,22 +22,26 @@ from pastore.native.jit import inlined, kernel
 from pastore.native.own_memory import load_shared, replace_if, store_shared
 from pastore.native.pointers import pointer_to
 from pastore.native.types import Int64Array, Words
-from pastore.query.scan import scan_streams
+from pastore.query.contents import ScanBatch
 
 _FIRST_NEIGHBOURS = 2
 _SAMPLED_VERTICES = 1024
 
 
-def connected_components(g: Graph) -> IntArray:
+def connected_components(g: Graph, connection: Literal["weak", "strong"] = "weak") -> IntArray:
     """Each vertex's connected component, named by the position in `g.vertices()` of its first vertex.
 
-    The direction of edges is ignored, so the components of a directed graph are the weak ones. The result is
-    the only memory taken for each vertex.
+    For weak components, the result is the only memory taken for each vertex. Strong ones take up to 48 bytes.
 
     Args:
         g: The graph to divide.
+        connection: "weak" ignores the direction of edges. In a "strong" component, each vertex has a path to
+            every other. In an undirected graph the two are the same.
     """
-    return Job(g).run(_components)
+    job = Job(g)
+    if connection not in ("weak", "strong"):
+        raise ValueError(f"connection must be 'weak' or 'strong', not {connection!r}")
+    return job.run(strong_components if connection == "strong" and job.directed else _components)
 
 
 def _components(job: Job) -> Int64Array:
@@ -51,14 +57,14 @@ def _components(job: Job) -> Int64Array:
 def _join_by_scan(job: Job, parents: Int64Array) -> None:
     failed = threading.Event()
 
-    def join(stream: Iterator[tuple[Int64Array, Int64Array]]) -> None:
-        for sources, targets in stream:
+    def join(stream: Iterator[ScanBatch]) -> None:
+        for sources, targets, _ in stream:
             job.check()
             if failed.is_set():
                 return
             _join_edges(sources, targets, parents)
 
-    parallel_map(join, scan_streams(job.store, job.threads), job.threads, failed)
+    parallel_map(join, job.scans(), job.threads, failed)
 
 
 def _join_by_lists(job: Job, parents: Int64Array) -> None:

@@ -6,9 +6,11 @@ While that has wasted over a quarter of the work it takes one at a time, which k
 order changes no distance, even by rounding.
 """
 
+import math
+
 import numpy as np
 
-from pastore.algorithms._bfs import bfs
+from pastore.algorithms._bfs import bfs, checked_cutoff
 from pastore.algorithms._heap import Heap, heap_at, pop, push
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import ReaderState, advance, begin, entries_of, reader_at, run_of, weights_of
@@ -53,7 +55,7 @@ class _Search(Struct):
 _search_at = from_address(_Search)
 
 
-def distances(g: Graph, source: Vertex, weight: str | None = None) -> FloatArray:
+def distances(g: Graph, source: Vertex, weight: str | None = None, cutoff: float | None = None) -> FloatArray:
     """The length of a shortest path from `source` to each vertex, or infinity if there is no path.
 
     Paths follow out-edges. With weights it takes up to 49 bytes for each vertex.
@@ -63,17 +65,20 @@ def distances(g: Graph, source: Vertex, weight: str | None = None) -> FloatArray
         source: The vertex to start from.
         weight: The edge property that gives the edges' lengths. By default each has the length 1. No value
             may be negative, NaN or null. An edge of infinite length cannot be taken.
+        cutoff: Give infinity for vertices that are further than this, and read none of their lists.
     """
     if weight is not None:
         job = Job(g, weight, allow_infinity=True)
-        return job.run(_search, job.index_of(source))
-    lengths = bfs(g, source).astype(np.float64)
+        return job.run(_search, job.index_of(source), checked_cutoff(cutoff))
+    lengths = bfs(g, source, cutoff).astype(np.float64)
     lengths[lengths < 0] = np.inf
     return lengths
 
 
-def _search(job: Job, source: int) -> FloatArray:
-    lengths = np.full(job.size, np.inf)
+def _search(job: Job, source: int, cutoff: float) -> FloatArray:
+    # A vertex is reached only by a path that is shorter than its length so far.
+    too_far = math.nextafter(cutoff, math.inf)
+    lengths = np.full(job.size, too_far)
     heap = Heap(job.size)
     reader = job.reader(OUT)
     is_nearer = np.zeros(job.size, np.int64)
@@ -95,6 +100,7 @@ def _search(job: Job, source: int) -> FloatArray:
     least_shared = _SHARED_BATCH if job.threads > 1 else _MOST_BATCH + 1
     while count := _advance(search.address, reader.address, batch, reads, least_shared):
         job.share(batch[:count], OUT, new_worker)
+    lengths[lengths == too_far] = np.inf
     return lengths
 
 

@@ -19,11 +19,14 @@ from pastore.algorithms._reader import Reader, Stopped
 from pastore.api.graph import Graph
 from pastore.api.types import Vertex
 from pastore.columns.containers import plain
+from pastore.edges.protocol import IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.native.types import Float64Array, Int64Array
 from pastore.query.adjacency import Adjacency
-from pastore.query.handle import queries_of, store_of
-from pastore.query.weighted import checked_weight
+from pastore.query.contents import ScanBatch, StoreContents
+from pastore.query.handle import contents_of, queries_of
+from pastore.query.scan import SCAN_STEP
+from pastore.query.valid_weights import checked_weight
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
@@ -44,16 +47,19 @@ class Job:
     def __init__(self, g: Graph, weight: str | None = None, allow_infinity: bool = False) -> None:
         if not isinstance(g, Graph):
             raise TypeError(f"g must be a graph from pastore.open or pastore.build, not {type(g).__name__}")
-        self.store = store_of(g)
+        self._contents = contents_of(g)
+        self.store = self._contents.store
+        self.is_whole = isinstance(self._contents, StoreContents)
+        """A whole store knows its degrees and its number of edges. A view must read edges to count them."""
         self._asked = g
         self.graph = g.by_index
-        self.size = len(g)
+        self.size = self._contents.num_vertices
         self.directed = g.directed
         self.threads = self.store.threads
         self.weight = weight
         self.stop = np.zeros(1, np.int64)
         if weight is not None:
-            checked_weight(self.store, weight, allow_infinity)
+            checked_weight(self._contents, weight, allow_infinity)
 
     def index_of(self, vertex: Vertex) -> int:
         """The index of a vertex as the caller's graph names it."""
@@ -61,9 +67,17 @@ class Job:
             raise VertexNotFoundError(plain(vertex))
         return queries_of(self._asked).index(vertex)
 
+    def indices_of(self, vertices: list[Vertex]) -> Int64Array:
+        """The same for many vertices."""
+        return queries_of(self._asked).indices(vertices)
+
     def has_index(self, direction: int) -> bool:
         """Whether indexes have all that a reader of a direction gives."""
         return self.adjacency(direction).is_indexed
+
+    def only_index(self, direction: int) -> int:
+        """The address of an index whose lists are just those of a direction, or else 0."""
+        return self.adjacency(direction).for_kernels.only_index
 
     def adjacency(self, direction: int) -> Adjacency:
         return queries_of(self.graph).adjacency(direction, self.weight)
@@ -78,6 +92,28 @@ class Job:
             self.check()
             weights = () if self.weight is None else found[self.weight]
             yield sources, targets, np.asarray(weights, np.float64)
+
+    def scans(self) -> list[Iterator[ScanBatch]]:
+        """A scan for each thread. Between them they give each edge once."""
+        bounds = [self.store.layout.slots * part // self.threads for part in range(self.threads + 1)]
+        return [self._contents.scan(range(*slots), SCAN_STEP, 1) for slots in itertools.pairwise(bounds)]
+
+    def write_degrees(self, direction: int, degrees: Int64Array | Float64Array) -> None:
+        """Write the length of each vertex's list into an array of zeros."""
+
+        def write(vertices: Int64Array) -> None:
+            self.check()
+            degrees[vertices[0] : vertices[-1] + 1] = self.adjacency(direction).degrees(vertices)
+
+        if self.is_whole or self.has_index(direction):
+            self.share(range(self.size), direction, lambda: write)
+            return
+        one = degrees.dtype.type(1)
+        for sources, targets, _ in self.edges():
+            if direction != IN or not self.directed:
+                np.add.at(degrees, sources, one)
+            if direction != OUT or not self.directed:
+                np.add.at(degrees, targets, one)
 
     def check(self) -> None:
         """Raise `Stopped` if the caller no longer waits."""

@@ -23,12 +23,17 @@ from pastore.native.prefetching import prefetching
 from pastore.native.types import Float64Array, Floats, Int64Array, Words
 
 _AHEAD = 112
-"""How many entries ahead a neighbour's value is fetched, in weighted lists."""
+"""How many entries ahead a neighbour's value is fetched, in a reader's lists."""
 assert SHORT_ENTRIES <= LANES * LANES, "one store of lanes must name the owner of all of a list's rows"
 
 
 class SelfLoopError(Exception):
     """An undirected index holds a self-loop, which the caller took it to be without."""
+
+
+def has_plain_index(job: Job, direction: int) -> bool:
+    """Whether the sums come straight from one index, with no weights and no view in between."""
+    return job.weight is None and job.only_index(direction) != 0
 
 
 def add_neighbours(
@@ -37,24 +42,24 @@ def add_neighbours(
     """Add to each vertex's sum its neighbours' values, times the job's weights.
 
     `values` has one more item than there are vertices, which is 0. An undirected self-loop counts once,
-    though its list holds it twice. `refuse_loops` makes it an error, if the job has an index and no weights.
+    though its list holds it twice. `refuse_loops` makes it an error, if the job `has_plain_index`.
     """
     undirected = not job.directed
 
     def pull(vertices: Int64Array) -> None:
-        index = job.adjacency(direction).for_kernels.only_index
+        index = job.only_index(direction)
         first = vertices[0]
         has_loop = _pull(index, first, first + len(vertices), undirected, values, sums, job.stop)
         if has_loop and refuse_loops:
             raise SelfLoopError
 
-    def weighted_worker() -> Worker:
+    def reading_worker() -> Worker:
         reader = job.reader(direction)
-        return lambda vertices: _pull_weighted(reader.address, vertices, undirected, values, sums)
+        return lambda vertices: _pull_by_reader(reader.address, vertices, undirected, values, sums)
 
     job.check()
     if job.has_index(direction):
-        new_worker = (lambda: pull) if job.weight is None else weighted_worker
+        new_worker = (lambda: pull) if has_plain_index(job, direction) else reading_worker
         job.share(range(job.size), direction, new_worker)
         return
     for sources, targets, weights in job.edges():
@@ -140,7 +145,7 @@ def _pull(
 
 
 @kernel
-def _pull_weighted(
+def _pull_by_reader(
     address: int, vertices: Int64Array, undirected: bool, values: Float64Array, sums: Float64Array
 ) -> None:
     reader = reader_at(address)

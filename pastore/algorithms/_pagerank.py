@@ -2,24 +2,30 @@
 
 import contextlib
 import math
+import numbers
 import operator
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from pastore.algorithms._job import Job
-from pastore.algorithms._neighbour_sums import SelfLoopError, add_neighbours
+from pastore.algorithms._neighbour_sums import SelfLoopError, add_neighbours, has_plain_index
 from pastore.api.graph import Graph
-from pastore.api.types import FloatArray
+from pastore.api.types import FloatArray, Vertex
 from pastore.edges.protocol import IN, OUT
 from pastore.native.jit import kernel
-from pastore.native.types import Float64Array, Int64Array
+from pastore.native.types import Float64Array
+
+_Vertex = TypeVar("_Vertex", bound=Vertex)
 
 
 class _Settings(NamedTuple):
     damping: float
     steps: int
     tol: float
+    jumps: Float64Array
+    """The chance that a jump lands on each vertex. It is empty if all are equally likely."""
 
 
 def pagerank(
@@ -28,11 +34,13 @@ def pagerank(
     iterations: int | None = None,
     tol: float = 1e-9,
     weight: str | None = None,
+    personalization: Mapping[_Vertex, float] | None = None,
 ) -> FloatArray:
     """The PageRank of each vertex. The ranks start equal, and always sum to 1.
 
     As in NetworkX, each parallel edge counts, an undirected edge leads both ways, a self-loop counts once,
-    and a vertex without out-edges shares its rank with all. It takes 32 bytes for each vertex.
+    and a vertex without out-edges passes its rank on as a jump does. It takes 32 bytes for each vertex, or
+    40 with `personalization`.
 
     Args:
         g: The graph to rank.
@@ -41,10 +49,13 @@ def pagerank(
         tol: Stop once the absolute changes of a step sum to less than this.
         weight: The edge property in proportion to which a vertex shares its rank among its out-edges. By
             default it shares equally. No value may be negative, infinite, NaN or null.
+        personalization: A weight for each of some vertices. A jump lands only on these, in proportion to
+            their weights. By default it lands on any vertex alike.
     """
     job = Job(g, weight)
     steps = _most_steps(damping, iterations, tol)
-    settings = _Settings(float(damping), steps, tol if iterations is None else 0)
+    jumps = np.empty(0) if personalization is None else _jumps(job, personalization)
+    settings = _Settings(float(damping), steps, tol if iterations is None else 0, jumps)
     return job.run(_ranks, settings) if job.size else np.empty(0)
 
 
@@ -65,14 +76,35 @@ def _most_steps(damping: float, iterations: int | None, tol: float) -> int:
     return math.ceil((math.log(tol) - math.log(2)) / math.log(damping)) + 1
 
 
+def _jumps(job: Job, personalization: Mapping[_Vertex, float]) -> Float64Array:
+    if not isinstance(personalization, Mapping):
+        given = type(personalization).__name__
+        raise TypeError(f"personalization must be a mapping from vertices to weights, not {given}")
+    for vertex, weight in personalization.items():
+        if not isinstance(weight, numbers.Real | np.bool_):
+            raise TypeError(f"personalization gives {vertex!r} the weight {weight!r}, which is not a number")
+        if not 0 <= weight < math.inf:
+            raise ValueError(
+                f"personalization gives {vertex!r} the weight {weight}; none may be negative, infinite or NaN"
+            )
+    weights = np.fromiter(personalization.values(), np.float64)
+    if not weights.any():
+        raise ValueError("personalization must give some vertex a weight above 0")
+    # Scaling them first keeps their sum finite.
+    weights /= weights.max()
+    jumps = np.zeros(job.size)
+    np.add.at(jumps, job.indices_of(list(personalization)), weights / weights.sum())
+    return jumps
+
+
 def _ranks(job: Job, settings: _Settings) -> Float64Array:
     """A vertex's *exits* are its out-edges, or their weight. Degrees give them without a pass over the edges.
 
     But an undirected degree counts a self-loop twice. So the first one that turns up starts the work again.
     """
     exits = np.zeros(job.size)
-    if job.weight is None and (job.directed or job.has_index(IN)):
-        _write_degrees(job, exits)
+    if job.weight is None and (job.directed or has_plain_index(job, IN)):
+        job.write_degrees(OUT, exits)
         with contextlib.suppress(SelfLoopError):
             return _iterate(job, exits, settings, refuse_loops=True)
         exits[:] = 0
@@ -96,14 +128,6 @@ def _can_divide_by(exits: Float64Array) -> bool:
     return not (is_subnormal.any() or (exits == np.inf).any())
 
 
-def _write_degrees(job: Job, exits: Float64Array) -> None:
-    def write(vertices: Int64Array) -> None:
-        job.check()
-        exits[vertices[0] : vertices[-1] + 1] = job.adjacency(OUT).degrees(vertices)
-
-    job.share(range(job.size), OUT, lambda: write)
-
-
 def _iterate(job: Job, exits: Float64Array, settings: _Settings, refuse_loops: bool) -> Float64Array:
     ranks = np.full(job.size, 1 / job.size)
     shares = np.zeros(job.size + 1)
@@ -111,7 +135,7 @@ def _iterate(job: Job, exits: Float64Array, settings: _Settings, refuse_loops: b
     for _ in range(settings.steps):
         stranded = _divide(ranks, exits, shares)
         add_neighbours(job, IN, shares, received, refuse_loops)
-        change = _settle(settings.damping, stranded, ranks, received)
+        change = _settle(settings.damping, stranded, settings.jumps, ranks, received)
         if change < settings.tol:
             break
     return ranks
@@ -128,12 +152,16 @@ def _divide(ranks: Float64Array, exits: Float64Array, shares: Float64Array) -> f
 
 
 @kernel
-def _settle(damping: float, stranded: float, ranks: Float64Array, received: Float64Array) -> float:
+def _settle(
+    damping: float, stranded: float, jumps: Float64Array, ranks: Float64Array, received: Float64Array
+) -> float:
     """Make the new ranks from `received`, clear that for the next step, and return the total change."""
-    base = (1 - damping + damping * stranded) / len(ranks)
+    jumping = 1 - damping + damping * stranded
+    even_share = jumping / len(ranks)
     change = 0.0
     for vertex in range(len(ranks)):
-        rank = base + damping * received[vertex]
+        landed = jumping * jumps[vertex] if len(jumps) else even_share
+        rank = landed + damping * received[vertex]
         change += abs(rank - ranks[vertex])
         ranks[vertex] = rank
         received[vertex] = 0.0

@@ -19,6 +19,8 @@ EACH = [
     algorithms.connected_components,
     lambda g: algorithms.label_propagation(g, 2),
     algorithms.clustering,
+    lambda g: algorithms.connected_components(g, "strong"),
+    algorithms.core_numbers,
 ]
 
 
