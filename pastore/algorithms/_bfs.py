@@ -41,7 +41,7 @@ def bfs(g: Graph, source: Vertex, cutoff: float | None = None) -> IntArray:
     Args:
         g: The graph to search.
         source: The vertex to start from.
-        cutoff: Give -1 for vertices that are more hops away than this. Only the lists of nearer ones are read.
+        cutoff: Give -1 for vertices that are more hops away. Only the lists of nearer ones are read.
     """
     job = Job(g)
     return job.run(_hops, job.index_of(source), checked_cutoff(cutoff))
@@ -143,7 +143,7 @@ class Search:
 def _narrow_levels(
     address: int, distances: Int64Array, queue: Int64Array, start: int, end: int, wide: int, most_hops: int
 ) -> tuple[int, int]:
-    """Go on from the level `queue[start:end]`, and give the bounds of the first that is wide, empty or last."""
+    """Go on from the level `queue[start:end]`. Give the bounds of the first that is wide, empty or last."""
     reader = reader_at(address)
     entries = entries_of(reader)
     while 0 < end - start <= wide and end < len(queue) and distances[queue[start]] < most_hops:

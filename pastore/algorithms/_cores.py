@@ -18,7 +18,7 @@ from pastore.native.types import Int64Array
 
 
 def core_numbers(g: Graph) -> IntArray:
-    """Each vertex's core number: the greatest k such that it is in a subgraph whose degrees are all k or more.
+    """Each vertex's core number: the greatest k for which it is in a subgraph with no degree below k.
 
     Degrees are those of `g.degree`, without self-loops. So in-edges and out-edges both count, and so does
     each parallel edge. It takes up to 33 bytes for each vertex.

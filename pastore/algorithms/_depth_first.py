@@ -1,9 +1,9 @@
 """Strong components by Gabow's path-based search, in a form that reads each list once, and whole.
 
 The usual search keeps its place in the list of each vertex on its path. But to find that place again in a
-view's list costs the list's length. So this one puts all of a vertex's unvisited neighbours on a stack when it
-visits the vertex. If a neighbour is on the stack already, its earlier entry goes *stale*. The order is then
-still depth-first. Stale entries are dropped when the stack is full, so it needs no room for each edge.
+view's list costs the list's length. So this one puts all of a vertex's unvisited neighbours on a stack when
+it visits the vertex. If a neighbour is on the stack already, its earlier entry goes *stale*. The order is
+then still depth-first. Stale entries are dropped when the stack is full, so it needs no room for each edge.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from pastore.native.jit import inlined, kernel
 from pastore.native.pointers import pointer_to
 from pastore.native.types import BoolArray, Int64Array
 
-# A vertex is *open* from its visit until its component is known. Its state is then its position among the open
-# vertices. Before that, it is _UNSEEN, or _WAITING less the position of its entry on the stack.
+# A vertex is *open* from its visit until its component is known. Its state is then its position among the
+# open vertices. Before that, it is _UNSEEN, or _WAITING less the position of its entry on the stack.
 _UNSEEN = -1
 _WAITING = -2
 _CLOSED = 1 << 62

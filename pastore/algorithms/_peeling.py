@@ -1,7 +1,7 @@
-"""Peeling: removing vertices whose count has fallen to a level, which lowers their neighbours' counts in turn.
+"""Peeling: removing the vertices whose count has fallen to a level, which lowers their neighbours' counts.
 
-It goes in *rounds*, each of which reads the lists of all the vertices that the last one removed. Narrow rounds
-follow each other within one kernel, so a long path pays nothing for each. Each list is read at most once.
+It goes in *rounds*, each of which reads the lists of all the vertices that the last one removed. Narrow
+rounds follow each other within one kernel, so a long path pays nothing for each. No list is read twice.
 """
 
 import numpy as np
@@ -97,7 +97,7 @@ def _part_of_round(
     begin(reader, pointer_to(vertices, 0), len(vertices))
     while advance(reader):
         above = 0
-        # This moves the entries that are above the level to the front. It has no branch, so its misses overlap.
+        # This moves the entries above the level to the front. It has no branch, so its cache misses overlap.
         for at in range(reader.filled):
             entries[above] = entries[at]
             above += load_shared(left, entries[at]) > level

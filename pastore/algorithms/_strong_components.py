@@ -4,9 +4,9 @@
    component of its own.
 2. The vertices that a well-connected *pivot* both reaches and is reached from are one component, which is
    usually the giant one.
-3. A depth-first search divides whatever is left. It reads one list at a time, but takes linear time on any graph.
+3. A depth-first search divides what is left. It reads one list at a time, but is linear on any graph.
 
-Where only one direction has an index, that direction's lists are all that is read, so there is no second stage.
+Where only one direction has an index, only that direction's lists are read, so there is no second stage.
 """
 
 import numpy as np
@@ -35,7 +35,7 @@ def strong_components(job: Job) -> Int64Array:
 
 
 def _trim(job: Job, directions: list[int]) -> Int64Array:
-    """For each vertex, the fewer of the in-edges and the out-edges that it has left, or 0 if it is trimmed."""
+    """For each vertex, the lesser of its in-degree and out-degree after trimming, or 0 if it is trimmed."""
     peeling = Peeling(job)
     links = np.full(job.size, np.iinfo(np.int64).max)
     for direction in directions:
