@@ -7,7 +7,17 @@ from collections.abc import Iterator
 from typing import Literal, overload
 
 from pastore._types import Names
-from pastore.api.types import AnyBatch, Columns, Direction, IntArray, LabelArray, NoNames, SomeNames, Vertices
+from pastore.api.types import (
+    AnyBatch,
+    Columns,
+    Direction,
+    IntArray,
+    LabelArray,
+    NoNames,
+    SomeNames,
+    Vertex,
+    Vertices,
+)
 from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.query.handle import GraphHandle
 
@@ -123,3 +133,20 @@ class BatchMethods(GraphHandle):
             raise ValueError(f"batch_size must be at least 1, not {batch_size}")
         self._store.mapped.require_open()
         return self._queries.edges(range(self._store.layout.slots), batch_size, bool(edge_ids), properties)
+
+    def neighborhood(self, vs: Vertex | Vertices, hops: int, direction: Direction = "out") -> LabelArray:
+        """The vertices within some hops of `vs`, including those, ascending. It reads only what it reaches.
+
+        `g.subgraph(g.neighborhood(v, 2))` is the part of the graph around `v`.
+
+        Args:
+            vs: One vertex, or several.
+            hops: The most edges on a path from one of `vs`.
+            direction: Follow "out" edges, "in" edges, or "all".
+        """
+        from pastore.query.neighbourhood import neighbourhood
+
+        hops = operator.index(hops)
+        if hops < 0:
+            raise ValueError(f"hops must not be negative, and is {hops}")
+        return neighbourhood(self, vs, hops, direction_code(direction))

@@ -8,12 +8,23 @@ import numpy as np
 
 from pastore.native.types import Int64Array
 from pastore.query.adjacency import Adjacency
+from pastore.query.handle import GraphHandle, contents_of, queries_of
 
 _STEP_VERTICES = 1 << 14
 _STEP_ENTRIES = 1 << 20
 
 
-def within_hops(adjacency: Adjacency, num_vertices: int, starts: Int64Array, hops: int) -> Int64Array:
+def neighbourhood(graph: GraphHandle, vertices: object, hops: int, direction: int) -> np.ndarray:
+    """The vertices within some hops of one vertex or of several, as the graph names them."""
+    contents = contents_of(graph)
+    queries = queries_of(graph)
+    starts = queries.shaped_indices(vertices).reshape(-1)
+    with contents.store.explaining_faults():
+        reached = _within_hops(queries.adjacency(direction), contents.num_vertices, starts, hops)
+    return queries.vertices_at(reached)
+
+
+def _within_hops(adjacency: Adjacency, num_vertices: int, starts: Int64Array, hops: int) -> Int64Array:
     """The indices of `starts` and of the vertices that up to `hops` edges lead to from them, ascending."""
     # The system supplies the pages of these zeros only as they are touched.
     is_reached = np.zeros(num_vertices, np.bool_)
