@@ -31,7 +31,7 @@ _SAMPLED_VERTICES = 1024
 def connected_components(g: Graph, connection: Literal["weak", "strong"] = "weak") -> IntArray:
     """Each vertex's connected component, named by the position in `g.vertices()` of its first vertex.
 
-    For weak components, the result is the only memory taken for each vertex. Strong ones take up to 48 bytes.
+    For weak components, the result is the only memory taken for each vertex. Strong ones take up to 49 bytes.
 
     Args:
         g: The graph to divide.

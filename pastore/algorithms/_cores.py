@@ -21,7 +21,7 @@ def core_numbers(g: Graph) -> IntArray:
     """Each vertex's core number: the greatest k for which it is in a subgraph with no degree below k.
 
     Degrees are those of `g.degree`, without self-loops. So in-edges and out-edges both count, and so does
-    each parallel edge. It takes up to 33 bytes for each vertex.
+    each parallel edge. It takes up to 40 bytes for each vertex.
 
     Args:
         g: The graph to measure.
