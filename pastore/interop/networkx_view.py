@@ -16,7 +16,7 @@ from pastore.edges.protocol import IN, OUT
 from pastore.errors import VertexNotFoundError
 from pastore.interop.networkx_lists import DecodedList, EdgeData, NodeLists
 from pastore.interop.networkx_values import NO_ATTRIBUTES, Attributes, Node, NodeRule, attributes
-from pastore.query.handle import GraphHandle, is_directed, queries_of, store_of
+from pastore.query.handle import GraphHandle, contents_of, is_directed, queries_of, store_of
 
 if TYPE_CHECKING:
     import networkx
@@ -28,7 +28,7 @@ _BATCH_VERTICES = 1 << 16
 def as_networkx(handle: GraphHandle, multigraph: bool = False) -> networkx.Graph:
     """A frozen NetworkX graph that reads the store when it is asked."""
     nx = require("networkx", "networkx")
-    count = store_of(handle).layout.num_vertices
+    count = contents_of(handle).num_vertices
     rule = NodeRule(handle)
     if is_directed(handle):
         graph = nx.MultiDiGraph() if multigraph else nx.DiGraph()

@@ -9,7 +9,7 @@ import numpy as np
 
 from pastore._extras import require
 from pastore.properties.layout import ColumnLayout, stored_name
-from pastore.query.handle import GraphHandle, by_index_of, is_directed, queries_of, store_of
+from pastore.query.handle import GraphHandle, by_index_of, contents_of, is_directed, queries_of, store_of
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -31,7 +31,15 @@ def matrix_entries(handle: GraphHandle, batch_size: int, weight: str | None) -> 
     names = [] if weight is None else [weight]
     for batch in queries_of(by_index_of(handle)).edges(slots, batch_size, False, names):
         sources, targets, columns = cast("tuple[np.ndarray, np.ndarray, dict[str, np.ndarray]]", batch)
-        yield MatrixEntries(sources, targets, None if weight is None else columns[weight])
+        weights = None if weight is None else _without_nulls(columns[weight], weight)
+        yield MatrixEntries(sources, targets, weights)
+
+
+def _without_nulls(weights: np.ndarray, name: str) -> np.ndarray:
+    """The manifest cannot tell, since a view may leave out all the edges whose values are null."""
+    if np.ma.is_masked(weights):
+        raise ValueError(f"the property {name!r} has nulls, which a matrix cannot hold")
+    return np.ma.getdata(weights)
 
 
 def with_mirror_images(batches: Iterable[MatrixEntries]) -> Iterator[MatrixEntries]:
@@ -47,8 +55,6 @@ def matrix_dtype(weight: ColumnLayout) -> np.dtype:
     """What a sparse matrix holds an edge property as. Integers are widened, as parallel edges add up."""
     if not weight.kind.is_number:
         raise TypeError(f"a weight is one number, and the property {weight.name!r} is not")
-    if weight.nulls:
-        raise ValueError(f"the property {weight.name!r} has nulls, which a matrix cannot hold")
     dtype = np.dtype(weight.kind.dtype)
     if dtype.kind == "f":
         return np.result_type(dtype, np.float32)
@@ -61,7 +67,7 @@ def to_scipy(handle: GraphHandle, weight: str | None = None) -> csr_array:
     An undirected self-loop is on the diagonal once, as in `networkx.to_scipy_sparse_array`.
     """
     sparse = require("scipy.sparse", "scipy")
-    size = store_of(handle).layout.num_vertices
+    size = contents_of(handle).num_vertices
     rows, columns, data = _all_entries(handle, weight)
 
     def summed(values: np.ndarray) -> csr_array:
@@ -78,18 +84,19 @@ def to_scipy(handle: GraphHandle, weight: str | None = None) -> csr_array:
 
 def _all_entries(handle: GraphHandle, weight: str | None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, the column and the value of every entry. Without a weight, each value is 1."""
-    layout = store_of(handle).layout
+    contents = contents_of(handle)
+    layout = contents.store.layout
     if weight is not None:
         weight = stored_name(weight, layout.edge_properties)
     data_type = np.int64 if weight is None else matrix_dtype(layout.edge_properties[weight])
 
     batches = matrix_entries(handle, _BATCH_EDGES, weight)
-    room = layout.num_edges
+    room = contents.num_edges
     if not is_directed(handle):
         batches = with_mirror_images(batches)
         room *= 2
     # Parts of scipy.sparse.csgraph take only 32-bit indices.
-    index_type = np.int32 if max(layout.num_vertices, room) < 1 << 31 else np.int64
+    index_type = np.int32 if max(contents.num_vertices, room) < 1 << 31 else np.int64
     rows, columns = np.empty((2, room), index_type)
     data = np.ones(room, data_type)
 

@@ -1,4 +1,4 @@
-"""A store's edges as the links of a `LinkLoader`, read only when a batch is made.
+"""A graph's edges as the links of a `LinkLoader`, read only when a batch is made.
 
 The loader copies a tensor of links, which would take 16 bytes for each edge. These stand in for that tensor
 and its two rows, with just the methods that it calls.

@@ -18,9 +18,9 @@ from pastore.pyg._inputs import checked_links, checked_nodes
 from pastore.pyg._links import StoredLinks
 from pastore.pyg._sampler import StoreSampler
 from pastore.pyg._shuffle import Shuffled
-from pastore.query.handle import store_of
+from pastore.query.handle import contents_of
 from pastore.query.sampling.subgraph import checked_fanouts
-from pastore.query.weighted import checked_weight
+from pastore.query.valid_weights import checked_weight
 
 _SubgraphChoice: TypeAlias = Literal["directional", "bidirectional"] | SubgraphType
 _NegativeChoice: TypeAlias = NegativeSampling | Literal["binary", "triplet"] | Mapping[str, object]
@@ -113,7 +113,7 @@ class LinkNeighborLoader(LinkLoader):  # type: ignore[misc]
 
     Args:
         edge_label_index: The links, as vertex indices in the shape (2, links). By default they are the
-            store's edges in the order of their ids, each read when its batch is made.
+            graph's edges in the order of their ids, each read when its batch is made.
         edge_label: A label for each link.
         neg_sampling: How to add links that are drawn at random, as in PyTorch Geometric.
         neg_sampling_ratio: Or just how many of those to add for each link.
@@ -207,7 +207,7 @@ def _sampler(
             "edge properties are found by edge id; with edge_ids=False, give edge_properties=False"
         )
     if weight is not None:
-        checked_weight(store_of(graph), weight)
+        checked_weight(contents_of(graph), weight)
     fanouts = checked_fanouts(num_neighbors, "num_neighbors")
     return StoreSampler(graph, fanouts, weight, kind == "bidirectional", edge_ids)
 

@@ -9,14 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from pastore.columns.places import counting
-from pastore.external.context import steps
 from pastore.inputs.batches import BATCH_EDGES
 from pastore.inputs.property_columns import choose_attributes
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted, ends_apart
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.handle import GraphHandle, contents_of, queries_of, store_of
 from pastore.storage.folder import StoreFolder
 from pastore.storage.location import is_url, without_secrets
+from pastore.succinct.encoding import CHUNK
 
 
 def is_store(source: object) -> bool:
@@ -59,24 +59,18 @@ def from_store(graph: GraphHandle, request: ReadRequest) -> Table:
 
 def vertices_of(graph: GraphHandle, properties: dict[str, str]) -> Iterator[Declared]:
     """All its vertices, with the stored properties that `properties` gives new names to."""
-    from pastore.query.edge_values import bounded_ranges
-    from pastore.query.text_pieces import has_string_labels, text_labels
+    from pastore.query.text_pieces import has_string_labels
+    from pastore.query.vertex_pieces import labelled_vertices
 
-    store = store_of(graph)
-    queries = queries_of(graph)
-    strings = has_string_labels(graph)
-    count = store.layout.num_vertices
-    columns = {new: store.vertex_columns[old] for new, old in properties.items()}
-    if count and not strings and not columns:
-        first, last = queries.vertices_at(np.array([0, count - 1])).tolist()
+    contents = contents_of(graph)
+    count = contents.num_vertices
+    if count and not properties and not has_string_labels(graph):
+        first, last = queries_of(graph).vertices_at(np.array([0, count - 1])).tolist()
         if last - first == count - 1:
             yield Declared(range(first, last + 1))
             return
-    with store.explaining_faults():
-        ranges = (rows for step in steps(count) for rows in bounded_ranges(list(columns.values()), *step))
-        start = 0
-        for rows in ranges:
-            for labels in text_labels(graph, np.arange(*rows)) if strings else [queries.vertices(*rows)]:
-                values = {name: column.read(start, start + len(labels)) for name, column in columns.items()}
-                yield Declared(labels, where=counting(store.mapped.name, "vertex", start), values=values)
-                start += len(labels)
+    start = 0
+    for labels, values in labelled_vertices(graph, CHUNK, list(properties.values())):
+        where = counting(contents.store.mapped.name, "vertex", start)
+        yield Declared(labels, where=where, values=dict(zip(properties, values)))
+        start += len(labels)

@@ -187,13 +187,16 @@ def _first_stored(
     """A store's first edges, as the reading options make them."""
     from pastore.query.text_pieces import labelled_edges
 
-    pieces = labelled_edges(graph, range(store_of(graph).layout.slots), _SHOWN_EDGES, [])
-    first = next(iter(pieces), None)
-    if first is None:
+    edges: list[tuple[int | str, int | str]] = []
+    # A piece of a view may have fewer edges than were asked for.
+    for sources, targets, _ in labelled_edges(graph, range(store_of(graph).layout.slots), _SHOWN_EDGES, []):
+        edges += zip(sources.tolist(), targets.tolist())
+        if len(edges) >= _SHOWN_EDGES:
+            break
+    if not edges:
         return []
-    sources, targets, _ = first
     # The store's own stream has given the notices.
     with gathered_notices():
-        ends = EdgeStream((sources, targets), ReadRequest(request.options, scratch=request.scratch), None)
+        ends = EdgeStream(edges, ReadRequest(request.options, scratch=request.scratch), None)
         with contextlib.closing(ends):
             return _Start(ends, context, _SHOWN_EDGES).edges

@@ -24,11 +24,10 @@ from pastore.native.types import (
     Matrix,
 )
 from pastore.query.chunk import Chunk
-from pastore.query.edge_tests import edge_tests
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.handle import GraphHandle, contents_of, queries_of
 from pastore.query.sampling.draws import Picks, fraction
 from pastore.query.sampling.races import race
-from pastore.query.weighted import checked_weight
+from pastore.query.valid_weights import checked_weight
 
 _ROUND_PROPOSALS = 64
 _LEAST_TRIES = 8
@@ -65,16 +64,16 @@ class BiasedWalks:
         walks: Matrix[Int64Array],
         lengths: Int64Array,
     ) -> None:
-        store = store_of(graph)
+        contents = contents_of(graph)
         queries = queries_of(graph)
-        self._store = store
+        self._store = contents.store
         self._is_weighted = weight is not None
         self._greatest = 1.0
         if weight is not None:
             # If every weight is 0, any divisor but 0 will do.
-            self._greatest = checked_weight(store, weight) or 1.0
+            self._greatest = checked_weight(contents, weight) or 1.0
         self._lists = queries.adjacency(direction, weight).for_kernels
-        self._tests = edge_tests(store, direction == BOTH or not queries.directed)
+        self._tests = contents.edge_tests(direction == BOTH or not queries.directed)
         self._inwards = direction == IN
         self._biases = biases
         self._key = key

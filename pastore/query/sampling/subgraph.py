@@ -11,11 +11,10 @@ import numpy as np
 
 from pastore.edges.protocol import BOTH, IN
 from pastore.native.types import Int64Array
-from pastore.query.edge_ids import endpoints
-from pastore.query.handle import GraphHandle, queries_of, store_of
+from pastore.query.handle import GraphHandle, contents_of, queries_of
 from pastore.query.sampling.draws import Seed, key_of
 from pastore.query.sampling.numbering import Numbering
-from pastore.query.weighted import checked_weight
+from pastore.query.valid_weights import checked_weight
 
 _ALL = 1 << 60
 
@@ -63,21 +62,21 @@ def sample_subgraph(
     weight: str | None,
 ) -> Subgraph:
     queries = queries_of(graph)
-    store = store_of(graph)
+    contents = contents_of(graph)
     counts = checked_fanouts(fanouts)
     keys = np.random.SeedSequence(key_of(seed)).generate_state(len(counts), np.uint64) >> 1
     frontier = queries.indices(seeds)
-    numbering = Numbering(frontier, store.layout.num_vertices)
+    numbering = Numbering(frontier, contents.num_vertices)
     vertex_counts = [len(frontier)]
     if weight is not None:
-        checked_weight(store, weight)
+        checked_weight(contents, weight)
     # Only its id tells which way an entry of a list of both directions points.
     mixed = direction == BOTH and queries.directed
     needs_ids = with_ids or mixed
     sources = []
     targets = []
     ids = []
-    with store.explaining_faults():
+    with contents.store.explaining_faults():
         for most, key in zip(counts, keys.tolist()):
             whole = most < 0 and weight is None
             adjacency = queries.adjacency(direction, weight, edge_ids=needs_ids, whole=whole)
@@ -89,7 +88,7 @@ def sample_subgraph(
             if batch.edge_ids is not None:
                 ids.append(batch.edge_ids)
                 if mixed:
-                    edge_sources, _ = endpoints(store, batch.edge_ids)
+                    edge_sources, _ = contents.endpoints(batch.edge_ids)
                     inwards = edge_sources == batch.neighbours
             known = len(numbering.vertices)
             owners, others = numbering.add(batch.neighbours, batch.offsets, known - len(frontier))
