@@ -26,6 +26,7 @@ from pastore.inputs.recognise import is_file, listed_files
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.sources import OpenedSource
 from pastore.inputs.tables import Foreign, Rows, Table
+from pastore.query.handle import GraphHandle
 from pastore.store.reading import ReadingRecord
 
 _LABELS = "the labels"
@@ -124,6 +125,8 @@ def _open_parts(
 
 
 def _is_frame(item: object) -> bool:
+    if isinstance(item, GraphHandle):
+        return False
     is_records = bool(getattr(getattr(item, "dtype", None), "names", None)) and getattr(item, "ndim", 0) == 1
     return is_records or any(
         hasattr(type(item), name) for name in ("columns", "schema", "__arrow_c_stream__")

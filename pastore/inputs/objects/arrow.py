@@ -22,6 +22,7 @@ from pastore.inputs.notices import Notice
 from pastore.inputs.objects.failures import failures_reported
 from pastore.inputs.recognise import is_instance
 from pastore.inputs.tables import Finding, Foreign, Rows, Table, Wanted
+from pastore.query.handle import GraphHandle
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -46,7 +47,8 @@ def open_arrow(source: Foreign) -> Table | None:
             return _from_dataset(source)
         if is_instance(source, "pyarrow.dataset", "Scanner"):
             source = source.to_reader()
-        if not hasattr(source, "__arrow_c_stream__"):
+        # As a list of labels, a graph stands for its vertices, and not for its stream of edges.
+        if not hasattr(source, "__arrow_c_stream__") or isinstance(source, GraphHandle):
             return None
         if is_instance(source, "pandas", "Series") or is_instance(source, "polars", "Series"):
             return None
