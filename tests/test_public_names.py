@@ -182,6 +182,7 @@ def test_the_command_line():
         "demo": "",
         "generate": "--vertices --edges-per-vertex --seed --format --overwrite",
         "build": "--directed --undirected --dedupe --num-vertices --vertices --optimize --unlabelled --keep "
+        "--where "
         "--index --edge-properties --vertex-properties --index-properties --index-ids --no-index-ids "
         f"--combine --mapping --overwrite --memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "
@@ -193,12 +194,12 @@ def test_the_command_line():
         f"{READING_FLAGS} "
         "--storage-options",
         "preview": f"--directed --undirected --edge-properties --json {READING_FLAGS} --storage-options",
-        "query": f"--properties --json {REMOTE_FLAGS}",
+        "query": f"--where --properties --json {REMOTE_FLAGS}",
         "info": f"--json {REMOTE_FLAGS}",
         "inspect": f"--json --plot {REMOTE_FLAGS}",
         "verify": "--edge-properties --vertex-properties "
         f"--deep --against --json --memory --tmp-dir {REMOTE_FLAGS} {READING_FLAGS}",
-        "export": f"--properties --vertices --format --overwrite {REMOTE_FLAGS}",
+        "export": f"--where --properties --vertices --format --overwrite {REMOTE_FLAGS}",
         "warm": "--threads",
     }
     assert flags == {name: set(text.split()) for name, text in expected.items()}

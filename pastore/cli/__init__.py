@@ -90,7 +90,7 @@ def _run(argv: Sequence[str] | None) -> int:
         parser.print_help(sys.stderr)
         return MISUSED
     try:
-        arguments = parser.parse_args(words)
+        arguments = parser.parse_args(words, argparse.Namespace(words=words))
     except SystemExit as leaving:  # Help and the version are output too, and must be flushed.
         return int(leaving.code or 0)
     return arguments.run(arguments) or 0

@@ -5,13 +5,14 @@ from __future__ import annotations
 import argparse
 
 import pastore
-from pastore.cli import flags
+from pastore.cli import flags, where
 from pastore.outputs.options import ExportOptions, OutputOptions
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     flags.add_store(parser)
     add_output(parser)
+    where.add_where(parser)
     flags.add_options(parser, ExportOptions)
 
 
@@ -24,5 +25,5 @@ def add_output(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     keywords = flags.keywords(arguments, OutputOptions, ExportOptions)
-    with pastore.open(**flags.store_keywords(arguments)) as graph:
+    with where.opened(arguments) as graph:
         pastore.export(graph, arguments.out, **keywords)
