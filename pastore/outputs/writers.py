@@ -69,10 +69,10 @@ def _export_both(
     with open_destinations([edge_file, vertex_file], options.overwrite) as (edge_output, vertex_output):
         _write_edges(graph, edge_rows, edge_format, edge_output)
         if first is None or graph.is_numbered_from(first):
-            _write_vertices(vertex_rows, vertex_format, vertex_output)
+            write_vertices(vertex_rows, vertex_format, vertex_output)
         else:
             numbered = NumberedListing(vertex_rows, first)
-            _write_vertices(numbered, vertex_format, vertex_output)
+            write_vertices(numbered, vertex_format, vertex_output)
             losses.notice_labels(first, numbered.label_name)
 
 
@@ -98,7 +98,7 @@ def _write_edges(graph: ExportedGraph, edges: EdgeListing, format: OutputFormat,
         write_lines(edges, output)
 
 
-def _write_vertices(vertices: Listing, format: OutputFormat, output: Output) -> None:
+def write_vertices(vertices: Listing, format: OutputFormat, output: Output) -> None:
     if format == "parquet":
         from pastore.outputs import parquet
 
