@@ -7,13 +7,14 @@
             # entries_of(reader)[start:stop] belong to the list of vertices[row].
 
 Lists come in the order of `vertices`, each as one *run*, even if it is empty. Only a list that does not end
-in its piece takes more runs, in the next pieces.
+in its piece takes more runs, in the next pieces. In a view, any run may be empty, and so may a piece.
 """
 
 from __future__ import annotations
 
 import numpy as np
 
+from pastore.edges.gaps import PIECE_ENTRIES, close_gaps
 from pastore.edges.lists import (
     STRETCH_WORDS,
     JoinedLists,
@@ -27,8 +28,7 @@ from pastore.native.pointers import Record, from_address, pointer_to, words_at
 from pastore.native.space import allow_eviction
 from pastore.native.types import Floats, Int64Array, Struct, Words, fields_of
 
-PIECE_ENTRIES = 2048
-"""A piece stays in the first-level cache."""
+WHOLE_LIST = 1 << 62
 _WINDOW = 256
 """Lists that are located together."""
 
@@ -38,6 +38,7 @@ class ReaderState(Struct):
 
     lists: int
     """The address of the joined lists."""
+    has_gaps: int
     weighted: int
     stop: int
     """The address of the word that ends the job."""
@@ -83,6 +84,9 @@ class Reader:
 
     def __init__(self, lists: JoinedLists, weighted: bool, stop: Int64Array, most: int) -> None:
         """`weighted` lists decode weights in place of edge ids. Each list is cut to `most` entries."""
+        # Gaps would count among a list's first entries, so they suit only whole lists.
+        with_gaps = lists.with_gaps if most >= WHOLE_LIST else None
+        lists = with_gaps or lists
         buffers = {
             "cursors": np.empty(_WINDOW * lists.row_words, np.int64),
             "sizes": np.empty(_WINDOW + 1, np.int64),
@@ -96,7 +100,7 @@ class Reader:
         fields = dict.fromkeys(fields_of(ReaderState), 0)
         fields.update({name: buffer.ctypes.data for name, buffer in buffers.items()})
         fields.update(lists=lists.address, weighted=weighted, stop=stop.ctypes.data)
-        fields.update(most=most, room=PIECE_ENTRIES)
+        fields.update(has_gaps=with_gaps is not None, most=most, room=PIECE_ENTRIES)
         self._record = Record(ReaderState, **fields)
         # The record holds only the addresses of these, so they must be kept alive.
         self._owned = (lists, stop, buffers)
@@ -162,6 +166,9 @@ def _read_piece(reader: ReaderState) -> None:
         entries = words_at(reader.entries)
         weights = reader.weights if reader.weighted else 0
         decode_lists(reader.lists, reader.located, cursors, stretches, runs, shares, entries, weights)
+        if reader.has_gaps:
+            close_gaps(entries, weights, bounds, runs)
+            reader.filled = bounds[runs]
 
 
 @inlined

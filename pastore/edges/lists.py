@@ -61,6 +61,8 @@ class ListPart(NamedTuple):
     """It is added to the part's references, which keeps those of different parts apart."""
     owned: object = None
     """What a part that is made of others must keep alive. A structure or an index must outlive its parts."""
+    with_gaps: ListPart | None = None
+    """If the part leaves entries out, its form that is quicker to read whole. See `gaps.py`."""
 
 
 class _PartRecord(Struct):
@@ -97,6 +99,8 @@ class JoinedLists:
         """The address of the record of the one index that holds the lists, or 0."""
         self.fits_stack = all(part.cursor_words <= STACK_WORDS for part in parts)
         """Whether `read_one` can read these lists."""
+        self.with_gaps = _with_gaps(parts)
+        """The same lists with gaps, if any part has such a form."""
 
     @lazy
     def _records(self) -> NDArray[np.void]:
@@ -154,6 +158,13 @@ class JoinedLists:
         shares = np.empty_like(stretches)
         address = 0 if references is None else references.ctypes.data
         _decode(self.address, len(located.sizes), located.cursors, stretches, shares, out, address)
+
+
+def _with_gaps(parts: Sequence[ListPart]) -> JoinedLists | None:
+    if not any(part.with_gaps for part in parts):
+        return None
+    forms = [(part.with_gaps or part)._replace(first_reference=part.first_reference) for part in parts]
+    return JoinedLists(forms)
 
 
 def _read_as_batch(lists: JoinedLists, vertex: int, skip: int, out: Int64Array) -> int:

@@ -1,4 +1,4 @@
-"""A column of numbers without nulls, as kernels read it: as float64.
+"""A column of numbers, as kernels read it: as float64. A null reads as any number, and must not be used.
 
 An edge column is read by edge id. An index's copy of it is read by entry number, which
 `edges/index/copies.py` gives for the start of each list.
@@ -64,7 +64,7 @@ class Weights:
     def __init__(self, column: StoredColumn) -> None:
         kind = column.kind
         fields = column.codes or column.items
-        assert kind.is_number and fields and not column.layout.nulls, "weights are single numbers"
+        assert kind.is_number and fields, "weights are single numbers"
         # The record has only their addresses, so these two must live as long.
         self._column = column
         self._table = _table_of(column)

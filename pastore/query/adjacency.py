@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 from numpy import ndarray
 
 from pastore._lazy import lazy
+from pastore.edges.gaps import GAP
 from pastore.edges.lists import JoinedLists
 from pastore.edges.merged import merge_lists
 from pastore.native.types import Int64Array
@@ -19,6 +21,10 @@ from pastore.query.sampling.draws import Picks, distinct_positions
 from pastore.query.sampling.races import weighted_positions
 from pastore.query.sources import Answer
 from pastore.store.open_store import OpenStore
+from pastore.succinct.encoding import offsets_of
+
+_Draw: TypeAlias = Callable[[Chunk, Int64Array], Picks]
+"""Takes a chunk and its rows in the batch, and picks entries."""
 
 _DECODED_WHOLE = 1024
 """Up to this size, to decode and sort a list is quicker than to search its parts for one entry."""
@@ -28,6 +34,13 @@ _NO_ROOM = np.empty(0, np.int64)
 
 def out_of_range(position: int, size: int) -> IndexError:
     return IndexError(f"position {position} is out of range for a list of {size} neighbours")
+
+
+def _check_positions(positions: Int64Array, sizes: Int64Array) -> None:
+    outside = (positions < 0) | (positions >= sizes)
+    if outside.any():
+        row = outside.argmax()
+        raise out_of_range(positions[row], sizes[row])
 
 
 class Adjacency:
@@ -63,12 +76,16 @@ class Adjacency:
         return one_each(self._store, vertices, measure, np.int64)
 
     def neighbours(self, vertex: int) -> Int64Array:
-        found = self._lists.read_short(vertex)
+        with_gaps = self._lists.with_gaps
+        lists = with_gaps or self._lists
+        found = lists.read_short(vertex)
         if not isinstance(found, ndarray):
             if found > STEP_NEIGHBOURS:
                 return self.lists(np.array([vertex])).neighbours
             found = np.empty(found, np.int64)
-            self._lists.read(vertex, 0, found)
+            lists.read(vertex, 0, found)
+        if with_gaps:
+            found = found[found != GAP]
         if self.needs_sorting:
             found.sort()
         return found
@@ -82,13 +99,13 @@ class Adjacency:
             raise out_of_range(position, size)
         if is_direct:
             return entry
-        if size <= _DECODED_WHOLE:
+        if size <= _DECODED_WHOLE or not self._answer.parts_ascend:
             return self.neighbours(vertex)[position : position + 1]
         return self.entries(np.array([vertex]), np.array([position]))
 
     @lazy
     def _in_final_order(self) -> JoinedLists:
-        """The lists as sorting would leave them. Without values or weights, each part ascends by itself."""
+        """The lists as sorting would leave them. Each part must ascend by itself."""
         if not self.needs_sorting:
             return self._lists
         return JoinedLists(merge_lists([[part] for part in self._answer.parts]))
@@ -99,13 +116,18 @@ class Adjacency:
         def find(rows: Int64Array, threads: int) -> Int64Array:
             chunk = Chunk(self._in_final_order, vertices[rows], threads)
             wanted = positions[rows]
-            outside = (wanted < 0) | (wanted >= chunk.sizes)
-            if outside.any():
-                row = outside.argmax()
-                raise out_of_range(wanted[row], chunk.sizes[row])
+            _check_positions(wanted, chunk.sizes)
             return chunk.entries(np.arange(len(wanted)), wanted)
 
-        return one_each(self._store, vertices, find, np.int64)
+        def find_by_sorting(rows: Int64Array, threads: int) -> Int64Array:
+            owners, numbers = np.unique(vertices[rows], return_inverse=True)
+            wanted = positions[rows]
+            whole = self._decode_chunk(owners, rows, threads, None)
+            _check_positions(wanted, whole.sizes[numbers])
+            return whole.arrays[0][offsets_of(whole.sizes)[numbers] + wanted]
+
+        must_sort = self.needs_sorting and not self._answer.parts_ascend
+        return one_each(self._store, vertices, find_by_sorting if must_sort else find, np.int64)
 
     def lists(self, vertices: Int64Array) -> ListBatch:
         return self._batch(vertices, None)
@@ -120,12 +142,15 @@ class Adjacency:
 
         return self._batch(vertices, draw)
 
-    def _batch(self, vertices: Int64Array, draw: Callable[[Chunk, Int64Array], Picks] | None) -> ListBatch:
-        """`draw` takes a chunk and its rows in the batch, and picks entries. Without it, all are taken."""
+    def _decode_chunk(
+        self, vertices: Int64Array, rows: Int64Array, threads: int, draw: _Draw | None
+    ) -> Ragged:
+        """One chunk's neighbours, and their references if the request has values. `rows` are for `draw`."""
         has_values = self._request.has_values
-
-        def decode(rows: Int64Array, threads: int) -> Ragged:
-            chunk = Chunk(self._lists, vertices[rows], threads)
+        if self._lists.with_gaps and not draw:
+            decoded = Chunk(self._lists.with_gaps, vertices, threads).without_gaps(has_values)
+        else:
+            chunk = Chunk(self._lists, vertices, threads)
             picks = draw(chunk, rows) if draw else None
             sizes = picks.counts if picks else chunk.sizes
             references = np.empty(sizes.sum(), np.int64) if has_values else None
@@ -134,11 +159,17 @@ class Adjacency:
             else:
                 neighbours = chunk.whole(references)
             decoded = Ragged(sizes, [neighbours] if references is None else [neighbours, references])
-            return self._sorted(decoded) if self.needs_sorting else decoded
+        return self._sorted(decoded) if self.needs_sorting else decoded
 
-        for_each = many_in_order if self._lists.all_indexes else many_each
+    def _batch(self, vertices: Int64Array, draw: _Draw | None) -> ListBatch:
+        """Without `draw`, all the entries are taken."""
+
+        def decode(rows: Int64Array, threads: int) -> Ragged:
+            return self._decode_chunk(vertices[rows], rows, threads, draw)
+
+        for_each = many_in_order if self._lists.all_indexes or self.is_indexed else many_each
         offsets, arrays = for_each(self._store, vertices, decode)
-        if not has_values:
+        if not self._request.has_values:
             return ListBatch(offsets, arrays[0], None, {})
         neighbours, references = arrays
         values = self._answer.table.read(Entries(vertices, offsets, neighbours, references), self._request)

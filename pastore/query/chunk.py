@@ -5,8 +5,10 @@ from __future__ import annotations
 import numpy as np
 
 from pastore._threads import parallel_map
-from pastore.edges.lists import PLACE, SKIP, TAKE, JoinedLists, References
+from pastore.edges.gaps import decode_closed
+from pastore.edges.lists import PLACE, ROW, SKIP, TAKE, JoinedLists, References
 from pastore.native.types import Int64Array, Matrix
+from pastore.query.batches import Ragged
 from pastore.query.entries import decode_entries
 from pastore.succinct.encoding import offsets_of
 
@@ -58,6 +60,22 @@ class Chunk:
     def whole(self, references: References | None = None) -> Int64Array:
         """All the lists, one after another."""
         return self.decode(np.arange(len(self.sizes)), np.zeros_like(self.sizes), self.sizes, references)
+
+    def without_gaps(self, with_references: bool) -> Ragged:
+        """All of some lists that have gaps: their entries, and perhaps their references."""
+        zeros = np.zeros_like(self.sizes)
+        steps = _in_steps(np.stack([np.arange(len(zeros)), zeros, self.sizes, zeros], axis=1))
+
+        def decode(stretches: Matrix[Int64Array]) -> Ragged:
+            return Ragged(*decode_closed(self._lists, self._located, stretches, with_references))
+
+        found = parallel_map(decode, steps, self._threads)
+        sizes = np.zeros_like(self.sizes)
+        for stretches, each in zip(steps, found):
+            np.add.at(sizes, stretches[:, ROW], each.sizes)
+        if len(found) == 1:
+            return Ragged(sizes, found[0].arrays)
+        return Ragged(sizes, [np.concatenate(pieces) for pieces in zip(*(each.arrays for each in found))])
 
     def entries(
         self, rows: Int64Array, positions: Int64Array, references: References | None = None

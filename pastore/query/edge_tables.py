@@ -124,6 +124,8 @@ class SearchedTable:
 
     store: OpenStore
     direction: int
+    is_numbered: bool = False
+    """Whether the references are the entries' numbers instead, which a filter needs to read the copies."""
 
     @property
     def length(self) -> int:
@@ -139,6 +141,9 @@ class SearchedTable:
             owners = np.repeat(entries.vertices[rows], sizes)
             neighbours = entries.neighbours[places]
             positions = entries.references[places]
+            if self.is_numbered:
+                numbered = self.store.numbered_indexes[self.direction]
+                positions -= np.repeat(numbered.first_entries(entries.vertices[rows]), sizes)
             return Ragged(
                 sizes, [search_entry_ids(self.store, self.direction, owners, neighbours, positions)]
             )

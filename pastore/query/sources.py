@@ -2,7 +2,8 @@
 
 A *source* answers with parts that kernels can decode, and with the table that explains their references. The
 structures can answer any request. An index answers what it can, and hands the rest to the structures. A
-source can also be made of other sources, of any stores, whose answers it combines.
+source can also be made of other sources, of any stores, whose answers it combines. With a *filter*, a
+source wraps the parts that it picks, and an index serves only if it also has all that the filter reads.
 
 Labelled lists ascend. Among equal neighbours the edges out come before the edges in, and then by edge id.
 An unlabelled store's lists have the order of its structures, but an index's lists always ascend.
@@ -35,6 +36,8 @@ class Answer(NamedTuple):
     """If the request has a weight: the same entries in the same order, with weights for references."""
     needs_sorting: bool = False
     """Whether lists and samples must be sorted once they are decoded."""
+    parts_ascend: bool = True
+    """Whether each part ascends by itself. It matters only to lists that need sorting."""
     is_indexed: bool = False
     """Whether indexes hold all that the request asks for."""
     read_ahead: Sequence[Callable[[int, int], None]] = ()
@@ -45,53 +48,98 @@ class ListSource(Protocol):
     def answer(self, request: ListRequest) -> Answer: ...
 
 
+class ListFilter(Protocol):
+    """Leaves some of one store's edges out of its lists."""
+
+    edge_ids: bool
+    columns: tuple[str, ...]
+    """With `edge_ids`, what it reads of each edge besides the ends."""
+    tells_ends_apart: bool
+    """Whether it must know which end of an entry's edge is the source."""
+
+    def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
+        """Parts that give the kept entries, in the same order and with the same references."""
+        ...
+
+
+class _NoFilter:
+    edge_ids = False
+    columns: tuple[str, ...] = ()
+    tells_ends_apart = False
+
+    def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
+        return parts
+
+
+_NO_FILTER = _NoFilter()
+
+
 class StructureSource:
     """The lists as a store's structures hold them, whatever indexes there are."""
 
-    def __init__(self, store: OpenStore) -> None:
+    def __init__(self, store: OpenStore, kept: ListFilter = _NO_FILTER) -> None:
         self._store = store
+        self._kept = kept
 
     def answer(self, request: ListRequest) -> Answer:
         store = self._store
-        if request.direction == BOTH and store.layout.labelled:
-            return _both_sides(self, store, request)
+        if request.direction == BOTH and (store.layout.labelled or self._kept.tells_ends_apart):
+            return both_sides(self, store, request)
         held = [structure.parts(request.direction) for structure in store.structures]
-        parts = merge_lists(held) if store.layout.labelled else [part for own in held for part in own]
+        every = merge_lists(held) if store.layout.labelled else [part for own in held for part in own]
+        parts = self._kept.wrap(every, request.direction, from_index=False)
+        answer = Answer(parts, StoreTable(store), parts_ascend=store.layout.labelled)
         if request.weight is None:
-            return Answer(parts, StoreTable(store))
+            return answer
         from pastore.properties.weights import Weights
         from pastore.query.weighted import weighted_part
 
         weights = Weights(store.edge_columns[request.weight])
-        return Answer(parts, StoreTable(store), [weighted_part(part, weights) for part in parts])
+        return answer._replace(weighted_parts=[weighted_part(part, weights) for part in parts])
 
 
 class StoreSource:
     """The lists of a store, from an index wherever one serves."""
 
-    def __init__(self, store: OpenStore) -> None:
+    def __init__(self, store: OpenStore, kept: ListFilter = _NO_FILTER) -> None:
         self._store = store
+        self._kept = kept
 
     def answer(self, request: ListRequest) -> Answer:
         store = self._store
         if request.direction in store.indexes:
-            return _IndexSource(store).answer(request)
+            return _IndexSource(store, self._kept).answer(request)
         if request.direction == BOTH and store.indexes:
-            return _both_sides(self, store, request)
-        return StructureSource(store).answer(request)
+            return both_sides(self, store, request)
+        return StructureSource(store, self._kept).answer(request)
 
 
 class _IndexSource:
     """The lists of the directions that have an index."""
 
-    def __init__(self, store: OpenStore) -> None:
+    def __init__(self, store: OpenStore, kept: ListFilter) -> None:
         self._store = store
+        self._kept = kept
+
+    def _has_copies(self, columns: Sequence[str]) -> bool:
+        return all(name in self._store.layout.index_properties for name in columns)
+
+    def _serves_filter(self, direction: int) -> bool:
+        layout = self._store.layout
+        kept = self._kept
+        # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
+        if direction == BOTH and kept.tells_ends_apart and not layout.labelled:
+            return False
+        return direction in layout.ids or (not kept.edge_ids and self._has_copies(kept.columns))
 
     def answer(self, request: ListRequest) -> Answer:
         layout = self._store.layout
+        if not self._serves_filter(request.direction):
+            stored = self._from_structures(request)
+            return stored if layout.labelled else stored._replace(needs_sorting=True)
         copied = layout.index_properties
         has_ids = request.direction in layout.ids
-        has_values = has_ids or (not request.edge_ids and all(name in copied for name in request.columns))
+        has_values = has_ids or (not request.edge_ids and self._has_copies(request.columns))
         # With no copy of a weight, an unlabelled store draws in its structures' order, ids or no ids.
         has_weight = request.weight is None or request.weight in copied or (has_ids and layout.labelled)
         if has_values and has_weight:
@@ -108,13 +156,21 @@ class _IndexSource:
         if request.whole or not has_weight:
             # To sort the structures' lists is quicker than to look up every entry by its two ends.
             return self._from_structures(request)._replace(needs_sorting=True)
-        indexed = self._from_index(request._replace(edge_ids=False, columns=()))
-        return indexed._replace(table=SearchedTable(self._store, request.direction), is_indexed=False)
+        bare = request._replace(edge_ids=False, columns=())
+        table = SearchedTable(self._store, request.direction, is_numbered=self._needs_numbers(bare))
+        return self._from_index(bare)._replace(table=table, is_indexed=False)
+
+    def _needs_numbers(self, request: ListRequest) -> bool:
+        """Whether the lists' references must be the numbers of the index's entries."""
+        kept = self._kept
+        # A sample by weight reads its lists twice. With one part for both, a filter counts a hub only once.
+        shares_part = request.weight is not None and kept is not _NO_FILTER
+        return request.has_values or kept.edge_ids or bool(kept.columns) or shares_part
 
     def _from_structures(self, request: ListRequest) -> Answer:
-        structures = StructureSource(self._store)
+        structures = StructureSource(self._store, self._kept)
         if request.direction == BOTH:
-            return _both_sides(structures, self._store, request)
+            return both_sides(structures, self._store, request)
         return structures.answer(request)
 
     def _from_index(self, request: ListRequest) -> Answer:
@@ -122,10 +178,13 @@ class _IndexSource:
         direction = request.direction
         index = store.indexes[direction]
         numbered = store.numbered_indexes.get(direction)
+        needs_numbers = self._needs_numbers(request)
+        part = numbered.part if numbered and needs_numbers else index.part
+        parts = self._kept.wrap([part], direction, from_index=True)
         answer = Answer(
-            parts=[numbered.part if numbered and request.has_values else index.part],
+            parts=parts,
             table=CopyTable(store, direction),
-            is_indexed=True,
+            is_indexed=self._has_copies(self._kept.columns),
             read_ahead=[functools.partial(ask_for_lists, index)],
         )
         if not numbered or request.weight is None:
@@ -133,11 +192,12 @@ class _IndexSource:
         from pastore.properties.weights import Weights
         from pastore.query.weighted import weighted_part
 
+        numbered_parts = parts if needs_numbers else [numbered.part]
         if request.weight not in store.layout.index_properties:
             weights = Weights(store.edge_columns[request.weight])
-            part = weighted_part(numbered.part, weights, store.entry_ids[direction])
+            weighted = [weighted_part(part, weights, store.entry_ids[direction]) for part in numbered_parts]
             # These weights lie scattered, so a pass over all the edges does better to scan them.
-            return answer._replace(weighted_parts=[part], is_indexed=False)
+            return answer._replace(weighted_parts=weighted, is_indexed=False)
         weights = Weights(store.copies[direction][request.weight])
 
         def ask_for_weights(first: int, last: int) -> None:
@@ -145,15 +205,17 @@ class _IndexSource:
             weights.ask(start, stop)
 
         return answer._replace(
-            weighted_parts=[weighted_part(numbered.part, weights)],
+            weighted_parts=[weighted_part(part, weights) for part in numbered_parts],
             read_ahead=[*answer.read_ahead, ask_for_weights],
         )
 
 
-def _both_sides(source: ListSource, store: OpenStore, request: ListRequest) -> Answer:
-    """The edges out, and then the edges in."""
+def both_sides(
+    source: ListSource, store: OpenStore, request: ListRequest, sides: tuple[int, int] = (OUT, IN)
+) -> Answer:
+    """The edges of one side, and then those of the other."""
     # Sorting for the sake of one side would mix the two, so neither is promised whole lists.
-    answer = join([source.answer(request._replace(direction=side, whole=False)) for side in (OUT, IN)])
+    answer = join([source.answer(request._replace(direction=side, whole=False)) for side in sides])
     # An undirected edge is stored from its larger end, so there the two sides are in order already.
     if store.layout.labelled and store.layout.directed:
         return answer._replace(needs_sorting=True)
@@ -174,6 +236,7 @@ def join(answers: Sequence[Answer]) -> Answer:
         table=joined if len(tables) > 1 else tables[0],
         weighted_parts=[part for answer in answers for part in answer.weighted_parts],
         needs_sorting=any(answer.needs_sorting for answer in answers),
+        parts_ascend=all(answer.parts_ascend for answer in answers),
         is_indexed=all(answer.is_indexed for answer in answers),
         read_ahead=[start for answer in answers for start in answer.read_ahead],
     )

@@ -82,7 +82,10 @@ def weighted_part(part: ListPart, weights: Weights, ids: EntryIds | None = None)
         num_edges=ids.num_edges if ids else 0,
     )
     owned = (record, part, weights, ids)
-    return ListPart(record.address, part.direction, _locate, _decode, part.cursor_words, owned=owned)
+    with_gaps = weighted_part(part.with_gaps, weights, ids) if part.with_gaps else None
+    return ListPart(
+        record.address, part.direction, _locate, _decode, part.cursor_words, owned=owned, with_gaps=with_gaps
+    )
 
 
 @linked
