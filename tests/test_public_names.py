@@ -112,6 +112,9 @@ def test_the_graph():
         "label_of": "index",
         "to_dask": "partition_size=4194304, properties=True",
         "as_networkx": "multigraph=False",
+        "filter": "where=None, *, sources=None, targets=None",
+        "subgraph": "vertices",
+        "reverse": "",
     }
 
 
@@ -151,7 +154,16 @@ def test_columns_and_subgraphs(tmp_path):
     with pastore.build([(0, 1, 0.5)], tmp_path / "store", edge_properties=True) as g:
         assert public(g.edge_properties) == {"get", "items", "keys", "values"}
         column = g.edge_properties["weight"]
-        assert public(column) == {"name", "dtype", "shape", "ndim", "null_count", "to_arrow"}
+        assert public(column) == {
+            "name",
+            "dtype",
+            "shape",
+            "ndim",
+            "null_count",
+            "to_arrow",
+            "isin",
+            "is_null",
+        }
         described = g.info()["edge_properties"]["weight"]
         assert set(described) == {"type", "shape", "zone", "nulls", "encoding", "bytes", "group", "array"}
         assert public(g.sample_subgraph([1], [1])) == {

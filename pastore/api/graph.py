@@ -14,6 +14,7 @@ from pastore.api.keywords import with_keywords
 from pastore.api.properties import Properties
 from pastore.api.sampling import SamplingMethods
 from pastore.api.types import IntArray, Integer, Integers, Label, LabelArray, Vertex, Vertices
+from pastore.api.views import ViewMethods
 from pastore.query.handle import by_index_of, is_directed
 from pastore.storage.location import Location
 from pastore.storage.opening import read_pickled_store
@@ -23,6 +24,8 @@ from pastore.store.summary import StoreInfo, summary
 
 if TYPE_CHECKING:
     import zarr as zarr_python
+
+    from pastore.query.views.recipe import Recipe
 
 _VERTICES_AT_A_TIME = 1 << 16
 
@@ -43,7 +46,7 @@ def open(
     return Graph(open_store(location, verify, threads))
 
 
-class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
+class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, ViewMethods, BridgeMethods):
     """A read-only graph, from `pastore.open` or `pastore.build`. Any number of threads may share it.
 
     Vertices are the input's labels, or `0..n-1` in an unlabelled store. A list repeats a neighbour once for
@@ -53,12 +56,15 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
     @property
     def num_vertices(self) -> int:
         """The number of vertices, which is also `len(g)`."""
-        return self._store.layout.num_vertices
+        return (self._view or self._store.layout).num_vertices
 
     @property
     def num_edges(self) -> int:
-        """The number of edges. Each parallel edge counts, and an undirected edge counts once."""
-        return self._store.layout.num_edges
+        """The number of edges. Each parallel edge counts, and an undirected edge counts once.
+
+        A view counts its edges when it is first asked, which may take a scan.
+        """
+        return (self._view or self._store.layout).num_edges
 
     @property
     def directed(self) -> bool:
@@ -92,7 +98,7 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
 
     @lazy
     def _oriented_form(self) -> Graph:
-        return Graph(self._store, by_index=self._by_index, oriented=True)
+        return Graph(self._store, by_index=self._by_index, oriented=True, view=self._view)
 
     def __len__(self) -> int:
         return self.num_vertices
@@ -153,7 +159,7 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
     def __reduce__(self) -> tuple[Callable[..., Graph], tuple[object, ...]]:
         store = self._store
         store.mapped.require_open()
-        return _reopen, (
+        arguments: tuple[object, ...] = (
             store.mapped.location,
             store.mapped.manifest.identity,
             store.verify == "off",
@@ -161,11 +167,16 @@ class Graph(AdjacencyMethods, BatchMethods, SamplingMethods, BridgeMethods):
             self._by_index,
             self._oriented,
         )
+        return _reopen, ((*arguments, self._view.recipe) if self._view else arguments)
 
     def __repr__(self) -> str:
-        facts = [
-            f"{self.num_vertices:,} vertices",
-            f"{self.num_edges:,} edges",
+        # A view shows only the counts that it knows, since to count may take a scan.
+        vertices = self._view.known_vertices if self._view else self.num_vertices
+        edges = self._view.known_edges if self._view else self.num_edges
+        facts = ["a view"] if self._view else []
+        facts += [
+            "some vertices" if vertices is None else f"{vertices:,} vertices",
+            "some edges" if edges is None else f"{edges:,} edges",
             "directed" if self.directed else "undirected",
             "labelled" if self.labelled else "unlabelled",
         ]
@@ -181,7 +192,12 @@ def _reopen(
     threads: int | None,
     by_index: bool,
     oriented: bool,
+    recipe: Recipe | None = None,
 ) -> Graph:
     verify: VerifyMode = "off" if unverified else "lazy"
     store = read_pickled_store(location, identity, lambda folder: OpenStore(folder, verify, threads))
-    return Graph(store, by_index, oriented)
+    if recipe is None:
+        return Graph(store, by_index, oriented)
+    from pastore.query.views.contents import ViewContents
+
+    return Graph(store, by_index, oriented, ViewContents(store, recipe))

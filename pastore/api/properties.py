@@ -5,28 +5,37 @@ from __future__ import annotations
 import contextlib
 from collections.abc import Callable, Iterator, Mapping
 from types import EllipsisType
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, overload
+from typing import TYPE_CHECKING, Any, TypeAlias, overload
 
 import numpy as np
 from numpy.typing import DTypeLike
 
 from pastore._lazy import lazy
-from pastore.api.types import IntArray, ValueArray, Vertex, Vertices
+from pastore.api.conditions import Comparable, Condition, Owner
+from pastore.api.types import BoolArray, IntArray, ValueArray, Vertex, Vertices
 from pastore.properties.layout import ColumnLayout, stored_name
-from pastore.query.handle import GraphHandle, by_index_of, queries_of, short_calls_of, store_of
+from pastore.query.handle import (
+    GraphHandle,
+    by_index_of,
+    contents_of,
+    is_view,
+    queries_of,
+    short_calls_of,
+    store_of,
+)
 
 if TYPE_CHECKING:
     import pyarrow
 
     from pastore.properties.read import StoredColumn
+    from pastore.query.views.columns import ViewColumn
 
-_Owner: TypeAlias = Literal["edge", "vertex"]
-_Rows: TypeAlias = Vertices | slice | EllipsisType
+_Rows: TypeAlias = Vertices | slice | EllipsisType | Condition
 _Value: TypeAlias = Any
 """One row of a column. The store decides its type: a NumPy scalar, a `str`, an array or `numpy.ma.masked`."""
 
 
-def _layouts(graph: GraphHandle, owner: _Owner) -> dict[str, ColumnLayout]:
+def _layouts(graph: GraphHandle, owner: Owner) -> dict[str, ColumnLayout]:
     layout = store_of(graph).layout
     return layout.edge_properties if owner == "edge" else layout.vertex_properties
 
@@ -38,7 +47,7 @@ class Properties(Mapping[str, "Property"]):
     lists the known ones.
     """
 
-    def __init__(self, graph: GraphHandle, owner: _Owner) -> None:
+    def __init__(self, graph: GraphHandle, owner: Owner) -> None:
         self._graph = graph
         self._owner = owner
         self._layouts = _layouts(graph, owner)
@@ -52,7 +61,7 @@ class Properties(Mapping[str, "Property"]):
     def __len__(self) -> int:
         return len(self._layouts)
 
-    def __reduce__(self) -> tuple[type[Properties], tuple[GraphHandle, _Owner]]:
+    def __reduce__(self) -> tuple[type[Properties], tuple[GraphHandle, Owner]]:
         return Properties, (self._graph, self._owner)
 
     def __repr__(self) -> str:
@@ -60,21 +69,27 @@ class Properties(Mapping[str, "Property"]):
         return f"<pastore {self._owner} properties {{{kinds}}}>"
 
 
-class Property:
+class Property(Comparable):
     """A column that is read when it is indexed. The caller owns what that gives.
 
     An edge column is indexed by edge ids, and a vertex column by the vertices of its graph. The key may be
     one of them, or an array of any shape. A slice or a boolean mask goes by position, so `column[:]` reads
     everything. A column that has nulls gives masked arrays.
 
+    In a view, positions follow the view's `edges()` or `vertices()`, and edge ids are still the store's.
+
     In a column of rows, `column[rows, items]` gives the same items of each row. NumPy would pair the two
     arrays off instead.
     """
 
-    def __init__(self, graph: GraphHandle, owner: _Owner, name: str) -> None:
+    def __init__(self, graph: GraphHandle, owner: Owner, name: str) -> None:
         self._graph = graph
         self._owner = owner
         self._layout = _layouts(graph, owner)[name]
+        self._has_every_row = True
+        if is_view(graph):
+            contents = contents_of(graph)
+            self._has_every_row = contents.has_every_edge if owner == "edge" else contents.has_every_vertex
 
     @property
     def name(self) -> str:
@@ -89,20 +104,37 @@ class Property:
     @property
     def shape(self) -> tuple[int, ...]:
         """The number of edges or vertices, and then the length of each row if the values are rows."""
-        return (len(self), self._layout.kind.row) if self._layout.kind.row else (len(self),)
+        return (len(self), *self._row_shape)
+
+    @property
+    def _row_shape(self) -> tuple[int, ...]:
+        return (self._layout.kind.row,) if self._layout.kind.row else ()
 
     @property
     def ndim(self) -> int:
         """2 if each value is a row of numbers, and otherwise 1."""
-        return len(self.shape)
+        return 1 + len(self._row_shape)
 
     @property
     def null_count(self) -> int:
         """How many of the edges or vertices have no value."""
-        return self._layout.nulls
+        return self._layout.nulls if self._has_every_row else self._nulls_in_view
+
+    @lazy
+    def _nulls_in_view(self) -> int:
+        with self._reading() as column:
+            return self._in_view(column).count_nulls()
 
     def __len__(self) -> int:
-        return self._layout.length
+        if self._has_every_row:
+            return self._layout.length
+        contents = contents_of(self._graph)
+        return contents.num_edges if self._owner == "edge" else contents.num_vertices
+
+    def _in_view(self, column: StoredColumn) -> ViewColumn:
+        from pastore.query.views.columns import ViewColumn
+
+        return ViewColumn(contents_of(self._graph), self._owner, column)
 
     @contextlib.contextmanager
     def _reading(self) -> Iterator[StoredColumn]:
@@ -134,7 +166,7 @@ class Property:
         """Read one value, or an array of values in the shape of the key.
 
         Raises:
-            IndexError: An edge id is out of range, or a mask has the wrong length.
+            IndexError: The graph has no edge with that id, or a mask has the wrong length.
             VertexNotFoundError: The graph has no such vertex.
         """
         found = self._short_by_key(key)
@@ -151,16 +183,21 @@ class Property:
             return self._read_slice(slice(None))
         if isinstance(key, slice):
             return self._read_slice(key)
-        positions, shape = self._positions(key)
-        values = self._take(positions)
-        return values.reshape(*shape, *self.shape[1:]) if shape else values[0]
+        if isinstance(key, Condition):
+            return self._read_masked(np.asarray(key))
+        if isinstance(key, np.ndarray) and key.dtype == np.bool_:
+            return self._read_masked(key)
+        rows, shape = self._stored_rows(key)
+        values = self._take(rows)
+        return values.reshape(*shape, *self._row_shape) if shape else values[0]
 
-    def _take(self, positions: IntArray) -> ValueArray:
-        found = self._short_by_position(positions)
+    def _take(self, rows: IntArray) -> ValueArray:
+        """The values in some of the store's rows. A short call exists only if those are positions too."""
+        found = self._short_by_position(rows)
         if isinstance(found, np.ndarray):
             return found
         with self._reading() as column:
-            return column.take_array(positions)
+            return column.take_array(rows)
 
     def _items_of_rows(self, key: tuple[Any, ...]) -> _Value:
         if len(key) != 2:
@@ -173,27 +210,40 @@ class Property:
         return picked if picked.ndim else picked[()]
 
     def _read_slice(self, key: slice) -> ValueArray:
+        if not self._has_every_row and key == slice(None):
+            # This spares the pass that counts the rows.
+            with self._reading() as column:
+                return self._in_view(column).read_all()
         rows = range(len(self))[key]
         with self._reading() as column:
+            if not self._has_every_row:
+                return self._in_view(column).read_range(rows)
             if rows.step == 1 and rows:
                 return column.read_array(rows.start, rows.stop)
             return column.take_array(np.arange(rows.start, rows.stop, rows.step))
 
-    def _positions(self, key: object) -> tuple[IntArray, tuple[int, ...]]:
-        """The rows that a key names, in a flat array, and the key's shape."""
-        if isinstance(key, np.ndarray) and key.dtype == np.bool_:
-            if key.shape != (len(self),):
-                raise IndexError(f"the column has {len(self):,} rows, but the mask has the shape {key.shape}")
-            positions = np.flatnonzero(np.ma.filled(key, False))
-            return positions, positions.shape
+    def _read_masked(self, key: BoolArray) -> ValueArray:
+        if key.shape != (len(self),):
+            raise IndexError(f"the column has {len(self):,} rows, but the mask has the shape {key.shape}")
+        mask = np.ma.filled(key, False)
+        if self._has_every_row:
+            return self._take(np.flatnonzero(mask))
+        with self._reading() as column:
+            return self._in_view(column).read_masked(mask)
+
+    def _stored_rows(self, key: object) -> tuple[IntArray, tuple[int, ...]]:
+        """The store's rows for some edge ids or vertices, in a flat array, and the key's shape."""
         queries = queries_of(self._graph)
-        positions = queries.valid_ids(key) if self._owner == "edge" else queries.shaped_indices(key)
-        return positions.reshape(-1), positions.shape
+        if self._owner == "edge":
+            ids = queries.valid_ids(key)
+            return ids.reshape(-1), ids.shape
+        indices = queries.shaped_indices(key)
+        return contents_of(self._graph).stored_vertices(indices.reshape(-1)), indices.shape
 
     def __iter__(self) -> Iterator[_Value]:
         """The values in the order of the edge ids or of `vertices()`, read a bounded piece at a time."""
         with self._reading() as column:
-            for piece in column.pieces():
+            for piece in (column if self._has_every_row else self._in_view(column)).pieces():
                 # This raises an error if the store was closed while the piece was read.
                 store_of(self._graph)
                 yield from piece.to_numpy()
@@ -216,11 +266,15 @@ class Property:
     def to_arrow(self) -> pyarrow.Array:
         """All its values as a pyarrow array, with their nulls and their time zone."""
         with self._reading() as column:
-            return column.read(0, len(self)).to_arrow()
+            values = column.read(0, len(self)) if self._has_every_row else self._in_view(column).values()
+            return values.to_arrow()
 
-    def __reduce__(self) -> tuple[type[Property], tuple[GraphHandle, _Owner, str]]:
+    def __reduce__(self) -> tuple[type[Property], tuple[GraphHandle, Owner, str]]:
         return Property, (self._graph, self._owner, self.name)
 
     def __repr__(self) -> str:
+        if not self._has_every_row:
+            # To count the rows or the nulls may take a scan.
+            return f"<pastore {self._owner} property {self.name!r} of a view: {self._layout.kind}>"
         nulls = f", {self.null_count:,} null" if self.null_count else ""
         return f"<pastore {self._owner} property {self.name!r}: {len(self):,} of {self._layout.kind}{nulls}>"

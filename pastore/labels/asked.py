@@ -20,12 +20,8 @@ from pastore.labels.stored import RangeLabels, StoredLabels
 _PAST_ANY_LIST = 1 << 62
 
 
-class _MaskError(InputError, TypeError):
-    def __init__(self, *_: object) -> None:
-        super().__init__(
-            "booleans are not vertices or positions; to select by a mask, pass `g.vertices()[mask]` or "
-            "`numpy.flatnonzero(mask)`"
-        )
+class MaskError(InputError, TypeError):
+    """Booleans were given in place of vertices or positions."""
 
 
 def is_one(value: object) -> bool:
@@ -68,7 +64,10 @@ def _refuse_rounded(rounded: object, strings: bool) -> None:
 
 def _refuse_mask(refusals: np.ndarray) -> None:
     if (refusals == Refusal.BOOLEAN.value).any():
-        raise _MaskError
+        raise MaskError(
+            "booleans are not vertices or positions; to select by a mask, pass `g.vertices()[mask]` or "
+            "`numpy.flatnonzero(mask)`"
+        )
 
 
 def _flattened(values: object) -> tuple[Unwrapped, tuple[int, ...]]:

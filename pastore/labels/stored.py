@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import itertools
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
@@ -58,6 +59,7 @@ class StoredLabels(ABC):
 
     dtype: type = np.int64
     """The NumPy type in which users get the labels."""
+    count: int
 
     @abstractmethod
     def find(self, labels: RawLabels) -> np.ndarray:
@@ -71,25 +73,32 @@ class StoredLabels(ABC):
     def take(self, indices: np.ndarray) -> np.ndarray:
         """The labels of valid indices. The argument may be overwritten."""
 
+    def first_from(self, bound: float | str) -> int:
+        """The index of the first label that is not less than `bound`, or `count` if all are.
+
+        The bound is a string for strings, which Python orders as their UTF-8 is ordered, and else a number.
+        """
+        return bisect.bisect_left(range(self.count), bound, key=lambda at: self.take(np.array([at])).item())
+
 
 class RangeLabels(StoredLabels):
     """Consecutive integers, which need no storage."""
 
     def __init__(self, first: int, count: int) -> None:
         self.first = first
-        self._count = count
+        self.count = count
 
     def find(self, labels: RawLabels) -> np.ndarray:
         values, valid = _as_int64(labels)
         indices = values - self.first
         # Read as unsigned, what lies before the first label lies after the last.
-        indices[indices.view(np.uint64) >= self._count] = -1
+        indices[indices.view(np.uint64) >= self.count] = -1
         return indices if valid is None else np.where(valid, indices, -1)
 
     def find_present(self, labels: np.ndarray) -> np.ndarray | None:
         """The indices of int64 labels, or None if any is absent. The result may be `labels` itself."""
         indices = labels - self.first if self.first else _as_int64(labels)[0]
-        if len(indices) and indices.view(np.uint64).max() >= self._count:
+        if len(indices) and indices.view(np.uint64).max() >= self.count:
             return None
         return indices
 
@@ -97,7 +106,7 @@ class RangeLabels(StoredLabels):
         if isinstance(label, str):
             return -1
         index = label - self.first
-        return index if 0 <= index < self._count else -1
+        return index if 0 <= index < self.count else -1
 
     def take(self, indices: np.ndarray) -> np.ndarray:
         if self.first:
@@ -108,8 +117,9 @@ class RangeLabels(StoredLabels):
 class IntegerLabels(StoredLabels):
     """Integers with gaps between them."""
 
-    def __init__(self, sequence: EliasFano) -> None:
+    def __init__(self, sequence: EliasFano, count: int) -> None:
         self.sequence = sequence
+        self.count = count
 
     def find(self, labels: RawLabels) -> np.ndarray:
         values, valid = _as_int64(labels)
@@ -132,6 +142,7 @@ class StringLabels(StoredLabels):
 
     def __init__(self, dictionary: FrontCoded) -> None:
         self.dictionary = dictionary
+        self.count = dictionary.length
         self._address = dictionary.address
 
     def find(self, labels: RawLabels) -> np.ndarray:
@@ -230,7 +241,7 @@ def open_labels(pages: PageSource, layout: DictionaryLayout) -> StoredLabels:
         case RangeLayout():
             return RangeLabels(layout.first, layout.length)
         case EliasFanoLayout():
-            return IntegerLabels(EliasFano(pages, layout))
+            return IntegerLabels(EliasFano(pages, layout), layout.length)
         case StringsLayout():
             return StringLabels(FrontCoded(pages, layout))
 

@@ -11,20 +11,15 @@ from pastore.columns.values import PIECE_BYTES, Values, text_cuts
 from pastore.native.types import Int64Array
 from pastore.properties.read import StoredColumn
 from pastore.query.contents import Contents
-from pastore.query.rows import RowNumbers, read_values
-
-
-def _sizes(column: StoredColumn, rows: RowNumbers) -> np.ndarray:
-    if isinstance(rows, range):
-        return column.sizes(rows.start, rows.stop)
-    return column.sizes(rows[0], rows[-1] + 1)[rows - rows[0]]
+from pastore.query.rows import RowNumbers, as_array, read_values
 
 
 def bounded_rows(columns: Sequence[StoredColumn], rows: RowNumbers) -> Iterator[slice]:
     """Slices that cover some rows, each with a few MiB of all the columns' values together."""
     if not columns:
         return iter([slice(0, len(rows))])
-    sizes = functools.reduce(np.add, (_sizes(column, rows) for column in columns))
+    numbers = as_array(rows)
+    sizes = functools.reduce(np.add, (column.sizes_at(numbers) for column in columns))
     return text_cuts(sizes, 2 * PIECE_BYTES)
 
 

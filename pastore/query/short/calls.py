@@ -9,16 +9,17 @@ import numpy as np
 
 from pastore._lazy import lazy
 from pastore.edges.lists import JoinedLists
-from pastore.labels.stored import RangeLabels
+from pastore.labels.stored import IntegerLabels, RangeLabels, StringLabels
 from pastore.native.pointers import Record
 from pastore.native.types import Int64Array
+from pastore.query.contents import Contents, StoreContents
 from pastore.query.edge_tests import search_of
 from pastore.query.indexed import stored_adjacency
+from pastore.query.lazy_dict import LazyDict
 from pastore.query.queries import Queries
 from pastore.query.short import lists
 from pastore.query.short.scope import Translation, bound, scope_of
 from pastore.storage.mapped import MappedStore
-from pastore.store.open_store import OpenStore
 
 if TYPE_CHECKING:
     from pastore.native.jit import Kernel
@@ -33,21 +34,18 @@ def _decline(*arguments: object) -> None:
     """Stands in for a short call where there can be none."""
 
 
-class _Calls(dict[_Key, Callable[..., _Result | None]], Generic[_Key, _Result]):
+class _Calls(LazyDict[_Key, Callable[..., _Result | None]], Generic[_Key, _Result]):
     """The short calls of one kind. `make` gives None for a key that has none."""
 
     def __init__(self, make: Callable[[_Key], Callable[..., object] | None]) -> None:
-        self._make = make
-
-    def __missing__(self, key: _Key) -> ShortCall[_Result]:
-        return self.setdefault(key, cast("ShortCall[_Result]", self._make(key) or _decline))
+        super().__init__(lambda key: cast("ShortCall[_Result]", make(key) or _decline))
 
 
 class ShortCalls:
     """`scope.py` says what a short call is. Any thread may use these."""
 
-    def __init__(self, store: OpenStore, queries: Queries) -> None:
-        maker = _Maker(store, queries)
+    def __init__(self, contents: Contents, queries: Queries) -> None:
+        maker = _Maker(contents, queries)
         self.one_list: _Calls[int, np.ndarray] = _Calls(lambda side: maker.of_lists(lists.one_list, side))
         """By direction, as are the next three. It takes a vertex."""
         self.one_entry: _Calls[int, int | str] = _Calls(lambda side: maker.of_lists(lists.one_entry, side))
@@ -69,8 +67,9 @@ class ShortCalls:
 class _Maker:
     """Each method gives a short call, or None if there can be none."""
 
-    def __init__(self, store: OpenStore, queries: Queries) -> None:
-        self._store = store
+    def __init__(self, contents: Contents, queries: Queries) -> None:
+        self._contents = contents
+        self._store = contents.store
         self._queries = queries
 
     def _scope(self, first: int, count: int, translation: Translation) -> Record | None:
@@ -83,12 +82,13 @@ class _Maker:
     @lazy
     def _vertices(self) -> Record | None:
         labels = self._queries.labels
-        count = self._store.layout.num_vertices
+        count = labels.count
         if isinstance(labels, RangeLabels):
             return self._scope(labels.first, count, Translation())
-        return (
-            self._scope(0, count, self._translation) if isinstance(self._store.mapped, MappedStore) else None
-        )
+        # Kernels translate a store's own labels, and not a subgraph's share of them.
+        if isinstance(labels, IntegerLabels | StringLabels) and isinstance(self._store.mapped, MappedStore):
+            return self._scope(0, count, self._translation)
+        return None
 
     @lazy
     def _translation(self) -> Translation:
@@ -97,7 +97,8 @@ class _Maker:
         return translation_of(self._queries.labels)
 
     def of_lists(self, kernel: Kernel[..., object], direction: int) -> Callable[..., object] | None:
-        adjacency = self._queries.adjacency(direction)
+        with self._store.explaining_faults():
+            adjacency = self._queries.adjacency(direction)
         if not self._vertices or not adjacency.for_kernels.fits_stack:
             return None
         record = lists.lists_record(self._vertices, adjacency.for_kernels, adjacency.needs_sorting)
@@ -106,7 +107,7 @@ class _Maker:
     def of_tests(self, either_way: bool) -> Callable[..., object] | None:
         from pastore.query.short.edge_tests import one_test, tests_record
 
-        if not self._vertices:
+        if not isinstance(self._contents, StoreContents) or not self._vertices:
             return None
         store = self._store
         search = search_of(store, either_way or not self._queries.directed)
@@ -119,10 +120,14 @@ class _Maker:
         return bound(one_test, tests_record(self._vertices, searched, search), self, searched)
 
     def of_edge_column(self, name: str) -> Callable[..., object] | None:
+        if not self._contents.has_every_edge:
+            return None
         scope = self._scope(0, self._store.layout.num_edges, Translation())
         return self._of_column(scope, self._store.edge_columns[name])
 
     def of_vertex_column(self, name: str) -> Callable[..., object] | None:
+        if not self._contents.has_every_vertex:
+            return None
         return self._of_column(self._vertices, self._store.vertex_columns[name])
 
     def _of_column(self, scope: Record | None, column: StoredColumn) -> Callable[..., object] | None:
