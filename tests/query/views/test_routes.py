@@ -296,6 +296,18 @@ def test_counts_and_few_edges_take_no_scan(stores, kind):
         scan.assert_not_called()
 
 
+@pytest.mark.parametrize("labelled", [True, False])
+@pytest.mark.parametrize("vertices", [0, 1, 5])
+def test_stores_without_edges(labelled, vertices):
+    nothing = np.empty(0, np.int64)
+    with built((nothing, nothing), vertices=np.arange(vertices), labelled=labelled) as graph:
+        store = store_of(graph)
+        for members in (range(vertices), range(vertices // 2), np.arange(0, vertices, 2)):
+            cut = Cut(vertices=VertexSet(members))
+            assert count_cut(store, cut) == 0
+            assert not list(scan_cut(store, cut, range(store.layout.slots), 10, 1))
+
+
 @pytest.mark.parametrize("kind", ["rrr", "mutual", "popular"])
 def test_damage_gives_an_error_or_edges_of_the_store(stores, kind, tmp_path):
     """Without checksums an answer may be wrong, but its ids and ends must be in range."""
