@@ -1,4 +1,4 @@
-"""Sampling beside GraphZero, and the algorithms beside NetworKit, on undirected PA with an index."""
+"""Sampling beside GraphZero, and the algorithms beside NetworKit, on PA with an index."""
 
 from __future__ import annotations
 
@@ -158,12 +158,47 @@ def _contests(edges: Edges, weights: np.ndarray) -> dict[str, tuple[Any, ...]]:
             lambda ours, peer: np.isclose(ours, peer.scores()),
             lambda: nk.centrality.LocalClusteringCoefficient(plain, turbo=True).run(),
         ),
+        "Core numbers": (
+            algorithms.core_numbers,
+            lambda ours, peer: ours == peer.scores(),
+            lambda: nk.centrality.CoreDecomposition(plain).run(),
+            lambda: nk.centrality.CoreDecomposition(plain, enforceBucketQueueAlgorithm=True).run(),
+        ),
         f"{_PAIRS} shortest paths": (
             lambda g: [len(algorithms.shortest_path(g, *pair)) - 1 for pair in pairs],
             lambda ours, peer: ours == [search.getDistance() for search in peer],
             lambda: [nk.distance.BidirectionalBFS(plain, *pair).run() for pair in pairs],
         ),
     }
+
+
+def _directed_graphs(edges: Edges) -> dict[str, Edges]:
+    """PA has no cycle. With half of its edges turned round, nearly all of it is one strong component."""
+    is_turned = np.random.default_rng(0).random(len(edges)) < 0.5
+    sources = np.where(is_turned, edges.targets, edges.sources)
+    targets = np.where(is_turned, edges.sources, edges.targets)
+    return {"acyclic": edges, "giant": Edges(edges.key, sources, targets)}
+
+
+def _strong_contest(edges: Edges) -> tuple[Any, ...]:
+    """The same as one of `_contests`, for the strong components of a directed graph."""
+    import networkit as nk
+
+    ends = edges.sources.astype(np.uint64), edges.targets.astype(np.uint64)
+    graph = nk.GraphFromCoo(ends, n=edges.vertices, directed=True)
+    graph.sortEdges()
+
+    def agrees(ours: np.ndarray, peer: Any) -> np.ndarray:
+        _, firsts, numbers = np.unique(
+            peer.getPartition().getVector(), return_index=True, return_inverse=True
+        )
+        return ours == firsts[numbers]
+
+    return (
+        lambda g: algorithms.connected_components(g, "strong"),
+        agrees,
+        lambda: nk.components.StronglyConnectedComponents(graph).run(),
+    )
 
 
 def analysis(
@@ -173,6 +208,14 @@ def analysis(
     import networkit as nk
 
     contests = _contests(edges, weights)
+    stores = dict.fromkeys(contests, store)
+    for name, directed in _directed_graphs(edges).items():
+        work = f"Strong components, {name}"
+        contests[work] = _strong_contest(directed)
+        stores[work] = store.with_name(f"{name}.pastore")
+        pastore.build(
+            (directed.sources, directed.targets), stores[work], index="both", overwrite=True
+        ).close()
     results = {}
     targets = []
     rows = {work: [work] for work in contests}
@@ -191,7 +234,7 @@ def analysis(
     for threads in counts:
         nk.setNumberOfThreads(threads)
         for work, (ours, agrees, *ways) in contests.items():
-            with pastore.open(store, threads=threads) as g:
+            with pastore.open(stores[work], threads=threads) as g:
                 tasks = {"ours": task("ours", ours, g), **{i: task(i, way) for i, way in enumerate(ways)}}
                 timings = Timings(tasks, rounds, tasks if work == "Clustering" else ())
             _demand(agrees(results["ours"], results[0]), work)
