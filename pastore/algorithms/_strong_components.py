@@ -7,12 +7,14 @@
 3. A depth-first search divides what is left. It reads one list at a time, but is linear on any graph.
 
 Where only one direction has an index, only that direction's lists are read, so there is no second stage.
+A graph whose edges all point one way in the order of its vertices needs no stage at all.
 """
 
 import numpy as np
 
 from pastore.algorithms._bfs import BARRED, UNREACHED, Search
 from pastore.algorithms._depth_first import name_components
+from pastore.algorithms._edge_order import points_one_way
 from pastore.algorithms._job import Job
 from pastore.algorithms._peeling import Peeling
 from pastore.edges.protocol import IN, OUT
@@ -22,6 +24,8 @@ from pastore.native.types import BoolArray, Int64Array
 def strong_components(job: Job) -> Int64Array:
     """The first vertex of each vertex's strong component, in a directed graph."""
     directions = [direction for direction in (OUT, IN) if job.has_index(direction)] or [OUT, IN]
+    if points_one_way(job, directions[0]):
+        return np.arange(job.size, dtype=np.int64)
     links = _trim(job, directions)
     is_left = links > 0
     pivot = int(links.argmax()) if len(directions) == 2 and is_left.any() else None

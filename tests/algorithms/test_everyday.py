@@ -61,6 +61,13 @@ def test_strong_components_of_dense_blocks_whose_edges_overfill_the_stack():
     assert_strong_components_are_scipys(names[sources[onward]], names[targets[onward]], 300, ["in", "both"])
 
 
+@pytest.mark.parametrize("closes", [False, True])
+def test_one_edge_against_the_order_of_the_vertices_closes_a_cycle(closes):
+    sources = np.append(np.arange(99), 99)
+    targets = np.append(np.arange(1, 100), 0 if closes else 99)
+    assert_strong_components_are_scipys(sources, targets, 100, ["none", "in", "out"])
+
+
 def test_strong_components_of_a_long_chain_of_pairs_and_a_hub():
     chain = np.arange(1, 100_000)
     sources = np.concatenate([chain, chain[::2] + 1, chain * 0])

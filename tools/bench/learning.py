@@ -173,11 +173,20 @@ def _contests(edges: Edges, weights: np.ndarray) -> dict[str, tuple[Any, ...]]:
 
 
 def _directed_graphs(edges: Edges) -> dict[str, Edges]:
-    """PA has no cycle. With half of its edges turned round, nearly all of it is one strong component."""
-    is_turned = np.random.default_rng(0).random(len(edges)) < 0.5
+    """PA has no cycle, which the order of its vertices shows unless they are shuffled.
+
+    With half of its edges turned round, nearly all of it is one strong component.
+    """
+    random = np.random.default_rng(0)
+    names = random.permutation(edges.vertices)
+    is_turned = random.random(len(edges)) < 0.5
     sources = np.where(is_turned, edges.targets, edges.sources)
     targets = np.where(is_turned, edges.sources, edges.targets)
-    return {"acyclic": edges, "giant": Edges(edges.key, sources, targets)}
+    return {
+        "acyclic": edges,
+        "shuffled": Edges(edges.key, names[edges.sources], names[edges.targets]),
+        "giant": Edges(edges.key, sources, targets),
+    }
 
 
 def _strong_contest(edges: Edges) -> tuple[Any, ...]:
