@@ -95,7 +95,8 @@ def test_the_graph():
     assert {name: signature(members[name]) for name in members.keys() - properties} == {
         **dict.fromkeys(["vertices", "info", "close"], ""),
         "to_scipy": "weight=None",
-        "to_arrow": "properties=True",
+        **dict.fromkeys(["to_arrow", "vertex_table"], "properties=True"),
+        "to_polars": "",
         **dict.fromkeys(["out_neighbors", "in_neighbors", "neighbors"], "v"),
         **dict.fromkeys(["out_neighbor", "in_neighbor", "neighbor"], "v, i"),
         **dict.fromkeys(["out_degree", "in_degree", "degree"], "v=None"),

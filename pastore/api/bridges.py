@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+from pastore._extras import require
 from pastore._types import Names
 from pastore.query.handle import GraphHandle
 
 if TYPE_CHECKING:
     import dask.dataframe
     import networkx
+    import polars
     import pyarrow
     import scipy.sparse
 
@@ -31,6 +33,25 @@ class BridgeMethods(GraphHandle):
         from pastore.interop.arrow_table import to_arrow
 
         return to_arrow(self, properties)
+
+    def vertex_table(self, properties: Names | None = True) -> pyarrow.Table:
+        """A pyarrow table of `id` and the vertex properties: all of them, or those named."""
+        from pastore.interop.arrow_table import vertex_table
+
+        return vertex_table(self, properties)
+
+    def __arrow_c_stream__(self, requested_schema: object = None) -> object:
+        """The table of `to_arrow`, a batch at a time, for DuckDB and whatever else reads Arrow streams."""
+        from pastore.interop.arrow_stream import edge_reader
+
+        return edge_reader(self).__arrow_c_stream__(requested_schema)
+
+    def to_polars(self) -> polars.LazyFrame:
+        """The table of `to_arrow` as a LazyFrame. A query's filters and choice of columns reach the store."""
+        require("polars", "polars")
+        from pastore.interop.polars_frame import to_polars
+
+        return to_polars(self)
 
     def to_dask(
         self, partition_size: int = 1 << 22, properties: Names | None = True

@@ -1,4 +1,4 @@
-"""A graph's edges as an Arrow table, and the schemas of its tables, which Parquet files and Dask share."""
+"""A graph's edges and vertices as Arrow tables, and their schemas, which streams and Parquet files share."""
 
 from __future__ import annotations
 
@@ -18,8 +18,9 @@ from pastore.labels.arrays import Labels
 from pastore.properties.layout import chosen_names
 from pastore.query.handle import GraphHandle, is_directed, store_of
 from pastore.query.text_pieces import has_string_labels, labelled_edges
+from pastore.query.vertex_pieces import labelled_vertices
 
-_BATCH_EDGES = 1 << 18
+BATCH_ROWS = 1 << 18
 _LABEL_HEADINGS: dict[Owner, tuple[str, ...]] = {"edge": ("source", "target"), "vertex": ("id",)}
 
 
@@ -46,10 +47,26 @@ def to_arrow(handle: GraphHandle, properties: Names | None = True) -> pa.Table:
 
 def table_of_slots(handle: GraphHandle, slots: range, names: Sequence[str]) -> pa.Table:
     """The edges in a range of the scan's slots, with the named properties."""
-    columns = [store_of(handle).layout.edge_properties[name] for name in names]
-    schema = edge_schema(columns, string_labels=has_string_labels(handle), directed=is_directed(handle))
-    edges = labelled_edges(handle, slots, _BATCH_EDGES, names)
+    schema = schema_of(handle, names)
+    edges = labelled_edges(handle, slots, BATCH_ROWS, names)
     pieces = [piece_table([sources, targets], values, schema) for sources, targets, values in edges]
+    return pa.concat_tables(pieces) if pieces else schema.empty_table()
+
+
+def schema_of(handle: GraphHandle, names: Sequence[str]) -> pa.Schema:
+    """The schema of a graph's edges with the named properties."""
+    columns = [store_of(handle).layout.edge_properties[name] for name in names]
+    return edge_schema(columns, string_labels=has_string_labels(handle), directed=is_directed(handle))
+
+
+def vertex_table(handle: GraphHandle, properties: Names | None = True) -> pa.Table:
+    """A table of each vertex once, ascending."""
+    stored = store_of(handle).layout.vertex_properties
+    names = chosen_names(properties, stored, "vertex property")
+    notice_renamed(names, "vertex")
+    schema = vertex_schema([stored[name] for name in names], string_labels=has_string_labels(handle))
+    vertices = labelled_vertices(handle, BATCH_ROWS, names)
+    pieces = [piece_table([labels], values, schema) for labels, values in vertices]
     return pa.concat_tables(pieces) if pieces else schema.empty_table()
 
 

@@ -18,7 +18,7 @@ from pastore.columns.arrays import text_offsets
 from pastore.edges.protocol import BOTH
 from pastore.interop.arrow_table import notice_renamed, table_of_slots
 from pastore.properties.layout import ColumnLayout, chosen_names
-from pastore.query.handle import GraphHandle, by_index_of, queries_of, store_of
+from pastore.query.handle import GraphHandle, by_index_of, contents_of, queries_of, store_of
 from pastore.query.text_pieces import has_string_labels, text_labels
 from pastore.succinct.layout import MAX_STRING_BYTES
 
@@ -64,7 +64,7 @@ def to_dask(handle: GraphHandle, partition_size: int, properties: Names | None =
     size = min(size, max(_PARTITION_VALUES // max(row_bytes, 1), 1))
     if has_string_labels(handle):
         size = _rows_whose_labels_fit(handle, size)
-    # A graph with no edges still has one partition.
+    # A graph with no edges still has one partition. A view has its store's partitions, with fewer rows.
     bounds = [(start, min(start + size, layout.slots)) for start in range(0, max(layout.slots, 1), size)]
     # The graph is pickled here, so that the scheduler never opens the store and the frame outlives the
     # graph. The bytes hold the store's location and identity, which makes them a sound token too.
@@ -110,6 +110,7 @@ def _mean_value_bytes(column: ColumnLayout) -> int:
 
 def _rows_whose_labels_fit(handle: GraphHandle, most: int) -> int:
     """How many edges, up to `most`, stay within a partition's bytes even if they have the longest labels."""
+    # The store's count is a bound on a view's, which might take a scan.
     if 2 * min(most, store_of(handle).layout.num_edges) * MAX_STRING_BYTES <= _PARTITION_EXCESS:
         return most
     ends_by_excess = _count_long_ends(handle)
@@ -127,7 +128,7 @@ def _rows_whose_labels_fit(handle: GraphHandle, most: int) -> int:
 
 def _count_long_ends(handle: GraphHandle) -> np.ndarray:
     """For each number of bytes, how many ends of edges have a label that is so much longer than usual."""
-    count = store_of(handle).layout.num_vertices
+    count = contents_of(handle).num_vertices
     ends_by_excess = np.zeros(MAX_STRING_BYTES, np.int64)
     for start in range(0, count, _BATCH_VERTICES):
         indices = np.arange(start, min(start + _BATCH_VERTICES, count))
