@@ -1,12 +1,23 @@
-"""Eight bit fields at once, and the address of a buffer for routines that write to one."""
+"""From bit fields to lanes, from lanes to bits, and from bits to bytes."""
 
 from __future__ import annotations
 
 from pastore.native import ir
-from pastore.native.ir import Builder, Context, Value, call_llvm, lanes, load
+from pastore.native.ir import (
+    Builder,
+    Context,
+    Value,
+    call_llvm,
+    call_symbol,
+    lanes,
+    load,
+    minimum,
+    splat,
+    to_mask,
+)
 from pastore.native.jit import Primitive
 from pastore.native.lanes import LANES
-from pastore.native.types import Bytes, Lanes, Words
+from pastore.native.types import Bytes, Lanes
 
 
 def _has_wide_vectors() -> bool:
@@ -15,36 +26,52 @@ def _has_wide_vectors() -> bool:
     return LEVEL.cpu == "x86-64-v4"
 
 
-def _permuted(builder: Builder, words: Value, places: Value) -> Value:
-    """Lane i becomes lane `places[i]` mod 8. LLVM makes one instruction of this, where there is one."""
-    places = builder.and_(places, lanes(ir.WORD_LANES, LANES - 1))
-    result = ir.Constant(ir.WORD_LANES, None)
-    for lane in map(ir.I32, range(LANES)):
-        word = builder.extract_element(words, builder.extract_element(places, lane))
-        result = builder.insert_element(result, word, lane)
-    return result
+def _permuted(builder: Builder, lines: list[Value], places: Value) -> Value:
+    """Lane i becomes word `places[i]` of two lines. No portable form of this stays one instruction."""
+    return call_symbol(builder, "llvm.x86.avx512.vpermi2var.q.512", ir.WORD_LANES, lines[0], places, lines[1])
 
 
-@Primitive[[Bytes, Lanes], Lanes]
-def fields_from(context: Context, builder: Builder, data: Value, bits: Value) -> Value:
-    """The fields that start at eight bits of the 64 bytes from `data` on. Higher bits must be masked off.
+@Primitive[[int, Lanes, int], Lanes]
+def fields_from(context: Context, builder: Builder, address: Value, bits: Value, last: Value) -> Value:
+    """Eight neighbouring fields, which start at these `bits` after an address. Mask off their higher bits.
 
-    A field has at most 56 bits, or else it is 64 bits that start at a byte.
+    A field has at most 56 bits, or else it is 64 bits that start at a byte. One that goes beyond the byte at
+    the address `last` means nothing. Those are not read, since a cache line too many would cost a miss.
     """
-    address = builder.ptrtoint(data, ir.I64)
     if _has_wide_vectors():
+        first_line = builder.and_(address, ir.I64(-64))
+        last_line = builder.and_(last, ir.I64(-64))
+        starts = (first_line, builder.add(first_line, ir.I64(64)))
+        lines = [load(builder, minimum(builder, start, last_line), ir.WORD_LANES) for start in starts]
+        skipped = builder.shl(builder.sub(address, first_line), ir.I64(3))
+        bits = builder.add(bits, splat(builder, skipped, ir.WORD_LANES))
         places = builder.lshr(bits, lanes(ir.WORD_LANES, 6))
-        low = _permuted(builder, load(builder, address, ir.WORD_LANES), places)
-        high = _permuted(builder, load(builder, builder.add(address, ir.I64(8)), ir.WORD_LANES), places)
+        low = _permuted(builder, lines, places)
+        high = _permuted(builder, lines, builder.add(places, lanes(ir.WORD_LANES, 1)))
         return call_llvm(builder, "fshr", ir.WORD_LANES, high, low, bits)
     offsets = builder.lshr(bits, lanes(ir.WORD_LANES, 3))
     words = ir.Constant(ir.WORD_LANES, None)
     for lane in map(ir.I32, range(LANES)):
-        word = load(builder, builder.add(address, builder.extract_element(offsets, lane)), ir.I64)
-        words = builder.insert_element(words, word, lane)
+        start = minimum(builder, builder.add(address, builder.extract_element(offsets, lane)), last)
+        words = builder.insert_element(words, load(builder, start, ir.I64), lane)
     return builder.lshr(words, builder.and_(bits, lanes(ir.WORD_LANES, 7)))
 
 
-@Primitive[[Words], int]
-def address_of(context: Context, builder: Builder, words: Value) -> Value:
-    return builder.ptrtoint(words, ir.I64)
+@Primitive[[Bytes], int]
+def address_of_bytes(context: Context, builder: Builder, data: Value) -> Value:
+    return builder.ptrtoint(data, ir.I64)
+
+
+@Primitive[[Lanes, int, int], int]
+def lanes_between(context: Context, builder: Builder, values: Value, low: Value, high: Value) -> Value:
+    """A bit for each lane, which is set if it lies from `low` to `high`. `low` must be at most `high`."""
+    above = builder.sub(values, splat(builder, low, ir.WORD_LANES))
+    span = splat(builder, builder.sub(high, low), ir.WORD_LANES)
+    return to_mask(builder, builder.icmp_unsigned("<=", above, span))
+
+
+@Primitive[[Bytes, int, int], None]
+def store_flags(context: Context, builder: Builder, flags: Value, index: Value, word: Value) -> None:
+    """Write each of a word's bits as a byte, from `index` on."""
+    spread = builder.zext(builder.bitcast(word, ir.VectorType(ir.I1, 64)), ir.BYTE_LANES)
+    builder.store(spread, builder.bitcast(builder.gep(flags, [index]), ir.BYTE_LANES.as_pointer()), align=1)

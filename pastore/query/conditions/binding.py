@@ -60,10 +60,6 @@ class Check:
             return cost
         return cost + (_SCATTERED_READ_COST if self.ids or self.origin != REFERENCES else _READ_COST)
 
-    @property
-    def length(self) -> int:
-        return 1
-
 
 class Group(NamedTuple):
     """Two or more parts, of which all or any must hold. The cheapest come first."""
@@ -71,8 +67,6 @@ class Group(NamedTuple):
     is_all: bool
     parts: list[Check | Group]
     cost: int
-    length: int
-    """The number of its checks."""
 
 
 BoundTerm: TypeAlias = Check | Group | bool
@@ -90,8 +84,7 @@ def joined(is_all: bool, parts: list[BoundTerm]) -> BoundTerm:
     if len(open_parts) <= 1:
         return open_parts[0] if open_parts else is_all
     open_parts.sort(key=lambda part: part.cost)
-    cost = sum(part.cost for part in open_parts)
-    return Group(is_all, open_parts, cost, sum(part.length for part in open_parts))
+    return Group(is_all, open_parts, sum(part.cost for part in open_parts))
 
 
 def bind_edges(store: OpenStore, term: Term, direction: int | None, has_ends: bool) -> BoundTerm:

@@ -1,13 +1,18 @@
-"""The tests of instructions, each a loop over a block of values. They write 1 or 0 for each."""
+"""The tests of instructions, each a loop over a block of values. They write a bit for each.
+
+Values are taken eight at a time, so up to seven words after the last are read, and their bits mean nothing.
+"""
 
 from __future__ import annotations
 
-from pastore.native.bits import at_most, pick, shift_right, swap_bytes
+from pastore.native.bits import at_most, pick, shift_right, swap_bytes, wrapping_add, wrapping_multiply
 from pastore.native.jit import inlined, linked, routine
+from pastore.native.lanes import LANES, in_all_lanes, load_lanes
+from pastore.native.own_memory import address_of
 from pastore.native.pointers import bytes_at, load_word, stack_buffer, words_at
 from pastore.native.space import Space, ask, checked_bytes, require, space_at, window
 from pastore.native.types import Bytes, Words
-from pastore.native.unpacking import address_of
+from pastore.native.unpacking import lanes_between
 from pastore.properties.fetch import fields_at, take_fields
 from pastore.query.conditions.instructions import (
     IN_MANY_RANGES,
@@ -18,6 +23,12 @@ from pastore.query.conditions.instructions import (
     Instruction,
 )
 from pastore.query.conditions.vertex_sets import position_in, set_at
+
+
+@inlined
+def _put_bit(bits: Bytes, place: int, bit: int) -> None:
+    """The places must come in order, from 0 on."""
+    bits[place >> 3] = pick(place & 7, bits[place >> 3], 0) | bit << (place & 7)
 
 
 @routine
@@ -35,7 +46,7 @@ def _check_many_ranges(instruction: Instruction, values: Words, count: int, pass
             found[i] += pick(lows[found[i] + half] <= values[i], half, 0)
         span -= half
     for i in range(count):
-        passed[i] = (lows[found[i]] <= values[i]) & (values[i] <= highs[found[i]])
+        _put_bit(passed, i, (lows[found[i]] <= values[i]) & (values[i] <= highs[found[i]]))
 
 
 @linked
@@ -45,29 +56,37 @@ def check_numbers(instruction: Instruction, values: Words, count: int, passed: B
     low = instruction.low
     high = instruction.high
     table = instruction.table
+    eights = count + LANES - 1 >> 3
     if test == IN_RANGE:
-        for i in range(count):
-            passed[i] = (low <= values[i]) & (values[i] <= high)
+        for eight in range(eights):
+            passed[eight] = lanes_between(load_lanes(values, LANES * eight), low, high)
     elif test == IN_TWO_RANGES:
         other_low = instruction.other_low
         other_high = instruction.other_high
-        for i in range(count):
-            value = values[i]
-            passed[i] = (low <= value) & (value <= high) | (other_low <= value) & (value <= other_high)
+        for eight in range(eights):
+            some = load_lanes(values, LANES * eight)
+            passed[eight] = lanes_between(some, low, high) | lanes_between(some, other_low, other_high)
     elif test == IN_WORD:
-        for i in range(count):
-            value = values[i]
-            passed[i] = shift_right(table, value - low) & ((low <= value) & (value <= high))
+        for eight in range(eights):
+            some = load_lanes(values, LANES * eight)
+            bits = in_all_lanes(table) >> some - low & 1
+            passed[eight] = lanes_between(some, low, high) & lanes_between(bits, 1, 1)
     elif test == IN_TABLE:
-        for i in range(count):
-            value = values[i]
-            bit = min(max(value, low), high) - low
-            passed[i] = shift_right(words_at(table)[bit >> 6], bit) & (bit + low == value)
+        shift = wrapping_multiply(low, -1)
+        for eight in range(eights):
+            found = 0
+            for lane in range(LANES):
+                bit = at_most(wrapping_add(values[LANES * eight + lane], shift), high - low)
+                found |= (shift_right(words_at(table)[bit >> 6], bit) & 1) << lane
+            passed[eight] = found & lanes_between(load_lanes(values, LANES * eight), low, high)
     elif test == IN_MANY_RANGES:
         _check_many_ranges(instruction, values, count, passed)
     else:
-        for i in range(count):
-            passed[i] = position_in(set_at(table), values[i]) >= 0
+        for eight in range(eights):
+            found = 0
+            for lane in range(min(count - LANES * eight, LANES)):
+                found |= (position_in(set_at(table), values[LANES * eight + lane]) >= 0) << lane
+            passed[eight] = found
 
 
 @inlined
@@ -114,4 +133,4 @@ def check_strings(instruction: Instruction, rows: Words, count: int, passed: Byt
                     low = middle + 1
                 else:
                     high = middle
-            passed[i] = low & 1
+            _put_bit(passed, i, low & 1)

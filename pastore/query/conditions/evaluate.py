@@ -5,10 +5,13 @@ Sources and targets are those of the stored edges. An array that the program doe
 
 from __future__ import annotations
 
+from pastore.native.bits import trailing_zeros
 from pastore.native.jit import inlined, kernel, linked, routine
+from pastore.native.lanes import LANES, load_lanes
 from pastore.native.pointers import bytes_at, pointer_to, stack_buffer, stack_words, words_at
 from pastore.native.space import ask_pages, space_at
 from pastore.native.types import Bytes, Words
+from pastore.native.unpacking import lanes_between
 from pastore.properties.fetch import fields_at
 from pastore.query.conditions.blocks import BLOCK_ENTRIES, keep_block
 from pastore.query.conditions.instructions import REFERENCES, ProgramRecord, instruction_of
@@ -23,15 +26,22 @@ _ASKED_INSTRUCTIONS = 8
 @inlined
 def _find_runs(references: Words, count: int, starts: Words, bounds: Words) -> int:
     """Cut some references into runs of consecutive ones. Gives their number, or 0 if they are too short."""
-    first = references[0]
-    differences = 0
-    for i in range(count):
-        differences |= references[i] - i ^ first
     runs = 1
-    if differences:
-        for i in range(1, count):
-            bounds[runs] = i
-            runs += references[i] != references[i - 1] + 1
+    passed = 1
+    while passed + 64 <= count:
+        follows = 0
+        for lane in range(0, 64, LANES):
+            steps = load_lanes(references, passed + lane) - load_lanes(references, passed + lane - 1)
+            follows |= lanes_between(steps, 1, 1) << lane
+        breaks = ~follows
+        while breaks:
+            bounds[runs] = passed + trailing_zeros(breaks)
+            runs += 1
+            breaks &= breaks - 1
+        passed += 64
+    for i in range(passed, count):
+        bounds[runs] = i
+        runs += references[i] != references[i - 1] + 1
     if runs * _SHORTEST_RUNS > count:
         return 0
     bounds[0] = 0

@@ -1,8 +1,8 @@
 """A program as kernels see it.
 
-It is a row of instructions. Each tests one thing about an entry, and names the later instruction that the
-entry goes to if it passes, and the one if it fails. Going to the number after the last keeps the entry, and
-going beyond that drops it. So no stack is needed, however deep the term.
+It is a row of instructions, and some *pools*, each of which has a bit for every entry of a block. An
+instruction takes all the entries out of one pool, and tests one thing about them. It puts those that pass in
+one pool, and those that fail in another. All entries begin in START, and end in KEPT or DROPPED.
 """
 
 from __future__ import annotations
@@ -10,6 +10,10 @@ from __future__ import annotations
 from pastore.native.jit import inlined
 from pastore.native.pointers import from_address
 from pastore.native.types import Struct, size_of
+
+KEPT = 0
+DROPPED = 1
+START = 2
 
 # Where an instruction starts from.
 REFERENCES = 0
@@ -50,6 +54,7 @@ class Instruction(Struct):
     other_high: int
     table: int
     size: int
+    pool: int
     if_passed: int
     if_failed: int
 
@@ -59,6 +64,7 @@ class ProgramRecord(Struct):
     num_edges: int
     instructions: int
     count: int
+    pools: int
     constant: int
     """With no instructions, whether every entry is kept."""
     reads_references: int

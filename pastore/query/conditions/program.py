@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,16 @@ from pastore.properties.read import clipped_runs
 from pastore.query.batches import in_steps
 from pastore.query.conditions.binding import BoundTerm, Check, Group, bind_edges, bind_vertices
 from pastore.query.conditions.evaluate import keep_entries_at, keep_runs_at
-from pastore.query.conditions.instructions import REFERENCES, SOURCES, TARGETS, Instruction, ProgramRecord
+from pastore.query.conditions.instructions import (
+    DROPPED,
+    KEPT,
+    REFERENCES,
+    SOURCES,
+    START,
+    TARGETS,
+    Instruction,
+    ProgramRecord,
+)
 from pastore.query.conditions.terms import Term
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.store.open_store import OpenStore
@@ -25,30 +35,48 @@ _STEP_CHECKS = 1 << 24
 _PIECE_VERTICES = 1 << 20
 
 
-def _placed(root: Check | Group) -> Iterator[tuple[Check, int, int]]:
-    """The checks in order, each with the numbers of those that follow it if it passes and if it fails."""
-    pending = [(root, 0, root.length, root.length + 1)]
+class _Placed(NamedTuple):
+    """A part of a term, with the pool that it takes entries from and those that it puts them in."""
+
+    part: Check | Group
+    pool: int
+    if_passed: int
+    if_failed: int
+    free_pool: int
+    """The pools from this one on hold nothing that another part needs."""
+
+
+def _in_order(root: Check | Group) -> Iterator[_Placed]:
+    """The checks, in the order in which they run.
+
+    A group passes entries from part to part through one pool, which its last part may use again. Any other
+    part has at most half of the group's cost. So the pools grow only as the logarithm of the whole cost.
+    """
+    pending = [_Placed(root, START, KEPT, DROPPED, START)]
     while pending:
-        part, first, if_passed, if_failed = pending.pop()
-        if isinstance(part, Check):
-            yield part, if_passed, if_failed
+        placed = pending.pop()
+        group = placed.part
+        if isinstance(group, Check):
+            yield placed
             continue
-        stop = first + part.length
-        for inner in reversed(part.parts):
-            stop -= inner.length
-            pending.append((inner, stop, if_passed, if_failed))
-            if part.is_all:
-                if_passed = stop
-            else:
-                if_failed = stop
+        between = placed.free_pool
+        if_passed = between if group.is_all else placed.if_passed
+        if_failed = placed.if_failed if group.is_all else between
+        first, *middle, last = group.parts
+        pending.append(placed._replace(part=last, pool=between))
+        pending += [_Placed(part, between, if_passed, if_failed, between + 1) for part in reversed(middle)]
+        pending.append(_Placed(first, placed.pool, if_passed, if_failed, between + 1))
 
 
-def _instruction(check: Check, if_passed: int, if_failed: int) -> dict[str, int]:
+def _instruction(placed: _Placed) -> dict[str, int]:
+    check = placed.part
+    assert isinstance(check, Check)
     known = {
         "ids": check.ids.address if check.ids else 0,
         "fields": check.fields.address if check.fields else 0,
-        "if_passed": if_passed,
-        "if_failed": if_failed,
+        "pool": placed.pool,
+        "if_passed": placed.if_passed,
+        "if_failed": placed.if_failed,
     }
     return {name: known[name] if name in known else getattr(check, name) for name in fields_of(Instruction)}
 
@@ -58,16 +86,18 @@ class _Code:
 
     def __init__(self, store: OpenStore, bound: BoundTerm) -> None:
         self.constant = bound if isinstance(bound, bool) else None
-        self._placed = [] if isinstance(bound, bool) else list(_placed(bound))
-        self._instructions = records(Instruction, [_instruction(*each) for each in self._placed])
-        self.origins = {check.origin for check, _, _ in self._placed}
-        self.step = min(max(_STEP_CHECKS // max(len(self._placed), 1), 1), _STEP_ENTRIES)
+        self._bound = bound
+        rows = [] if isinstance(bound, bool) else [_instruction(placed) for placed in _in_order(bound)]
+        self._instructions = records(Instruction, rows)
+        self.origins = {row["origin"] for row in rows}
+        self.step = min(max(_STEP_CHECKS // max(len(rows), 1), 1), _STEP_ENTRIES)
         self.record = Record(
             ProgramRecord,
             space=store.pages.space,
             num_edges=store.layout.num_edges,
             instructions=self._instructions.ctypes.data,
-            count=len(self._placed),
+            count=len(rows),
+            pools=max((row["pool"] for row in rows), default=START) + 1,
             constant=bound is True,
             reads_references=REFERENCES in self.origins,
         )
