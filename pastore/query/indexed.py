@@ -66,7 +66,7 @@ class IndexedAdjacency(Adjacency):
         if not self._request.has_values:
             places = self._find(vertices, offsets[1:])
             return ListBatch(offsets, self._decode(vertices, places, offsets), None, {})
-        places, starts = self._find_numbered(vertices, offsets[1:])
+        places, starts = find_numbered(self._table, vertices, offsets[1:])
         neighbours = self._decode(vertices, places, offsets)
         values = self._table.read_runs(starts, offsets, self._request)
         return ListBatch(offsets, neighbours, values.edge_ids, values.columns)
@@ -81,18 +81,6 @@ class IndexedAdjacency(Adjacency):
         in_steps(self._store, row_steps(len(vertices)), find)
         return places
 
-    def _find_numbered(self, vertices: Int64Array, degrees: Int64Array) -> tuple[Int64Array, Int64Array]:
-        """Fill `degrees`, and give the lists' places and the numbers of their first entries."""
-        numbered = self._store.numbered_indexes[self._table.direction]
-        places = np.empty_like(vertices)
-        starts = np.empty_like(vertices)
-
-        def find(rows: slice) -> None:
-            numbered.find(vertices[rows], degrees[rows], places[rows], starts[rows])
-
-        in_steps(self._store, row_steps(len(vertices)), find)
-        return places, starts
-
     def _decode(self, vertices: Int64Array, places: Int64Array, offsets: Int64Array) -> Int64Array:
         """`offsets` holds the degrees from its second item on, and is turned into their running sums."""
         offsets[0] = 0
@@ -102,11 +90,26 @@ class IndexedAdjacency(Adjacency):
         def decode(rows: slice) -> None:
             self._index.decode(vertices[rows], places[rows], offsets[rows.start :], neighbours)
 
-        in_steps(self._store, _even_steps(offsets, total), decode)
+        in_steps(self._store, even_steps(offsets, total), decode)
         return neighbours
 
 
-def _even_steps(offsets: Int64Array, total: int) -> list[slice]:
+def find_numbered(
+    table: CopyTable, vertices: Int64Array, degrees: Int64Array
+) -> tuple[Int64Array, Int64Array]:
+    """Fill `degrees`, and give the lists' places and the numbers of their first entries."""
+    numbered = table.store.numbered_indexes[table.direction]
+    places = np.empty_like(vertices)
+    starts = np.empty_like(vertices)
+
+    def find(rows: slice) -> None:
+        numbered.find(vertices[rows], degrees[rows], places[rows], starts[rows])
+
+    in_steps(table.store, row_steps(len(vertices)), find)
+    return places, starts
+
+
+def even_steps(offsets: Int64Array, total: int) -> list[slice]:
     """Runs of lists that have about _STEP_NEIGHBOURS entries each."""
     count = len(offsets) - 1
     if total <= _STEP_NEIGHBOURS:

@@ -71,13 +71,13 @@ class _NoFilter:
         return parts
 
 
-_NO_FILTER = _NoFilter()
+NO_FILTER = _NoFilter()
 
 
 class StructureSource:
     """The lists as a store's structures hold them, whatever indexes there are."""
 
-    def __init__(self, store: OpenStore, kept: ListFilter = _NO_FILTER) -> None:
+    def __init__(self, store: OpenStore, kept: ListFilter = NO_FILTER) -> None:
         self._store = store
         self._kept = kept
 
@@ -101,7 +101,7 @@ class StructureSource:
 class StoreSource:
     """The lists of a store, from an index wherever one serves."""
 
-    def __init__(self, store: OpenStore, kept: ListFilter = _NO_FILTER) -> None:
+    def __init__(self, store: OpenStore, kept: ListFilter = NO_FILTER) -> None:
         self._store = store
         self._kept = kept
 
@@ -164,7 +164,7 @@ class _IndexSource:
         """Whether the lists' references must be the numbers of the index's entries."""
         kept = self._kept
         # A sample by weight reads its lists twice. With one part for both, a filter counts a hub only once.
-        shares_part = request.weight is not None and kept is not _NO_FILTER
+        shares_part = request.weight is not None and kept is not NO_FILTER
         return request.has_values or kept.edge_ids or bool(kept.columns) or shares_part
 
     def _from_structures(self, request: ListRequest) -> Answer:

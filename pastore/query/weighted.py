@@ -6,8 +6,6 @@ with references reads these too.
 
 from __future__ import annotations
 
-import numpy as np
-
 from pastore.edges.index.ids import EntryIds
 from pastore.edges.index.parts import first_reference_of
 from pastore.edges.lists import PLACE, ROW, SKIP, TAKE, ListPart, call_decode, call_locate, stretch_at
@@ -17,9 +15,7 @@ from pastore.native.pointers import STACK_WORDS, Record, from_address, stack_wor
 from pastore.native.space import require, space_at
 from pastore.native.types import Struct, Words
 from pastore.properties.fetch import fields_at, take_fields
-from pastore.properties.layout import stored_name
 from pastore.properties.weights import Weights, ask_weights, read_weights, weights_at
-from pastore.store.open_store import OpenStore
 
 
 class _Weighted(Struct):
@@ -34,39 +30,6 @@ class _Weighted(Struct):
 
 
 _weighted_at = from_address(_Weighted)
-
-
-def checked_weight(store: OpenStore, name: object, allow_infinity: bool = False) -> float:
-    """The greatest weight in a column. Raises an error unless all its values can be weights."""
-    if not isinstance(name, str):
-        raise TypeError(f"weight must be the name of an edge property, not {type(name).__name__}")
-    known_name = stored_name(name, store.layout.edge_properties)
-    layout = store.layout.edge_properties[known_name]
-    if not layout.kind.is_number:
-        raise ValueError(f"the edge property {name!r} cannot be a weight, as it holds {layout.kind}")
-    # The manifest records the greatest value only if all are valid.
-    if layout.greatest is not None:
-        return layout.greatest
-    with store.explaining_faults():
-        return _scan_weights(store, name, allow_infinity)
-
-
-def _scan_weights(store: OpenStore, name: str, allow_infinity: bool) -> float:
-    greatest = 0.0
-    passed = 0
-    for piece in store.edge_columns[name].pieces():
-        valid = piece.presence() & (piece.data >= 0) & (allow_infinity | np.isfinite(piece.data))
-        if not valid.all():
-            at = valid.argmin()
-            value = piece.data[at] if piece.presence()[at] else "null"
-            refused = "negative, NaN or null" if allow_infinity else "negative, NaN, infinite or null"
-            raise ValueError(
-                f"the weight {name!r} of the edge with id {passed + at} is {value}; "
-                f"none may be {refused}. `g.endpoints(id)` gives the edge's ends"
-            )
-        greatest = max(greatest, float(piece.data.max(initial=0)))
-        passed += len(piece)
-    return greatest
 
 
 def weighted_part(part: ListPart, weights: Weights, ids: EntryIds | None = None) -> ListPart:

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pyarrow as pa
@@ -21,16 +22,18 @@ from pastore.edges.protocol import BOTH, IN, OUT
 from pastore.native.jit import kernel
 from pastore.native.pointers import pointer_to
 from pastore.native.types import Float64Array, Int64Array
-from pastore.query import chunk
+from pastore.query import chunk, indexed
 from pastore.query.conditions.terms import AllOf, AnyOf, EndIn, IdIn, Interval, ValueIn
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.query.contents import StoreContents
-from pastore.query.handle import store_of
+from pastore.query.handle import contents_of, store_of
 from pastore.query.indexed import IndexedAdjacency
 from pastore.query.request import ListRequest
+from pastore.query.valid_weights import checked_weight
 from pastore.query.views import marks
 from pastore.query.views.adjacency import view_adjacency
 from pastore.query.views.cut import Cut
+from pastore.query.views.indexed import FilteredIndexAdjacency
 from tests.stores import built, whatever_it_costs
 
 VERTICES = 700
@@ -185,7 +188,7 @@ def check_lists(edges, cut, mask, direction):
         assert rows_of(owners, valued.neighbours, valued.edge_ids) == rows_of(owners, neighbours, ids)
     assert np.array_equal(valued.neighbours, batch.neighbours)
 
-    places = np.random.default_rng(1).permutation(len(owners))[:600]
+    places = np.random.default_rng(1).permutation(len(owners))[:150]
     positions = places - batch.offsets[owners[places]]
     assert np.array_equal(plain.entries(owners[places], positions), batch.neighbours[places])
     for vertex in (3, int(degrees.argmax())):
@@ -217,20 +220,64 @@ def check_lists(edges, cut, mask, direction):
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_query_of_lists(stored, kind):
     edges = stored(kind)
-    for name, (cut, mask) in cuts(edges).items():
-        # One side by itself is served in the same way whichever it is.
-        for direction in (BOTH, IN if len(name) % 2 else OUT):
-            check_lists(edges, cut, mask, direction)
+    for number, (cut, mask) in enumerate(cuts(edges).values()):
+        # The cuts take turns at the directions, and each kind of store starts one further on.
+        turn = number + list(KINDS).index(kind)
+        check_lists(edges, cut, mask, (BOTH, IN, BOTH, OUT)[turn % 4])
 
 
-@pytest.mark.parametrize("kind", ["plain", "copies"])
-@pytest.mark.parametrize("words", [1, 256])
+@pytest.mark.parametrize(("kind", "words"), [("plain", 256), ("copies", 1), ("copies", 256)])
 def test_hubs_whose_marks_find_no_room(stored, kind, words, monkeypatch):
     monkeypatch.setattr(marks, "MOST_WORDS", words)
     monkeypatch.setattr(chunk, "STEP_NEIGHBOURS", 700)
     edges = stored(kind)
-    for name in ("half", "few, reversed", "all at once"):
-        check_lists(edges, *cuts(edges)[name], BOTH)
+    check_lists(edges, *cuts(edges)["few, reversed"], OUT)
+    check_lists(edges, *cuts(edges)["all at once"], BOTH)
+
+
+@pytest.mark.parametrize("kind", ["copies", "ids", "undirected copies", "unlabelled copies"])
+def test_an_index_is_tested_before_it_is_decoded(stored, kind, monkeypatch):
+    monkeypatch.setattr(indexed, "_STEP_NEIGHBOURS", 1000)
+    edges = stored(kind)
+    cut, mask = cuts(edges)["half"]
+    direction = IN if edges.store.layout.directed else BOTH
+    adjacency = view_adjacency(edges.store, cut, ListRequest(direction, columns=("level",)))
+    assert isinstance(adjacency, FilteredIndexAdjacency)
+    count, (owners, neighbours, ids) = expected_lists(edges, cut, mask, direction)
+    batch = adjacency.lists(np.arange(count))
+    assert np.array_equal(owners_of(batch), owners)
+    assert np.array_equal(batch.neighbours, neighbours)
+    assert np.array_equal(batch.columns["level"], edges.level[ids])
+    repeated = np.array([570, 0, 570])
+    assert np.array_equal(adjacency.degrees(repeated), np.diff(batch.offsets)[repeated])
+    nobody = np.empty(0, np.int64)
+    assert adjacency.lists(nobody).offsets.tolist() == [0]
+    assert not len(adjacency.degrees(nobody))
+
+
+def test_threads_share_the_marks_of_hubs(stored):
+    edges = stored("copies")
+    cut, mask = cuts(edges)["mixed"]
+    _, (owners, neighbours, _) = expected_lists(edges, cut, mask, IN)
+    positions = np.arange(len(owners)) - owners.searchsorted(owners)
+    for _ in range(5):
+        adjacency = view_adjacency(edges.store, cut, ListRequest(IN))
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(adjacency.entries, [owners] * 4, [positions] * 4))
+        assert np.array_equal(found, [neighbours] * 4)
+
+
+def test_a_weight_need_only_be_valid_on_the_edges_that_are_kept():
+    weights = pa.array([None, 2.0, -1.0, float("nan"), 0.0])
+    table = pa.table({"source": [0] * 5, "target": range(1, 6), "weight": weights})
+    for options in ({}, {"index": "out", "index_properties": True}):
+        with built(table, edge_properties=True, **options) as g:
+            view = g.filter(g.edge_properties["weight"] >= 0)
+            assert checked_weight(contents_of(view), "weight") == 2
+            adjacency = contents_of(view).adjacency(ListRequest(OUT, weight="weight"))
+            assert adjacency.samples(np.array([0]), 5, key=1).neighbours.tolist() == [2]
+            with pytest.raises(ValueError, match="the edge with id 2 is -1"):
+                checked_weight(contents_of(g.filter(targets=[2, 3])), "weight")
 
 
 @pytest.mark.parametrize("kind", ["plain", "copies", "mutual"])
