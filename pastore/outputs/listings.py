@@ -10,10 +10,10 @@ import numpy as np
 from pastore.columns.kind import INT64, STRING
 from pastore.columns.values import Values
 from pastore.outputs import protocol
+from pastore.outputs.kept import distinct_strings, kept_columns
 from pastore.outputs.protocol import ExportedGraph, ListedColumn, ListedRows
-from pastore.outputs.stored import distinct_strings
 from pastore.properties.layout import ColumnLayout
-from pastore.query.handle import GraphHandle, store_of
+from pastore.query.handle import GraphHandle, contents_of
 from pastore.query.text_pieces import has_string_labels
 from pastore.query.vertex_pieces import labelled_vertices
 
@@ -61,11 +61,12 @@ class VertexListing:
 
     def __init__(self, handle: GraphHandle, edge_columns: Sequence[ColumnLayout]) -> None:
         self._handle = handle
-        self._store = store_of(handle)
-        self.num_vertices = self._store.layout.num_vertices
+        contents = contents_of(handle)
+        stored = contents.store.layout.vertex_properties
+        self.num_vertices = contents.num_vertices
         self.has_string_labels = has_string_labels(handle)
-        self.columns = _listed(self._store.layout.vertex_properties.values(), edge_columns)
-        self.taken_names = {*self._store.layout.vertex_properties, *(column.name for column in edge_columns)}
+        self.columns = _listed(kept_columns(handle, "vertex", list(stored.values())), edge_columns)
+        self.taken_names = {*stored, *(column.name for column in edge_columns)}
 
     def pieces(self, rows: int, names: Sequence[str]) -> Iterator[ListedRows]:
         for labels, values in labelled_vertices(self._handle, rows, names):
@@ -75,7 +76,7 @@ class VertexListing:
         return (labels for labels, _ in labelled_vertices(self._handle, protocol.PIECE, []))
 
     def strings_of(self, name: str) -> Iterator[pa.Array]:
-        return distinct_strings(self._store, self._store.vertex_columns[name])
+        return distinct_strings(self._handle, "vertex", name)
 
 
 class NumberedListing:

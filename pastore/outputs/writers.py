@@ -9,6 +9,7 @@ from pastore._types import OutputFormat, StrPath
 from pastore.errors import InputError
 from pastore.outputs import losses
 from pastore.outputs.destinations import Output, open_destinations
+from pastore.outputs.kept import kept_columns
 from pastore.outputs.listings import EdgeListing, NumberedListing, VertexListing
 from pastore.outputs.options import ExportOptions, OutputOptions
 from pastore.outputs.protocol import ExportedGraph, Listing
@@ -25,7 +26,8 @@ def export_store(
     graph = StoredGraph(handle)
     layout = store_of(handle).layout
     known = graph.edge_properties
-    columns = [known[name] for name in chosen_names(content.properties, known)]
+    chosen = [known[name] for name in chosen_names(content.properties, known)]
+    columns = kept_columns(handle, "edge", chosen)
     if content.vertices is not None:
         _export_both(handle, columns, destination, content.vertices, options)
     else:
