@@ -27,7 +27,7 @@ from pastore.inputs.options import ReadOptions
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.selection import Selection, edge_selection, vertex_selection
 from pastore.inputs.stream import EdgeStream
-from pastore.query.handle import store_of
+from pastore.query.handle import cut_of, is_directed, store_of
 from pastore.storage.drafts import Draft
 from pastore.storage.location import without_secrets
 from pastore.storage.publish import check_destination
@@ -135,7 +135,10 @@ def _record(stream: EdgeStream, settings: GraphSettings) -> ReadingRecord:
     """What the new store remembers of how it was read."""
     record = stream.recorder.record()
     if stream.graph is not None:
-        record = stream.recorder.record_of_copy(store_of(stream.graph).layout.description.input_record)
+        stored = store_of(stream.graph).layout.description.input_record
+        cut = cut_of(stream.graph)
+        is_reversed = cut is not None and cut.is_reversed and is_directed(stream.graph)
+        record = stream.recorder.record_of_copy(stored, is_reversed)
     if settings.labelled:
         return record
     # An unlabelled store takes no edges and has no sides, but it takes tables of vertices.

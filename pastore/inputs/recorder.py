@@ -161,13 +161,13 @@ class Recorder:
             heading: types[bare_name(heading)] for heading in headings if bare_name(heading) in types
         } | types
 
-    def record_of_copy(self, stored: ReadingRecord) -> ReadingRecord:
-        """The same, where the source is a store that has the record `stored`."""
+    def record_of_copy(self, stored: ReadingRecord, is_reversed: bool) -> ReadingRecord:
+        """The same, where the source is a store that has the record `stored`, or a reversed view of one."""
         own = self.record()
         if own.sides:
             # Its labels have new prefixes, so the store's inputs no longer lead to them.
             stored = ReadingRecord(types=stored.types)
-        if self.headings[0].ends == (1, 0):
+        if (self.headings[0].ends == (1, 0)) != is_reversed:
             stored = _turned_round(stored)
         keys = set(map(_key, stored.tables))
         renaming = [table for table in own.tables if table.names and _key(table) not in keys]

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from pastore.columns.places import counting
-from pastore.inputs.batches import BATCH_EDGES
+from pastore.inputs.batches import BATCH_EDGES, PropertyColumns
 from pastore.inputs.property_columns import choose_attributes
 from pastore.inputs.request import ReadRequest
 from pastore.inputs.tables import Declared, Finding, Rows, Table, Wanted, ends_apart
@@ -45,6 +45,10 @@ def from_store(graph: GraphHandle, request: ReadRequest) -> Table:
         attributes = yield from choose_attributes(
             list(store.layout.vertex_properties), wanted.attributes, name
         )
+        if attributes and not contents_of(graph).num_vertices:
+            # No value will show the types.
+            stored = store.layout.vertex_properties
+            yield PropertyColumns("vertex", {new: stored[old].kind for new, old in attributes.items()}, name)
         yield from vertices_of(graph, attributes)
         names = [columns[at - 2].name for at in wanted.others]
         first = 0

@@ -9,6 +9,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from pastore._notices import gathered_notices, notice
 from pastore._options import options_of
 from pastore._types import ColumnChoice, Source
@@ -185,18 +187,22 @@ def _first_stored(
     graph: GraphHandle, request: ReadRequest, context: Context
 ) -> list[tuple[int | str, int | str]]:
     """A store's first edges, as the reading options make them."""
-    from pastore.query.text_pieces import labelled_edges
+    import pyarrow as pa
 
-    edges: list[tuple[int | str, int | str]] = []
+    from pastore.query.text_pieces import has_string_labels, labelled_edges
+
+    pieces = []
     # A piece of a view may have fewer edges than were asked for.
     for sources, targets, _ in labelled_edges(graph, range(store_of(graph).layout.slots), _SHOWN_EDGES, []):
-        edges += zip(sources.tolist(), targets.tolist())
-        if len(edges) >= _SHOWN_EDGES:
+        pieces.append((sources, targets))
+        if sum(len(sources) for sources, _ in pieces) >= _SHOWN_EDGES:
             break
-    if not edges:
+    if not pieces:
         return []
+    join = pa.concat_arrays if has_string_labels(graph) else np.concatenate
+    sources, targets = map(join, zip(*pieces))
     # The store's own stream has given the notices.
     with gathered_notices():
-        ends = EdgeStream(edges, ReadRequest(request.options, scratch=request.scratch), None)
+        ends = EdgeStream((sources, targets), ReadRequest(request.options, scratch=request.scratch), None)
         with contextlib.closing(ends):
             return _Start(ends, context, _SHOWN_EDGES).edges
