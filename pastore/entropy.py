@@ -9,7 +9,7 @@ import numpy as np
 
 from pastore.api.graph import Graph
 from pastore.api.types import IntArray
-from pastore.query.handle import store_of
+from pastore.query.handle import is_view, store_of
 
 __all__ = ["degree_entropy", "information_content"]
 _STEP_EDGES = 1 << 20
@@ -23,12 +23,16 @@ def degree_entropy(g: Graph) -> float:
 
     This is the paper's H0 of the adjacency string: the sum of d lg(m / d) over the in-degrees d of
     `g.oriented`, where m is the number of edges. It is recorded to twelve digits when the store is built, so
-    the call reads nothing.
+    the call reads nothing. For a view it is worked out from the degrees.
 
     Args:
         g: The graph to measure.
     """
-    return float(store_of(g).layout.degree_entropy)
+    if not is_view(g):
+        return float(store_of(g).layout.degree_entropy)
+    in_degrees = g.oriented.in_degree()
+    degrees, vertices = np.unique(in_degrees[in_degrees > 0], return_counts=True)
+    return math.fsum(vertices * degrees * np.log2(in_degrees.sum() / degrees))
 
 
 def information_content(g: Graph) -> float:
