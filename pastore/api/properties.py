@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from pastore._lazy import lazy
-from pastore.api.conditions import Comparable, Condition, Owner
+from pastore.api.conditions import Comparable, Condition, Owner, term_of
 from pastore.api.types import BoolArray, IntArray, ValueArray, Vertex, Vertices
 from pastore.properties.layout import ColumnLayout, stored_name
 from pastore.query.handle import (
@@ -22,6 +22,7 @@ from pastore.query.handle import (
     queries_of,
     short_calls_of,
     store_of,
+    view_of,
 )
 
 if TYPE_CHECKING:
@@ -74,7 +75,7 @@ class Property(Comparable):
 
     An edge column is indexed by edge ids, and a vertex column by the vertices of its graph. The key may be
     one of them, or an array of any shape. A slice or a boolean mask goes by position, so `column[:]` reads
-    everything. A column that has nulls gives masked arrays.
+    everything. A condition gives the values where it holds. A column that has nulls gives masked arrays.
 
     In a view, positions follow the view's `edges()` or `vertices()`, and edge ids are still the store's.
 
@@ -184,7 +185,7 @@ class Property(Comparable):
         if isinstance(key, slice):
             return self._read_slice(key)
         if isinstance(key, Condition):
-            return self._read_masked(np.asarray(key))
+            return self._read_where(key)
         if isinstance(key, np.ndarray) and key.dtype == np.bool_:
             return self._read_masked(key)
         rows, shape = self._stored_rows(key)
@@ -230,6 +231,16 @@ class Property(Comparable):
             return self._take(np.flatnonzero(mask))
         with self._reading() as column:
             return self._in_view(column).read_masked(mask)
+
+    def _read_where(self, condition: Condition) -> ValueArray:
+        """The condition is tested on this graph's rows, whichever view its properties came from."""
+        from pastore.query.views.columns import ViewColumn
+
+        term = term_of(condition, self._graph, self._owner)
+        view = view_of(self._graph)
+        meeting = view.narrowed(term) if self._owner == "edge" else view.induced(term, by_index=False)
+        with self._reading() as column:
+            return ViewColumn(meeting, self._owner, column).read_all()
 
     def _stored_rows(self, key: object) -> tuple[IntArray, tuple[int, ...]]:
         """The store's rows for some edge ids or vertices, in a flat array, and the key's shape."""

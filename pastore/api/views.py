@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Self, TypeAlias
 
+import numpy as np
+
 from pastore.api.conditions import Condition, Prefix, term_of
+from pastore.api.properties import Property
 from pastore.api.types import BoolArray, Vertex, Vertices
 from pastore.query.handle import GraphHandle, contents_of, is_directed, queries_of, view_of
 
@@ -12,8 +15,15 @@ if TYPE_CHECKING:
     from pastore.query.conditions.terms import Term
     from pastore.query.conditions.vertex_sets import VertexSet
 
-Selection: TypeAlias = Vertex | Vertices | slice | Prefix | Condition
+Selection: TypeAlias = Vertex | Vertices | slice | Prefix | Condition | Property
 """Some vertices: labels, a slice or a prefix of labels, a condition on vertex properties, or a NumPy mask."""
+
+
+def _as_condition(value: object) -> Condition | None:
+    """A property of booleans stands for the condition that it is true."""
+    if isinstance(value, Property) and value.dtype == bool:
+        return value.isin([True])
+    return value if isinstance(value, Condition) else None
 
 
 class ViewMethods(GraphHandle):
@@ -21,7 +31,7 @@ class ViewMethods(GraphHandle):
 
     def filter(
         self,
-        where: Condition | BoolArray | None = None,
+        where: Condition | Property | BoolArray | None = None,
         *,
         sources: Selection | None = None,
         targets: Selection | None = None,
@@ -32,23 +42,19 @@ class ViewMethods(GraphHandle):
         other in `targets`.
 
         Args:
-            where: A condition on edge properties, or a NumPy mask in the order of `edges()`.
+            where: A condition on edge properties, a property of booleans, or a mask that follows `edges()`.
             sources: The vertices that an edge may leave, given as for `subgraph`.
             targets: The vertices that an edge may enter.
         """
         from pastore.query.views.selections import checked_mask, ends_term, is_mask
 
         view = view_of(self)
-        if isinstance(where, Condition):
-            view = view.narrowed(term_of(where, self, "edge"))
+        if (condition := _as_condition(where)) is not None:
+            view = view.narrowed(term_of(condition, self, "edge"))
         elif is_mask(where):
             view = view.masked(checked_mask(where, view.num_edges, "edges"))
         elif where is not None:
-            given = (
-                f"an array of {where.dtype}"
-                if hasattr(where, "__array_interface__")
-                else type(where).__name__
-            )
+            given = f"an array of {where.dtype}" if isinstance(where, np.ndarray) else type(where).__name__
             raise TypeError(
                 '`where` is a condition, such as `g.edge_properties["kind"] == "wire"`, '
                 f"or a NumPy array of booleans, not {given}"
@@ -85,8 +91,8 @@ class ViewMethods(GraphHandle):
         """A set of the store's vertices, or a term that they must meet."""
         from pastore.query.views.selections import selected, with_prefix
 
-        if isinstance(selection, Condition):
-            return term_of(selection, self, "vertex")
+        if (condition := _as_condition(selection)) is not None:
+            return term_of(condition, self, "vertex")
         contents = contents_of(self)
         with self._store.explaining_faults():
             labels = queries_of(self).labels

@@ -23,10 +23,6 @@ def bounded_rows(columns: Sequence[StoredColumn], rows: RowNumbers) -> Iterator[
     return text_cuts(sizes, 2 * PIECE_BYTES)
 
 
-def bounded_ranges(columns: Sequence[StoredColumn], start: int, stop: int) -> Iterator[tuple[int, int]]:
-    return ((start + rows.start, start + rows.stop) for rows in bounded_rows(columns, range(start, stop)))
-
-
 def scan_with_values(
     contents: Contents, slots: range, batch_size: int, names: Sequence[str]
 ) -> Iterator[tuple[Int64Array, Int64Array, list[Values]]]:

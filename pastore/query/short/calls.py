@@ -15,7 +15,6 @@ from pastore.native.types import Int64Array
 from pastore.query.contents import Contents, StoreContents
 from pastore.query.edge_tests import search_of
 from pastore.query.indexed import stored_adjacency
-from pastore.query.lazy_dict import LazyDict
 from pastore.query.queries import Queries
 from pastore.query.short import lists
 from pastore.query.short.scope import Translation, bound, scope_of
@@ -34,11 +33,14 @@ def _decline(*arguments: object) -> None:
     """Stands in for a short call where there can be none."""
 
 
-class _Calls(LazyDict[_Key, Callable[..., _Result | None]], Generic[_Key, _Result]):
+class _Calls(dict[_Key, Callable[..., _Result | None]], Generic[_Key, _Result]):
     """The short calls of one kind. `make` gives None for a key that has none."""
 
     def __init__(self, make: Callable[[_Key], Callable[..., object] | None]) -> None:
-        super().__init__(lambda key: cast("ShortCall[_Result]", make(key) or _decline))
+        self._make = make
+
+    def __missing__(self, key: _Key) -> ShortCall[_Result]:
+        return self.setdefault(key, cast("ShortCall[_Result]", self._make(key) or _decline))
 
 
 class ShortCalls:

@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 
+from pastore.columns.containers import is_arrow_array, unwrap
 from pastore.labels.asked import Asked, MaskError, as_label
 from pastore.labels.stored import StoredLabels
 from pastore.native.types import BoolArray
@@ -17,15 +18,19 @@ from pastore.query.contents import Contents
 
 
 def is_mask(value: object) -> bool:
-    return isinstance(value, np.ndarray) and value.dtype == np.bool_
+    """Whether it is any library's array of booleans."""
+    value_type = getattr(value, "dtype", getattr(value, "type", None))
+    return hasattr(value, "__len__") and "bool" in str(value_type).lower()
 
 
 def checked_mask(mask: object, count: int, things: str) -> BoolArray:
-    """A mask with an item for each of `count` things. A masked item picks nothing, as a null does."""
-    assert isinstance(mask, np.ndarray)
-    if mask.shape != (count,):
-        raise ValueError(f"the graph has {count:,} {things}, but the mask has the shape {mask.shape}")
-    filled: BoolArray = np.ma.filled(mask, False)
+    """A mask with an item for each of `count` things. A null picks nothing."""
+    values = unwrap(mask)
+    if is_arrow_array(values):
+        values = values.fill_null(False).to_numpy(zero_copy_only=False)
+    filled = np.asarray(np.ma.filled(np.asanyarray(values), False), np.bool_)
+    if filled.shape != (count,):
+        raise ValueError(f"the graph has {count:,} {things}, but the mask has the shape {filled.shape}")
     return filled
 
 

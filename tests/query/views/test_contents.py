@@ -1,6 +1,7 @@
 """A view's edge ids and columns, and how much of the store it reads."""
 
 import pickle
+import shutil
 
 import numpy as np
 import pyarrow as pa
@@ -11,7 +12,7 @@ from pastore.query.handle import store_of
 from pastore.query.text_pieces import labelled_edges
 from pastore.query.vertex_pieces import labelled_vertices
 from pastore.query.views import columns, kept_edges
-from tests.stores import built
+from tests.stores import built, path_of
 from tools.web_server import WebServer
 
 VERTICES = 300
@@ -121,6 +122,36 @@ def test_columns_follow_the_view(g, name):
         check_column(view.vertex_properties[name], g.vertex_properties[name][vertices], view.vertices())
         last = view.vertices()[-1]
         assert view.vertex_properties["number"][last] == g.vertex_properties["number"][last]
+
+
+def test_a_column_takes_a_condition_from_any_view_of_its_store(g):
+    for view, vertices, edges in views_of(g):
+        for name, kept in (("edge_properties", edges), ("vertex_properties", vertices)):
+            number = getattr(g, name)["number"]
+            expected = number[:][kept & (number[:] >= 100)]
+            assert getattr(view, name)["number"][number >= 100].tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("owner", ["edge_properties", "vertex_properties"])
+def test_damage_that_a_view_meets_is_named(g, owner, tmp_path):
+    path = shutil.copytree(path_of(g), tmp_path / "g")
+    for file in (path / g.info()[owner]["number"]["group"]).rglob("c/*"):
+        file.write_bytes(bytes(byte ^ 1 for byte in file.read_bytes()))
+    calls = [
+        lambda view: view.num_edges,
+        lambda view: view.neighbors("v007"),
+        lambda view: view.has_edge("v007", "v009"),
+        lambda view: view.endpoints(0),
+        lambda view: list(view.edges()),
+        lambda view: view.edge_properties["text"][:],
+        lambda view: view.edge_properties["text"].null_count,
+    ]
+    for call in calls:
+        with pastore.open(path) as damaged:
+            narrow = damaged.filter if owner == "edge_properties" else damaged.subgraph
+            view = narrow(getattr(damaged, owner)["number"] != 5)
+            with pytest.raises(pastore.CorruptStoreError):
+                call(view)
 
 
 def test_scans_give_the_kept_ids_and_values(g):

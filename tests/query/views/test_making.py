@@ -4,6 +4,8 @@ import pickle
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 import pytest
 
 import pastore
@@ -30,8 +32,12 @@ def source_of(labels):
 
 def options_for(labels):
     return {
-        "edge_properties": {"row": np.arange(len(SOURCES))},
-        "vertex_properties": {"id": labels, "rank": np.arange(COUNT)},
+        "edge_properties": {"row": np.arange(len(SOURCES)), "is_up": SOURCES < TARGETS},
+        "vertex_properties": {
+            "id": labels,
+            "rank": np.arange(COUNT),
+            "middle": np.isin(range(COUNT), range(2, 9)),
+        },
     }
 
 
@@ -74,6 +80,10 @@ def test_each_kind_of_selection_gives_the_same_view(graphs, name):
         (rank >= 2) & (rank < 9),
         (rank[:] >= 2) & (rank[:] < 9),
         np.ma.MaskedArray(rank[:] >= 2, rank[:] >= 9),
+        pa.array([True if v in chosen else None for v in labels]),
+        pd.Series([v in chosen for v in labels]),
+        pd.Series([True if v in chosen else None for v in labels], dtype="boolean"),
+        g.vertex_properties["middle"],
     ]
     edges = edge_list(g)
     for selection in selections:
@@ -105,6 +115,11 @@ def test_a_prefix(graphs, text):
     assert list(graphs["strings"].subgraph(prefix(text))) == [
         v for v in LABELS["strings"] if v.startswith(text)
     ]
+
+
+def test_a_property_of_booleans_is_a_condition(graphs):
+    g = graphs["range"]
+    assert edge_list(g.filter(g.edge_properties["is_up"])) == [(u, v) for u, v in edge_list(g) if u < v]
 
 
 def test_views_compose(graphs):
@@ -190,6 +205,7 @@ WRONG = [
     (lambda g, _: g.subgraph(np.ones((COUNT, 1), bool)), ValueError, "12 vertices, but the mask"),
     (lambda g, _: g.filter([True] * 72), TypeError, "NumPy array of booleans, not list"),
     (lambda g, _: g.filter(np.arange(72)), TypeError, "not an array of int64"),
+    (lambda g, _: g.filter(g.vertex_properties["middle"]), TypeError, "on edge properties"),
     (lambda g, _: g.filter(True), TypeError, "not bool"),
     (lambda g, _: g.subgraph([True] * COUNT), TypeError, "numpy.asarray"),
     (lambda g, _: g.filter(sources=True), TypeError, "selects no vertices"),
@@ -232,6 +248,16 @@ def test_views_pickle(graphs, name):
         with copy:
             check_view(copy, naive_of(view))
             assert column[:].tolist() == view.edge_properties["row"][:].tolist()
+
+
+def test_a_view_works_from_buffers_that_cannot_be_written(graphs):
+    """Dask hands over a pickle's arrays in this way."""
+    g = graphs["gaps"]
+    for view in (*every_kind_of_view(g), g.filter(np.arange(g.num_edges) % 2 == 0)):
+        buffers = []
+        pickled = pickle.dumps(view, 5, buffer_callback=buffers.append)
+        with pickle.loads(pickled, buffers=[bytes(buffer) for buffer in buffers]) as copy:
+            check_view(copy, naive_of(view))
 
 
 def test_threads_share_a_new_view(graphs):
