@@ -65,10 +65,12 @@ def test_kernels_are_right_with_no_vector_extensions():
         import numpy as np
 
         from pastore.native.cpu import TARGET
+        from tests.native.test_unpacking import test_fields_of_every_width_at_every_alignment
         from tests.oracles import check_large
         from tests.stores import PLANS, built
         from tests.structures import ENCODINGS, PATTERNS, check_level, patterned
 
+        test_fields_of_every_width_at_every_alignment()
         for encoding in ENCODINGS:
             for pattern in PATTERNS:
                 check_level(patterned(pattern, 61_000, encoding.width), encoding)

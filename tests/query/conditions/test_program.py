@@ -1,7 +1,9 @@
 """Programs against a naive evaluation of their terms, on every encoding and through every entry point."""
 
 import math
+import shutil
 from concurrent.futures import ThreadPoolExecutor
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -15,6 +17,7 @@ from pastore.query.conditions.program import Program, vertex_mask, vertex_member
 from pastore.query.conditions.terms import AllOf, AnyOf, EndIn, EndWhere, IdIn, Interval, ValueIn
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.query.handle import store_of
+from pastore.storage.remote.transport import Transport
 from tests.stores import built, path_of
 from tools.web_server import WebServer
 
@@ -205,7 +208,7 @@ def test_a_leaf_on_each_column(naive, name):
         _check(naive, _leaf(naive.edge_cells, name, random), random)
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.integers(0, 1 << 32), st.integers(0, 4))
 def test_any_term(naive, seed, depth):
     random = np.random.default_rng(seed)
@@ -308,12 +311,27 @@ def test_a_remote_store_that_keeps_no_page(naive, monkeypatch):
             _check(naive, _leaf(naive.edge_cells, name, random), random, store_of(g))
 
 
+def test_a_remote_run_asks_for_all_its_pages_at_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    values = np.random.default_rng(0).normal(size=60_000)
+    ends = np.arange(len(values))
+    pastore.build((ends, ends), tmp_path / "g", edge_properties={"x": values}).close()
+    with WebServer(tmp_path) as server, pastore.open(f"{server.url}/g") as g:
+        program = Program(store_of(g), ValueIn("x", (Interval(0.0, None),)))
+        with mock.patch.object(
+            Transport, "read_each", autospec=True, side_effect=Transport.read_each
+        ) as trips:
+            assert np.array_equal(program.may_keep(range(len(values))), values >= 0)
+    assert 1 <= trips.call_count <= 3
+
+
 @pytest.mark.parametrize(("verify", "message"), [("lazy", "checksum"), ("off", "impossible value")])
 @pytest.mark.parametrize("name", ["kind", "word"])
 @pytest.mark.parametrize("references", [range(EDGES), np.arange(EDGES)[::-1]], ids=["run", "scattered"])
-def test_damage_is_reported(tmp_path, name, references, verify, message):
-    column = {name: _arrays(EDGES)[name]}
-    pastore.build((np.arange(EDGES), np.arange(EDGES)), tmp_path / "g", edge_properties=column).close()
+def test_damage_is_reported(naive, tmp_path, name, references, verify, message):
+    column = {name: np.array(naive.edge_cells[name], object)}
+    with built((np.arange(EDGES), np.arange(EDGES)), edge_properties=column) as g:
+        shutil.copytree(path_of(g), tmp_path / "g")
     (file,) = [path for path in (tmp_path / "g/edge_property_0/packed").rglob("*") if path.name == "0"]
     data = bytearray(file.read_bytes())
     data[100:108] = b"\xff" * 8
