@@ -2,7 +2,6 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pastore.query.sampling import remembered
 from tests.query.sampling.support import assert_frequencies
 from tests.stores import built
 
@@ -47,13 +46,10 @@ def test_the_second_step_of_a_walk_has_its_exact_chances(case, bias):
 
 
 @pytest.mark.parametrize("bias", BIASES, ids=str)
-@pytest.mark.parametrize("room, slots", [(1 << 21, 1 << 17), (50, 7), (0, 1)])
-def test_remembered_lists_change_no_walk(store_of_kind, monkeypatch, bias, room, slots):
+def test_a_filter_that_keeps_all_changes_no_walk(store_of_kind, bias):
     g = store_of_kind("integers")
     view = g.filter(g.edge_properties["row"] >= 0)
     starts = np.repeat(g.vertices(), 20)
-    monkeypatch.setattr(remembered, "_ROOM", room)
-    monkeypatch.setattr(remembered, "_SLOTS", slots)
     found, expected = (each.random_walks(starts, 6, direction="in", seed=3, **bias) for each in (view, g))
     assert all(map(np.array_equal, found, expected))
 

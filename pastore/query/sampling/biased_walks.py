@@ -27,7 +27,6 @@ from pastore.query.chunk import Chunk
 from pastore.query.handle import GraphHandle, contents_of, queries_of
 from pastore.query.sampling.draws import Picks, fraction
 from pastore.query.sampling.races import race
-from pastore.query.sampling.walked import walked_lists
 from pastore.query.valid_weights import checked_weight
 
 _ROUND_PROPOSALS = 64
@@ -73,7 +72,7 @@ class BiasedWalks:
         if weight is not None:
             # If every weight is 0, any divisor but 0 will do.
             self._greatest = checked_weight(contents, weight) or 1.0
-        self._own_lists = walked_lists(graph, direction, weight)
+        self._lists = queries.adjacency(direction, weight).for_kernels
         self._tests = contents.edge_tests(direction == BOTH or not queries.directed)
         self._inwards = direction == IN
         self._biases = biases
@@ -94,7 +93,7 @@ class BiasedWalks:
         """Move the walkers that accept a step, count the others' `tries`, and say which go on."""
         streams, current, previous, counts = np.empty((4, len(walkers)), np.int64)
         _look_around(self._key, walkers, self._walks, self._lengths, streams, current, previous)
-        chunk = Chunk(self._own_lists(), current, 1)
+        chunk = Chunk(self._lists, current, 1)
         total = _count_proposals(chunk.sizes, tries, counts)
         rows, positions = np.empty((2, total), np.int64)
         bars = np.empty(total)

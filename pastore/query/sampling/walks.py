@@ -28,7 +28,6 @@ from pastore.native.types import (
 from pastore.query.handle import GraphHandle, queries_of, store_of
 from pastore.query.sampling.biased_walks import BiasedWalks, return_and_distance_biases
 from pastore.query.sampling.draws import Seed, key_of
-from pastore.query.sampling.walked import walked_lists
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import offsets_of
 
@@ -62,7 +61,7 @@ def random_walks(
     walks[:, :1] = first[:, None]
     with store.explaining_faults():
         if p == q == 1 and weight is None:
-            _walk_uniformly(store, walked_lists(graph, direction, None), key, walks, lengths)
+            _walk_uniformly(store, queries.adjacency(direction).for_kernels, key, walks, lengths)
         else:
             biased = BiasedWalks(graph, direction, biases, weight, key, walks, lengths)
             if length > 1:
@@ -86,18 +85,13 @@ def _without_gaps(walks: Matrix[Int64Array], offsets: Int64Array) -> Int64Array:
 
 
 def _walk_uniformly(
-    store: OpenStore,
-    own_lists: Callable[[], JoinedLists],
-    key: int,
-    walks: Matrix[Int64Array],
-    lengths: Int64Array,
+    store: OpenStore, lists: JoinedLists, key: int, walks: Matrix[Int64Array], lengths: Int64Array
 ) -> None:
     length = walks.shape[1]
+    parts = lists.address
+    index = lists.only_index
 
     def walk(group: range, cancelled: threading.Event) -> None:
-        lists = own_lists()
-        parts = lists.address
-        index = lists.only_index
         scratch = np.empty(_WALKERS * (2 * STRETCH_WORDS + lists.row_words), np.int64)
         steps = _CALL_STEPS // len(group)
         for step in range(1, length, steps):
