@@ -37,17 +37,16 @@ class Asked(NamedTuple):
 
 def asked_vertices(graph: pastore.Graph, texts: list[str], words: Sequence[str], in_pairs: bool) -> Asked:
     """`texts` are the arguments that name vertices, among all the `words` of the command."""
-    has_strings = graph.labelled and graph.info()["label_type"] == "str"
     is_escaped = "--" in words and _DASH in words[words.index("--") :]
     if texts == [_DASH] and not is_escaped:
         chunks = _chunks()
         if in_pairs or _DASH not in graph:
-            return Asked(_Lines(graph, has_strings, in_pairs).batches(chunks), True)
+            return Asked(_Lines(graph, in_pairs).batches(chunks), True)
         if sys.stdin and not sys.stdin.isatty() and (first := next(chunks, None)):
             notice("- stands for standard input; put -- before it to ask about the vertex '-'")
-            return Asked(_Lines(graph, has_strings, in_pairs).batches(itertools.chain([first], chunks)), True)
+            return Asked(_Lines(graph, in_pairs).batches(itertools.chain([first], chunks)), True)
         notice("standard input gives no vertices, so - is the vertex '-'; put -- before it to say so")
-    labels = [text if has_strings else _integer_or_text(text) for text in texts]
+    labels = labels_of(graph, texts)
     if in_pairs and len(labels) % 2:
         raise ValueError("has-edge takes pairs of vertices: a source and a target")
     if not in_pairs:
@@ -55,6 +54,15 @@ def asked_vertices(graph: pastore.Graph, texts: list[str], words: Sequence[str],
             if label not in graph:
                 raise pastore.VertexNotFoundError(label)
     return Asked(iter([labels]), len(labels) > (2 if in_pairs else 1))
+
+
+def labels_of(graph: pastore.Graph, texts: list[str]) -> list[Label]:
+    """The labels that some arguments spell. Whether the graph has them is not asked."""
+    return list(texts) if _has_strings(graph) else [_integer_or_text(text) for text in texts]
+
+
+def _has_strings(graph: pastore.Graph) -> bool:
+    return graph.labelled and graph.info()["label_type"] == "str"
 
 
 def _integer_or_text(text: str) -> Label:
@@ -98,9 +106,9 @@ def _unquoted(text: str) -> str:
 class _Lines:
     """Reads a vertex, or a pair, from each line that is not blank."""
 
-    def __init__(self, graph: pastore.Graph, has_strings: bool, in_pairs: bool) -> None:
+    def __init__(self, graph: pastore.Graph, in_pairs: bool) -> None:
         self._graph = graph
-        self._has_strings = has_strings
+        self._has_strings = _has_strings(graph)
         self._in_pairs = in_pairs
 
     def batches(self, chunks: Iterator[bytes]) -> Iterator[list[Label]]:
