@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import operator
 from collections.abc import Callable, Iterator, Mapping
 from types import EllipsisType
 from typing import TYPE_CHECKING, Any, TypeAlias, overload
@@ -39,6 +40,10 @@ _Value: TypeAlias = Any
 def _layouts(graph: GraphHandle, owner: Owner) -> dict[str, ColumnLayout]:
     layout = store_of(graph).layout
     return layout.edge_properties if owner == "edge" else layout.vertex_properties
+
+
+def _runs_forward(key: slice) -> bool:
+    return all(part is None or operator.index(part) >= 0 for part in (key.start, key.stop, key.step))
 
 
 class Properties(Mapping[str, "Property"]):
@@ -211,11 +216,9 @@ class Property(Comparable):
         return picked if picked.ndim else picked[()]
 
     def _read_slice(self, key: slice) -> ValueArray:
-        if not self._has_every_row and key == slice(None):
-            # This spares the pass that counts the rows.
-            with self._reading() as column:
-                return self._in_view(column).read_all()
-        rows = range(len(self))[key]
+        # A view need not count its edges for a slice that is measured from the start.
+        needs_no_count = self._owner == "edge" and _runs_forward(key)
+        rows = range(self._layout.length if needs_no_count else len(self))[key]
         with self._reading() as column:
             if not self._has_every_row:
                 return self._in_view(column).read_range(rows)

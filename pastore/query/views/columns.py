@@ -55,7 +55,7 @@ class ViewColumn:
         return self._joined(self._batches())
 
     def read_range(self, positions: range) -> np.ndarray:
-        """The values at valid positions, which may have any step."""
+        """The values at positions of any step. Those of edges may run past the end, if they ascend."""
         if not positions:
             return self._column.take_array(_NO_ROWS)
         if self._owner == "vertex":

@@ -12,7 +12,7 @@ from pastore.query.handle import store_of
 from pastore.query.text_pieces import labelled_edges
 from pastore.query.vertex_pieces import labelled_vertices
 from pastore.query.views import columns, kept_edges
-from tests.stores import built, path_of
+from tests.stores import built, path_of, whatever_it_costs
 from tools.web_server import WebServer
 
 VERTICES = 300
@@ -83,6 +83,29 @@ def test_an_edge_id_is_the_least_that_is_kept(g):
         expected = np.where(expected == EDGES, -1, expected)[:40, :40]
         assert np.array_equal(view.edge_id(corner[:, None], corner), expected)
         assert np.array_equal(view.has_edge(corner[:, None], corner), expected >= 0)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"labelled": False}, {"labelled": False, "directed": False}],
+    ids=["mutual", "forest", "undirected forest"],
+)
+def test_parallel_edges_are_found_in_every_structure(options):
+    random = np.random.default_rng(3)
+    ends = tuple(random.integers(9, size=(2, 900)))
+    with whatever_it_costs(pairs=True, regular=True), built(ends, **options) as g:
+        everyone = g.vertices()
+        for share in (0.02, 0.5):
+            ids = np.flatnonzero(random.random(900) < share)
+            view = g.filter(np.isin(np.arange(900), ids))
+            expected = np.full((9, 9), 900)
+            np.minimum.at(expected, g.endpoints(ids), ids)
+            either = np.minimum(expected, expected.T)
+            expected = expected if g.directed else either
+            assert np.array_equal(
+                view.edge_id(everyone[:, None], everyone), np.where(expected < 900, expected, -1)
+            )
+            assert np.array_equal(view.adjacent(everyone[:, None], everyone), either < 900)
 
 
 def test_a_dropped_id_is_an_error(g):
@@ -173,6 +196,13 @@ def test_scans_give_the_kept_ids_and_values(g):
             joined(piece[1][0].to_arrow() for piece in pieces)
             == g.vertex_properties["text"][vertices].tolist()
         )
+
+
+def test_the_head_of_a_column_takes_no_count(g):
+    number = g.edge_properties["number"]
+    view = g.filter(number < 2000)
+    assert view.edge_properties["number"][2:5].tolist() == number[:][number[:] < 2000][2:5].tolist()
+    assert "some edges" in repr(view)
 
 
 def test_a_pickle_leaves_out_what_was_worked_out(g):
