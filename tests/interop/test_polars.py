@@ -110,11 +110,15 @@ def filters(labels):
     return st.recursive(leaves(labels), combined, max_leaves=4)
 
 
+OF_STRINGS = filters([*WORDS, "aa"])
+OF_INTEGERS = filters([*NUMBERS, 3, 0.5])
+
+
 @settings(max_examples=150)
 @given(st.data())
 def test_a_filter_gives_what_it_gives_on_the_collected_frame(graphs, data):
     graph, whole = graphs[data.draw(st.sampled_from(list(graphs)))]
-    test = data.draw(filters([*WORDS, "aa"] if whole["source"].dtype == pl.String else [*NUMBERS, 3, 0.5]))
+    test = data.draw(OF_STRINGS if whole["source"].dtype == pl.String else OF_INTEGERS)
     wanted = data.draw(st.lists(st.sampled_from(whole.columns), min_size=1, max_size=3, unique=True))
     try:
         expected = whole.filter(test).select(wanted)
@@ -200,6 +204,13 @@ def test_what_is_not_understood_leaves_the_rest_to_the_store(graphs, read):
     test = known & (pl.col("small") % 2 == 1)
     assert_frame_equal(graph.to_polars().filter(test).collect(), whole.filter(test))
     assert sum(map(len, read)) == len(whole.filter(known))
+
+
+def test_many_ranges_of_labels_are_covered_by_one(graphs, read):
+    graph, whole = graphs["numbered"]
+    test = pl.col("source").is_in([-5000, *(label for label in range(3001) if label % 100 < 50)])
+    assert_frame_equal(graph.to_polars().filter(test).collect(), whole.filter(test))
+    assert sum(map(len, read)) < len(whole)
 
 
 def test_only_the_columns_that_are_used_are_decoded(graphs, read, monkeypatch):
