@@ -22,6 +22,7 @@ from tools.bench import (
     sizes,
     summary,
     targets,
+    views,
 )
 from tools.bench.contenders import Pastore
 
@@ -36,6 +37,7 @@ PARTS = (
     "first-minute",
     "short-calls",
     "payments",
+    "views",
 )
 
 
@@ -44,7 +46,10 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", choices=PARTS, default=PARTS)
     parser.add_argument("--graphs", nargs="+", choices=graphs.NAMES, default=graphs.PUBLISHED)
     parser.add_argument(
-        "--rounds", type=int, default=15, help="of timing; the peers take a third, and the algorithms a fifth"
+        "--rounds",
+        type=int,
+        default=15,
+        help="of timing; the peers and views take a third, and the algorithms a fifth",
     )
     parser.add_argument("--scratch", default=".", help="a folder on disk with 10 GB free")
     parser.add_argument("--write", action="store_true", help="also put the tables and the plot into the docs")
@@ -151,6 +156,15 @@ def main() -> None:
         report.print_targets("labels, ids and values", {"Payments": of_labels})
         publish("payments", compared)
         publish("labels", report.figures_table({"Payments": of_labels}))
+    if "views" in arguments.parts:
+        rounds = max(arguments.rounds // 3, 1)
+        with scratch() as folder:
+            of_ranges = views.without_index(graphs.load("pa"), Path(folder), rounds)
+            of_filters = views.with_indexes(payments_graph.generate(), Path(folder), rounds)
+        report.print_targets("views without an index", {"pa": of_ranges})
+        report.print_targets("views with indexes", {"Payments": of_filters})
+        publish("views-pa", report.figures_table({"pa": of_ranges}))
+        publish("views-payments", report.figures_table({"Payments": of_filters}))
     if arguments.write:
         summary.write_readme()
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -56,6 +57,9 @@ def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool =
         if not target:
             return ""
         figure = f"{target.ratio:.2f}" if target.ratio < 100 else f"{target.ratio:.0f}"
+        if 0 < target.ratio < 0.1:
+            # Such a share keeps two significant digits.
+            figure = f"{target.ratio:.{1 - math.floor(math.log10(target.ratio))}f}"
         unit = "×" if target.baseline else ""
         if not (with_targets and target.limit):
             return figure + unit

@@ -10,6 +10,7 @@ import polars as pl
 
 import pastore
 from tools.bench.graphs import Edges
+from tools.bench.peers import scan_task
 from tools.bench.targets import Target
 from tools.bench.timing import Task, Timings, each, whole
 
@@ -43,7 +44,7 @@ def frame_targets(graph: pastore.Graph, edges: Edges, rounds: int) -> Iterator[T
         raise SystemExit("DuckDB gives wrong targets from the stream")
 
     tasks: dict[Hashable, Task] = {
-        "scan": whole(lambda: sum(len(batch[0]) for batch in graph.by_index.edges(1 << 18))),
+        "scan": whole(scan_task(graph)),
         "polars": each(by_polars, targets),
         "duckdb": each(by_duckdb, sources),
         "stream": whole(by_stream, sources[0]),
