@@ -1,5 +1,7 @@
 """A graph as an Arrow stream, its table of vertices, and the tables of views."""
 
+import pickle
+
 import duckdb
 import numpy as np
 import pandas as pd
@@ -90,6 +92,26 @@ def test_the_tables_of_views(g):
         computed = frame.compute(scheduler="synchronous")
         assert computed.dtypes.equals(frame.dtypes)
         assert rows(pa.Table.from_pandas(computed, preserve_index=False)) == rows(expected)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"labelled": False}, {"bipartite": True}, {"index": "both", "index_properties": True}],
+    ids=str,
+)
+def test_other_kinds_of_store(options):
+    with built(EDGES, edge_properties=True, **options) as graph:
+        whole = pl.DataFrame(graph.to_arrow())
+        assert pl.DataFrame(graph).equals(whole)
+        assert graph.vertex_table()["id"].to_pylist() == list(graph)
+        for target in graph:
+            test = (pl.col("target") == target) & (pl.col("amount") > 1)
+            assert graph.to_polars().filter(test).collect().equals(whole.filter(test))
+
+
+def test_a_lazy_frame_pickles(g):
+    frame = g.reverse().to_polars().filter(pl.col("source") == "ann")
+    assert sorted(pickle.loads(pickle.dumps(frame)).collect()["target"]) == ["cy", "dee"]
 
 
 def test_a_graph_is_still_a_store_and_a_collection_of_vertices(g):

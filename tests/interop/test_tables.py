@@ -18,7 +18,7 @@ from tests.interop.support import cases, edge_counts, stored
 @pytest.fixture(autouse=True, scope="module")
 def small_batches_and_no_pool():
     with pytest.MonkeyPatch.context() as patch, dask.config.set(scheduler="synchronous"):
-        patch.setattr(arrow_table, "_BATCH_EDGES", 4)
+        patch.setattr(arrow_table, "BATCH_ROWS", 4)
         patch.setattr(scipy_matrix, "_BATCH_EDGES", 4)
         patch.setattr(dask_frame, "_BATCH_VERTICES", 4)
         yield
@@ -122,6 +122,7 @@ def test_closed_store(tmp_path, method):
         ("to_scipy", "scipy.sparse", "pip install scipy"),
         ("to_dask", "dask.dataframe", 'pip install "dask[dataframe]"'),
         ("as_networkx", "networkx", "pip install networkx"),
+        ("to_polars", "polars", "pip install polars"),
     ],
 )
 def test_missing_extra_gives_its_command(tmp_path, monkeypatch, method, module, command):
