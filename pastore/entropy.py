@@ -32,7 +32,9 @@ def degree_entropy(g: Graph) -> float:
         return float(store_of(g).layout.degree_entropy)
     in_degrees = g.oriented.in_degree()
     degrees, vertices = np.unique(in_degrees[in_degrees > 0], return_counts=True)
-    return math.fsum(vertices * degrees * np.log2(in_degrees.sum() / degrees))
+    bits = math.fsum(vertices * degrees * np.log2(in_degrees.sum() / degrees))
+    # A store of the view would record just these digits.
+    return float(f"{bits:.12g}")
 
 
 def information_content(g: Graph) -> float:
