@@ -52,7 +52,12 @@ def test_a_window_is_one_interval_and_a_long_chain_is_flat(g):
 
 def test_a_condition_is_no_truth_value(g):
     n = g.edge_properties["n"]
-    for mistake in (lambda: 1 < n < 3, lambda: (n > 1) and (n < 3), lambda: not n.is_null(), lambda: bool(n < n)):
+    for mistake in (
+        lambda: 1 < n < 3,
+        lambda: (n > 1) and (n < 3),
+        lambda: not n.is_null(),
+        lambda: bool(n < n),
+    ):
         with pytest.raises(TypeError, match="neither true nor false"):
             mistake()
 

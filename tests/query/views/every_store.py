@@ -91,9 +91,8 @@ def random_store(kind, num_vertices, num_edges, random):
             }
             g = stack.enter_context(built((sources, targets), **columns, **options))
         if is_updated:
-            added = (random.choice(labels, 5), random.choice(labels + 1, 5))
-            changes = {"add_edges": added, "edge_properties": edge_columns(5, random), "remove_edge_ids": [0]}
-            g = stack.enter_context(pastore.update(path_of(g), **changes))
+            added = g.to_arrow()[:5].set_column(1, "target", [random.choice(labels + 1, 5)])
+            g = stack.enter_context(pastore.update(path_of(g), add_edges=added, remove_edge_ids=[0]))
         if is_remote:
             memory = pytest.importorskip("fsspec").filesystem("memory")
             folder = f"/{uuid.uuid4()}/g.pastore"

@@ -39,7 +39,9 @@ class Rows:
 
     @classmethod
     def of_store(cls, g):
-        sources, targets, ids, columns = next(iter(g.edges(edge_ids=True, properties=True)))
+        ids = np.arange(g.num_edges)
+        sources, targets = g.endpoints(ids)
+        columns = {name: column[:] for name, column in g.edge_properties.items()}
         vertex_columns = {name: column[:] for name, column in g.vertex_properties.items()}
         return cls(g.vertices(), sources, targets, ids, columns, vertex_columns, g.directed)
 
