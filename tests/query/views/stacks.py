@@ -6,7 +6,6 @@ import pickle
 
 import numpy as np
 from hypothesis import note
-from hypothesis import strategies as st
 
 import pastore
 from tests.query.views.every_store import START, WORDS
@@ -75,117 +74,123 @@ class Rows:
         )
 
 
+def _pick(random, choices):
+    return choices[random.integers(len(choices))]
+
+
 def _known(values):
     """The values with something in the place of each null, and which are not null."""
     present = ~np.ma.getmaskarray(values)
     return np.ma.filled(values, "" if values.dtype == object else 0), present
 
 
-def _test(draw, properties, columns, choices):
-    name = draw(st.sampled_from(list(choices)))
+def _test(random, properties, columns, choices):
+    name = _pick(random, list(choices))
     values, present = _known(columns[name])
-    form = draw(st.sampled_from(["value"] * 5 + ["isin", "isin", "null", "column"]))
-    compare = draw(st.sampled_from(COMPARISONS))
+    form = _pick(random, ["value"] * 5 + ["isin", "isin", "null", "column"])
+    compare = _pick(random, COMPARISONS)
     if form == "null":
         return properties[name].is_null(), ~present, present
     if form == "column":
-        name, other = draw(st.sampled_from([pair for pair in ALIKE if pair[0] in choices]))
+        name, other = _pick(random, [pair for pair in ALIKE if pair[0] in choices])
         (values, present), (others, also_present) = _known(columns[name]), _known(columns[other])
         condition, passed = compare(properties[name], properties[other]), compare(values, others)
         present = present & also_present
     elif form == "isin":
-        listed = draw(st.lists(st.sampled_from(choices[name]), max_size=4))
+        listed = [_pick(random, choices[name]) for _ in range(random.integers(5))]
         condition = properties[name].isin(listed)
         passed = np.any([np.zeros(len(values), bool), *(values == value for value in listed)], axis=0)
     else:
-        value = draw(st.sampled_from(choices[name]))
+        value = _pick(random, choices[name])
         condition, passed = compare(properties[name], value), compare(values, value)
     return condition, passed & present, ~passed & present
 
 
-def _condition(draw, properties, columns, choices, depth=2):
+def _condition(random, properties, columns, choices, depth=2):
     """A condition, where it is true, and where it is false. For a null it may be neither."""
-    form = draw(st.sampled_from(["test", "test", "|", "~", "&"])) if depth else "test"
+    form = _pick(random, ["test", "test", "|", "~", "&"]) if depth else "test"
     if form == "test":
-        return _test(draw, properties, columns, choices)
-    first, true, false = _condition(draw, properties, columns, choices, depth - 1)
+        return _test(random, properties, columns, choices)
+    first, true, false = _condition(random, properties, columns, choices, depth - 1)
     if form == "~":
         return ~first, false, true
-    second, also_true, also_false = _condition(draw, properties, columns, choices, depth - 1)
+    second, also_true, also_false = _condition(random, properties, columns, choices, depth - 1)
     if form == "&":
         return first & second, true & also_true, false | also_false
     return first | second, true | also_true, false & also_false
 
 
-def _checked_condition(draw, properties, columns, choices):
-    condition, true, _ = _condition(draw, properties, columns, choices)
-    if draw(st.booleans()):
+def _checked_condition(random, properties, columns, choices):
+    condition, true, _ = _condition(random, properties, columns, choices)
+    if random.random() < 0.5:
         assert np.asarray(condition).tolist() == true.tolist(), condition
     return condition, true
 
 
-def _selection(draw, g, rows, random):
+def _selection(g, rows, random):
     """A selection of vertices, and its mask."""
     vertices = rows.vertices
     is_text = vertices.dtype == object
-    form = draw(st.sampled_from(["labels", "slice", "mask", "condition"] + ["prefix"] * is_text))
+    form = _pick(random, ["labels", "slice", "mask", "condition"] + ["prefix"] * is_text)
     if form == "condition":
-        return _checked_condition(draw, g.vertex_properties, rows.vertex_columns, VERTEX_VALUES)
+        return _checked_condition(random, g.vertex_properties, rows.vertex_columns, VERTEX_VALUES)
     if form == "prefix":
-        text = draw(st.sampled_from(["en/", "de/1", "é", "", "left:", "right:1", "l"]))
+        text = _pick(random, ["en/", "de/1", "é", "", "left:", "right:1", "l"])
         return pastore.prefix(text), np.array([vertex.startswith(text) for vertex in vertices], bool)
     if form == "slice" and len(vertices):
         start, stop = np.sort(random.choice(vertices, 2)).tolist()
-        if draw(st.booleans()):
+        if random.random() < 0.5:
             stop += "!" if is_text else 1
-        start, stop = draw(st.sampled_from([(start, None), (None, stop), (start, stop)]))
+        start, stop = _pick(random, [(start, None), (None, stop), (start, stop)])
         kept = [(start is None or start <= each) and (stop is None or each < stop) for each in vertices]
         return slice(start, stop), np.array(kept, bool)
-    kept = random.random(len(vertices)) < draw(st.sampled_from([0.7, 0.9, 0.3, 1.0]))
+    kept = random.random(len(vertices)) < _pick(random, [0.7, 0.9, 0.3, 1.0])
     if form == "mask":
         return kept.copy(), kept
     return random.permutation(np.concatenate([vertices[kept], vertices[kept][:2]])), kept
 
 
-def _filter(draw, g, rows, random):
-    names = draw(st.sampled_from(["where", "mask", "sources", "targets", "sources targets", "where targets"]))
+def _filter(g, rows, random):
+    names = _pick(random, ["where", "mask", "sources", "targets", "sources targets", "where targets"])
     arguments = {}
     kept = np.ones(len(rows.ids), bool)
     if "where" in names:
-        arguments["where"], kept = _checked_condition(draw, g.edge_properties, rows.edge_columns, EDGE_VALUES)
+        arguments["where"], kept = _checked_condition(
+            random, g.edge_properties, rows.edge_columns, EDGE_VALUES
+        )
     elif "mask" in names:
         kept = random.random(len(kept)) < 0.7
         arguments["where"] = kept.copy()
     ends = dict.fromkeys(["sources", "targets"], np.ones(len(rows.vertices), bool))
     for name in ends:
         if name in names:
-            arguments[name], ends[name] = _selection(draw, g, rows, random)
+            arguments[name], ends[name] = _selection(g, rows, random)
     note(f"filter({arguments})")
     return g.filter(**arguments), rows.with_edges(kept & rows.between(*ends.values()))
 
 
-def _subgraph(draw, g, rows, random):
-    selection, kept = _selection(draw, g, rows, random)
+def _subgraph(g, rows, random):
+    selection, kept = _selection(g, rows, random)
     note(f"subgraph({selection!r})")
     return g.subgraph(selection), rows.with_vertices(kept)
 
 
-def _reverse(draw, g, rows, random):
+def _reverse(g, rows, random):
     turned = dataclasses.replace(rows, sources=rows.targets, targets=rows.sources)
     return g.reverse(), turned if rows.directed else rows
 
 
-def _by_index(draw, g, rows, random):
+def _by_index(g, rows, random):
     sources, targets = rows.positions()
     vertices = np.arange(len(rows.vertices))
     return g.by_index, dataclasses.replace(rows, vertices=vertices, sources=sources, targets=targets)
 
 
-def _oriented(draw, g, rows, random):
+def _oriented(g, rows, random):
     return g.oriented, dataclasses.replace(rows, directed=True)
 
 
-def _pickled(draw, g, rows, random):
+def _pickled(g, rows, random):
     return pickle.loads(pickle.dumps(g)), rows
 
 
@@ -193,11 +198,10 @@ CUTS = [_filter, _subgraph, _filter, _reverse]
 STEPS = [*CUTS, _by_index, _oriented, _pickled]
 
 
-def random_stack(draw, g, random):
-    """A view of a store, and the rows that it should hold."""
+def random_stack(steps, g, random):
+    """A view of a store by some steps and one more cut, and the rows that it should hold."""
     rows = Rows.of_store(g)
-    steps = draw(st.lists(st.sampled_from(STEPS), max_size=4))
-    steps.insert(draw(st.integers(0, len(steps))), draw(st.sampled_from(CUTS)))
-    for step in steps:
-        g, rows = step(draw, g, rows, random)
+    at = random.integers(len(steps) + 1)
+    for step in [*steps[:at], _pick(random, CUTS), *steps[at:]]:
+        g, rows = step(g, rows, random)
     return g, rows
