@@ -172,7 +172,7 @@ class Comparable:
             test = PairTest(self._layout.name, operator, value._layout.name)
             return Condition(test, [self._origin, value._origin], truth)
         if self._is_left_to_arrays(value):
-            return NotImplemented  # type: ignore[no-any-return]
+            return NotImplemented
         return Condition(comparison(self._layout, operator, value), [self._origin])
 
     def _is_left_to_arrays(self, value: object) -> bool:

@@ -81,7 +81,7 @@ def _order_of_times(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """-1, 0 or 1 for each pair. NumPy would change both to the finer unit, which can overflow."""
     if np.result_type(left, right) != left.dtype:
         return -_order_of_times(right, left)
-    fine, coarse = (np.timedelta64(1, np.datetime_data(each.dtype)) for each in (left, right))
+    fine, coarse = (np.ones((), f"timedelta64[{np.datetime_data(each.dtype)[0]}]") for each in (left, right))
     whole, rest = np.divmod(left.view(np.int64), coarse // fine)
     ticks = right.view(np.int64)
     return np.where(whole == ticks, np.sign(rest), np.where(whole < ticks, -1, 1))

@@ -86,7 +86,9 @@ def _listed(values: object) -> list[object] | np.ndarray:
     """The items of any container, in a list or in a flat array without nulls."""
     if library_of(values) == "torch" and hasattr(values, "numpy"):
         values = values.numpy(force=True)
-    elif hasattr(values, "to_arrow"):
+    elif library_of(values) == "pandas" and isinstance(getattr(values, "dtype", None), np.dtype):
+        values = np.asarray(values)
+    elif hasattr(values, "to_arrow") and hasattr(values, "null_count"):
         values = values.to_arrow()
     if is_arrow_array(values):
         is_plain = not values.null_count and not getattr(values.type, "tz", None)
@@ -102,20 +104,42 @@ def _points(column: ColumnLayout, values: list[object] | np.ndarray) -> list[Bou
     """Those of some values that the column's type has, in its own terms."""
     kind = column.kind
     if isinstance(values, np.ndarray):
-        is_same_type = values.dtype == kind.dtype and not kind.is_text and not kind.zone
-        if is_same_type and not np.isnan(values).any():
-            return list(values.view(kind.stored).tolist())
+        if _casts_at_once(values, kind):
+            return _cast_points(values, kind, is_rounded=False)
         if values.dtype.kind in "biuUT":
             values = values.tolist()
-    if kind.family == "int" and set(map(type, values)) == {int}:
+    types = set(map(type, values))
+    if kind.family == "float" and types == {float}:
+        return _cast_points(np.array(values), kind, is_rounded=True)
+    if kind.family == "int" and types == {int}:
         least, greatest = kind.limits
         return [value for value in values if isinstance(value, int) and least <= value <= greatest]
     brackets = (_bracket(column, value) for value in values)
     return [below for below, above in brackets if below is not None and below == above]
 
 
+def _casts_at_once(values: np.ndarray, kind: Kind) -> bool:
+    """Whether they are floats for floats, or times that need no finer unit, which could overflow."""
+    if values.dtype.kind != np.dtype(kind.dtype).kind or kind.zone:
+        return False
+    if kind.is_temporal:
+        return np.can_cast(kind.dtype, values.dtype, "safe") and not np.isnat(values).any()
+    return kind.family == "float"
+
+
+def _cast_points(values: np.ndarray, kind: Kind, is_rounded: bool) -> list[Bound]:
+    with np.errstate(over="ignore", under="ignore"):
+        cast = values.astype(kind.dtype)
+    is_kept = cast == values
+    if is_rounded:
+        is_kept |= np.isfinite(cast)
+    return list(cast[is_kept].view(kind.stored).tolist())
+
+
 def _bracket(column: ColumnLayout, value: object) -> _Bracket:
     kind = column.kind
+    if library_of(value) == "torch" and hasattr(value, "numpy"):
+        value = value.numpy(force=True)
     if isinstance(value, np.ndarray) and not value.ndim:
         value = value[()]
     elif is_arrow_scalar(value):

@@ -143,10 +143,12 @@ def test_isin_takes_any_container(columns):
     for make in makers:
         check(columns["int8"].isin(make(values)), expected)
     check(columns["int8"].isin([]), [False] * 9)
-    check(columns["int64"].isin(np.arange(0, 200_000, 2)), [each in (0, 2) for each in NUMBERS["int64"]])
+    check(columns["int64"].isin(np.arange(0, 20_000, 2)), [each in (0, 2) for each in NUMBERS["int64"]])
     for name in [*NUMBERS, "word", "ns", "Y", "duration"]:
         held = columns[name][:].compressed()
         check(columns[name].isin(held), (held == held).tolist())
+    check(columns["float32"].isin(np.array([0.1, 2, 1e300])), [each == 2 for each in FLOATS])
+    check(columns["s"].isin(np.array([-1000, 1500], "datetime64[ms]")), [each == -1 for each in TICKS])
     check(columns["zoned"].isin(columns["zoned"].to_arrow()[:2]), [True] * 2 + [False] * 7)
 
 

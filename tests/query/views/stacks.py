@@ -203,5 +203,9 @@ def random_stack(steps, g, random):
     rows = Rows.of_store(g)
     at = random.integers(len(steps) + 1)
     for step in [*steps[:at], _pick(random, CUTS), *steps[at:]]:
-        g, rows = step(g, rows, random)
+        view, left = step(g, rows, random)
+        # A second try keeps views without edges rare.
+        if len(left.ids) <= len(rows.ids) // 5:
+            view, left = step(g, rows, random)
+        g, rows = view, left
     return g, rows
