@@ -55,7 +55,7 @@ _ROWS, _PASSED, _INNER_ROW, _INNER_VERTEX, _INNER_SIZE, _INNER_SKIP, _OWN_WORDS 
 
 
 def narrowed_part(lists: JoinedLists, owners: Program | None, neighbours: range | None) -> ListPart:
-    """`owners` asks about one end, and nothing else. With a range of `neighbours`, the lists must ascend."""
+    """`owners` reads one end at most. With a range of `neighbours`, the lists must ascend."""
     record = Record(
         _Narrowed,
         lists=lists.address,

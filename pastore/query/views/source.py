@@ -28,6 +28,7 @@ class TermFilter:
         self.tells_ends_apart = not is_symmetric(term)
 
     def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
+        # Under a symmetric term, the owner may as well be the source.
         side = OUT if direction == BOTH and not self.tells_ends_apart else direction
         left_over = self._term
         if side != BOTH:
@@ -38,6 +39,9 @@ class TermFilter:
         program = Program(self._store, left_over, direction if from_index else None)
         if program.constant:
             return parts
+        if program.constant is not None:
+            # No owner passes this program, so no list is read.
+            return [narrowed_part(JoinedLists(parts), program, None)]
         with_gaps = sieved_part(JoinedLists(parts), program, side)
         return [filtered_part(with_gaps, 2 * self._store.layout.num_edges)]
 

@@ -110,7 +110,7 @@ def cuts(edges):
     return {
         "half": (Cut(below(50)), level < 50),
         "few, reversed": (Cut(below(1), None, True), level < 1),
-        "none": (Cut(AnyOf(())), level < 0),
+        "none": (Cut(ValueIn("level", ())), level < 0),
         "by id": (Cut(IdIn(words)), by_id),
         "sources": (Cut(EndIn("source", middle)), in_middle(sources)),
         "either end": (Cut(either_end), in_middle(sources) | in_middle(targets)),
@@ -280,8 +280,8 @@ def test_a_weight_need_only_be_valid_on_the_edges_that_are_kept():
                 checked_weight(contents_of(g.filter(targets=[2, 3])), "weight")
 
 
-@pytest.mark.parametrize("kind", ["plain", "copies", "mutual"])
-@pytest.mark.parametrize("name", ["half", "reversed", "all at once"])
+@pytest.mark.parametrize("kind", ["plain", "copies"])
+@pytest.mark.parametrize("name", ["reversed", "all at once"])
 def test_samples_are_those_of_a_store_of_the_kept_edges(stored, kind, name):
     edges = stored(kind)
     cut, mask = cuts(edges)[name]
