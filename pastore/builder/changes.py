@@ -15,7 +15,7 @@ from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.encode.assemble import GraphSettings
 from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ChangeOptions, ContentOptions
-from pastore.builder.removing import listed_vertices, mark_edges_of, mark_ids, mark_pairs
+from pastore.builder.removing import listed_vertices, mark_edges, mark_edges_at, mark_ids
 from pastore.builder.retyping import existing_kinds
 from pastore.columns.headings import known_as
 from pastore.edges.index.layout import indexed_directions
@@ -227,11 +227,11 @@ def _read_removals(
     edges = context.scratch.zeros(store.layout.num_edges, np.bool_)
     vertices = None
     if asked.remove_edges is not None:
-        mark_pairs(edges, asked.remove_edges, request, store, context)
+        mark_edges(edges, asked.remove_edges, request, store, context)
     if asked.remove_edge_ids is not None:
         mark_ids(edges, asked.remove_edge_ids, request)
     if asked.remove_vertices is not None:
         vertices = listed_vertices(asked.remove_vertices, request, store, context)
     if vertices is not None:
-        mark_edges_of(edges, vertices, store, context)
+        mark_edges_at(edges, vertices, store, context)
     return edges if edges.any() else None, vertices

@@ -26,6 +26,8 @@ from pastore.inputs.stream import LabelList
 from pastore.labels.arrays import Labels
 from pastore.labels.coercion import to_labels
 from pastore.query.edge_ids import all_ids, least_ids
+from pastore.query.handle import GraphHandle, contents_of, cut_of, store_of
+from pastore.query.rows import as_array
 from pastore.query.scan import scan
 from pastore.store.open_store import OpenStore
 from pastore.succinct.encoding import CHUNK
@@ -104,7 +106,7 @@ def _listed(source: Source, request: ReadRequest, announcer: Announcer) -> Itera
     return LabelList(items, plain, announcer).read(Seen())
 
 
-def mark_edges_of(mask: np.ndarray, vertices: np.ndarray, store: OpenStore, context: Context) -> None:
+def mark_edges_at(mask: np.ndarray, vertices: np.ndarray, store: OpenStore, context: Context) -> None:
     """Mark the edges that have an end among the vertices of a mask."""
     context.progress.phase("finding their edges", len(mask))
     first_id = 0
@@ -114,7 +116,32 @@ def mark_edges_of(mask: np.ndarray, vertices: np.ndarray, store: OpenStore, cont
         context.progress.advance(len(sources))
 
 
-def mark_pairs(
+def mark_edges(
+    mask: np.ndarray, source: Source, request: ReadRequest, store: OpenStore, context: Context
+) -> None:
+    """Mark the edges of a view of the store, or else every edge between the pairs of a source."""
+    if not (isinstance(source, GraphHandle) and _picks_edges_of(source, store)):
+        _mark_pairs(mask, source, request, store, context)
+        return
+    contents = contents_of(source)
+    context.progress.phase("finding the edges to remove")
+    with contents.store.explaining_faults():
+        for ids in contents.edge_ids():
+            mask[as_array(ids)] = True
+            context.progress.advance(len(ids))
+    contents.store.mapped.require_open()
+
+
+def _picks_edges_of(graph: GraphHandle, store: OpenStore) -> bool:
+    """Whether it is a view whose edge ids are the store's. A reversed view has other edges than those."""
+    if store_of(graph).mapped.manifest.identity != store.mapped.manifest.identity:
+        return False
+    with store_of(graph).explaining_faults():
+        cut = cut_of(graph)
+    return cut is not None and not cut.is_reversed
+
+
+def _mark_pairs(
     mask: np.ndarray, source: Source, request: ReadRequest, store: OpenStore, context: Context
 ) -> None:
     """Mark every edge between the pairs of a source."""

@@ -101,6 +101,17 @@ def test_a_view_is_added_and_its_pairs_are_removed(store_of_kind, tmp_path):
     assert any("removes every edge between a pair" in notice for notice in notices)
 
 
+def test_a_view_of_the_store_itself_removes_only_its_own_edges(tmp_path):
+    payments = [("ann", "bob", 5), ("ann", "bob", 3), ("bob", "ann", 9), ("bob", "cy", 1)]
+    with pastore.build(payments, tmp_path / "g", edge_properties=True) as g:
+        small = g.filter(g.edge_properties["weight"] < 4)
+        with pastore.update(tmp_path / "g", remove_edges=small) as left:
+            assert sorted(left.edge_properties["weight"][:]) == [5, 9]
+            turned = left.filter(left.edge_properties["weight"] == 5).reverse()
+            with pastore.update(tmp_path / "g", remove_edges=turned) as last:
+                assert last.edge_properties["weight"][:].tolist() == [5]
+
+
 def test_a_view_as_a_list_of_labels_is_its_vertices(store_of_kind):
     view = store_of_kind("integers").subgraph([8, 15])
     with built([(1, 2)], vertices=view) as g:
