@@ -62,6 +62,9 @@ def check_vertices(case):
             with pytest.raises(pastore.VertexNotFoundError):
                 view.out_neighbors(vertex)
     assert view.by_index.vertices().tolist() == list(range(len(plain)))
+    if rows.has_labels:
+        assert view.index_of(rows.vertices).tolist() == list(range(len(plain)))
+        assert view.label_of(np.arange(len(plain))).tolist() == rows.vertices.tolist()
 
 
 def check_lists(case):

@@ -35,6 +35,7 @@ class Rows:
     edge_columns: dict
     vertex_columns: dict
     directed: bool
+    has_labels: bool
 
     @classmethod
     def of_store(cls, g):
@@ -42,7 +43,7 @@ class Rows:
         sources, targets = g.endpoints(ids)
         columns = {name: column[:] for name, column in g.edge_properties.items()}
         vertex_columns = {name: column[:] for name, column in g.vertex_properties.items()}
-        return cls(g.vertices(), sources, targets, ids, columns, vertex_columns, g.directed)
+        return cls(g.vertices(), sources, targets, ids, columns, vertex_columns, g.directed, g.labelled)
 
     def with_edges(self, kept):
         columns = {name: values[kept] for name, values in self.edge_columns.items()}
@@ -183,7 +184,10 @@ def _reverse(g, rows, random):
 def _by_index(g, rows, random):
     sources, targets = rows.positions()
     vertices = np.arange(len(rows.vertices))
-    return g.by_index, dataclasses.replace(rows, vertices=vertices, sources=sources, targets=targets)
+    numbered = dataclasses.replace(
+        rows, vertices=vertices, sources=sources, targets=targets, has_labels=False
+    )
+    return g.by_index, numbered
 
 
 def _oriented(g, rows, random):

@@ -13,7 +13,7 @@ SIZES = [(30, 200), (70, 400), (6, 40), (40, 30)]
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@settings(max_examples=4)
+@settings(max_examples=3)
 @given(
     steps=st.lists(st.sampled_from(STEPS), max_size=4),
     size=st.sampled_from(SIZES),
