@@ -14,7 +14,7 @@ import pytest
 import pastore
 from pastore import algorithms
 from tests.oracles import DIRECTIONS
-from tests.query.views.stacks import Rows
+from tests.query.views.stacks import CUTS, Rows, random_edge_condition
 from tests.stores import built
 
 
@@ -175,6 +175,18 @@ def check_columns(case):
             assert list(map(str, column)) == list(map(str, expected))
             for at in order[:2]:
                 assert str(column[keys.tolist()[at]]) == str(expected[at])
+
+
+def check_further_cuts(case):
+    """Scans alone are cheap, so they can try many more conditions and selections than the other calls do."""
+    _, view, _, rows, random = case
+    cuts = [cut(view, rows, random) for cut in 2 * CUTS]
+    for _ in range(8):
+        condition, kept = random_edge_condition(view, rows, random)
+        cuts.append((view.filter(condition), rows.with_edges(kept)))
+    for inner, left in cuts:
+        assert inner.num_edges == len(left.ids)
+        assert [edge for *_, ids in inner.edges(edge_ids=True) for edge in ids] == left.ids.tolist()
 
 
 def check_samples(case):

@@ -128,6 +128,10 @@ def _checked_condition(random, properties, columns, choices):
     return condition, true
 
 
+def random_edge_condition(g, rows, random):
+    return _checked_condition(random, g.edge_properties, rows.edge_columns, EDGE_VALUES)
+
+
 def _selection(g, rows, random):
     """A selection of vertices, and its mask."""
     vertices = rows.vertices
@@ -156,9 +160,7 @@ def _filter(g, rows, random):
     arguments = {}
     kept = np.ones(len(rows.ids), bool)
     if "where" in names:
-        arguments["where"], kept = _checked_condition(
-            random, g.edge_properties, rows.edge_columns, EDGE_VALUES
-        )
+        arguments["where"], kept = random_edge_condition(g, rows, random)
     elif "mask" in names:
         kept = random.random(len(kept)) < 0.7
         arguments["where"] = kept.copy()
