@@ -3,6 +3,8 @@
 With an index, each thread pulls the sums of its own vertices. Otherwise a scan pushes along each edge.
 """
 
+from typing import NamedTuple
+
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, check_in, entries_of, reader_at, run_of, weights_of
 from pastore.edges.index.blocks import (
@@ -15,16 +17,40 @@ from pastore.edges.index.blocks import (
 )
 from pastore.edges.index.layout import BLOCK_ENTRIES, BLOCK_SHIFT, GROUP_VERTICES, SHORT_ENTRIES
 from pastore.edges.protocol import OUT
-from pastore.native.jit import inlined, kernel
-from pastore.native.lanes import LANES, all_zero, in_all_lanes, lesser, load_lanes, store_lanes
+from pastore.native.jit import Linked, indirect, inlined, kernel
+from pastore.native.lanes import LANES, all_zero, counting_from, in_all_lanes, lesser, load_lanes, store_lanes
 from pastore.native.own_memory import prefetch_item
-from pastore.native.pointers import BUFFER_WORDS, pointer_to, stack_buffer, stack_words
+from pastore.native.pointers import (
+    BUFFER_WORDS,
+    copy_bytes,
+    load_word,
+    pointer_to,
+    stack_buffer,
+    stack_bytes,
+    stack_words,
+)
 from pastore.native.prefetching import prefetching
-from pastore.native.types import Float64Array, Floats, Int64Array, Words
+from pastore.native.space import require, space_at
+from pastore.native.types import Bytes, Float64Array, Floats, Int64Array, Words
 
 _AHEAD = 112
 """How many entries ahead a neighbour's value is fetched, in a reader's lists."""
 assert SHORT_ENTRIES <= LANES * LANES, "one store of lanes must name the owner of all of a list's rows"
+_TESTED_ENTRIES = 2000
+"""How many of a view's entries are tested together."""
+
+_call_test = indirect(Linked[[int, int, int, Bytes]])
+
+
+class _Sieve(NamedTuple):
+    """What says which entries of some consecutive lists a view keeps. With no program, all are kept."""
+
+    test: int = 0
+    """The address of `keep_references`."""
+    program: int = 0
+    first: int = 0
+    stop: int = 0
+    """The lists' entries have the numbers from `first` up to this."""
 
 
 class SelfLoopError(Exception):
@@ -49,7 +75,7 @@ def add_neighbours(
     def pull(vertices: Int64Array) -> None:
         index = job.only_index(direction)
         first = vertices[0]
-        has_loop = _pull(index, first, first + len(vertices), undirected, values, sums, job.stop)
+        has_loop = _pull(index, first, first + len(vertices), _Sieve(), undirected, values, sums, job.stop)
         if has_loop and refuse_loops:
             raise SelfLoopError
 
@@ -59,12 +85,49 @@ def add_neighbours(
 
     job.check()
     if job.has_index(direction):
-        new_worker = (lambda: pull) if has_plain_index(job, direction) else reading_worker
-        job.share(range(job.size), direction, new_worker)
+        if has_plain_index(job, direction):
+            worker: Worker | None = pull
+        else:
+            worker = _sieving_worker(job, direction, values, sums)
+        job.share(range(job.size), direction, lambda: worker or reading_worker())
         return
     for sources, targets, weights in job.edges():
         owners, others = (sources, targets) if direction == OUT else (targets, sources)
         _push(owners, others, weights, undirected, values, sums)
+
+
+def _sieving_worker(job: Job, direction: int, values: Float64Array, sums: Float64Array) -> Worker | None:
+    """Pulls straight from the index, if the graph is a view that the index's copies or ids decide."""
+    if job.is_whole or job.weight is not None:
+        return None
+    # A whole graph must not wait for these to load.
+    from pastore.query.conditions.evaluate import ask_for_run, keep_references
+    from pastore.query.indexed import find_numbered
+    from pastore.query.views.indexed import FilteredIndexAdjacency
+
+    adjacency = job.adjacency(direction)
+    if not isinstance(adjacency, FilteredIndexAdjacency):
+        return None
+    index = job.store.indexes[adjacency.table.direction].part.index_address
+    program = adjacency.program.address
+
+    def pull(vertices: Int64Array) -> None:
+        outermost = vertices[[0, -1]]
+        degrees = outermost.copy()
+        _, starts = find_numbered(adjacency.table, outermost, degrees)
+        sieve = _Sieve(keep_references.address(), program, int(starts[0]), int(starts[1] + degrees[1]))
+        ask_for_run(program, sieve.first, sieve.stop - sieve.first)
+        _pull(index, outermost[0], outermost[1] + 1, sieve, not job.directed, values, sums, job.stop)
+
+    return pull
+
+
+@inlined
+def _drop(entries: Words, flags: Bytes, rows: int, padding: int) -> None:
+    """Put the padding in place of each entry whose flag is 0."""
+    for at in range(0, rows * LANES, LANES):
+        is_kept = in_all_lanes(load_word(flags, at)) << counting_from(0) * -8 + 63 >> 63
+        store_lanes(entries, at, (load_lanes(entries, at) ^ padding) & is_kept ^ padding)
 
 
 @inlined
@@ -100,6 +163,7 @@ def _pull(
     address: int,
     first: int,
     end: int,
+    sieve: _Sieve,
     undirected: bool,
     values: Float64Array,
     sums: Float64Array,
@@ -109,6 +173,7 @@ def _pull(
 
     Their lists follow each other and were read ahead, so they need none of a `Reader`'s stages. Each is
     padded to whole *rows* of eight entries, which are then added with no branch that depends on the degrees.
+    The entries that a view drops become padding too.
     """
     index = index_at(address)
     entries = stack_buffer()
@@ -120,6 +185,10 @@ def _pull(
     group = group_offset(index, first)
     rows = 0
     looped = False
+    # The entries from `first_tested` up to `stop_tested` have their flags in `tested`.
+    tested = stack_bytes()
+    flags = stack_bytes()
+    entry = first_tested = stop_tested = sieve.first
     for vertex in range(first, end):
         if vertex & (GROUP_VERTICES - 1) == 0:
             group = group_offset(index, vertex)
@@ -136,11 +205,25 @@ def _pull(
                 decode_short(index, vertex, degree, place, count, out)
             store_lanes(entries, rows * LANES + count, padding)
             store_lanes(owners, rows, in_all_lanes(vertex))
+            if sieve.program:
+                if entry + count > stop_tested:
+                    require(space_at(index.space), entry + count <= sieve.stop, place)
+                    first_tested = entry
+                    stop_tested = min(entry + _TESTED_ENTRIES, sieve.stop)
+                    _call_test(sieve.test, sieve.program, entry, stop_tested - entry, tested)
+                copy_bytes(
+                    pointer_to(flags, rows * LANES), pointer_to(tested, entry - first_tested), SHORT_ENTRIES
+                )
+                entry += count
             rows += (count + LANES - 1) // LANES
             if rows * LANES > BUFFER_WORDS - SHORT_ENTRIES - LANES:
+                if sieve.program:
+                    _drop(entries, flags, rows, len(values) - 1)
                 looped |= _add_rows(entries, owners, rows, undirected, found, totals)
                 rows = 0
                 check_in(pointer_to(stop, 0))
+    if sieve.program:
+        _drop(entries, flags, rows, len(values) - 1)
     return looped | _add_rows(entries, owners, rows, undirected, found, totals)
 
 

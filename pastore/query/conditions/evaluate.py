@@ -142,6 +142,22 @@ def keep_run(
     keep_runs(program, sources, targets, run, pointer_to(run, 1), 1, kept)
 
 
+@linked
+def keep_references(program: int, first: int, count: int, kept: Bytes) -> None:
+    """`keep_run` for a program that reads no ends. Kernels that may have no program call it by address."""
+    keep_run(program_at(program), words_at(0), words_at(0), first, count, kept)
+
+
+@kernel
+def ask_for_run(program: int, first: int, count: int) -> None:
+    """Start reading the pages that a program will need for some consecutive references."""
+    run = stack_words()
+    run[0] = first
+    run[1] = 0
+    run[2] = count
+    _ask_for_runs(program_at(program), run, pointer_to(run, 1), 1)
+
+
 @kernel
 def keep_entries_at(program: int, sources: int, targets: int, references: int, count: int, kept: int) -> None:
     """`keep_entries` for Python, which gives addresses."""

@@ -48,8 +48,8 @@ class FilteredIndexAdjacency(Adjacency):
 
     def __init__(self, request: ListRequest, answer: Answer, table: CopyTable, program: Program) -> None:
         super().__init__(table.store, request, answer)
-        self._table = table
-        self._program = program
+        self.table = table
+        self.program = program
 
     def degrees(self, vertices: Int64Array) -> Int64Array:
         # A batch may name a hub many times, and should count it once.
@@ -58,7 +58,7 @@ class FilteredIndexAdjacency(Adjacency):
 
     def lists(self, vertices: Int64Array) -> ListBatch:
         vertices = np.require(vertices, np.int64, ["C", "W"])
-        index = self._store.indexes[self._table.direction]
+        index = self._store.indexes[self.table.direction]
         has_values = self._request.has_values
         tested = self._test(vertices, keeps_bits=True)
         offsets = offsets_of(tested.sizes)
@@ -81,18 +81,18 @@ class FilteredIndexAdjacency(Adjacency):
         in_steps(self._store, tested.steps, decode)
         if not has_values:
             return ListBatch(offsets, neighbours, None, {})
-        values = self._table.read(Entries(vertices, offsets, neighbours, references), self._request)
+        values = self.table.read(Entries(vertices, offsets, neighbours, references), self._request)
         return ListBatch(offsets, neighbours, values.edge_ids, values.columns)
 
     def _test(self, vertices: Int64Array, keeps_bits: bool) -> _Tested:
         sizes = np.empty(len(vertices), np.int64)
-        places, starts = find_numbered(self._table, vertices, sizes)
+        places, starts = find_numbered(self.table, vertices, sizes)
         bounds = offsets_of(sizes)
         tested = _Tested(places, starts, bounds, sizes, even_steps(bounds, int(bounds[-1])), {})
 
         def test(rows: slice) -> None:
             own_bounds = bounds[rows.start : rows.stop + 1] - bounds[rows.start]
-            kept = self._program.keeps_runs(starts[rows], own_bounds)
+            kept = self.program.keeps_runs(starts[rows], own_bounds)
             # Kernels load a whole word from the last byte.
             bits = np.zeros(len(kept) // 8 + 9, np.uint8)
             bits[: (len(kept) + 7) // 8] = np.packbits(kept, bitorder="little")
