@@ -52,8 +52,8 @@ def _step_bounds(address: int, vertices: Int64Array) -> tuple[int, int]:
     while advance(reader):
         for number in range(reader.runs):
             row, start, stop = run_of(reader, number)
-            vertex = vertices[row]
-            for at in range(start, stop):
-                least = min(least, entries[at] - vertex)
-                greatest = max(greatest, entries[at] - vertex)
+            # An index's lists ascend.
+            if start < stop:
+                least = min(least, entries[start] - vertices[row])
+                greatest = max(greatest, entries[stop - 1] - vertices[row])
     return least, greatest

@@ -15,7 +15,7 @@ from typing import TypeVar, TypeVarTuple
 import numpy as np
 
 from pastore._threads import parallel_map
-from pastore.algorithms._reader import Reader, Stopped
+from pastore.algorithms._reader import WHOLE_LIST, Reader, Stopped
 from pastore.api.graph import Graph
 from pastore.api.types import Vertex
 from pastore.columns.containers import plain
@@ -82,7 +82,7 @@ class Job:
     def adjacency(self, direction: int) -> Adjacency:
         return queries_of(self.graph).adjacency(direction, self.weight)
 
-    def reader(self, direction: int, most: int = 1 << 62) -> Reader:
+    def reader(self, direction: int, most: int = WHOLE_LIST) -> Reader:
         return Reader(self.adjacency(direction).for_kernels, self.weight is not None, self.stop, most)
 
     def edges(self) -> Iterator[tuple[Int64Array, Int64Array, Float64Array]]:
