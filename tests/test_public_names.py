@@ -208,6 +208,8 @@ def test_the_command_line():
         "--storage-options",
         "preview": f"--directed --undirected --edge-properties --json {READING_FLAGS} --storage-options",
         "query": f"--where --properties --json {REMOTE_FLAGS}",
+        "run": "--source --target --weight --cutoff --connection --iterations --damping --tol "
+        f"--personalization --where --threads --output --format --overwrite {REMOTE_FLAGS}",
         "info": f"--json {REMOTE_FLAGS}",
         "inspect": f"--json --plot {REMOTE_FLAGS}",
         "verify": "--edge-properties --vertex-properties "

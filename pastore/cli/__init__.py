@@ -24,6 +24,7 @@ _COMMANDS = (
     "build",
     "update",
     "query",
+    "run",
     "info",
     "inspect",
     "verify",
