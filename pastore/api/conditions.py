@@ -171,6 +171,9 @@ class Comparable:
             truth = {"==": self is value, "!=": self is not value}.get(operator)
             test = PairTest(self._layout.name, operator, value._layout.name)
             return Condition(test, [self._origin, value._origin], truth)
+        # Released programs may ask `column != None`. No view takes the plain truth value that this gives.
+        if value is None and operator in ("==", "!="):
+            return NotImplemented
         if self._is_left_to_arrays(value):
             return NotImplemented
         return Condition(comparison(self._layout, operator, value), [self._origin])

@@ -178,7 +178,6 @@ def test_a_scalar_may_come_first(columns):
         ("word", 1, TypeError, "not a string"),
         ("word", b"a", TypeError, "not a string"),
         ("word", "\ud800", ValueError, "surrogate"),
-        ("word", None, TypeError, "is_null"),
         ("s", np.datetime64("NaT", "s"), TypeError, "is_null"),
         ("s", pd.NaT, TypeError, "is_null"),
         ("s", 5, TypeError, "ISO time"),

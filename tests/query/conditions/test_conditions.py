@@ -62,6 +62,20 @@ def test_a_condition_is_no_truth_value(g):
             mistake()
 
 
+def test_a_column_is_not_none_and_no_view_takes_that_for_a_condition(g):
+    kind = g.edge_properties["kind"]
+    assert kind not in [None]
+    assert operator.ne(kind, None) is True
+    for mistake in (
+        lambda: g.filter(operator.eq(kind, None)),
+        lambda: g.subgraph(operator.ne(g.vertex_properties["age"], None)),
+        lambda: operator.lt(kind, None),
+        lambda: kind.isin([None]),
+    ):
+        with pytest.raises(TypeError, match="is_null"):
+            mistake()
+
+
 def test_columns_are_still_found_in_lists_and_dicts(g):
     n, kind, age = g.edge_properties["n"], g.edge_properties["kind"], g.vertex_properties["age"]
     assert n == n
