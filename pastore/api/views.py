@@ -22,7 +22,7 @@ Selection: TypeAlias = Vertex | Vertices | slice | Prefix | Condition | Property
 def _as_condition(value: object) -> Condition | None:
     """A property of booleans stands for the condition that it is true."""
     if isinstance(value, bool):
-        raise TypeError(f"{value} is no condition; for `column == None`, write `column.is_null()`")
+        raise TypeError("a condition or a selection is needed, not bool; `column.is_null()` finds nulls")
     if isinstance(value, Property) and value.dtype == bool:
         return value.isin([True])
     return value if isinstance(value, Condition) else None
