@@ -27,6 +27,9 @@ def answers(g):
         yield algorithms.shortest_path(g, SIZE - 1, 0, weight)
         yield algorithms.pagerank(g, iterations=1, weight=weight)
     yield algorithms.connected_components(g)
+    yield algorithms.connected_components(g, "strong")
+    yield algorithms.core_numbers(g)
+    yield g.neighborhood(SIZE - 1, 2)
     yield algorithms.label_propagation(g, 1)
     yield algorithms.clustering(g)
 
