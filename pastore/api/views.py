@@ -21,8 +21,6 @@ Selection: TypeAlias = Vertex | Vertices | slice | Prefix | Condition | Property
 
 def _as_condition(value: object) -> Condition | None:
     """A property of booleans stands for the condition that it is true."""
-    if isinstance(value, bool):
-        raise TypeError("a condition or a selection is needed, not bool; `column.is_null()` finds nulls")
     if isinstance(value, Property) and value.dtype == bool:
         return value.isin([True])
     return value if isinstance(value, Condition) else None
@@ -59,7 +57,7 @@ class ViewMethods(GraphHandle):
             given = f"an array of {where.dtype}" if isinstance(where, np.ndarray) else type(where).__name__
             raise TypeError(
                 '`where` is a condition, such as `g.edge_properties["kind"] == "wire"`, '
-                f"or a NumPy array of booleans, not {given}"
+                f"or a NumPy array of booleans, not {given}; `column.is_null()` finds nulls"
             )
         tails = None if sources is None else self._selected(sources)
         heads = None if targets is None else self._selected(targets)

@@ -68,12 +68,13 @@ def test_a_column_is_not_none_and_no_view_takes_that_for_a_condition(g):
     assert operator.ne(kind, None) is True
     for mistake in (
         lambda: g.filter(operator.eq(kind, None)),
-        lambda: g.subgraph(operator.ne(g.vertex_properties["age"], None)),
         lambda: operator.lt(kind, None),
         lambda: kind.isin([None]),
     ):
         with pytest.raises(TypeError, match="is_null"):
             mistake()
+    with pytest.raises(TypeError, match="selects no vertices"):
+        g.subgraph(operator.ne(g.vertex_properties["age"], None))
 
 
 def test_columns_are_still_found_in_lists_and_dicts(g):
