@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import itertools
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, cast
@@ -107,6 +108,11 @@ class RangeLabels(StoredLabels):
             return -1
         index = label - self.first
         return index if 0 <= index < self.count else -1
+
+    def first_from(self, bound: float | str) -> int:
+        assert not isinstance(bound, str)
+        within = min(max(bound, self.first), self.first + self.count)
+        return math.ceil(within) - self.first
 
     def take(self, indices: np.ndarray) -> np.ndarray:
         if self.first:

@@ -165,7 +165,8 @@ def _by_lists(store: OpenStore, cover: Cover, to_beat: float) -> Plan | None:
 def _quicker_side(store: OpenStore, box: Box, to_beat: float) -> Lists | None:
     best = None
     for direction, vertices in sorted([(OUT, box.sources), (IN, box.targets)], key=lambda side: len(side[1])):
-        best = _lists(store, direction, vertices, best.cost if best else to_beat) or best
+        # To find a side's degrees is part of its cost, so the second side must promise a clear gain.
+        best = _lists(store, direction, vertices, best.cost / 2 if best else to_beat) or best
     return best
 
 
@@ -176,7 +177,7 @@ def _lists(store: OpenStore, direction: int, vertices: VertexSet, to_beat: float
         return None
     adjacency = adjacency_of(store, ListRequest(direction))
     entry_cost = COSTS.indexed_entry if direction in store.layout.ids else COSTS.entry
-    if count > 16 * _SAMPLE:
+    if count > 4 * _SAMPLE:
         sample = vertices.members_at((2 * np.arange(_SAMPLE) + 1) * count // (2 * _SAMPLE))
         if count * (COSTS.located + adjacency.degrees(sample).mean() * entry_cost) >= to_beat:
             return None
