@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import json
 import logging
+import re
 import signal
 import sys
 from pathlib import Path
@@ -13,16 +14,14 @@ from pastore import _sources
 from pastore.native import cache, compiler, jit
 from pastore.native.cpu import LEVEL
 
+_DECORATOR = re.compile(rb"^@(jit\.)?(kernel|linked|holding_gil)\b", re.MULTILINE)
+
 
 def all_kernels() -> list[jit.Kernel[..., object]]:
     """Modules that can have none are not imported, as they may need an extra."""
     package = Path(_sources.FOLDER)
     for path in sorted(package.rglob("*.py")):
-        if (
-            path.stem.isidentifier()
-            and b"from pastore.native." in path.read_bytes()
-            and path != Path(__file__)
-        ):
+        if path.stem.isidentifier() and _DECORATOR.search(path.read_bytes()):
             name = ".".join(path.relative_to(package.parent).with_suffix("").parts)
             importlib.import_module(name.removesuffix(".__init__"))
     return jit.KERNELS

@@ -23,6 +23,16 @@ def test_every_kernel_is_found():
     assert set(declared_kernels()) <= {kernel.name for kernel in all_kernels()}
 
 
+def test_finding_the_kernels_needs_no_extra():
+    script = """
+        import sys
+        from pastore.warming.worker import all_kernels
+        all_kernels()
+        print(set(sys.modules) & {"torch", "pandas", "polars", "networkx", "dask", "fsspec", "matplotlib"})
+    """
+    assert run_python(script) == "set()\n"
+
+
 def test_the_command_leaves_nothing_to_compile(capfd):
     assert main(["warm"]) == 0
     out, err = capfd.readouterr()
