@@ -34,6 +34,8 @@ def positions_in(changes: Changes, folder: StoreFolder, layout: GraphLayout) -> 
         vertex_properties=[],
         index_properties=[],
         index_ids=False,
+        index_order=[],
+        index_order_bits=[],
     )
     names = sorted(place_graph(bare).array_sizes.keys() & folder.manifest.arrays.keys() - {CHECKSUMS})
     found = [os.stat(folder.manifest.arrays[name].shard, dir_fd=folder.fileno()) for name in names]

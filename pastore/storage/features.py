@@ -11,7 +11,9 @@ from pastore.errors import UnsupportedFormatError
 ReaderFeature: TypeAlias = Literal["dimension_names", "nan_nulls"]
 """What a program must know to read a store."""
 
-WriterFeature: TypeAlias = Literal["combine_mean", "default_combine", "index_ids", "input_record"]
+WriterFeature: TypeAlias = Literal[
+    "combine_mean", "default_combine", "index_ids", "index_order", "input_record"
+]
 """What a reader may pass over, but an update would lose or falsify."""
 
 Feature: TypeAlias = ReaderFeature | WriterFeature

@@ -39,6 +39,10 @@ class GraphDescription:
     """The names of the edge properties that every index keeps a copy of."""
     index_ids: bool = False
     """Whether every index keeps the edge ids of its entries."""
+    index_order: list[str] = field(default_factory=list)
+    """The names of the edge properties that every index also orders its lists by: its keys."""
+    index_order_bits: list[int] = field(default_factory=list)
+    """The size of the positions in each index's order."""
     input_record: ReadingRecord = field(default_factory=ReadingRecord)
     default_combine: CombineRule = "first"
     """The rule of an edge property that an update brings. A present property has its own."""

@@ -9,6 +9,7 @@ from typing import NamedTuple, get_args
 
 from pastore._types import PlanName
 from pastore.edges.index.layout import IdsLayout, IndexLayout, group_name, place_ids, place_indexes
+from pastore.edges.index.order_layout import OrderLayout, place_order
 from pastore.edges.mutual.layout import MAX_JOINT_STRIPS
 from pastore.edges.protocol import DIRECTION_NAMES, KINDS, GraphFacts, StructureLayout, place_structure
 from pastore.errors import CorruptStoreError
@@ -71,6 +72,9 @@ class GraphLayout:
     """By the direction of their index. There are none unless there are `index_properties`."""
     ids: dict[int, IdsLayout]
     """By the direction of their index. There are none without `index_ids`."""
+    index_order: list[str]
+    orders: dict[int, OrderLayout]
+    """By the direction of their index. There are none unless there is an `index_order`."""
     array_sizes: dict[str, int]
     array_types: dict[str, ArrayType]
 
@@ -92,7 +96,8 @@ class GraphLayout:
     def array_dimensions(self) -> dict[str, tuple[str, ...]]:
         """The names of the dimensions of each array that has them."""
         copied = [column for copies in self.copies.values() for column in copies.columns.values()]
-        columns = [*self.edge_properties.values(), *self.vertex_properties.values(), *copied]
+        keys = [column for order in self.orders.values() for column in order.keys.values()]
+        columns = [*self.edge_properties.values(), *self.vertex_properties.values(), *copied, *keys]
         return {array: names for column in columns for array, names in column.array_dimensions.items()}
 
     def label_levels(self) -> list[tuple[str, LevelLayout]]:
@@ -133,6 +138,7 @@ def place_graph(description: GraphDescription) -> GraphLayout:
     vertex_columns = place_columns(allocator, "vertex", description.vertex_properties, vertices)
     copies = _place_copies(allocator, description, indexes, edges)
     ids = _place_ids(allocator, description, indexes, edges)
+    orders = _place_orders(allocator, description, indexes, edges)
     checked(description.num_edges, "the number of edges", edges, edges)
     return GraphLayout(
         description=description,
@@ -153,6 +159,8 @@ def place_graph(description: GraphDescription) -> GraphLayout:
         index_properties=description.index_properties,
         copies=copies,
         ids=ids,
+        index_order=description.index_order,
+        orders=orders,
         array_sizes=allocator.array_sizes(),
         array_types=allocator.array_types(),
     )
@@ -228,6 +236,25 @@ def _place_ids(
     if description.index_ids is not True or not indexes:
         raise DescriptionError("index_ids is no flag, or there is no index to keep the ids")
     return {direction: place_ids(allocator, index, edges) for direction, index in indexes.items()}
+
+
+def _place_orders(
+    allocator: Allocator, description: GraphDescription, indexes: dict[int, IndexLayout], edges: int
+) -> dict[int, OrderLayout]:
+    names = description.index_order
+    sizes = description.index_order_bits
+    if names == [] and sizes == []:
+        return {}
+    columns = {column["name"]: column for column in description.edge_properties if column["row"] is None}
+    if type(names) is not list or not names or len(columns.keys() & names) != len(names):
+        raise DescriptionError("the keys of the order are not different edge properties of single values")
+    if type(sizes) is not list or not indexes or len(sizes) != len(indexes):
+        raise DescriptionError("the order has no index, or not one size for each")
+    keys = [columns[name] for name in names]
+    return {
+        direction: place_order(allocator, index, bits, keys, edges)
+        for (direction, index), bits in zip(indexes.items(), sizes)
+    }
 
 
 def _check_features(description: GraphDescription, manifest: Manifest) -> None:

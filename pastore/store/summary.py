@@ -45,6 +45,7 @@ class StoreInfo(TypedDict):
     index_bytes: int
     index_properties: list[str]
     index_ids: bool
+    index_order: list[str]
     edge_properties: dict[str, PropertyInfo]
     vertex_properties: dict[str, PropertyInfo]
     bits_per_edge: float | None
@@ -98,6 +99,7 @@ def summary(store: OpenStore) -> StoreInfo:
         "index_bytes": sum(manifest.arrays[name].file_bytes for name in _index_arrays(layout)),
         "index_properties": list(layout.index_properties),
         "index_ids": layout.description.index_ids,
+        "index_order": list(layout.index_order),
         "edge_properties": described(layout.edge_properties),
         "vertex_properties": described(layout.vertex_properties),
         "bits_per_edge": per_edge(8 * size),
@@ -117,7 +119,8 @@ def _index_arrays(layout: GraphLayout) -> list[str]:
     lists = [name for index in layout.indexes.values() for name in index.arrays]
     copies = [name for copied in layout.copies.values() for name in copied.arrays]
     ids = [name for kept in layout.ids.values() for name in kept.arrays]
-    return lists + copies + ids
+    orders = [name for order in layout.orders.values() for name in order.arrays]
+    return lists + copies + ids + orders
 
 
 def _unlabelled_bound_bits(layout: GraphLayout) -> float | None:

@@ -69,6 +69,8 @@ class _Version3(_Version2):
     input_record: NotRequired[object]
     default_combine: NotRequired[CombineRule]
     index_ids: NotRequired[bool]
+    index_order: NotRequired[list[str]]
+    index_order_bits: NotRequired[list[int]]
 
 
 def read_description(written: object, version: int) -> GraphDescription:
@@ -89,6 +91,7 @@ def features_of(description: GraphDescription) -> Features:
         "default_combine": description.default_combine != "first",
         "dimension_names": any("dimension_names" in column for column in columns),
         "index_ids": description.index_ids,
+        "index_order": bool(description.index_order),
         "input_record": bool(description.input_record),
         "nan_nulls": any("nan_nulls" in column for column in columns),
     }
@@ -266,6 +269,8 @@ def _read_version_3(written: _Version3) -> GraphDescription:
         input_record=read_record(written.get("input_record", {})),
         default_combine=written.get("default_combine", "first"),
         index_ids=written.get("index_ids", False),
+        index_order=written.get("index_order", []),
+        index_order_bits=written.get("index_order_bits", []),
     )
 
 
@@ -277,4 +282,7 @@ def _write_version_3(description: GraphDescription) -> Mapping[str, object]:
         written["default_combine"] = description.default_combine
     if description.index_ids:
         written["index_ids"] = True
+    if description.index_order:
+        written["index_order"] = description.index_order
+        written["index_order_bits"] = description.index_order_bits
     return written
