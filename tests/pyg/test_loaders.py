@@ -13,7 +13,7 @@ with warnings.catch_warnings():
     from torch_geometric.nn import GraphSAGE, TransformerConv
 
 import pastore
-from pastore.pyg import LinkNeighborLoader, NeighborLoader, _loaders
+from pastore.pyg import LinkNeighborLoader, NeighborLoader, _loading
 from tests.query.sampling.support import assert_frequencies
 from tests.stores import built, run_python
 
@@ -184,7 +184,7 @@ def test_nulls_strings_and_times():
 
 @pytest.mark.parametrize("size", [1, 4, 1000, 70_000])
 def test_a_shuffle_that_lists_nothing(size, monkeypatch):
-    monkeypatch.setattr(_loaders, "_MOST_LISTED", 0)
+    monkeypatch.setattr(_loading, "_MOST_LISTED", 0)
     torch.manual_seed(0)
     with built([], num_vertices=size) as g:
         loader = NeighborLoader(g, [1], batch_size=size, shuffle=True)
