@@ -113,18 +113,22 @@ class _Lowering:
                     leaves.setdefault(inner.column, []).append(inner)
                 else:
                     others.append(inner)
-        merged = [*(self._merged(each, needs_all) for each in leaves.values()), *others]
+        merged: list[Term] = [
+            merged_leaves(each, self._kinds[column], needs_all) for column, each in leaves.items()
+        ]
+        merged += others
         return merged[0] if len(merged) == 1 else join(tuple(merged))
 
-    def _merged(self, leaves: list[ValueIn], needs_all: bool) -> ValueIn:
-        if len(leaves) == 1:
-            return leaves[0]
-        column = leaves[0].column
-        combine = intersection if needs_all else union
-        holds = all if needs_all else any
-        return ValueIn(
-            column,
-            combine(self._kinds[column], (leaf.intervals for leaf in leaves)),
-            keeps_nans=holds(leaf.keeps_nans for leaf in leaves),
-            keeps_nulls=holds(leaf.keeps_nulls for leaf in leaves),
-        )
+
+def merged_leaves(leaves: list[ValueIn], kind: Kind, needs_all: bool) -> ValueIn:
+    """The leaf that holds where all of one column's leaves do, or where any does."""
+    if len(leaves) == 1:
+        return leaves[0]
+    combine = intersection if needs_all else union
+    holds = all if needs_all else any
+    return ValueIn(
+        leaves[0].column,
+        combine(kind, (leaf.intervals for leaf in leaves)),
+        keeps_nans=holds(leaf.keeps_nans for leaf in leaves),
+        keeps_nulls=holds(leaf.keeps_nulls for leaf in leaves),
+    )
