@@ -19,6 +19,7 @@ from pastore.store.layout import read_layout
 if TYPE_CHECKING:
     from pastore.edges.index.copies import NumberedIndex
     from pastore.edges.index.ids import EntryIds
+    from pastore.edges.index.ordered import OpenOrder
     from pastore.edges.index.query import ListIndex
     from pastore.labels.stored import Kept, StoredLabels
     from pastore.properties.layout import ColumnLayout
@@ -106,6 +107,18 @@ class OpenStore:
 
         name = self.mapped.name
         return {direction: EntryIds(ids, self.pages, name) for direction, ids in self.layout.ids.items()}
+
+    @lazy
+    def orders(self) -> dict[int, OpenOrder]:
+        """The order of each index, by its direction."""
+        if not self.layout.orders:
+            return {}
+        from pastore.edges.index.ordered import OpenOrder
+
+        return {
+            direction: OpenOrder(order, self.indexes[direction], self._columns(order.keys), self.pages)
+            for direction, order in self.layout.orders.items()
+        }
 
     def _columns(self, layouts: dict[str, ColumnLayout]) -> dict[str, StoredColumn]:
         from pastore.properties.read import StoredColumn
