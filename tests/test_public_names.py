@@ -107,7 +107,7 @@ def test_the_graph():
         "random_walks": "starts, length, p=1.0, q=1.0, weight=None, direction='out', seed=None",
         "neighbors_batch": "vs, direction='out', *, edge_ids=False, properties=None",
         "sample_neighbors": "vs, k, direction='out', seed=None, *, edge_ids=False, "
-        "properties=None, weight=None",
+        "properties=None, weight=None, time=None, until=None, latest=False",
         "edges": "batch_size=1048576, *, edge_ids=False, properties=None",
         "index_of": "label",
         "label_of": "index",

@@ -17,9 +17,10 @@ from pastore.api.types import (
     NoNames,
     Seed,
     SomeNames,
+    Times,
     Vertices,
 )
-from pastore.query.handle import GraphHandle
+from pastore.query.handle import GraphHandle, contents_of
 
 if TYPE_CHECKING:
     from pastore.query.sampling.subgraph import Subgraph
@@ -39,6 +40,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: Literal[False] = False,
         properties: NoNames = None,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> tuple[IntArray, LabelArray]: ...
     @overload
     def sample_neighbors(
@@ -51,6 +55,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: Literal[True],
         properties: NoNames = None,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> tuple[IntArray, LabelArray, IntArray]: ...
     @overload
     def sample_neighbors(
@@ -63,6 +70,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: Literal[False] = False,
         properties: SomeNames,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> tuple[IntArray, LabelArray, Columns]: ...
     @overload
     def sample_neighbors(
@@ -75,6 +85,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: Literal[True],
         properties: SomeNames,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> tuple[IntArray, LabelArray, IntArray, Columns]: ...
     @overload
     def sample_neighbors(
@@ -87,6 +100,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: bool = False,
         properties: Names | None = None,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> AnyBatch: ...
     def sample_neighbors(
         self,
@@ -98,6 +114,9 @@ class SamplingMethods(GraphHandle):
         edge_ids: bool = False,
         properties: Names | None = None,
         weight: str | None = None,
+        time: str | None = None,
+        until: Times | None = None,
+        latest: bool = False,
     ) -> AnyBatch:
         """Up to `k` different edges of each vertex, in the form that `neighbors_batch` gives.
 
@@ -109,6 +128,9 @@ class SamplingMethods(GraphHandle):
             edge_ids: As for `neighbors_batch`.
             properties: As for `neighbors_batch`.
             weight: An edge property. Edges are then drawn one after another in proportion to it.
+            time: An edge property of times or numbers. An edge is never drawn if that is null or NaN.
+            until: One time, or one for each vertex. Only the edges at or before it are drawn.
+            latest: Take the `k` latest of those edges, and draw nothing at random.
         """
         from pastore.query.sampling.draws import key_of
 
@@ -117,6 +139,13 @@ class SamplingMethods(GraphHandle):
         key = key_of(seed)
         most = min(operator.index(k), WHOLE_LIST)
         code = direction_code(direction)
+        if time is not None or until is not None or latest:
+            from pastore.query.sampling.timed_bounds import timing_of
+
+            timing = timing_of(contents_of(self), time, until, latest, weight)
+            return self._queries.samples(
+                vs, code, most, key, bool(edge_ids), properties, weight, timing, until
+            )
         is_plain = not edge_ids and properties is None and weight is None
         if is_plain and (found := self._short.few_lists[code](vs, most, key)):
             return found

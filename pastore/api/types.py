@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, Literal, Protocol, TypeAlias
 from uuid import UUID
@@ -37,6 +38,9 @@ Integer: TypeAlias = int | np.integer[Any]
 
 Integers: TypeAlias = Several | Iterator[Integer]
 """Any number of those."""
+
+Times: TypeAlias = float | str | datetime.date | datetime.time | datetime.timedelta | np.generic | Several
+"""One time or several: numbers, any library's times, or ISO text."""
 
 Seed: TypeAlias = (
     "Integer | Sequence[int] | np.random.SeedSequence | np.random.BitGenerator | np.random.Generator | None"

@@ -15,7 +15,7 @@ from pastore.edges.merged import merge_lists
 from pastore.native.types import Int64Array
 from pastore.query.batches import Ragged, many_each, many_in_order, one_each
 from pastore.query.chunk import STEP_NEIGHBOURS, Chunk
-from pastore.query.edge_tables import Entries
+from pastore.query.edge_tables import EdgeValues, Entries
 from pastore.query.request import ListBatch, ListRequest
 from pastore.query.sampling.draws import Picks, distinct_positions
 from pastore.query.sampling.races import weighted_positions
@@ -141,6 +141,15 @@ class Adjacency:
             return weighted_positions(Chunk(self.for_kernels, vertices[rows], 1), most, key, rows)
 
         return self._batch(vertices, draw)
+
+    def whole_entries(self, vertices: Int64Array) -> Entries:
+        """The lists of one chunk, on one thread. They have references only if the request has values."""
+        sizes, (neighbours, *references) = self._decode_chunk(vertices, _NO_ROOM, 1, None)
+        return Entries(vertices, offsets_of(sizes), neighbours, references[0] if references else _NO_ROOM)
+
+    def values(self, entries: Entries, request: ListRequest) -> EdgeValues:
+        """For some of the lists' entries, any part of what these lists' own request asks for."""
+        return self._answer.table.read(entries, request)
 
     def _decode_chunk(
         self, vertices: Int64Array, rows: Int64Array, threads: int, draw: _Draw | None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterator, Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
@@ -21,6 +21,10 @@ from pastore.query.lazy_dict import LazyDict
 from pastore.query.request import ListBatch, ListRequest
 from pastore.query.rows import as_array, read_array
 from pastore.query.vertex_queries import Columns, Label, VertexQueries, guarded
+
+if TYPE_CHECKING:
+    from pastore.query.sampling.timed import TimedLists
+    from pastore.query.sampling.timed_bounds import Timing
 
 PublicBatch: TypeAlias = tuple[np.ndarray | Columns, ...]
 """Two arrays, then the edge ids if they were asked for, and then the properties if those were."""
@@ -40,6 +44,12 @@ def _public_batch(
     return batch
 
 
+def _timed_lists(contents: Contents, request: ListRequest, timing: Timing) -> TimedLists:
+    from pastore.query.sampling.timed import RankedLists
+
+    return RankedLists(contents, request, timing)
+
+
 class Queries(VertexQueries):
     """Any thread may call it. Vertices and ids are checked here, so they may be any `object`."""
 
@@ -54,6 +64,7 @@ class Queries(VertexQueries):
         """The integers from 0 up to this are vertices that need no translation."""
         serving = functools.lru_cache(_REMEMBERED_REQUESTS)(contents.adjacency)
         self._serving = serving
+        self._timed = functools.lru_cache(_REMEMBERED_REQUESTS)(functools.partial(_timed_lists, contents))
         # A function that named `self` would make a cycle, which would keep the store's files open.
         self._adjacency: dict[int, Adjacency] = LazyDict(
             lambda side: serving(ListRequest(side if directed else BOTH))
@@ -75,6 +86,19 @@ class Queries(VertexQueries):
         """What serves a `ListRequest` of these fields. An undirected graph has only one direction."""
         stored_direction = direction if self._directed else BOTH
         return self._serving(ListRequest(stored_direction, edge_ids, tuple(columns), weight, whole))
+
+    def timed(
+        self,
+        direction: int,
+        timing: Timing,
+        weight: str | None = None,
+        *,
+        edge_ids: bool = False,
+        columns: Sequence[str] = (),
+    ) -> TimedLists:
+        """As `adjacency`, for samples in time."""
+        stored_direction = direction if self._directed else BOTH
+        return self._timed(ListRequest(stored_direction, edge_ids, tuple(columns), weight), timing)
 
     def neighbours(self, vertex: object, direction: int) -> np.ndarray:
         """The commonest query, so `guarded` and the translation of labels 0..n-1 are written out here."""
@@ -209,6 +233,8 @@ class Queries(VertexQueries):
         edge_ids: bool = False,
         properties: Names | None = None,
         weight: str | None = None,
+        timing: Timing | None = None,
+        until: object = None,
         /,
     ) -> PublicBatch:
         if weight is not None:
@@ -217,6 +243,12 @@ class Queries(VertexQueries):
             checked_weight(self._contents, weight)
         indices = self._batch(vertices)
         names = self._names(properties)
+        if timing:
+            from pastore.query.sampling.timed_bounds import checked_until
+
+            bounds = checked_until(timing, until, len(indices))
+            timed = self.timed(direction, timing, weight, edge_ids=edge_ids, columns=names or ())
+            return self._labelled(timed.samples(indices, bounds, most, key), names)
         adjacency = self.adjacency(direction, weight, edge_ids=edge_ids, columns=names or ())
         return self._labelled(adjacency.samples(indices, most, key), names)
 
