@@ -160,6 +160,10 @@ class SamplingMethods(GraphHandle):
         edge_ids: bool = False,
         *,
         weight: str | None = None,
+        time: str | None = None,
+        until: object = None,
+        latest: bool = False,
+        disjoint: bool = False,
     ) -> Subgraph:
         """Sample edges of the seeds, then edges of the vertices that those reach, and so on.
 
@@ -170,10 +174,24 @@ class SamplingMethods(GraphHandle):
             seed: Anything that `numpy.random.default_rng` takes.
             edge_ids: Also give the edges' ids.
             weight: An edge property to draw in proportion to.
+            time: An edge property of times or numbers. It implies `disjoint`.
+            until: One time, or one for each seed. No edge of a seed's subgraph is later, at any hop.
+            latest: Take each vertex's latest edges up to that time, instead of drawing.
+            disjoint: Give each seed a subgraph of its own, with its own copy of each vertex that it reaches.
         """
-        from pastore.query.sampling.subgraph import sample_subgraph
+        from pastore.query.sampling.hops import SubgraphRequest
+        from pastore.query.sampling.subgraph import checked_fanouts, sample_subgraph
 
-        return sample_subgraph(self, seeds, fanouts, direction_code(direction), seed, bool(edge_ids), weight)
+        request = SubgraphRequest(
+            fanouts=checked_fanouts(fanouts),
+            direction=direction_code(direction),
+            edge_ids=bool(edge_ids),
+            weight=weight,
+            time=time,
+            latest=bool(latest),
+            disjoint=bool(disjoint),
+        )
+        return sample_subgraph(self, seeds, request, seed, until)
 
     def random_walks(
         self,
