@@ -14,6 +14,7 @@ from pastore.algorithms._bfs import bfs, checked_cutoff
 from pastore.algorithms._heap import Heap, heap_at, pop, push
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import ReaderState, advance, begin, entries_of, reader_at, run_of, weights_of
+from pastore.algorithms._shortest_path import OVERFLOWING
 from pastore.api.graph import Graph
 from pastore.api.types import FloatArray, Vertex
 from pastore.edges.protocol import OUT
@@ -66,6 +67,9 @@ def distances(g: Graph, source: Vertex, weight: str | None = None, cutoff: float
         weight: The edge property that gives the edges' lengths. By default each has the length 1. No value
             may be negative, NaN or null. An edge of infinite length cannot be taken.
         cutoff: Give infinity for vertices that are further than this, and read none of their lists.
+
+    Raises:
+        OverflowError: A vertex can be reached, but its distance is too great for a float64.
     """
     if weight is not None:
         job = Job(g, weight, allow_infinity=True)
@@ -101,7 +105,23 @@ def _search(job: Job, source: int, cutoff: float) -> FloatArray:
     while count := _advance(search.address, reader.address, batch, reads, least_shared):
         job.share(batch[:count], OUT, new_worker)
     lengths[lengths == too_far] = np.inf
+    if cutoff == math.inf and ((lengths >= OVERFLOWING) & (lengths < math.inf)).any():
+        _refuse_overflow(job, lengths)
     return lengths
+
+
+def _refuse_overflow(job: Job, lengths: FloatArray) -> None:
+    """Infinity means that there is no path, so no edge that can be taken may lead from a distance to it."""
+    is_reached = lengths < math.inf
+    for sources, targets, weights in job.edges():
+        leaves = is_reached[sources] & ~is_reached[targets]
+        if not job.directed:
+            leaves |= is_reached[targets] & ~is_reached[sources]
+        if (leaves & (weights < math.inf)).any():
+            raise OverflowError(
+                f"the sum of {job.weight!r} along a shortest path does not fit float64; "
+                "give a finite `cutoff`, or scale the weights down"
+            )
 
 
 @routine

@@ -19,6 +19,18 @@ from pastore.native.types import Float64Array
 
 _Vertex = TypeVar("_Vertex", bound=Vertex)
 
+_EXTREME = 2.0**900
+"""To divide a rank by more than this, or by less than its inverse, may overflow or lose precision."""
+_RESCALING = 2.0**200
+
+
+class _Band(NamedTuple):
+    """The vertices whose weights have tiny sums, or huge ones. They send their ranks in a separate pass."""
+
+    unit: float
+    exits: Float64Array
+    """The sums times `unit`. Those of all other vertices are infinite."""
+
 
 class _Settings(NamedTuple):
     damping: float
@@ -106,33 +118,49 @@ def _ranks(job: Job, settings: _Settings) -> Float64Array:
     if job.weight is None and (job.directed or has_plain_index(job, IN)):
         job.write_degrees(OUT, exits)
         with contextlib.suppress(SelfLoopError):
-            return _iterate(job, exits, settings, refuse_loops=True)
+            return _iterate(job, exits, [], settings, refuse_loops=True)
         exits[:] = 0
-    _add_exits(job, exits)
-    if job.weight is not None and not _can_divide_by(exits):
-        raise ValueError(
-            f"a vertex's weights in {job.weight!r} have a sum too large or too small to divide by"
-        )
-    return _iterate(job, exits, settings, refuse_loops=False)
+    # A self-loop is added as two halves, and half of the least float would be 0.
+    _add_exits(job, exits, 2.0)
+    bands = _extreme_bands(job, exits)
+    exits /= 2
+    return _iterate(job, exits, bands, settings, refuse_loops=False)
 
 
-def _add_exits(job: Job, exits: Float64Array) -> None:
-    """Count or weigh each vertex's out-edges by a pass over them all."""
-    ones = np.ones(job.size + 1)
-    ones[-1] = 0
-    add_neighbours(job, OUT, ones, exits)
+def _add_exits(job: Job, exits: Float64Array, unit: float) -> None:
+    """Count or weigh each vertex's out-edges, times `unit`, by a pass over them all."""
+    units = np.full(job.size + 1, unit)
+    units[-1] = 0
+    add_neighbours(job, OUT, units, exits)
 
 
-def _can_divide_by(exits: Float64Array) -> bool:
-    is_subnormal = (exits > 0) & (exits < np.finfo(float).tiny)
-    return not (is_subnormal.any() or (exits == np.inf).any())
+def _extreme_bands(job: Job, exits: Float64Array) -> list[_Band]:
+    """Find the vertices with extreme exits. Those become infinite, so the usual pass leaves them out."""
+    is_tiny = (exits > 0) & (exits < 1 / _EXTREME)
+    is_huge = exits > _EXTREME
+    bands = []
+    for is_member, unit in ((is_tiny, _RESCALING), (is_huge, 1 / _RESCALING)):
+        if is_member.any():
+            scaled = np.zeros(job.size)
+            _add_exits(job, scaled, unit)
+            scaled[~is_member] = np.inf
+            exits[is_member] = np.inf
+            bands.append(_Band(unit, scaled))
+    return bands
 
 
-def _iterate(job: Job, exits: Float64Array, settings: _Settings, refuse_loops: bool) -> Float64Array:
+def _iterate(
+    job: Job, exits: Float64Array, bands: list[_Band], settings: _Settings, refuse_loops: bool
+) -> Float64Array:
     ranks = np.full(job.size, 1 / job.size)
     shares = np.zeros(job.size + 1)
     received = np.zeros(job.size)
     for _ in range(settings.steps):
+        for band in bands:
+            _divide(ranks, band.exits, shares)
+            scaled = np.zeros(job.size)
+            add_neighbours(job, IN, shares, scaled)
+            received += band.unit * scaled
         stranded = _divide(ranks, exits, shares)
         add_neighbours(job, IN, shares, received, refuse_loops)
         change = _settle(settings.damping, stranded, settings.jumps, ranks, received)

@@ -25,6 +25,10 @@ _BATCH = 64
 """The most vertices, all at one distance, whose lists are read together."""
 _CALL_WORK = 1 << 14
 """The lists and entries that one kernel call reads."""
+OVERFLOWING = 2.0**970
+"""Adding a finite weight to a lesser distance cannot overflow."""
+_SHRUNK = 2.0**-128
+"""With its weights times this, no path's distances come near to `OVERFLOWING`."""
 
 # A *visit* is a vertex, the number of its parent's visit, and its distance. The start's comes first.
 _VERTEX, _PARENT, _DISTANCE, _VISIT_WORDS = range(4)
@@ -97,6 +101,10 @@ class _Side:
     def visited(self) -> int:
         return int(self._search["visited"][0])
 
+    @property
+    def furthest(self) -> float:
+        return float(self._visits[: self.visited, _DISTANCE].view(np.float64).max())
+
     def make_room(self) -> None:
         """Make sure that there is room to visit every entry of one more piece."""
         needed = self.visited + self._reader.room
@@ -119,7 +127,8 @@ class _Side:
         return path[:length]
 
 
-def _path(job: Job, source: int, target: int) -> Int64Array | None:
+def _path(job: Job, source: int, target: int, unit: float = 1.0) -> Int64Array | None:
+    """Each weight is multiplied by `unit`."""
     forward = _Side(job, OUT, source)
     backward = _Side(job, IN, target)
     best = 0.0 if source == target else np.inf
@@ -129,9 +138,11 @@ def _path(job: Job, source: int, target: int) -> Int64Array | None:
         forward.make_room()
         backward.make_room()
         with job.store.pages.watching_residence():
-            best, done = _meet(forward.address, backward.address, lightest, best)
+            best, done = _meet(forward.address, backward.address, unit, lightest, best)
     if best == np.inf:
-        return None
+        # There may be paths whose lengths all overflowed. Next to those, weights that underflow are nothing.
+        may_have_overflowed = max(forward.furthest, backward.furthest) >= OVERFLOWING
+        return _path(job, source, target, _SHRUNK) if may_have_overflowed else None
     return np.append(forward.path_from_meeting()[::-1], backward.path_from_meeting()[1:])
 
 
@@ -210,7 +221,7 @@ def _reach(
 
 
 @kernel
-def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[float, bool]:
+def _meet(forward: int, backward: int, unit: float, lightest: float, best: float) -> tuple[float, bool]:
     """Search on for a while. Gives the length of the best path so far, and whether the search is done.
 
     `best` is that length from the last call, and no edge weighs less than `lightest`.
@@ -234,7 +245,7 @@ def _meet(forward: int, backward: int, lightest: float, best: float) -> tuple[fl
             row, start, stop = run_of(reader, number)
             for at in range(start, stop):
                 parent = words_at(search.numbers)[row]
-                distance = radius + weights_of(reader)[at]
+                distance = radius + unit * weights_of(reader)[at]
                 best = _reach(search, opposite, entries_of(reader)[at], parent, distance, best)
     return best, True
 

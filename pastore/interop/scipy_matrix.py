@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 _BATCH_EDGES = 1 << 18
+_SHRUNK = 2.0**-64
+"""No sum of finite weights overflows once they are multiplied by this."""
 
 
 class MatrixEntries(NamedTuple):
@@ -76,8 +78,14 @@ def to_scipy(handle: GraphHandle, weight: str | None = None) -> csr_array:
         return matrix
 
     matrix = summed(data)
-    has_sums_of_weights = weight is not None and matrix.nnz < len(data)
-    if has_sums_of_weights and _overflowed(matrix.data, summed(data.astype(float)).data):
+    if weight is None or matrix.nnz == len(data):
+        return matrix
+    if data.dtype.kind == "f":
+        overflowed = _mend_float_sums(matrix.data, summed(data.astype(float) * _SHRUNK).data)
+    else:
+        # Rounding cannot explain so great a difference.
+        overflowed = bool((np.abs(matrix.data - summed(data.astype(float)).data) > 2.0**62).any())
+    if overflowed:
         raise OverflowError(f"the sum of {weight!r} over some parallel edges does not fit {data.dtype}")
     return matrix
 
@@ -111,8 +119,12 @@ def _all_entries(handle: GraphHandle, weight: str | None) -> tuple[np.ndarray, n
     return rows[:filled], columns[:filled], data[:filled]
 
 
-def _overflowed(sums: np.ndarray, as_floats: np.ndarray) -> bool:
-    """Whether some sums differ from the same sums in float64 by more than rounding explains."""
-    if sums.dtype.kind == "f":
-        return bool((np.isinf(sums) & np.isfinite(as_floats)).any())
-    return bool((np.abs(sums - as_floats) > 2.0**62).any())
+def _mend_float_sums(sums: np.ndarray, shrunk: np.ndarray) -> bool:
+    """Put right the sums that overflowed only on the way. Says whether any others overflowed.
+
+    `shrunk` has the same sums in float64, of the weights times `_SHRUNK`.
+    """
+    suspects = ~np.isfinite(sums)
+    with np.errstate(over="ignore"):
+        sums[suspects] = shrunk[suspects] / _SHRUNK
+    return bool((np.isinf(sums) & np.isfinite(shrunk)).any())

@@ -33,6 +33,7 @@ _ROUND_PROPOSALS = 64
 _LEAST_TRIES = 8
 _MOST_TRIES = 4096
 _LIMIT = 1e100
+_LEAST_NORMAL = 2.0**-1022
 
 
 class Biases(NamedTuple):
@@ -121,7 +122,13 @@ class BiasedWalks:
         def weigh(rows: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
             weights = np.ones(take.sum())
             others = chunk.decode(rows, skip, take, weights if self._is_weighted else None)
-            return weights / self._greatest * self._factors(np.repeat(previous[rows], take), others, None)
+            factors = self._factors(np.repeat(previous[rows], take), others, None)
+            with np.errstate(under="ignore"):
+                shares = weights / self._greatest * factors
+            # A share that underflows may still be the greatest of its list, so the race gets its logarithm.
+            lost = np.flatnonzero((shares < _LEAST_NORMAL) & (weights > 0))
+            shares[lost] = np.log(weights[lost]) - np.log(self._greatest) + np.log(factors[lost])
+            return shares
 
         return race(chunk.sizes, tired, 1, -1, streams, weigh)
 

@@ -25,10 +25,15 @@ from pastore.query.sampling.draws import Picks, fraction
 from pastore.succinct.encoding import offsets_of
 
 Weigh = Callable[[Int64Array, Int64Array, Int64Array], Float64Array]
-"""Takes rows, and for each how many entries to skip and to take. Gives those entries' float64 weights."""
+"""Takes rows, and for each how many entries to skip and to take. Gives those entries' float64 weights.
+
+A weight that is too small for a float may be given as its natural logarithm, which is far below 0.
+"""
 
 _POSITION_BITS = 48
 """A winner is one word: its row, above so many bits of its position."""
+_LATE = 1e300
+"""Later times are held on a logarithmic scale. They would overflow, and so all be equal."""
 
 
 def weighted_positions(chunk: Chunk, most: int, key: int, numbers: Int64Array) -> Picks:
@@ -97,6 +102,21 @@ def _replace_latest(times: Floats, winners: Words, count: int, time: float, winn
     winners[at] = winner
 
 
+@inlined
+def _time_of(draw: float, weight: float) -> float:
+    wait = -math.log1p(-draw)
+    if weight > 0 and wait / weight <= _LATE:
+        return wait / weight
+    excess = math.log(wait) - (math.log(weight) if weight > 0 else weight) - math.log(_LATE)
+    return _LATE * (1 + excess if excess > 0 else math.exp(excess))
+
+
+@inlined
+def _time_to_beat(times: Floats, count: int, room: int) -> float:
+    """No later time can enter the heap."""
+    return times[0] if 0 < count == room and times[0] <= _LATE else math.inf
+
+
 @kernel
 def _run(
     rows: Int64Array,
@@ -119,16 +139,19 @@ def _run(
         times = pointer_to(all_times, rooms[i])
         winners = pointer_to(all_winners, rooms[i])
         count = counts[row]
+        to_beat = _time_to_beat(times, count, room)
         for at in range(take[i]):
             draw = fraction(scramble(stream, skip[i] + at))
             # The time is at least draw / weight, which rules most of a long list out without a logarithm.
-            if weights[at] > 0 and (count < room or draw < times[0] * weights[at]):
-                time = -math.log1p(-draw) / weights[at]
+            # A weight of 0 makes the product 0 or NaN, and so never enters.
+            if draw < to_beat * abs(weights[at]):
+                time = _time_of(draw, weights[at])
                 winner = row << _POSITION_BITS | (skip[i] + at)
                 if count < room:
                     _enter(times, winners, count, time, winner)
                     count += 1
                 elif time < times[0]:
                     _replace_latest(times, winners, count, time, winner)
+                to_beat = _time_to_beat(times, count, room)
         counts[row] = count
         weights = pointer_to(weights, take[i])

@@ -192,7 +192,7 @@ class _Hop(NamedTuple):
         sizes = np.diff(batch.offsets)
         numbers = np.arange(len(rows))
         is_kept = self._remaining(rows, np.repeat(numbers, sizes), batch)
-        weights = np.asarray(batch.columns[weight], np.float64) * is_kept
+        weights = np.where(is_kept, np.asarray(batch.columns[weight], np.float64), 0.0)
 
         def weigh(lists: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
             start = batch.offsets[lists[0]] + skip[0]
