@@ -161,7 +161,7 @@ class SamplingMethods(GraphHandle):
         *,
         weight: str | None = None,
         time: str | None = None,
-        until: object = None,
+        until: Times | None = None,
         latest: bool = False,
         disjoint: bool = False,
     ) -> Subgraph:

@@ -140,8 +140,7 @@ def test_other_columns_that_are_no_weights():
         for use in USES[2:]:
             with pytest.raises(ValueError, match="is inf"):
                 use(g, "far")
-        with pytest.raises(ValueError, match="too large"):
-            pagerank(g, weight="huge")
+        assert np.allclose(pagerank(g, weight="huge"), pagerank(g))
 
 
 def test_valid_weights_are_known_without_reading_them(monkeypatch):

@@ -32,7 +32,12 @@ def graph_of(tmp_path_factory):
     @functools.cache
     def graph(kind):
         if kind == "view":
-            return graph("undirected with ids").subgraph(range(1, 12)).filter(pastore.edge["w"] != 2).by_index
+            return (
+                graph("undirected with ids")
+                .filter(graph("undirected with ids").edge_properties["w"] != 2)
+                .subgraph(range(1, 12))
+                .by_index
+            )
         rng = np.random.default_rng(1)
         ends = rng.integers(12, size=(2, 90)) ** 2 // 11
         columns = {
@@ -161,7 +166,7 @@ def test_a_seeds_time_bounds_every_hop():
         both_ways = g.sample_subgraph(["a", "c"], [-1, -1], "all", disjoint=True)
         assert both_ways.vertices.tolist() == list("acbbcdad")
         for wrong in ({"until": days[0]}, {"latest": True}, {"time": "day", "until": days}):
-            with pytest.raises(ValueError, match="until|latest"):
+            with pytest.raises(ValueError, match=r"until|latest"):
                 g.sample_subgraph(["a"], [], **wrong)
 
 
