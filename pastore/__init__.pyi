@@ -75,6 +75,7 @@ def build(
     vertex_properties: Source | None = None,
     index_properties: Names | None = None,
     index_ids: bool | None = None,
+    index_order: str | Iterable[str] | None = None,
     combine: Combine | None = None,
     memory: Size = "1GiB",
     num_vertices: int | None = None,
@@ -123,6 +124,8 @@ def build(
             kept.
         index_properties: The edge properties that the indexes keep a copy of.
         index_ids: Whether the indexes keep edge ids, so that ids and any property come without the strips.
+        index_order: The edge properties by which the indexes also keep each list in order, which makes
+            filters and samples in time quick. An empty list drops the order.
         combine: How the repeats that `dedupe` merges get one value. By default, "first".
         memory: The memory budget, from 32MiB.
         num_vertices: The number of vertices, if they are exactly the integers from 0.
@@ -265,6 +268,7 @@ def update(
     *,
     index_properties: Names | None = None,
     index_ids: bool | None = None,
+    index_order: str | Iterable[str] | None = None,
     vertex_properties: Source | None = None,
     edge_properties: ColumnChoice | None = None,
     drop: str | Iterable[str] = (),
@@ -298,10 +302,10 @@ def update(
     """Change a store, and open the result. Whatever no option mentions stays as it is.
 
     An update that fails leaves the store as it was, and graphs that are open keep the old version.
-    `index`, `index_properties` and `index_ids` say what the store has afterwards. Properties are added or
-    replaced: an array in `edge_properties` has a value for each present edge id, and a name chooses a column
-    of `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever is removed goes
-    before anything is added. Updates of one store wait their turn.
+    `index`, `index_properties`, `index_ids` and `index_order` say what the store has afterwards. Properties
+    are added or replaced: an array in `edge_properties` has a value for each present edge id, and a name
+    chooses a column of `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever
+    is removed goes before anything is added. Updates of one store wait their turn.
 
     Args:
         path: The store's folder.
@@ -309,6 +313,8 @@ def update(
             disk. One of "out", "in", "both", "none".
         index_properties: The edge properties that the indexes keep a copy of.
         index_ids: Whether the indexes keep edge ids, so that ids and any property come without the strips.
+        index_order: The edge properties by which the indexes also keep each list in order, which makes
+            filters and samples in time quick. An empty list drops the order.
         vertex_properties: A table or a file with a column of labels; a dict of arrays in the order of the
             sorted labels; or True or names for the source's own attributes. By default only a store's are
             kept.

@@ -50,10 +50,10 @@ def test_the_functions():
     assert functions == {
         "build": "source, path, *, directed=None, labelled=True, optimize='balanced', index=None, "
         "edge_properties=None, vertex_properties=None, index_properties=None, index_ids=None, "
-        "combine=None, memory='1GiB', "
+        "index_order=None, combine=None, memory='1GiB', "
         "num_vertices=None, vertices=None, dedupe=False, keep=None, mapping=None, overwrite=False, "
         f"threads=None, tmp_dir=None, progress=None, client=None, {READING}, storage_options=None",
-        "update": "path, index=None, *, index_properties=None, index_ids=None, "
+        "update": "path, index=None, *, index_properties=None, index_ids=None, index_order=None, "
         "vertex_properties=None, edge_properties=None, "
         "drop=(), add_edges=None, remove_edges=None, remove_edge_ids=None, remove_vertices=None, "
         "merge=False, combine=None, "
@@ -133,6 +133,7 @@ def test_the_results(tmp_path):
                 "index_bytes",
                 "index_properties",
                 "index_ids",
+                "index_order",
                 "edge_properties",
                 "vertex_properties",
             ),
@@ -197,11 +198,12 @@ def test_the_command_line():
         "build": "--directed --undirected --dedupe --num-vertices --vertices --optimize --unlabelled --keep "
         "--where "
         "--index --edge-properties --vertex-properties --index-properties --index-ids --no-index-ids "
+        "--index-order "
         f"--combine --mapping --overwrite --memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "
         "--storage-options",
         "update": "--index --edge-properties --vertex-properties --index-properties --index-ids "
-        "--no-index-ids --combine --drop "
+        "--no-index-ids --index-order --combine --drop "
         "--add-edges --remove-edges --remove-edge-ids --remove-vertices --merge "
         "--memory --tmp-dir --threads --progress --no-progress --scheduler "
         f"{READING_FLAGS} "

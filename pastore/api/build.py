@@ -13,7 +13,7 @@ from pastore.inputs.options import ReadOptions
 
 @with_keywords(
     first="directed labelled optimize index edge_properties vertex_properties index_properties index_ids "
-    "combine memory"
+    "index_order combine memory"
 )
 def build(
     source: Source,
@@ -37,8 +37,8 @@ def build(
 
 @with_keywords(
     positional="index",
-    first="index_properties index_ids vertex_properties edge_properties drop add_edges remove_edges "
-    "remove_edge_ids remove_vertices merge",
+    first="index_properties index_ids index_order vertex_properties edge_properties drop add_edges "
+    "remove_edges remove_edge_ids remove_vertices merge",
 )
 def update(
     path: StrPath, *, content: ContentOptions, change: ChangeOptions, work: WorkOptions, reading: ReadOptions
@@ -46,10 +46,10 @@ def update(
     """Change a store, and open the result. Whatever no option mentions stays as it is.
 
     An update that fails leaves the store as it was, and graphs that are open keep the old version.
-    `index`, `index_properties` and `index_ids` say what the store has afterwards. Properties are added or
-    replaced: an array in `edge_properties` has a value for each present edge id, and a name chooses a column
-    of `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever is removed goes
-    before anything is added. Updates of one store wait their turn.
+    `index`, `index_properties`, `index_ids` and `index_order` say what the store has afterwards. Properties
+    are added or replaced: an array in `edge_properties` has a value for each present edge id, and a name
+    chooses a column of `add_edges`. `combine` replaces the store's own rules for this update alone. Whatever
+    is removed goes before anything is added. Updates of one store wait their turn.
 
     Args:
         path: The store's folder.

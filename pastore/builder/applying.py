@@ -21,6 +21,7 @@ from pastore.builder.rules import applied_rules, kept_rules, tell_merges
 from pastore.builder.site import Site
 from pastore.builder.staging import Stages, open_staged
 from pastore.builder.vertex_columns import all_vertex_columns, changed_vertex_columns, read_vertex_arrays
+from pastore.columns.kind import Kind
 from pastore.external.context import Context
 from pastore.inputs.recorder import still_needed
 from pastore.storage.folder import StoreFolder
@@ -69,7 +70,7 @@ def stage_edit(edit: Edit, old: OpenStore | None, stages: Stages, context: Conte
         is_encoded_anew = old is None or _changes_graph(edit, old)
         check_vertex_values(edit, old, context)
     # This raises for an unknown name, so it comes before the long work.
-    properties = _edge_property_names(edit, old, is_encoded_anew)
+    properties = _edge_property_kinds(edit, old, is_encoded_anew)
     indexes = wanted_indexes(edit.content, old.layout if old else None, edit.settings.directed, properties)
 
     with _explaining_faults(old):
@@ -105,13 +106,15 @@ def _changes_graph(edit: Edit, old: OpenStore) -> bool:
     return len(edit.added.edges) > 0 or brings_new_vertices(edit.added.labels, old)
 
 
-def _edge_property_names(edit: Edit, old: OpenStore | None, is_encoded_anew: bool) -> list[str]:
-    """The edge properties of the edited store, in their order."""
-    names = [name for name in old.layout.edge_properties if name not in edit.drop] if old else []
-    names.extend(edit.replaced_edge_columns)
+def _edge_property_kinds(edit: Edit, old: OpenStore | None, is_encoded_anew: bool) -> dict[str, Kind]:
+    """The edge properties of the edited store, in their order. Joining or merging may yet widen a type."""
+    stored = old.layout.edge_properties if old else {}
+    kinds = {name: column.kind for name, column in stored.items() if name not in edit.drop}
+    kinds.update({name: column.kind for name, column in edit.replaced_edge_columns.items()})
     if edit.added and is_encoded_anew:
-        names.extend(edit.added.edge_columns)
-    return list(dict.fromkeys(names))
+        for name, added in edit.added.edge_columns.items():
+            kinds.setdefault(name, added.kind)
+    return kinds
 
 
 def _columns_of_same_graph(edit: Edit, old: OpenStore, context: Context) -> ColumnChanges:

@@ -18,6 +18,7 @@ from pastore.builder.encode.indexing import IDS_NEED_INDEX, NEEDS_INDEX, advise_
 from pastore.builder.encode.renaming import MappingFile, Renaming
 from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ContentOptions, NewStoreOptions, WorkOptions
+from pastore.builder.ordering.keys import ORDER_NEEDS_INDEX, check_keys_are_read, with_listed_keys
 from pastore.builder.site import resolve_output, temporary_folder, working
 from pastore.errors import InputError
 from pastore.external.context import Context, parse_memory
@@ -47,6 +48,7 @@ def build_store(
     reading: ReadOptions,
 ) -> OpenStore:
     """Write a graph as a store at `path`, and open it."""
+    content = with_listed_keys(content)
     check_shared_options(content, work)
     _check_options(new, content)
     destination = resolve_output(path)
@@ -54,6 +56,7 @@ def build_store(
     # A taken path is refused before the source is opened, since that may use up a pipe.
     check_destination(destination, new.overwrite)
     edge_properties, vertex_properties = _selections(source, content)
+    check_keys_are_read(content, edge_properties)
     request = ReadRequest(
         reading,
         directed=new.directed,
@@ -175,6 +178,8 @@ def _check_options(new: NewStoreOptions, content: ContentOptions) -> None:
         raise ValueError(NEEDS_INDEX)
     if content.index_ids and content.index in (None, "none"):
         raise ValueError(IDS_NEED_INDEX)
+    if content.index_order and content.index in (None, "none"):
+        raise ValueError(ORDER_NEEDS_INDEX)
 
 
 def _check_mapping(mapping: Path, destination: Path, overwrite: bool, inputs: list[Path]) -> None:

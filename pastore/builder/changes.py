@@ -15,6 +15,7 @@ from pastore.builder.edit import Edit, old_edge_columns
 from pastore.builder.encode.assemble import GraphSettings
 from pastore.builder.ingest.collecting import Collected, collect
 from pastore.builder.options import ChangeOptions, ContentOptions
+from pastore.builder.ordering.keys import ORDER_NEEDS_INDEX, check_keys_are_read
 from pastore.builder.removing import listed_vertices, mark_edges, mark_edges_at, mark_ids
 from pastore.builder.retyping import existing_kinds
 from pastore.columns.headings import known_as
@@ -78,6 +79,17 @@ def check_changes(changes: Changes, store: OpenStore) -> None:
         )
     if changes.content.combine is not None and not (layout.deduplicated and adds_edges):
         raise ValueError("combine says how to merge added edges into a store that was built with dedupe")
+    if changes.content.index_order:
+        _check_order(changes, layout)
+
+
+def _check_order(changes: Changes, layout: GraphLayout) -> None:
+    """What can be told of a new order before any input is read."""
+    if (changes.content.index or layout.index) in (None, "none"):
+        raise ValueError(ORDER_NEEDS_INDEX)
+    dropped = _dropped_names(changes, layout)
+    staying = [name for name in layout.edge_properties if name not in dropped]
+    check_keys_are_read(changes.content, changes.request.edge_properties, staying)
 
 
 def tell_unused_options(changes: Changes, layout: GraphLayout) -> None:
@@ -118,6 +130,8 @@ def is_idle(changes: Changes, layout: GraphLayout) -> bool:
     if changes.content.index_properties is not None:
         return False
     if changes.content.index_ids not in (None, layout.description.index_ids):
+        return False
+    if changes.content.index_order not in (None, layout.index_order):
         return False
     index = changes.content.index
     return index is None or indexed_directions(index, layout.directed) == list(layout.indexes)

@@ -99,6 +99,16 @@ class ContentOptions:
         "Whether the indexes keep edge ids, so that ids and any property come without the strips.",
         Flag(form=Form.YES_OR_NO),
     )
+    index_order: str | Iterable[str] | None = option(
+        None,
+        "The edge properties by which the indexes also keep each list in order, which makes filters and "
+        "samples in time quick. An empty list drops the order.",
+        Flag(
+            "NAMES",
+            Form.NAMES,
+            help='The edge properties by which the indexes also keep each list in order; "" for none.',
+        ),
+    )
     combine: Combine | None = option(
         None,
         'How the repeats that `dedupe` merges get one value. By default, "first".',

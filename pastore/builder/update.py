@@ -17,6 +17,7 @@ from pastore.builder.applying import Original, apply_edit
 from pastore.builder.changes import Changes, check_changes, is_idle, read_edit, tell_unused_options
 from pastore.builder.edit import check_shared_options
 from pastore.builder.options import ChangeOptions, ContentOptions, WorkOptions
+from pastore.builder.ordering.keys import with_listed_keys
 from pastore.builder.positions import Positions, positions_in
 from pastore.builder.site import temporary_folder, working
 from pastore.errors import CorruptStoreError
@@ -37,6 +38,7 @@ def update_store(
 ) -> OpenStore:
     """Change the store at `path`, and open the result."""
     refuse_url(path, "update a local copy, and upload that")
+    content = with_listed_keys(content)
     check_shared_options(content, work)
     destination = Path(path).resolve()
     request = ReadRequest(

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import shlex
-from collections.abc import Collection
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -14,11 +14,12 @@ from pastore._notices import notice, shown
 from pastore.builder.encode.assemble import EncodedGraph
 from pastore.builder.ingest.declared import require_room
 from pastore.builder.options import ContentOptions
+from pastore.builder.ordering.keys import chosen_keys, remaining_keys
+from pastore.columns.kind import Kind
 from pastore.edges.index.layout import INDEX_CHOICES, IndexLayout, group_name, indexed_directions
 from pastore.edges.protocol import DIRECTION_NAMES
 from pastore.external.context import Context
 from pastore.properties.layout import chosen_names, property_group
-from pastore.properties.read import StoredColumn
 from pastore.storage.memory import usable_memory
 from pastore.store.description import GraphDescription
 from pastore.store.layout import GraphLayout, place_graph, starts_group
@@ -42,13 +43,15 @@ class WantedIndexes(NamedTuple):
     """The edge properties that each of them keeps a copy of, in the order of the properties."""
     ids: bool
     """Whether each of them keeps the edge ids of its entries."""
+    keys: list[str]
+    """The edge properties that each of them orders its lists by."""
 
     def are_in(self, description: GraphDescription) -> bool:
         """Whether a store has exactly these."""
         names = [DIRECTION_NAMES[direction] for direction in self.directions]
         present = [index["direction"] for index in description.indexes]
         keeps_the_same = self.copied == description.index_properties and self.ids == description.index_ids
-        return names == present and keeps_the_same
+        return names == present and keeps_the_same and self.keys == description.index_order
 
 
 def check_index_options(content: ContentOptions) -> None:
@@ -60,7 +63,7 @@ def check_index_options(content: ContentOptions) -> None:
 
 
 def wanted_indexes(
-    content: ContentOptions, old: GraphLayout | None, directed: bool, properties: Collection[str]
+    content: ContentOptions, old: GraphLayout | None, directed: bool, properties: Mapping[str, Kind]
 ) -> WantedIndexes:
     """What `content` asks for, given the edge properties. Where it is silent, the `old` indexes stay."""
     index = old.index if old and content.index is None else content.index
@@ -74,11 +77,16 @@ def wanted_indexes(
     if content.index_ids and not directions:
         raise ValueError(IDS_NEED_INDEX)
     ids = bool(old and old.ids and directions) if content.index_ids is None else bool(content.index_ids)
-    return WantedIndexes(directions, [name for name in properties if name in chosen], ids)
+    if content.index_order is not None:
+        keys = chosen_keys(content.index_order, properties)
+    else:
+        keys = remaining_keys(old.index_order, properties) if old and directions else []
+    return WantedIndexes(directions, [name for name in properties if name in chosen], ids, keys)
 
 
 def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> EncodedGraph:
-    """The store with exactly these indexes, copies and ids. Only those that it lacks are encoded."""
+    """The store with exactly these indexes, and what they keep. Only those that it lacks are encoded."""
+    from pastore.builder.ordering.write import OrderEncoder
     from pastore.edges.index.order import entry_order
     from pastore.edges.index.write import write_index, write_index_and_order
     from pastore.query.edge_ids import StoredEdges
@@ -93,7 +101,7 @@ def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> E
             if direction in entries:
                 continue
             require_room(layout.num_vertices, _LEAST_VERTEX_BITS, context.scratch, store.mapped.name)
-            if wanted.copied or wanted.ids:
+            if wanted.copied or wanted.ids or wanted.keys:
                 lists, orders[direction] = write_index_and_order(edges, direction, context)
             else:
                 lists = write_index(edges, direction, context)
@@ -103,14 +111,27 @@ def with_indexes(store: OpenStore, wanted: WantedIndexes, context: Context) -> E
             indexes=[entries[direction] for direction in wanted.directions],
             index_properties=wanted.copied,
             index_ids=wanted.ids,
+            index_order=[],
+            index_order_bits=[],
         )
+        ordering = OrderEncoder(store, wanted.keys, context)
+        has_same_keys = wanted.keys == layout.index_order
+        order_bits = {direction: order.bits for direction, order in layout.orders.items() if has_same_keys}
         for direction, index in place_graph(description).indexes.items():
             present = layout.copies[direction].columns if direction in layout.copies else {}
             missing = [name for name in wanted.copied if name not in present]
             lacks_ids = wanted.ids and direction not in layout.ids
-            if missing or lacks_ids:
+            lacks_order = bool(wanted.keys) and direction not in order_bits
+            if missing or lacks_ids or lacks_order:
                 order = orders.get(direction) or entry_order(index, edges, context)
                 encoded.include(_write_in_entry_order(store, index, order, missing, lacks_ids, context))
+                if lacks_order:
+                    order_bits[direction] = encoded.include(ordering.write(index, order))
+                order.discard()
+        ordering.discard()
+    if wanted.keys:
+        sizes = [order_bits[direction] for direction in wanted.directions]
+        description = dataclasses.replace(description, index_order=wanted.keys, index_order_bits=sizes)
     return EncodedGraph(description, encoded.parts)
 
 
@@ -123,6 +144,7 @@ def _write_in_entry_order(
     context: Context,
 ) -> Encoded[None]:
     """An index's copies of some properties, and perhaps its ids. One sort of the entries serves them all."""
+    from pastore.builder.ordering.words import edge_column
     from pastore.edges.index.write_ids import write_ids
     from pastore.properties.copies import write_copy
 
@@ -136,15 +158,10 @@ def _write_in_entry_order(
             unused.discard()
     for name in names:
         context.progress.phase(f"copying {shown(name)}", index.entries)
-        encoded = write_copy(functools.partial(_edge_column, store, name), order.ids, context)
+        encoded = write_copy(functools.partial(edge_column, store, name), order.ids, context)
         number = store.layout.edge_properties[name].number
         copies.include(encoded, property_group(group_name(index.direction), number))
-    order.ids.discard()
     return copies
-
-
-def _edge_column(store: OpenStore, name: str) -> StoredColumn:
-    return store.edge_columns[name]
 
 
 def advise_index(store: OpenStore) -> None:

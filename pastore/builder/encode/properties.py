@@ -72,7 +72,7 @@ def encode_column(name: str, column: PendingColumn, context: Context) -> Encoded
 
 
 def with_columns(description: GraphDescription, changes: ColumnChanges, context: Context) -> EncodedGraph:
-    """A graph with its columns changed. One that is replaced loses its copies in the indexes."""
+    """A graph with its columns changed. One that is replaced loses its copies, and any order by it goes."""
     encoded = Encoded(None)
     edge = _change_columns(encoded, "edge", description.edge_properties, changes.edge, changes.drop, context)
     vertex = _change_columns(
@@ -85,6 +85,8 @@ def with_columns(description: GraphDescription, changes: ColumnChanges, context:
         vertex_properties=vertex,
         index_properties=[name for name in description.index_properties if name not in outdated],
     )
+    if outdated.intersection(description.index_order):
+        changed = dataclasses.replace(changed, index_order=[], index_order_bits=[])
     return EncodedGraph(changed, encoded.parts)
 
 

@@ -39,8 +39,8 @@ from pastore.succinct.layout import MAX_STRING_BYTES
 
 _MOST_RUN_BYTES = 256 << 20
 """Sorting a run cannot be interrupted, so a larger budget makes it no longer."""
-_STEP_LABELS = 1 << 15
-"""How many labels a full table may still be given."""
+STEP_STRINGS = 1 << 15
+"""How many strings a full table may still be given."""
 
 
 def _as_int64(values: pa.Array) -> np.ndarray:
@@ -81,6 +81,10 @@ class StringSet:
     def write(self, plan: Plan, context: Context) -> Encoded[DictionaryDescription]:
         return context.run_one(_write_dictionary, self)
 
+    def discard(self) -> None:
+        for array in (self._offsets, self._text, self._chosen):
+            array.discard()
+
 
 def _write_dictionary(labels: StringSet, context: Context) -> Encoded[DictionaryDescription]:
     writer = FrontCodedWriter(context.scratch.column)
@@ -89,12 +93,10 @@ def _write_dictionary(labels: StringSet, context: Context) -> Encoded[Dictionary
     return writer.finish()
 
 
-class StringCollector:
-    """The labels of one part of the input."""
+class StringRuns:
+    """Strings on their way to `merge_runs`, as a list of sorted runs."""
 
-    def __init__(self, earlier: IntegerCollector, context: Context) -> None:
-        """`earlier` holds what came before the first string."""
-        self.edges = EdgeSpill(context)
+    def __init__(self, context: Context) -> None:
         self.offsets = context.scratch.column(np.int64)
         self.text = context.scratch.column(np.uint8)
         self.offsets.append(np.zeros(1, np.int64))
@@ -102,25 +104,17 @@ class StringCollector:
         self.arrivals = context.scratch.column(np.uint32)
         """For each string of the list, its number in the table that its run was made from."""
         self._table = StringTable()
-        # Nothing else is sorted while the input is read.
+        # Nothing else is sorted while the strings are read.
         self._run_bytes = min(context.sort_bytes * 3 // 4, _MOST_RUN_BYTES)
-        for labels in earlier.declared():
-            self.add_vertices(labels)
-        for start, stop in steps(len(earlier.edges)):
-            self.add_edges(*earlier.edges.read(start, stop))
-        earlier.edges.discard()
 
-    def _positions(self, labels: Labels) -> np.ndarray:
-        """Where each label is in the list, if every run is taken in the order of its strings' arrival."""
-        strings = as_text(labels)
-        if (longest := np.diff(text_offsets(strings)).max()) > MAX_STRING_BYTES:
-            raise InputError(f"a label has {longest:,} bytes, and the limit is {MAX_STRING_BYTES:,}")
+    def add(self, strings: pa.Array) -> np.ndarray:
+        """Where each string is in the list, if every run is taken in the order of its strings' arrival."""
         if self._table.memory > self._run_bytes:
             self.end_run()
         return self._table.add(strings) + len(self.arrivals)
 
     def end_run(self) -> None:
-        """Append the table's strings to the list, sorted. This must follow the last labels too."""
+        """Append the table's strings to the list, sorted. This must follow the last strings too."""
         strings = self._table.strings()
         self._table = StringTable()
         if not len(strings):
@@ -133,14 +127,34 @@ class StringCollector:
             text_start = self.text.append(text)
             self.offsets.append(offsets[1:] + text_start)
 
+
+class StringCollector(StringRuns):
+    """The labels of one part of the input."""
+
+    def __init__(self, earlier: IntegerCollector, context: Context) -> None:
+        """`earlier` holds what came before the first string."""
+        super().__init__(context)
+        self.edges = EdgeSpill(context)
+        for labels in earlier.declared():
+            self.add_vertices(labels)
+        for start, stop in steps(len(earlier.edges)):
+            self.add_edges(*earlier.edges.read(start, stop))
+        earlier.edges.discard()
+
+    def _positions(self, labels: Labels) -> np.ndarray:
+        strings = as_text(labels)
+        if (longest := np.diff(text_offsets(strings)).max()) > MAX_STRING_BYTES:
+            raise InputError(f"a label has {longest:,} bytes, and the limit is {MAX_STRING_BYTES:,}")
+        return self.add(strings)
+
     def add_edges(self, sources: Labels, targets: Labels) -> None:
-        for start, stop in steps(len(sources), _STEP_LABELS):
+        for start, stop in steps(len(sources), STEP_STRINGS):
             ends = [self._positions(labels[start:stop]) for labels in (sources, targets)]
             self.edges.make_room_for(0, len(self.arrivals) + len(self._table))
             self.edges.append(*ends)
 
     def add_vertices(self, labels: Labels) -> None:
-        for start, stop in steps(len(labels), _STEP_LABELS):
+        for start, stop in steps(len(labels), STEP_STRINGS):
             self._positions(labels[start:stop])
 
     def add_range(self, start: int, stop: int) -> None:
@@ -157,7 +171,7 @@ def number_strings(
     lists = [next(converted) if isinstance(part, IntegerCollector) else part for part in parts]
     firsts = [0, *itertools.accumulate(len(part.offsets) - 1 for part in lists)]
     context.progress.phase("sorting labels", firsts[-1])
-    labels, index_at = context.run_one(_merge_runs, [part for part in lists if len(part.run_starts)])
+    labels, index_at = context.run_one(merge_runs, [part for part in lists if len(part.run_starts)])
     context.progress.phase("numbering vertices", sum(len(part.edges) for part in lists))
     cuts = context.cut_each([len(part.edges) for part in lists], [1] * len(lists))
     items = [
@@ -193,7 +207,7 @@ def _number(index_at: SharedArray, vertices: int, listed: _ListedEdges, context:
     return rewritten(lambda sources, targets: (own[sources], own[targets]), vertices, listed.edges, context)
 
 
-def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArray, SharedArray, np.ndarray]:
+def _one_list(parts: Sequence[StringRuns], context: Context) -> tuple[SharedArray, SharedArray, np.ndarray]:
     """The offsets and the text of all their strings, and where each run starts."""
     if len(parts) == 1:
         offsets = parts[0].offsets
@@ -213,7 +227,7 @@ def _one_list(parts: list[StringCollector], context: Context) -> tuple[SharedArr
     return shared_column(offsets, context), shared_column(text, context), np.concatenate(starts)
 
 
-def _merge_runs(parts: list[StringCollector], context: Context) -> tuple[StringSet, SharedArray]:
+def merge_runs(parts: Sequence[StringRuns], context: Context) -> tuple[StringSet, SharedArray]:
     """The distinct strings, and the index of the string at each position that edges were given."""
     offsets, text, starts = _one_list(parts, context)
     pa.default_memory_pool().release_unused()

@@ -13,6 +13,7 @@ from pastore.edges.index.entries import ScannedEdges, deal_entries
 from pastore.edges.index.layout import GROUP_SHIFT, GROUP_VERTICES, IndexLayout
 from pastore.external.context import Context, steps_of
 from pastore.external.dealing import Bucket
+from pastore.external.sorter import differs_from_previous
 from pastore.succinct.encoding import Column, Encoded, chunks
 from pastore.succinct.joined import joined
 from pastore.succinct.layout import ceil_div, index_bits
@@ -24,13 +25,24 @@ class EntryOrder(NamedTuple):
     """The edge id of each entry."""
     starts: Encoded[None]
     """How many entries come before each group of vertices."""
+    owners: Column
+    """The vertices whose lists are not empty."""
+    firsts: Column
+    """The first entry of each of those lists."""
+
+    def discard(self) -> None:
+        """Give up all but the starts, which may have become part of a store."""
+        for column in (self.ids, self.owners, self.firsts):
+            column.discard()
 
 
 class OrderShare(NamedTuple):
-    """The ids of one bucket's entries, and the starts of its groups."""
+    """One bucket's share of each column of an `EntryOrder`."""
 
     ids: Column
     starts: Column
+    owners: Column
+    firsts: Column
 
 
 class OrderWriter:
@@ -43,14 +55,21 @@ class OrderWriter:
         self._id_mask = (1 << id_bits) - 1
         self._ids = context.scratch.column(np.uint32 if id_bits <= 32 else np.int64)
         self._starts = context.scratch.column(np.int64)
+        self._owners = context.scratch.column(np.int64)
+        self._firsts = context.scratch.column(np.int64)
+        self._last_owner = -1
 
     def add(self, owners: np.ndarray, sided_ids: np.ndarray) -> None:
         self._reach((int(owners[-1]) >> GROUP_SHIFT) + 1, owners)
+        firsts = np.flatnonzero(differs_from_previous([owners], [self._last_owner]))
+        self._owners.append(owners[firsts])
+        self._firsts.append(self._before + len(self._ids) + firsts)
+        self._last_owner = int(owners[-1])
         self._ids.append(sided_ids & self._id_mask)
 
     def finish(self) -> OrderShare:
         self._reach(self._groups.stop, np.empty(0, np.int64))
-        return OrderShare(self._ids, self._starts)
+        return OrderShare(self._ids, self._starts, self._owners, self._firsts)
 
     def _reach(self, stop: int, owners: np.ndarray) -> None:
         """Write the starts of the groups before `stop`. `owners` are those of the next entries."""
@@ -77,7 +96,12 @@ def joined_order(shares: Sequence[OrderShare], context: Context) -> EntryOrder:
     """The whole order, from the shares of all the buckets."""
     ids = joined([share.ids for share in shares])
     starts = joined([share.starts for share in shares])
-    return EntryOrder(ids, context.run_one(functools.partial(_pack, len(ids).bit_length()), starts))
+    return EntryOrder(
+        ids=ids,
+        starts=context.run_one(functools.partial(_pack, len(ids).bit_length()), starts),
+        owners=joined([share.owners for share in shares]),
+        firsts=joined([share.firsts for share in shares]),
+    )
 
 
 def _order(id_bits: int, item: tuple[Bucket, int], context: Context) -> OrderShare:
