@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
@@ -12,7 +13,8 @@ from torch_geometric.data import Data
 
 from pastore._types import Names
 from pastore.api.graph import Graph
-from pastore.properties.layout import ColumnLayout, chosen_names
+from pastore.native.types import Int64Array
+from pastore.properties.layout import ColumnLayout, chosen_names, stored_name
 from pastore.query.handle import store_of
 
 PropertyChoice: TypeAlias = Names | Mapping[str, str] | None
@@ -22,7 +24,7 @@ Transform: TypeAlias = Callable[[Data], object]
 _PRESENT = "{}_present"
 _NULL_OF_KIND = {"f": np.nan, "i": -1}
 """What stands for a null in a tensor of floats or of signed integers. In any other it is 0."""
-_LOADERS_OWN = (
+LOADERS_OWN = (
     *("edge_index", "n_id", "e_id", "input_id", "batch", "batch_size", "num_nodes", "num_edges", "seed_time"),
     *("num_sampled_nodes", "num_sampled_edges", "edge_label_index", "edge_label", "edge_label_time"),
     *("src_index", "dst_pos_index", "dst_neg_index"),
@@ -31,41 +33,52 @@ _LOADERS_OWN = (
 
 
 class Features:
-    """The last step of making a batch, which ends with the user's own transform."""
+    """The properties that a batch carries, each under its name in the batch."""
 
     def __init__(
-        self,
-        graph: Graph,
-        vertex_properties: PropertyChoice,
-        edge_properties: PropertyChoice,
-        transform: Transform | None,
+        self, graph: Graph, vertex_properties: PropertyChoice, edge_properties: PropertyChoice
     ) -> None:
         layout = store_of(graph).layout
         self._graph = graph
-        self._transform = transform
         self.of_vertices = _attributes(vertex_properties, layout.vertex_properties, "vertex property")
         self.of_edges = _attributes(edge_properties, layout.edge_properties, "edge property")
         _refuse_repeats(
             [
-                *_LOADERS_OWN,
+                *LOADERS_OWN,
                 *_names_in_batch(self.of_vertices, layout.vertex_properties),
                 *_names_in_batch(self.of_edges, layout.edge_properties),
             ]
         )
 
-    def __call__(self, batch: Data) -> object:
+    @property
+    def graph(self) -> Graph:
+        return self._graph
+
+    def without(self, key: str) -> Features:
+        """The same features, but for the one that has this name in a batch."""
+        rest = copy.copy(self)
+        rest.of_vertices = {other: name for other, name in self.of_vertices.items() if other != key}
+        rest.of_edges = {other: name for other, name in self.of_edges.items() if other != key}
+        return rest
+
+    def attach_to_vertices(self, batch: Data, vertices: Int64Array) -> None:
         for key, name in self.of_vertices.items():
-            _attach(batch, key, self._graph.vertex_properties[name][batch.n_id.numpy()])
+            batch.update(as_attributes(key, self._graph.vertex_properties[name][vertices]))
+
+    def attach_by_id(self, batch: Data, edge_ids: Int64Array) -> None:
         for key, name in self.of_edges.items():
-            _attach(batch, key, self._graph.edge_properties[name][batch.e_id.numpy()])
-        return batch if self._transform is None else self._transform(batch)
+            batch.update(as_attributes(key, self._graph.edge_properties[name][edge_ids]))
+
+    def attach_sampled(self, batch: Data, columns: Mapping[str, np.ndarray], rows: Int64Array) -> None:
+        """The edges' features, from some rows of the values that were read along with the sample."""
+        for key, name in self.of_edges.items():
+            batch.update(as_attributes(key, columns[name][rows]))
 
 
 def _attributes(wanted: PropertyChoice, known: Mapping[str, ColumnLayout], what: str) -> dict[str, str]:
     """Each attribute's name in a batch, and the property that it holds."""
     if isinstance(wanted, Mapping):
-        chosen_names(list(wanted.values()), known, what)  # This refuses an unknown name.
-        return dict(wanted)
+        return {key: stored_name(name, known, what) for key, name in wanted.items()}
     return {name: name for name in chosen_names(wanted, known, what)}
 
 
@@ -84,14 +97,20 @@ def _refuse_repeats(names: list[str]) -> None:
             )
 
 
-def _attach(batch: Data, key: str, values: np.ndarray) -> None:
-    """Numbers become a tensor, times their int64 counts, and strings a list."""
-    if values.dtype.kind in "mM":
-        values = values.view(np.int64)
+def as_counts(values: np.ndarray) -> np.ndarray:
+    """Torch has no type for times, so they become int64 counts of their unit. Other values are kept."""
+    return values.view(np.int64) if values.dtype.kind in "mM" else values
+
+
+def as_attributes(key: str, values: np.ndarray) -> dict[str, object]:
+    """Numbers and times become a tensor, and strings a list. Nulls bring a mask."""
+    attributes: dict[str, object] = {}
+    values = as_counts(values)
     if isinstance(values, np.ma.MaskedArray):
         missing = np.ma.getmaskarray(values)
         is_null = missing.any(axis=1) if missing.ndim == 2 else missing
-        batch[_PRESENT.format(key)] = torch.from_numpy(~is_null)
+        attributes[_PRESENT.format(key)] = torch.from_numpy(~is_null)
         if values.dtype != object:
             values = values.filled(_NULL_OF_KIND.get(values.dtype.kind, 0))
-    batch[key] = values.tolist() if values.dtype == object else torch.from_numpy(values)
+    attributes[key] = values.tolist() if values.dtype == object else torch.from_numpy(values)
+    return attributes

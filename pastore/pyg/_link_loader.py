@@ -11,22 +11,23 @@ from torch_geometric.sampler import NegativeSampling, SamplerOutput
 
 from pastore.api.graph import Graph
 from pastore.api.types import Several
-from pastore.pyg._features import Features, PropertyChoice, Transform
-from pastore.pyg._inputs import checked_links
-from pastore.pyg._links import StoredLinks
-from pastore.pyg._loading import (
+from pastore.pyg._arguments import (
     SubgraphChoice,
     by_index,
     make_sampler,
-    no_data,
     refuse_unsupported,
     with_shuffle,
 )
+from pastore.pyg._data import StoreData
+from pastore.pyg._features import Features, PropertyChoice, Transform
+from pastore.pyg._inputs import checked_links
+from pastore.pyg._links import StoredLinks
+from pastore.pyg._loading import StoreLoader
 
 _NegativeChoice: TypeAlias = NegativeSampling | Literal["binary", "triplet"] | Mapping[str, object]
 
 
-class LinkNeighborLoader(LinkLoader):  # type: ignore[misc]
+class LinkNeighborLoader(StoreLoader, LinkLoader):  # type: ignore[misc]
     """Batches of links with their sampled neighbourhoods, as `torch_geometric.loader.LinkNeighborLoader`.
 
     The arguments that it shares with `NeighborLoader` mean the same.
@@ -68,8 +69,10 @@ class LinkNeighborLoader(LinkLoader):  # type: ignore[misc]
         **kwargs: object,
     ) -> None:
         refuse_unsupported({**locals(), **kwargs})
+        if edge_label_time is not None or time_attr is not None:
+            raise ValueError("LinkNeighborLoader does not support `edge_label_time` or `time_attr`")
         graph = by_index(data)
-        features = Features(graph, vertex_properties, edge_properties, transform)
+        features = Features(graph, vertex_properties, edge_properties)
         size = len(graph)
         links = StoredLinks(graph) if edge_label_index is None else checked_links(edge_label_index, size)
         count = links.size(1)
@@ -79,13 +82,23 @@ class LinkNeighborLoader(LinkLoader):  # type: ignore[misc]
         if neg_sampling is not None and neg_sampling_ratio:
             raise ValueError("give neg_sampling or neg_sampling_ratio, not both")
         super().__init__(
-            data=no_data(graph),
-            link_sampler=make_sampler(graph, num_neighbors, subgraph_type, weight_attr, edge_ids, features),
+            data=StoreData(features),
+            link_sampler=make_sampler(
+                graph,
+                num_neighbors,
+                subgraph_type,
+                weight_attr,
+                edge_ids,
+                features,
+                disjoint,
+                temporal_strategy,
+                None,
+            ),
             edge_label_index=links,
             edge_label=labels,
             neg_sampling=neg_sampling,
             neg_sampling_ratio=neg_sampling_ratio,
-            transform=features,
+            transform=transform,
             transform_sampler_output=transform_sampler_output,
             filter_per_worker=filter_per_worker,
             **with_shuffle(kwargs, count),

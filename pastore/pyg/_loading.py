@@ -1,80 +1,98 @@
-"""What both loaders share. PyTorch Geometric's own do the batching, over a `Data` that holds nothing."""
+"""What both loaders add to PyTorch Geometric's own, which do the batching."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Literal, TypeAlias
+import contextlib
+import multiprocessing
+import os
+from collections.abc import Callable, Iterator
+from typing import Self, cast
 
+import numpy as np
 import torch
 from torch_geometric.data import Data
-from torch_geometric.sampler.base import SubgraphType
+from torch_geometric.sampler import SamplerOutput
 
-from pastore.api.graph import Graph
-from pastore.pyg._features import Features
-from pastore.pyg._sampler import StoreSampler
-from pastore.pyg._shuffle import Shuffled
-from pastore.query.handle import contents_of
-from pastore.query.sampling.subgraph import checked_fanouts
-from pastore.query.valid_weights import checked_weight
+from pastore.pyg._data import StoreData
+from pastore.pyg._features import Features, Transform
+from pastore.pyg._sampler import Sample
 
-SubgraphChoice: TypeAlias = Literal["directional", "bidirectional"] | SubgraphType
-
-_MOST_LISTED = 1 << 22
-"""Up to so many inputs, torch shuffles them itself."""
-_UNSUPPORTED = {
-    **dict.fromkeys(["input_time", "edge_label_time", "time_attr", "neighbor_sampler"]),
-    **dict.fromkeys(["custom_cls", "dataset", "collate_fn"]),
-    "replace": False,
-    "disjoint": False,
-    "temporal_strategy": "uniform",
-    "directed": True,
-}
-"""The arguments that are not supported, each with the one value that it may have."""
+_FEWEST_REHEARSED = 32
+"""An input that has no edges needs few of the kernels, so a rehearsal takes at least so many."""
 
 
-def refuse_unsupported(arguments: dict[str, object]) -> None:
-    for name, allowed in _UNSUPPORTED.items():
-        given = arguments.get(name, allowed)
-        # A tensor would be compared with None item by item.
-        is_allowed = given is None if allowed is None else given == allowed
-        if not is_allowed:
-            raise ValueError(f"pastore's loaders do not support `{name}`; leave it out")
+class StoreLoader(torch.utils.data.DataLoader):  # type: ignore[misc]
+    """It comes before one of PyTorch Geometric's loaders among a class's bases."""
 
+    data: StoreData
+    transform: Transform | None
+    transform_sampler_output: Callable[[SamplerOutput], SamplerOutput] | None
+    _rehearsed_in: int | None = None
+    """The id of the process that has loaded the kernels."""
 
-def by_index(data: object) -> Graph:
-    if not isinstance(data, Graph):
-        raise TypeError(f"data must be a graph from pastore.open or pastore.build, not {type(data).__name__}")
-    return data.by_index
+    def __setattr__(self, name: str, value: object) -> None:
+        if name == "data" and vars(self).get("data", value) is not value:
+            raise AttributeError(
+                "a loader's data cannot be replaced; set its features, as in `loader.data.x = x`, "
+                "or make a loader for the other graph"
+            )
+        super().__setattr__(name, value)
 
+    def __copy__(self) -> Self:
+        return self._with()
 
-def no_data(graph: Graph) -> Data:
-    return Data(edge_index=torch.empty((2, 0), dtype=torch.int64), num_nodes=len(graph))
+    def __setstate__(self, state: dict[str, object]) -> None:
+        features = state["transform"]
+        if isinstance(features, Features):
+            # An earlier release kept the features in the place of the transform, which they held.
+            state["transform"] = vars(features).pop("_transform")
+            state["data"] = StoreData(features)
+        vars(self).update(state, _rehearsed_in=None)
 
+    def _with(self, **changes: object) -> Self:
+        """A shallow copy, with some attributes changed."""
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), **changes)
+        # The attribute that torch calls is a method of the original.
+        vars(other)["collate_fn"] = type(self).collate_fn.__get__(other)
+        return other
 
-def make_sampler(
-    graph: Graph,
-    num_neighbors: Iterable[int],
-    subgraph_type: SubgraphChoice,
-    weight: str | None,
-    edge_ids: bool,
-    features: Features,
-) -> StoreSampler:
-    kind = getattr(subgraph_type, "value", subgraph_type)
-    if kind not in ("directional", "bidirectional"):
-        raise ValueError(f'subgraph_type must be "directional" or "bidirectional" here, not {kind!r}')
-    if features.of_edges and not edge_ids:
-        raise ValueError(
-            "edge properties are found by edge id; with edge_ids=False, give edge_properties=False"
-        )
-    if weight is not None:
-        checked_weight(contents_of(graph), weight)
-    fanouts = checked_fanouts(num_neighbors, "num_neighbors")
-    return StoreSampler(graph, fanouts, weight, kind == "bidirectional", edge_ids)
+    def filter_fn(self, out: SamplerOutput) -> object:
+        """Make a batch of the sampler's output, attach the features, and then apply the user's transform."""
+        columns = out.edge_columns if isinstance(out, Sample) else None
+        if self.transform_sampler_output is not None:
+            out = self.transform_sampler_output(out)
+        empty = Data(edge_index=torch.empty((2, 0), dtype=torch.int64), num_nodes=self.data.num_nodes)
+        plain = self._with(data=empty, transform=None, transform_sampler_output=None)
+        batch = cast(Data, super(StoreLoader, plain).filter_fn(out))
+        features = self.data.stored_features
+        features.attach_to_vertices(batch, out.node.numpy())
+        if columns:
+            features.attach_sampled(batch, columns, out.edge.numpy())
+            del batch.e_id
+        elif features.of_edges:
+            features.attach_by_id(batch, out.edge.numpy())
+        self.data.attach_held(batch, out.node)
+        return batch if self.transform is None else self.transform(batch)
 
+    def _get_iterator(self) -> Iterator[object]:
+        if self._forks() and self._rehearsed_in != os.getpid():
+            self._rehearse()
+            self._rehearsed_in = os.getpid()
+        iterator: Iterator[object] = super()._get_iterator()
+        return iterator
 
-def with_shuffle(kwargs: dict[str, object], count: int) -> dict[str, object]:
-    """The `DataLoader`'s arguments, with a shuffle that lists nothing if there are many inputs."""
-    has_own_order = kwargs.get("sampler") is not None or kwargs.get("batch_sampler") is not None
-    if not kwargs.get("shuffle") or has_own_order or count <= _MOST_LISTED:
-        return kwargs
-    return {**kwargs, "shuffle": False, "sampler": Shuffled(count, kwargs.get("generator"))}
+    def _forks(self) -> bool:
+        context = self.multiprocessing_context or multiprocessing
+        return self.num_workers > 0 and context.get_start_method() == "fork"
+
+    def _rehearse(self) -> None:
+        """Make a batch and drop it, so that each epoch's workers inherit the loaded kernels."""
+        size = self.batch_size or _FEWEST_REHEARSED
+        count = len(self.dataset)
+        inputs = np.linspace(0, count - 1, min(count, max(size, _FEWEST_REHEARSED)), dtype=np.int64)
+        plain = self._with(transform=None, transform_sampler_output=None)
+        # A bad input is reported by the worker that meets it, if one does.
+        with torch.random.fork_rng(devices=[]), contextlib.suppress(ValueError):
+            for start in range(0, len(inputs), size):
+                plain(inputs[start : start + size].tolist())

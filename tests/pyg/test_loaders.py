@@ -13,7 +13,7 @@ with warnings.catch_warnings():
     from torch_geometric.nn import GraphSAGE, TransformerConv
 
 import pastore
-from pastore.pyg import LinkNeighborLoader, NeighborLoader, _loading
+from pastore.pyg import LinkNeighborLoader, NeighborLoader, _arguments
 from tests.query.sampling.support import assert_frequencies
 from tests.stores import built, run_python
 
@@ -184,7 +184,7 @@ def test_nulls_strings_and_times():
 
 @pytest.mark.parametrize("size", [1, 4, 1000, 70_000])
 def test_a_shuffle_that_lists_nothing(size, monkeypatch):
-    monkeypatch.setattr(_loading, "_MOST_LISTED", 0)
+    monkeypatch.setattr(_arguments, "_MOST_LISTED", 0)
     torch.manual_seed(0)
     with built([], num_vertices=size) as g:
         loader = NeighborLoader(g, [1], batch_size=size, shuffle=True)
@@ -196,16 +196,16 @@ def test_a_shuffle_that_lists_nothing(size, monkeypatch):
 
 @pytest.mark.parametrize("loader", [NeighborLoader, LinkNeighborLoader])
 def test_no_argument_is_ignored(small, loader):
+    times = "input_time" if loader is NeighborLoader else "edge_label_time"
     refused = {
-        **{
-            "replace": True,
-            "disjoint": True,
-            "time_attr": "y",
-            "temporal_strategy": "last",
-            "directed": False,
-        },
-        **{"subgraph_type": "induced", "neighbor_sampler": object(), "collate_fn": list, "custom_cls": dict},
-        **{"input_time": torch.ones(SIZE), "edge_label_time": torch.ones(SIZE), "edge_ids": False},
+        "replace": True,
+        "temporal_strategy": "last",
+        "directed": False,
+        "subgraph_type": "induced",
+        "neighbor_sampler": object(),
+        "collate_fn": list,
+        "custom_cls": dict,
+        times: torch.ones(SIZE),
     }
     for name, value in refused.items():
         with pytest.raises(ValueError, match=name):
