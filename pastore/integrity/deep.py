@@ -9,6 +9,7 @@ import math
 from pastore._notices import notice, shown
 from pastore.edges.index.check import check_index
 from pastore.edges.index.order import entry_order
+from pastore.edges.index.ordered_check import check_order
 from pastore.edges.index.write_ids import write_ids
 from pastore.edges.protocol import DIRECTION_NAMES, IN, Checks, structure_checks
 from pastore.errors import CorruptStoreError
@@ -94,15 +95,15 @@ def _cross_checks(store: OpenStore, checker: Checker) -> Checks:
     for direction, index in store.layout.indexes.items():
         subject = f"{DIRECTION_NAMES[direction]}-index"
         yield subject, functools.partial(check_index, index, StoredEdges(store), checker)
-        if direction in store.copies or direction in store.layout.ids:
-            kept = [name for name, has in (("copies", store.copies), ("edge ids", store.layout.ids)) if has]
+        additions = {"copies": store.copies, "edge ids": store.layout.ids, "order": store.layout.orders}
+        if kept := [name for name, by_direction in additions.items() if by_direction]:
             check = functools.partial(_check_entry_order, store, direction, checker)
             yield f"{subject}'s {' and '.join(kept)}", check
     yield "manifest", functools.partial(_check_statistics, store, checker.context)
 
 
 def _check_entry_order(store: OpenStore, direction: int, checker: Checker) -> None:
-    """An index's edge ids and its copies, for which one sort of its entries serves."""
+    """An index's edge ids, its copies and its order, for which one sort of its entries serves."""
     context = checker.context
     layout = store.layout
     index = layout.indexes[direction]
@@ -114,7 +115,9 @@ def _check_entry_order(store: OpenStore, direction: int, checker: Checker) -> No
     for name, copy in store.copies.get(direction, {}).items():
         column = store.edge_columns[name]
         compare_column(copy, coding_of(column), copied_values(column, order.ids, context), checker)
-    order.ids.discard()
+    if direction in layout.orders:
+        check_order(store.orders[direction], order.ids, store.edge_columns, checker)
+    order.discard()
 
 
 def _check_metadata(store: OpenStore, name: str, expected: object) -> None:
