@@ -16,7 +16,8 @@ from pastore.query.valid_weights import checked_weight
 from pastore.store.open_store import OpenStore
 
 if TYPE_CHECKING:
-    from pastore.query.sampling.timed_bounds import Timing, Until
+    from pastore.query.sampling.timed_bounds import Timing
+    from pastore.query.sampling.timed_rounding import Until
 
 ALL = 1 << 60
 """A fanout that exceeds any list."""

@@ -20,44 +20,17 @@ from pastore.query.edge_tables import EdgeValues
 from pastore.query.indexed import even_steps
 from pastore.query.request import ListBatch
 from pastore.query.sampling.hops import ALL, Hops, SubgraphRequest, joined, joined_values
+from pastore.query.sampling.pairs import Pairs
 from pastore.query.sampling.races import race
 from pastore.succinct.encoding import offsets_of
 
 if TYPE_CHECKING:
-    from pastore.query.sampling.timed_bounds import Until
+    from pastore.query.sampling.timed_rounding import Until
 
 _GROWTH = 3
 """How many times larger each of a vertex's samples is than the one before."""
 _ROUND_ENTRIES = 1 << 20
 """Bounds the memory of the larger samples, however often a hub is among the vertices."""
-
-
-class _Pairs:
-    """A set of unordered pairs of vertices."""
-
-    def __init__(self, firsts: Int64Array, seconds: Int64Array) -> None:
-        # A pair is coded by its ends' ranks, since the product of two indices may not fit a word.
-        self._ends, ranks = np.unique(np.concatenate([firsts, seconds]), return_inverse=True)
-        partners = np.roll(ranks, len(firsts))
-        self._codes = np.sort(ranks * len(self._ends) + partners)
-
-    def ranks(self, vertices: Int64Array) -> Int64Array:
-        """Each vertex's rank among the pairs' ends, or -1."""
-        return _places(self._ends, vertices)
-
-    def holds(self, ranks: Int64Array, vertices: Int64Array) -> BoolArray:
-        """Whether the end of each rank is paired with each vertex."""
-        partners = self.ranks(vertices)
-        found = partners >= 0
-        found[found] = _places(self._codes, ranks[found] * len(self._ends) + partners[found]) >= 0
-        return found
-
-
-def _places(ascending: Int64Array, asked: Int64Array) -> Int64Array:
-    if not len(ascending):
-        return np.full(len(asked), -1)
-    places = np.minimum(ascending.searchsorted(asked), len(ascending) - 1)
-    return np.where(ascending[places] == asked, places, -1)
 
 
 class _Piece(NamedTuple):
@@ -78,20 +51,19 @@ class ThinnedHops:
 
     def __init__(self, hops: Hops, excluded: tuple[Int64Array, Int64Array] | None) -> None:
         self._hops = hops
-        self._pairs = _Pairs(*excluded or (joined([]), joined([])))
+        self._pairs = Pairs(*excluded or (joined([]), joined([])))
 
     def draw(self, vertices: Int64Array, until: Until | None, most: int, key: int) -> ListBatch:
         hops = self._hops
         request = hops.request
-        ranks = self._pairs.ranks(vertices)
         has_loop = np.zeros(len(vertices), np.bool_)
         if request.single_loops and not hops.queries.directed:
             has_loop = hops.contents.edge_tests(True).many(vertices, vertices)
-        is_affected = has_loop | (ranks >= 0)
+        is_affected = has_loop | self._pairs.have(vertices)
         if not most or not is_affected.any():
             return hops.draw(vertices, until, most, key)
 
-        hop = _Hop(hops, self._pairs, vertices, ranks, has_loop, until, most, np.random.default_rng(key))
+        hop = _Hop(hops, self._pairs, vertices, has_loop, until, most, np.random.default_rng(key))
         # Only their ids tell the two entries of one loop from those of two loops.
         with_ids = request._replace(edge_ids=True)
         looped = np.flatnonzero(has_loop)
@@ -115,9 +87,8 @@ class _Hop(NamedTuple):
     """One hop's draw. Its arrays have a row for each vertex."""
 
     hops: Hops
-    pairs: _Pairs
+    pairs: Pairs
     vertices: Int64Array
-    ranks: Int64Array
     has_loop: BoolArray
     until: Until | None
     most: int
@@ -153,7 +124,7 @@ class _Hop(NamedTuple):
         batch = self._draw(rows, request, size)
         sizes = np.diff(batch.offsets)
         lists = np.repeat(np.arange(len(rows)), sizes)
-        is_kept = self._remaining(rows, lists, batch)
+        is_kept = self._remaining(rows, batch)
         counts = np.bincount(lists[is_kept], minlength=len(rows))
         is_short = (counts < self.most) & (sizes == size)
         places = np.flatnonzero(is_kept & ~is_short[lists])
@@ -191,7 +162,7 @@ class _Hop(NamedTuple):
     def _race(self, rows: Int64Array, batch: ListBatch, weight: str) -> _Piece:
         sizes = np.diff(batch.offsets)
         numbers = np.arange(len(rows))
-        is_kept = self._remaining(rows, np.repeat(numbers, sizes), batch)
+        is_kept = self._remaining(rows, batch)
         weights = np.where(is_kept, np.asarray(batch.columns[weight], np.float64), 0.0)
 
         def weigh(lists: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
@@ -202,15 +173,14 @@ class _Hop(NamedTuple):
         places = batch.offsets[won.rows] + won.positions
         return _Piece(rows[won.rows], batch.neighbours[places], _taken(batch, places))
 
-    def _remaining(self, rows: Int64Array, lists: Int64Array, batch: ListBatch) -> BoolArray:
-        """Which of a batch's entries may be sampled. `lists` gives each entry's position in `rows`."""
-        is_kept = np.ones(len(lists), np.bool_)
-        ranks = self.ranks[rows][lists]
-        suspects = np.flatnonzero(ranks >= 0)
-        is_kept[suspects] = ~self.pairs.holds(ranks[suspects], batch.neighbours[suspects])
+    def _remaining(self, rows: Int64Array, batch: ListBatch) -> BoolArray:
+        """Which of the entries that some rows drew may be sampled."""
+        owners = self.vertices[rows]
+        is_kept = self.pairs.unpaired(owners, batch.offsets, batch.neighbours)
         if batch.edge_ids is not None and self.has_loop[rows].any():
-            loops = np.flatnonzero(batch.neighbours == self.vertices[rows][lists])
-            is_kept[loops] &= self._stands_for_loop(lists[loops], batch.edge_ids[loops])
+            loops = np.flatnonzero(batch.neighbours == np.repeat(owners, np.diff(batch.offsets)))
+            lists = batch.offsets.searchsorted(loops, "right")
+            is_kept[loops] &= self._stands_for_loop(lists, batch.edge_ids[loops])
         return is_kept
 
     def _stands_for_loop(self, lists: Int64Array, ids: Int64Array) -> BoolArray:
