@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pastore
+from tests.builder.ordering.support import check_order
 
 TYPES = {"n": pa.int64(), "x": pa.float64(), "s": pa.string()}
 VALUES = {
@@ -151,6 +152,8 @@ def start(inputs, path):
     options["index"] = draw(INDEXES, "index")
     options["index_properties"] = options["index"] != "none" and draw(st.booleans(), "copies")
     options["index_ids"] = options["index"] != "none" and draw(st.booleans(), "ids")
+    if names and options["index"] != "none":
+        options["index_order"] = draw(st.lists(st.sampled_from(names), unique=True), "order")
     if model.dedupe:
         rule = draw(RULES, "rule")
         if all(suits(rule, name) for name in names):
@@ -226,6 +229,8 @@ def additions(inputs, model, may_bring_columns):
 
 def assert_agrees(graph, model, path):
     assert pastore.verify(path, deep=True).problems == []
+    if keys := graph.info()["index_order"]:
+        check_order(graph, keys)
     labels = sorted(model.vertices)
     assert graph.vertices().tolist() == labels
     assert {name: column[:].tolist() for name, column in graph.vertex_properties.items()} == {

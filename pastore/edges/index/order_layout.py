@@ -2,7 +2,7 @@
 
 The order holds no neighbours. For each list it holds the positions of the list's entries, sorted by some edge
 properties, the *keys*, and beside them the keys' values. A list of d entries takes `index_bits(d)` bits for
-each position, which is never more than a neighbour would take in a graph without parallel edges.
+each position, which for most lists is far less than a neighbour would take.
 """
 
 from __future__ import annotations
