@@ -112,5 +112,5 @@ def as_attributes(key: str, values: np.ndarray) -> dict[str, object]:
         attributes[_PRESENT.format(key)] = torch.from_numpy(~is_null)
         if values.dtype != object:
             values = values.filled(_NULL_OF_KIND.get(values.dtype.kind, 0))
-    attributes[key] = values.tolist() if values.dtype == object else torch.from_numpy(values)
+    attributes[key] = values.tolist() if values.dtype.kind in "OUT" else torch.from_numpy(values)
     return attributes

@@ -46,15 +46,15 @@ class StoreLoader(torch.utils.data.DataLoader):  # type: ignore[misc]
         if isinstance(features, Features):
             # An earlier release kept the features in the place of the transform, which they held.
             state["transform"] = vars(features).pop("_transform")
-            state["data"] = StoreData(features)
-        vars(self).update(state, _rehearsed_in=None)
+            state["data"] = _upgraded(cast(Data, state["data"]), features)
+        self.__dict__.update(state, _rehearsed_in=None)
 
     def _with(self, **changes: object) -> Self:
         """A shallow copy, with some attributes changed."""
         other = object.__new__(type(self))
-        vars(other).update(vars(self), **changes)
+        other.__dict__.update(vars(self), **changes)
         # The attribute that torch calls is a method of the original.
-        vars(other)["collate_fn"] = type(self).collate_fn.__get__(other)
+        other.__dict__["collate_fn"] = type(self).collate_fn.__get__(other)
         return other
 
     def filter_fn(self, out: SamplerOutput) -> object:
@@ -96,3 +96,10 @@ class StoreLoader(torch.utils.data.DataLoader):  # type: ignore[misc]
         with torch.random.fork_rng(devices=[]), contextlib.suppress(ValueError):
             for start in range(0, len(inputs), size):
                 plain(inputs[start : start + size].tolist())
+
+
+def _upgraded(earlier: Data, features: Features) -> StoreData:
+    """The data of a loader that an earlier release pickled, with what the user had added to it."""
+    data = StoreData(features)
+    in_use = {"edge_index", *features.of_vertices, *features.of_edges}
+    return cast(StoreData, data.update({key: value for key, value in earlier if key not in in_use}))

@@ -85,7 +85,9 @@ class StoreSampler(BaseSampler):  # type: ignore[misc]
             num_sampled_edges=sub.edge_counts,
             edge_columns=columns,
         )
-        return _both_ways(out) if self.bidirectional else out
+        if self.bidirectional:
+            _make_bidirectional(out)
+        return out
 
     def _request(self) -> SubgraphRequest:
         return SubgraphRequest(
@@ -125,8 +127,8 @@ def fanouts_of(num_neighbors: object) -> list[int]:
     return checked_fanouts(counts, "num_neighbors")
 
 
-def _both_ways(out: Sample) -> Sample:
-    """One edge each way between the nodes that a sampled edge joins, in the order of the targets.
+def _make_bidirectional(out: Sample) -> None:
+    """Leave one edge each way between the nodes that a sampled edge joins, in the order of the targets.
 
     PyTorch Geometric keeps any of the edges that it merges. Here a sampled edge comes before the reverse of
     another, so it keeps its own id and properties.
@@ -135,11 +137,10 @@ def _both_ways(out: Sample) -> Sample:
     targets = torch.cat([out.col, out.row])
     _, firsts = np.unique((targets * len(out.node) + sources).numpy(), return_index=True)
     kept = torch.from_numpy(firsts)
-    return dataclasses.replace(
-        out,
-        row=sources[kept],
-        col=targets[kept],
-        edge=None if out.edge is None else out.edge.repeat(2)[kept],
-        num_sampled_nodes=None,
-        num_sampled_edges=None,
-    )
+    out.row = sources[kept]
+    out.col = targets[kept]
+    if out.edge is not None:
+        out.edge = out.edge.repeat(2)[kept]
+    # The edges no longer come hop by hop.
+    out.num_sampled_nodes = None
+    out.num_sampled_edges = None

@@ -111,12 +111,15 @@ def test_batches_have_what_is_set_on_the_data(g, loader_type):
     loader = loader_type(g, [1], batch_size=2)
     loader.data.y = -torch.arange(6)
     loader.data.x[:, 0] = 7
-    loader.data.update({"name": list("abcdef"), "z": np.arange(6) * 2, "scale": 3})
+    loader.data.update(
+        {"name": np.array(list("abcdef")), "z": np.arange(6) * 2, "scale": 3, "same": list(range(6))}
+    )
     loader.data.n_id = torch.arange(6)
     loader.data.num_nodes = 6
     for batch in pickle.loads(pickle.dumps(loader)):
         assert torch.equal(batch.y, -batch.n_id) and torch.equal(batch.z, 2 * batch.n_id)
         assert (batch.x[:, 0] == 7).all() and torch.equal(batch.x[:, 1:], X[batch.n_id, 1:])
+        assert batch.same == batch.n_id.tolist()
         assert batch.name == ["abcdef"[vertex] for vertex in batch.n_id] and batch.scale == 3
     loader = loader_type(g, [1])
     del loader.data.x, loader.data.weight
@@ -173,11 +176,12 @@ def test_a_loader_that_an_earlier_release_pickled(g):
     loader = NeighborLoader(g, [-1], batch_size=6)
     features = loader.data.stored_features
     features._transform = Data.to_dict
-    vars(loader).update(data=Data(num_nodes=6), transform=features)
+    vars(loader).update(data=Data(num_nodes=6, z=-X), transform=features)
     for name in ("columns", "disjoint", "time", "latest"):
         delattr(loader.node_sampler, name)
     pickled = pickle.dumps(loader, protocol=2).replace(b"pyg._node_loader\n", b"pyg._loaders\n")
-    assert torch.equal(first(pickle.loads(pickled))["x"], X)
+    batch = first(pickle.loads(pickled))
+    assert torch.equal(batch["x"], X) and torch.equal(batch["z"], -X)
 
 
 def loaded_kernels():
