@@ -142,6 +142,10 @@ class Adjacency:
 
         return self._batch(vertices, draw)
 
+    def picked(self, vertices: Int64Array, draw: _Draw) -> ListBatch:
+        """The entries that `draw` picks, by their positions in the lists before any sorting."""
+        return self._batch(vertices, draw)
+
     def whole_entries(self, vertices: Int64Array) -> Entries:
         """The lists of one chunk, on one thread. They have references only if the request has values."""
         sizes, (neighbours, *references) = self._decode_chunk(vertices, _NO_ROOM, 1, None)

@@ -47,6 +47,11 @@ def _public_batch(
 def _timed_lists(contents: Contents, request: ListRequest, timing: Timing) -> TimedLists:
     from pastore.query.sampling.timed import RankedLists
 
+    if contents.store.layout.index_order:
+        from pastore.query.sampling.timed_order import ordered_lists
+
+        if ordered := ordered_lists(contents, request, timing):
+            return ordered
     return RankedLists(contents, request, timing)
 
 

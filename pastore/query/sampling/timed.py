@@ -72,7 +72,7 @@ class RankedLists:
                 entries = self._adjacency.whole_entries(distinct[step])
                 return self._sample(entries, lists, until.take(rows), most, key, rows)
 
-        pieces = parallel_map(sample, _steps(self._adjacency.degrees(distinct)), store.threads)
+        pieces = parallel_map(sample, list_steps(self._adjacency.degrees(distinct)), store.threads)
         sorted_sizes = np.concatenate([piece.sizes for piece in pieces])
         sizes = np.empty_like(sorted_sizes)
         sizes[by_vertex] = sorted_sizes
@@ -95,7 +95,7 @@ class RankedLists:
         eligible = (ranked.offsets[lists + 1] - starts) * until.has_any
         _count_eligible(ranked.keys, starts, until.keys, eligible)
         if self._timing.latest:
-            picks = _last_positions(eligible, most)
+            picks = last_positions(eligible, most)
         elif self._request.weight is None:
             picks = distinct_positions(eligible, most, key, rows)
         else:
@@ -137,7 +137,7 @@ class RankedLists:
         return _Ranked(offsets, places, keys[places])
 
 
-def _steps(degrees: Int64Array) -> list[slice]:
+def list_steps(degrees: Int64Array) -> list[slice]:
     """Runs of lists with about STEP_NEIGHBOURS entries, or one longer list. There is always one run."""
     ends = np.cumsum(degrees) // STEP_NEIGHBOURS + np.arange(len(degrees)) // _STEP_LISTS
     is_first = (np.diff(ends) > 0) | (degrees[:-1] > STEP_NEIGHBOURS)
@@ -151,7 +151,8 @@ def _runs(starts: Int64Array, sizes: Int64Array) -> Int64Array:
     return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)
 
 
-def _last_positions(sizes: Int64Array, most: int) -> Picks:
+def last_positions(sizes: Int64Array, most: int) -> Picks:
+    """The last `min(size, most)` positions for each of `sizes`."""
     counts = np.minimum(sizes, most)
     return Picks(counts, np.repeat(np.arange(len(sizes)), counts), _runs(sizes - counts, counts))
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from pastore.columns.kind import Kind
-from pastore.native.types import BoolArray, Int64Array
+from pastore.native.types import BoolArray, Float64Array, Int64Array
 from pastore.query.conditions.moments import ticks_of, unit_of
 
 if TYPE_CHECKING:
@@ -43,6 +43,12 @@ def keys_of(values: np.ndarray) -> Int64Array:
     if values.dtype == np.uint64:
         return values.view(np.int64) ^ LEAST_KEY
     return values.astype(np.int64, copy=False)
+
+
+def floats_of(keys: Int64Array) -> Float64Array:
+    """The inverse of `keys_of` for floats. The greatest key gives infinity."""
+    bits = np.where(keys < 0, keys ^ GREATEST_KEY, keys)
+    return np.where(keys == GREATEST_KEY, np.inf, bits.view(np.float64))
 
 
 def of_numbers(kind: Kind, numbers: np.ndarray) -> Until:
