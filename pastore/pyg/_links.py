@@ -21,6 +21,9 @@ _BLOCK_BITS = 8 * _BLOCK_BYTES
 class StoredLinks:
     """Stands for a tensor of two rows: the sources and the targets of all the edges."""
 
+    _kept: _KeptIds | None = None
+    """The pickles of an earlier release lack this."""
+
     def __init__(self, graph: Graph) -> None:
         self._graph = graph
         contents = contents_of(graph)
@@ -32,9 +35,15 @@ class StoredLinks:
     def __getitem__(self, side: int) -> _Ends:
         return _Ends(self, side)
 
+    def ids_at(self, positions: Int64Array) -> Int64Array:
+        """The ids of the edges at some positions in the order of the ids."""
+        return positions if self._kept is None else self._kept.at(positions)
+
     def ends_at(self, positions: Int64Array) -> tuple[np.ndarray, np.ndarray]:
-        """The ends of the edges at some positions in the order of the ids."""
-        return self._graph.endpoints(positions if self._kept is None else self._kept.at(positions))
+        return self._graph.endpoints(self.ids_at(positions))
+
+    def values_at(self, name: str, positions: Int64Array) -> np.ndarray:
+        return self._graph.edge_properties[name][self.ids_at(positions)]
 
 
 class _KeptIds:
@@ -65,6 +74,13 @@ class _Ends:
     def __init__(self, links: StoredLinks, side: int) -> None:
         self._links = links
         self._side = side
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # An earlier release kept the graph in place of the links.
+        graph = state.pop("_graph", None)
+        if isinstance(graph, Graph):
+            state["_links"] = StoredLinks(graph)
+        vars(self).update(state)
 
     def __getitem__(self, positions: torch.Tensor) -> torch.Tensor:
         return torch.from_numpy(self._links.ends_at(positions.numpy())[self._side])

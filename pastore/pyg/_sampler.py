@@ -3,18 +3,15 @@
 from __future__ import annotations
 
 import dataclasses
+from typing import ClassVar
 
 import numpy as np
 import torch
 from torch_geometric.sampler import (
-    BaseSampler,
-    EdgeSamplerInput,
-    NegativeSampling,
     NodeSamplerInput,
     NumNeighbors,
     SamplerOutput,
 )
-from torch_geometric.sampler.neighbor_sampler import edge_sample
 
 from pastore.api.graph import Graph
 from pastore.edges.protocol import IN
@@ -32,7 +29,7 @@ class Sample(SamplerOutput):  # type: ignore[misc]
 
 
 @dataclasses.dataclass(eq=False)
-class StoreSampler(BaseSampler):  # type: ignore[misc]
+class StoreSampler:
     """Messages flow along the edges, so it samples in-neighbours.
 
     A sampler that an earlier release pickled lacks the fields that have defaults.
@@ -49,6 +46,8 @@ class StoreSampler(BaseSampler):  # type: ignore[misc]
     disjoint: bool = False
     time: Times | None = None
     latest: bool = False
+    edge_permutation: ClassVar[None] = None
+    """PyTorch Geometric's loaders ask for this. Here the sampled edges have their ids already."""
 
     @property
     def num_neighbors(self) -> NumNeighbors:
@@ -107,14 +106,6 @@ class StoreSampler(BaseSampler):  # type: ignore[misc]
         out = self.sample(index.node.numpy(), None if index.time is None else index.time.numpy())
         out.metadata = (index.input_id, index.time)
         return out
-
-    def sample_from_edges(
-        self, index: EdgeSamplerInput, neg_sampling: NegativeSampling | None = None
-    ) -> SamplerOutput:
-        def sample(seeds: torch.Tensor, seed_time: None) -> Sample:
-            return self.sample(seeds.numpy())
-
-        return edge_sample(index, sample, len(self.graph), self.disjoint, neg_sampling=neg_sampling)
 
 
 def fanouts_of(num_neighbors: object) -> list[int]:

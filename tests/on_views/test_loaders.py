@@ -33,7 +33,9 @@ def test_the_links_are_the_views_edges_and_negatives_its_vertices(case):
         assert batch.n_id.max() < len(case.oracle)
         links += batch.n_id[batch.edge_label_index[:, batch.edge_label == 1]].T.tolist()
     edges = case.view.by_index.to_arrow(properties=False).to_pydict()
-    assert links == list(map(list, zip(*edges.values())))
+    # An undirected link comes either way round.
+    ends = list if case.view.directed else sorted
+    assert list(map(ends, links)) == list(map(ends, zip(*edges.values())))
     assert len(links) == case.oracle.num_edges
 
 
