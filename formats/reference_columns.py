@@ -1,4 +1,4 @@
-"""The properties, and the indexes' copies and edge ids: section 5 of v2.md, and sections 3 and 5 of v3.md."""
+"""The properties, and the indexes' copies and edge ids: section 5 of v2.md, and v3.md but for the order."""
 
 from itertools import pairwise
 from typing import Any

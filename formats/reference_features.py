@@ -10,6 +10,7 @@ from formats.reference_files import (
     require,
     unknown_features,
 )
+from formats.reference_order import keys_of
 
 RULES = ["first", "last", "sum", "min", "max"]
 
@@ -18,19 +19,23 @@ def dimensions_of(manifest: Json, name: str) -> list[str] | None:
     return manifest["arrays"][name].get("dimensions") if manifest["format_version"] > 2 else None
 
 
-def owned_columns(graph: Json) -> list[tuple[str, Json]]:
-    """Each column and each copy of one, with what its group's name starts with."""
+def owned_columns(manifest: Json) -> list[tuple[str, Json]]:
+    """Each column, each copy of one and each key, with what its group's name starts with."""
+    graph = graph_of(manifest)
     edge = graph.get("edge_properties", [])
     owned = [("edge", column) for column in edge]
     owned += [("vertex", column) for column in graph.get("vertex_properties", [])]
     copied = [column for column in edge if column["name"] in graph.get("index_properties", [])]
-    owned += [(f"index_{index['direction']}", column) for index in graph["indexes"] for column in copied]
+    keys = [column for column in edge if column["name"] in keys_of(manifest)]
+    for index in graph["indexes"]:
+        owned += [(f"index_{index['direction']}", column) for column in copied]
+        owned += [(f"index_order_{index['direction']}", column) for column in keys]
     return owned
 
 
 def check_features(manifest: Json) -> None:
     graph = graph_of(manifest)
-    columns = [column for _, column in owned_columns(graph)]
+    columns = [column for _, column in owned_columns(manifest)]
     rules = [column["combine"] for column in columns]
     if manifest["format_version"] < 3:
         require(all(rule in RULES for rule in rules), "unknown rule")
@@ -44,6 +49,7 @@ def check_features(manifest: Json) -> None:
         "combine_mean": "mean" in rules,
         "default_combine": default != "first",
         "index_ids": graph.get("index_ids", False),
+        "index_order": bool(graph.get("index_order") or graph.get("index_order_bits")),
         "input_record": any(graph.get("input_record", {}).values()),
     }
     unknown = unknown_features(manifest)
@@ -57,7 +63,7 @@ def check_features(manifest: Json) -> None:
 
 def check_dimensions(manifest: Json) -> None:
     expected = {}
-    for owner, column in owned_columns(manifest["graph"]):
+    for owner, column in owned_columns(manifest):
         if not has_flag(manifest, column, "dimension_names"):
             continue
         group = f"{owner}_property_{column['number']}"

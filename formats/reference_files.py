@@ -15,7 +15,7 @@ Json = dict[str, Any]
 PAGE = 4096
 PADDING = 128
 READER_FEATURES = ["dimension_names", "nan_nulls"]
-WRITER_FEATURES = ["combine_mean", "default_combine", "index_ids", "input_record"]
+WRITER_FEATURES = ["combine_mean", "default_combine", "index_ids", "index_order", "input_record"]
 TYPES = {
     "checksums": "uint64",
     "digits": "uint64",

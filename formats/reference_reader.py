@@ -17,8 +17,8 @@ if __name__ == "__main__":
     # A script does not find the folder that it lies in as a package.
     sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 
-from formats.reference_columns import Columns
 from formats.reference_files import FormatError, graph_of, read_manifest, require
+from formats.reference_order import Orders, keys_of
 from formats.reference_structures import Label, Structures
 
 __all__ = ["FormatError", "Graph", "Reader", "multiset", "read", "read_manifest"]
@@ -38,7 +38,7 @@ class Graph:
     """A value for each edge or vertex: None for a null, a list for a row, and a count of units for a time."""
 
 
-class Reader(Structures, Columns):
+class Reader(Structures, Orders):
     """Decodes a whole store."""
 
     def graph(self) -> Graph:
@@ -61,6 +61,8 @@ class Reader(Structures, Columns):
             require(graph["indexes"], "edge ids with no index")
             for index in graph["indexes"]:
                 self.index_ids(graph, index, edges)
+        if keys_of(self.manifest):
+            self.orders(graph, edges, of_edges)
         self.finish()
         named = [(vertices[u], vertices[v]) for u, v in edges]
         return Graph(graph["directed"], vertices, kept, named, of_edges, of_vertices)

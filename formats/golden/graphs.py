@@ -54,6 +54,7 @@ class Definition:
     vertex_properties: Columns | None = None
     index_properties: list[str] | None = None
     index_ids: bool = False
+    index_order: list[str] | None = None
 
     @property
     def labels(self) -> list[Any]:
@@ -83,6 +84,7 @@ class Definition:
             vertex_properties=arrays_of(self.vertex_properties),
             index_properties=self.index_properties,
             index_ids=self.index_ids,
+            index_order=self.index_order,
             mapping=mapping_path(store) if self.needs_mapping else None,
             threads=1,
         ).close()
@@ -185,6 +187,23 @@ def some_types(count: int, *names: str) -> Columns:
     return {name: column for name, column in every_type(count).items() if name in names}
 
 
+def with_hub() -> Edges:
+    """Vertex 17 has lists of over 256 entries, with parallel edges and loops. Some lists have 0 to 2."""
+    spokes = [draw(40, "spoke", i) for i in range(270)]
+    return (
+        attachment(60, 2)
+        + [(17, v) for v in spokes]
+        + [(v, 17) for v in spokes]
+        + [(90, 91), (92, 93), (92, 93)]
+    )
+
+
+def odd_floats(count: int) -> Columns:
+    """Few values, so that a later key must often decide."""
+    values = [None, float("nan"), float("inf"), float("-inf"), -0.0, 0.0, -2.5, 0.25]
+    return {"score": ("float32", [values[draw(len(values), "score", i)] for i in range(count)])}
+
+
 STRINGS = [
     *("", " ", "\0", "a\0b", "line\nbreak", "tab\t", '"checksum":"', "back\\slash", "007", "7", "-1"),
     # The second of each pair shares only part of a character with the first.
@@ -272,6 +291,30 @@ DEFINITIONS_3 = {
     ),
     "index_ids_forest": Definition(
         among(STRINGS, 60), directed=False, labelled=False, keep=STRINGS, index="both", index_ids=True
+    ),
+    "index_order": Definition(
+        with_hub(),
+        index="both",
+        num_vertices=100,
+        edge_properties=some_types(len(with_hub()), "../rating", "day", "kind"),
+        index_properties=["../rating", "day"],
+        index_ids=True,
+        index_order=["kind", "day"],
+    ),
+    "index_order_forest": Definition(
+        among(STRINGS[:18], 150),
+        directed=False,
+        labelled=False,
+        keep=STRINGS[:18],
+        index="both",
+        edge_properties=odd_floats(171) | some_types(171, '"checksum":"'),
+        index_order=["score", '"checksum":"'],
+    ),
+    "index_order_integers": Definition(
+        mostly_mutual(30, 4),
+        index="in",
+        edge_properties=some_types(len(mostly_mutual(30, 4)), "hash", "constant", "flag", "lasts"),
+        index_order=["constant", "flag", "hash", "lasts"],
     ),
     "recorded": TableDefinition(
         [("left:1", "right:1"), ("left:2", "right:1"), ("left:2", "right:3")],
