@@ -44,17 +44,26 @@ def _print_properties(heading: str, columns: dict[str, PropertyInfo], copied: li
         print_table(rows, "<<><", "  ")
 
 
+def _index_text(info: StoreInfo) -> str:
+    if info["index"] is None:
+        return "none"
+    parts = [f"{info['index']} with edge ids" if info["index_ids"] else info["index"]]
+    if info["index_order"]:
+        parts.append("ordered by " + " then ".join(map(shown_text, info["index_order"])))
+    parts.append(f"{size_text(info['index_bytes'])} of that")
+    return ", ".join(parts)
+
+
 def print_summary(info: StoreInfo) -> None:
     kind = "strings" if info["label_type"] == "str" else "integers"
     labels = kind if info["labelled"] else f"none (unlabelled), {counted(info['num_labels'], 'label')} kept"
-    index = f"{info['index']} with edge ids" if info["index_ids"] else info["index"]
     print(info["path"])
     facts = [
         ("vertices", f"{info['num_vertices']:,}"),
         ("edges", f"{info['num_edges']:,}, {'directed' if info['directed'] else 'undirected'}"),
         ("labels", labels),
         ("size", f"{size_text(info['bytes'])} ({info['bytes']:,} bytes)"),
-        ("index", f"{index}, {size_text(info['index_bytes'])} of that" if index else "none"),
+        ("index", _index_text(info)),
         ("format", f"version {info['format_version']}, plan {info['optimize']}"),
     ]
     print_table(facts, "<<", "  ")

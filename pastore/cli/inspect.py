@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from pastore.integrity.inspection import (
         EncodingInfo,
         FormatInfo,
+        OrderInfo,
         SpaceInfo,
         StoredPropertyInfo,
         StoreOverview,
@@ -101,6 +102,9 @@ def _print_store(store: StoreOverview) -> None:
     if store["indexes"]:
         index_headings = ("index", "entries", "bits an entry", "first entries count from")
         _print_section([index_headings, *map(_index_row, store["indexes"])], "<>><")
+    if store["orders"]:
+        order_headings = ("order of index", "keys", "bits a position", "bits a row, with the keys")
+        _print_section([order_headings, *map(_order_row, store["orders"])], "<<>>")
     if store["properties"]:
         headings = ("property", "of", "type", "encoding", "bits a row", "component")
         _print_section([headings, *map(_property_row, store["properties"])], "<<<<><")
@@ -153,6 +157,16 @@ def _index_row(index: EncodingInfo) -> tuple[str, ...]:
         f"{index['entries']:,}",
         bits_text(bits),
         "the vertex" if index["relative"] else "0",
+    )
+
+
+def _order_row(order: OrderInfo) -> tuple[str, ...]:
+    rows = order["rows"]
+    return (
+        order["direction"],
+        " then ".join(map(shown_text, order["keys"])),
+        bits_text(order["position_bits"] / rows if rows else None),
+        bits_text(8 * order["bytes"] / rows if rows else None),
     )
 
 

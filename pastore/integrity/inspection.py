@@ -39,11 +39,23 @@ class ComponentInfo(SpaceInfo):
 
 
 class StoredPropertyInfo(PropertyInfo):
-    """A property, or an index's copy of one."""
+    """A property, an index's copy of one, or a key of an index's order."""
 
     name: str
     of: str
-    """Either "edge" or "vertex", or an index such as "out-index"."""
+    """Either "edge" or "vertex", an index such as "out-index", or an order such as "out-order"."""
+
+
+class OrderInfo(TypedDict):
+    """The order of one index."""
+
+    direction: str
+    keys: list[str]
+    rows: int
+    position_bits: int
+    """The size of all the rows' positions."""
+    bytes: int
+    """The size of its arrays, with those of the keys."""
 
 
 class FormatInfo(TypedDict):
@@ -71,6 +83,7 @@ class StoreOverview(TypedDict):
     strips: list[EncodingInfo]
     other_levels: list[EncodingInfo]
     indexes: list[EncodingInfo]
+    orders: list[OrderInfo]
     properties: list[StoredPropertyInfo]
     format: FormatInfo | None
     pages_checked: bool
@@ -98,6 +111,7 @@ def describe_store(folder: Folder) -> StoreOverview:
         "strips": _reported(layout, "strips") if layout else [],
         "other_levels": _other_levels(layout) if layout else [],
         "indexes": [index.report() for index in layout.indexes.values()] if layout else [],
+        "orders": _orders(layout, audit.manifest.arrays) if layout and audit.manifest else [],
         "properties": _properties(layout, audit.manifest.arrays) if layout and audit.manifest else [],
         "format": _format(layout, audit.manifest) if layout and audit.manifest else None,
         "pages_checked": pages_checked,
@@ -169,10 +183,25 @@ def _other_levels(layout: GraphLayout) -> list[EncodingInfo]:
     return [*_reported(layout, "other_levels"), *of_labels]
 
 
+def _orders(layout: GraphLayout, arrays: Mapping[str, ArraySpec]) -> list[OrderInfo]:
+    return [
+        {
+            "direction": DIRECTION_NAMES[direction],
+            "keys": list(order.keys),
+            "rows": layout.indexes[direction].entries,
+            "position_bits": order.bits,
+            "bytes": sum(arrays[name].file_bytes for name in order.arrays),
+        }
+        for direction, order in layout.orders.items()
+    ]
+
+
 def _properties(layout: GraphLayout, arrays: Mapping[str, ArraySpec]) -> list[StoredPropertyInfo]:
     owners = {"edge": layout.edge_properties, "vertex": layout.vertex_properties}
     for direction, copies in layout.copies.items():
         owners[f"{DIRECTION_NAMES[direction]}-index"] = copies.columns
+    for direction, order in layout.orders.items():
+        owners[f"{DIRECTION_NAMES[direction]}-order"] = order.keys
     return [
         {"name": name, "of": owner, **column_report(column, arrays)}
         for owner, columns in owners.items()
