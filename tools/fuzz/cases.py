@@ -102,7 +102,7 @@ def run_case(number: int, originals: dict[str, Content], folder: Path) -> str:
     return examine(path, mode, chance)
 
 
-def run(first: int, cases: int) -> Counter[str]:
+def run(first: int, cases: int, stores: str = "") -> Counter[str]:
     """The count of each outcome. This limits the process's memory and ends it on a hang."""
     faulthandler.enable()
     if sys.platform == "linux":
@@ -112,7 +112,7 @@ def run(first: int, cases: int) -> Counter[str]:
         )
     outcomes = Counter[str]()
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="error"):
-        originals = build_originals(Path(folder))
+        originals = {name: each for name, each in build_originals(Path(folder)).items() if stores in name}
         for number in range(first, first + cases):
             faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
             try:

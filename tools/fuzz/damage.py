@@ -23,11 +23,22 @@ _ODD_VALUES: list[Any] = [
     *([], {}, [[]], [None], {"a": 1}, ["wide", 1, 2], ["wide", 4, 8], ["rrr", 0, 0], 0.5, 2.0, 1e308),
     *("compact_rrr", ["compact_rrr", 0, 0], "mutual", "regular", ["regular", [[1, 1]]]),
     *("string", "bool", "datetime64[Y]", "time64[s]", ["plain"], ["packed", 0, 1, 1], ["dictionary", 1]),
-    *("mean", "nan_nulls", "input_record", "later", ["later"], ["edge"], ["edge", "vertex"], [0, 1]),
+    *(
+        "mean",
+        "nan_nulls",
+        "input_record",
+        "index_order",
+        "later",
+        ["later"],
+        ["kind"],
+        ["edge"],
+        ["edge", "vertex"],
+        [0, 1],
+    ),
     *(float("nan"), float("inf"), -1, 0, 1, 63, 64, 1 << 31, 1 << 32, 1 << 40, (1 << 48) - 1, 1 << 48),
     *((1 << 63) - 1, -(1 << 63), 1 << 63, 1 << 64, 10**400),
 ]
-_VERSION_3_PATH = re.compile("_features|dimension|nan_nulls|combine|index_ids|input_record")
+_VERSION_3_PATH = re.compile("_features|dimension|nan_nulls|combine|index_ids|index_order|input_record")
 
 
 def damage_array(content: Content, chance: random.Random) -> str:

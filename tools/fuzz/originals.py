@@ -58,6 +58,7 @@ def build_originals(folder: Path) -> dict[str, Content]:
                 if name in _WEIGHTED:
                     originals[f"{name}-weighted"] = _with_weights(folder / "original", *_WEIGHTED[name])
                     originals[f"{name}-ids"] = _with_ids(folder / "original")
+                    originals[f"{name}-ordered"] = _with_order(folder / "original", *_WEIGHTED[name])
     return originals | _with_properties(folder, few) | _with_features()
 
 
@@ -72,6 +73,20 @@ def _with_weights(path: Path, index: str, copied: bool) -> Content:
 def _with_ids(path: Path) -> Content:
     """With no copy, the weights are read by the indexes' edge ids."""
     pastore.update(path, index="both", index_ids=True, index_properties=[]).close()
+    return Content.read(path)
+
+
+def _with_order(path: Path, index: str, by_kind: bool) -> Content:
+    """The times have nulls and ties."""
+    with pastore.open(path) as g:
+        kinds, times = np.random.default_rng(5).integers(50, size=(2, g.num_edges))
+    columns = {
+        "kind": np.array(["card", "cash", "wire"], object)[kinds % 3],
+        "time": np.ma.masked_equal(times, 0).astype("datetime64[s]"),
+    }
+    keys = ["kind", "time"] if by_kind else ["time"]
+    index = "both" if index == "none" else index
+    pastore.update(path, index=index, edge_properties=columns, index_ids=by_kind, index_order=keys).close()
     return Content.read(path)
 
 

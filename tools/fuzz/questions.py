@@ -11,6 +11,7 @@ import numpy as np
 
 import pastore
 from pastore import algorithms
+from tools.fuzz.ordered import check_order, ordered_questions
 
 Questions = Iterator[Callable[[], object]]
 
@@ -32,6 +33,7 @@ def questions(g: pastore.Graph, chance: random.Random) -> Questions:
     yield from _of_edges(g.by_index, some, ids, chance)
     yield from _of_properties(g.by_index, some, ids, chance)
     yield from _of_samples(g.by_index, some, weight, chance)
+    yield from ordered_questions(g.by_index, some, ids, chance)
     if 0 < count <= LISTED_VERTICES:
         yield _an_algorithm(g.by_index, some, weight, chance)
 
@@ -150,7 +152,7 @@ def _check_copies(g: pastore.Graph, direction: str) -> None:
 
 
 def check_consistent(g: pastore.Graph) -> None:
-    """The scan, the lists, the edge ids and the copies must tell of one graph."""
+    """The scan, the lists, the edge ids, the copies and the order must tell of one graph."""
     count = g.num_vertices
     view = g.by_index.oriented
     vertices = np.arange(count)
@@ -167,5 +169,6 @@ def check_consistent(g: pastore.Graph) -> None:
     if g.edge_properties:
         _check_copies(g, "out")
         _check_copies(g, "in")
+        check_order(g.by_index)
     if g.labelled:
         assert np.array_equal(g.index_of(g.vertices()), vertices), "a label is not found"
