@@ -1,0 +1,100 @@
+"""The targets for samples in time on the payments graph."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+
+import numpy as np
+
+import pastore
+from tools.bench.payments_graph import Payments
+from tools.bench.targets import Target
+from tools.bench.timing import Task, Timings, whole
+
+_DRAWN = 10
+_BATCH = 10_000
+_CHECKED = 100
+
+
+def sample_targets(
+    by_time: pastore.Graph,
+    by_kind_and_time: pastore.Graph,
+    unordered: pastore.Graph,
+    payments: Payments,
+    rounds: int,
+) -> Iterator[Target]:
+    """Each graph has an in-index and one thread. The first two have the orders that their names give."""
+    everything = np.ones(len(payments.edges), np.bool_)
+    is_wire = payments.columns["kind"] == "wire"
+    wires = by_kind_and_time.filter(by_kind_and_time.edge_properties["kind"] == "wire")
+    cases = [
+        ("order `time`", by_time, everything, True),
+        ("order `kind, time`, a view of wires", wires, is_wire, True),
+        ("order `kind, time`, no view", by_kind_and_time, everything, False),
+        ("no order", unordered, everything, False),
+    ]
+    for name, graph, is_kept, has_limits in cases:
+        yield from _targets(name, graph.by_index, unordered.by_index, payments, is_kept, has_limits, rounds)
+
+
+def _targets(
+    name: str,
+    graph: pastore.Graph,
+    unordered: pastore.Graph,
+    payments: Payments,
+    is_kept: np.ndarray,
+    has_limits: bool,
+    rounds: int,
+) -> Iterator[Target]:
+    """It asks by index, since the time for the labels would hide that for the draws."""
+    random = np.random.default_rng(0)
+    degrees = np.bincount(payments.edges.targets[is_kept])
+    hub = degrees.argmax()
+    accounts = payments.random_accounts()[:_BATCH]
+    # Like the hub, these nearly always have enough edges for a full sample, so both give as many edges.
+    others = np.setdiff1d(np.flatnonzero(degrees >= 4 * _DRAWN), hub)
+    batches = {
+        "any": accounts,
+        "hub": np.full(len(accounts), hub),
+        "busy": random.choice(others, len(accounts)),
+    }
+    until = random.choice(payments.columns["time"], len(accounts))
+    tasks: dict[Hashable, Task] = {"uniform": whole(unordered.sample_neighbors, accounts, _DRAWN, "in")}
+    for latest in (False, True):
+        for place, vertices in batches.items():
+            _check(graph, payments, is_kept, vertices[:_CHECKED], until[:_CHECKED], latest)
+            tasks[place, latest] = whole(
+                graph.sample_neighbors, vertices, _DRAWN, "in", time="time", until=until, latest=latest
+            )
+    ratio = Timings(tasks, 3 * rounds).ratio
+    for latest in (False, True):
+        work = f"{'the latest' if latest else 'a draw of'} {_DRAWN} in time, {name}"
+        to_uniform = ratio(("any", latest), "uniform")
+        yield Target(
+            work, "a uniform sample of the whole store", "≤", 2.5 if has_limits else None, to_uniform
+        )
+        to_others = ratio(("hub", latest), ("busy", latest))
+        others_name = f"at vertices with {4 * _DRAWN} edges or more"
+        yield Target(f"{work}, at the hub", others_name, "≤", 3 if has_limits else None, to_others)
+
+
+def _check(
+    graph: pastore.Graph,
+    payments: Payments,
+    is_kept: np.ndarray,
+    vertices: np.ndarray,
+    until: np.ndarray,
+    latest: bool,
+) -> None:
+    offsets, _, columns = graph.sample_neighbors(
+        vertices, _DRAWN, "in", properties="time", time="time", until=until, latest=latest
+    )
+    for row, bound in enumerate(until):
+        rows = payments.rows_of(vertices[row : row + 1], "in")
+        times = payments.columns["time"][rows[is_kept[rows]]]
+        eligible = np.sort(times[times <= bound])
+        found = np.sort(columns["time"][offsets[row] : offsets[row + 1]])
+        wanted = eligible[-_DRAWN:]
+        is_right = np.array_equal(found, wanted) if latest else np.isin(found, eligible).all()
+        if len(found) != len(wanted) or not is_right:
+            raise SystemExit("a sample in time is wrong")
