@@ -103,7 +103,8 @@ def test_the_graph():
         **dict.fromkeys(["has_edge", "adjacent", "edge_id"], "u, v"),
         "endpoints": "ids",
         "neighborhood": "vs, hops, direction='out'",
-        "sample_subgraph": "seeds, fanouts, direction='in', seed=None, edge_ids=False, *, weight=None",
+        "sample_subgraph": "seeds, fanouts, direction='in', seed=None, edge_ids=False, *, weight=None, "
+        "time=None, until=None, latest=False, disjoint=False",
         "random_walks": "starts, length, p=1.0, q=1.0, weight=None, direction='out', seed=None",
         "neighbors_batch": "vs, direction='out', *, edge_ids=False, properties=None",
         "sample_neighbors": "vs, k, direction='out', seed=None, *, edge_ids=False, "
@@ -169,7 +170,7 @@ def test_columns_and_subgraphs(tmp_path):
         described = g.info()["edge_properties"]["weight"]
         assert set(described) == {"type", "shape", "zone", "nulls", "encoding", "bytes", "group", "array"}
         assert public(g.sample_subgraph([1], [1])) == {
-            *("vertices", "sources", "targets", "edge_ids", "vertex_counts", "edge_counts")
+            *("vertices", "sources", "targets", "edge_ids", "vertex_counts", "edge_counts", "batch")
         }
 
 

@@ -30,8 +30,6 @@ Weigh = Callable[[Int64Array, Int64Array, Int64Array], Float64Array]
 A weight that is too small for a float may be given as its natural logarithm, which is far below 0.
 """
 
-_POSITION_BITS = 48
-"""A winner is one word: its row, above so many bits of its position."""
 _LATE = 1e300
 """Later times are held on a logarithmic scale. They would overflow, and so all be equal."""
 
@@ -67,9 +65,11 @@ def race(
         skip = np.maximum(start - bounds[low:high], 0)
         take = np.minimum(bounds[low + 1 : high + 1], stop) - bounds[low:high] - skip
         weights = weigh(rows[low:high], skip, take)
-        _run(rows[low:high], skip, take, weights, key, numbers, rooms[low:], counts, times, winners)
+        _run(rows[low:high], skip, take, weights, start, key, numbers, rooms[low:], counts, times, winners)
+    # A winner is its number among all the rows' entries, so one sort orders the rows and their positions.
     winners = np.sort(winners[winners >= 0])
-    return Picks(counts, winners >> _POSITION_BITS, winners & ((1 << _POSITION_BITS) - 1))
+    won = counts[rows]
+    return Picks(counts, np.repeat(rows, won), winners - np.repeat(bounds[:-1], won))
 
 
 @inlined
@@ -123,6 +123,7 @@ def _run(
     skip: Int64Array,
     take: Int64Array,
     all_weights: Float64Array,
+    first_entry: int,
     key: int,
     numbers: Int64Array,
     rooms: Int64Array,
@@ -146,7 +147,7 @@ def _run(
             # A weight of 0 makes the product 0 or NaN, and so never enters.
             if draw < to_beat * abs(weights[at]):
                 time = _time_of(draw, weights[at])
-                winner = row << _POSITION_BITS | (skip[i] + at)
+                winner = first_entry + at
                 if count < room:
                     _enter(times, winners, count, time, winner)
                     count += 1
@@ -155,3 +156,4 @@ def _run(
                 to_beat = _time_to_beat(times, count, room)
         counts[row] = count
         weights = pointer_to(weights, take[i])
+        first_entry += take[i]

@@ -57,21 +57,28 @@ def graph_of(tmp_path_factory):
     return graph
 
 
-def open_edges(g, vertex, request, until, excluded):
+def edge_rows(g):
+    """Each edge's ends, serial, time and weight."""
+    rows = []
+    for sources, targets, columns in g.edges(properties=["serial", "t", "w"]):
+        rows += zip(*(array.tolist() for array in (sources, targets, *columns.values())))
+    return rows
+
+
+def open_edges(g, edges, vertex, request, until, excluded):
     """The (time, neighbour, serial) of each entry that a vertex may draw, by a look at every edge."""
+    born = g.vertex_properties["born"][:] if request.time_on_vertices else None
     found = []
-    for sources, targets, columns in g.edges(properties=True):
-        for u, v, serial, t, w in zip(*(a.tolist() for a in (sources, targets, *map(columns.get, NAMES)))):
-            ways = [(u, v)] if g.directed or (u == v and request.single_loops) else [(u, v), (v, u)]
-            for other, owner in ways:
-                time = g.vertex_properties["born"][other] if request.time_on_vertices else t
-                is_early = request.time is None or (time is not None and time <= until)
-                if owner == vertex and is_early and {u, v} not in excluded and (w or not request.weight):
-                    found.append((time, other, serial))
+    for u, v, serial, t, w in edges:
+        ways = [(u, v)] if g.directed or (u == v and request.single_loops) else [(u, v), (v, u)]
+        for other in (other for other, owner in ways if owner == vertex):
+            time = t if born is None else born[other]
+            is_early = request.time is None or (time is not None and time <= until)
+            if is_early and {u, v} not in excluded and (w or not request.weight):
+                found.append((time, other, serial))
     return found
 
 
-NAMES = ("serial", "t", "w")
 MODES = {
     "joint": {},
     "disjoint": {"disjoint": True},
@@ -88,6 +95,7 @@ MODES = {
 def test_each_vertex_gets_its_full_fanout_of_the_open_edges(graph_of, kind, mode, monkeypatch):
     monkeypatch.setattr(thinning, "_ROUND_ENTRIES", 20)
     g = graph_of(kind)
+    edges = edge_rows(g)
     seeds = np.array([0, 1, 0, 3, 2])
     until = np.array([5, 3, 2, 4, -1])
     for fanouts, pairs in (
@@ -108,7 +116,7 @@ def test_each_vertex_gets_its_full_fanout_of_the_open_edges(graph_of, kind, mode
         assert (np.diff(sub.targets) >= 0).all()
         for number, most in enumerate(np.repeat([*fanouts, 0], sub.vertex_counts)):
             seed, vertex = names[number]
-            left = open_edges(g, vertex, request, until[seed], list(map(set, pairs))) if most else []
+            left = open_edges(g, edges, vertex, request, until[seed], list(map(set, pairs))) if most else []
             own = sub.targets == number
             drawn = list(zip(sub.vertices[sub.sources[own]].tolist(), columns["serial"][own].tolist()))
             assert len(drawn) == (len(left) if most < 0 else min(most, len(left)))
@@ -143,6 +151,13 @@ def test_neither_excluded_edges_nor_loops_bias_the_draw(weight, loops):
         _, found = draw_subgraph(g, np.zeros(6000, int), request, 1, excluded=(np.array([4]), np.array([0])))
     chances = chances_of_sets({i: weights[i] if weight else 1 for i in range(4 + loops)}, 2)
     assert_frequencies(map(tuple, np.sort(found["serial"].reshape(6000, 2)).tolist()), chances)
+
+
+def test_a_weighted_hop_of_very_many_vertices_with_excluded_edges():
+    request = SubgraphRequest([1], weight="w")
+    with built([(1, 0), (2, 0)], edge_properties={"w": [1, 1]}) as g:
+        sub, _ = draw_subgraph(g, np.zeros(40_000, int), request, 1, excluded=(np.array([0]), np.array([1])))
+    assert sub.edge_counts == [40_000] and sub.vertices[-1] == 2
 
 
 def test_columns_keep_their_nulls_and_types_with_any_number_of_hops():
