@@ -80,7 +80,7 @@ class Job:
         return self.adjacency(direction).for_kernels.only_index
 
     def adjacency(self, direction: int) -> Adjacency:
-        return queries_of(self.graph).adjacency(direction, self.weight)
+        return queries_of(self.graph).adjacency(direction, self.weight, whole=True)
 
     def reader(self, direction: int, most: int = WHOLE_LIST) -> Reader:
         return Reader(self.adjacency(direction).for_kernels, self.weight is not None, self.stop, most)

@@ -20,7 +20,8 @@ def neighbourhood(graph: GraphHandle, vertices: object, hops: int, direction: in
     queries = queries_of(graph)
     starts = queries.shaped_indices(vertices).reshape(-1)
     with contents.store.explaining_faults():
-        reached = _within_hops(queries.adjacency(direction), contents.num_vertices, starts, hops)
+        adjacency = queries.adjacency(direction, whole=True)
+        reached = _within_hops(adjacency, contents.num_vertices, starts, hops)
     return queries.vertices_at(reached)
 
 

@@ -4,6 +4,7 @@ A *source* answers with parts that kernels can decode, and with the table that e
 structures can answer any request. An index answers what it can, and hands the rest to the structures. A
 source can also be made of other sources, of any stores, whose answers it combines. With a *filter*, a
 source wraps the parts that it picks, and an index serves only if it also has all that the filter reads.
+A filter that searches an index's order reads none of the keys that it searches for.
 
 Labelled lists ascend. Among equal neighbours the edges out come before the edges in, and then by edge id.
 An unlabelled store's lists have the order of its structures, but an index's lists always ascend.
@@ -54,8 +55,14 @@ class ListFilter(Protocol):
     edge_ids: bool
     columns: tuple[str, ...]
     """With `edge_ids`, what it reads of each edge besides the ends."""
+    columns_beside_order: tuple[str, ...]
+    """Those of `columns` that it still reads where an order serves it."""
     tells_ends_apart: bool
     """Whether it must know which end of an entry's edge is the source."""
+
+    def is_ordered(self, direction: int) -> bool:
+        """Whether an order serves it. It must then be given all of a list's parts together."""
+        ...
 
     def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
         """Parts that give the kept entries, in the same order and with the same references."""
@@ -65,7 +72,11 @@ class ListFilter(Protocol):
 class _NoFilter:
     edge_ids = False
     columns: tuple[str, ...] = ()
+    columns_beside_order: tuple[str, ...] = ()
     tells_ends_apart = False
+
+    def is_ordered(self, direction: int) -> bool:
+        return False
 
     def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
         return parts
@@ -83,10 +94,12 @@ class StructureSource:
 
     def answer(self, request: ListRequest) -> Answer:
         store = self._store
-        if request.direction == BOTH and (store.layout.labelled or self._kept.tells_ends_apart):
+        if request.direction != BOTH or not (store.layout.labelled or self._kept.tells_ends_apart):
+            every = self._parts(request.direction)
+        elif store.layout.labelled and self._kept.is_ordered(BOTH):
+            every = [*self._parts(OUT), *self._parts(IN)]
+        else:
             return both_sides(self, store, request)
-        held = [structure.parts(request.direction) for structure in store.structures]
-        every = merge_lists(held) if store.layout.labelled else [part for own in held for part in own]
         parts = self._kept.wrap(every, request.direction, from_index=False)
         answer = Answer(parts, StoreTable(store), parts_ascend=store.layout.labelled)
         if request.weight is None:
@@ -96,6 +109,10 @@ class StructureSource:
 
         weights = Weights(store.edge_columns[request.weight])
         return answer._replace(weighted_parts=[weighted_part(part, weights) for part in parts])
+
+    def _parts(self, direction: int) -> Sequence[ListPart]:
+        held = [structure.parts(direction) for structure in self._store.structures]
+        return merge_lists(held) if self._store.layout.labelled else [part for own in held for part in own]
 
 
 class StoreSource:
@@ -124,17 +141,20 @@ class _IndexSource:
     def _has_copies(self, columns: Sequence[str]) -> bool:
         return all(name in self._store.layout.index_properties for name in columns)
 
-    def _serves_filter(self, direction: int) -> bool:
+    def _serves_filter(self, request: ListRequest) -> bool:
         layout = self._store.layout
         kept = self._kept
+        direction = request.direction
         # Whole neighbourhoods do not tell which way an unlabelled store turned an edge.
         if direction == BOTH and kept.tells_ends_apart and not layout.labelled:
             return False
-        return direction in layout.ids or (not kept.edge_ids and self._has_copies(kept.columns))
+        # An order changes no sample, so it must not draw an unlabelled store's from other lists.
+        columns = kept.columns_beside_order if layout.labelled or request.whole else kept.columns
+        return direction in layout.ids or (not kept.edge_ids and self._has_copies(columns))
 
     def answer(self, request: ListRequest) -> Answer:
         layout = self._store.layout
-        if not self._serves_filter(request.direction):
+        if not self._serves_filter(request):
             stored = self._from_structures(request)
             return stored if layout.labelled else stored._replace(needs_sorting=True)
         copied = layout.index_properties
@@ -169,7 +189,7 @@ class _IndexSource:
 
     def _from_structures(self, request: ListRequest) -> Answer:
         structures = StructureSource(self._store, self._kept)
-        if request.direction == BOTH:
+        if request.direction == BOTH and not self._store.layout.labelled:
             return both_sides(structures, self._store, request)
         return structures.answer(request)
 
@@ -184,7 +204,7 @@ class _IndexSource:
         answer = Answer(
             parts=parts,
             table=CopyTable(store, direction),
-            is_indexed=self._has_copies(self._kept.columns),
+            is_indexed=self._has_copies(self._kept.columns_beside_order),
             read_ahead=[functools.partial(ask_for_lists, index)],
         )
         if not numbered or request.weight is None:

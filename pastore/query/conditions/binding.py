@@ -115,6 +115,17 @@ def bind_edges(store: OpenStore, term: Term, direction: int | None, has_ends: bo
     return folded(term, of_leaf, joined)
 
 
+def bind_keys(store: OpenStore, term: Term, direction: int) -> BoundTerm:
+    """The term's leaves all test keys of an index's order. A reference is a row of that order."""
+    order = store.orders[direction]
+
+    def of_leaf(leaf: Leaf) -> BoundTerm:
+        assert isinstance(leaf, ValueIn)
+        return _value_checks(store, leaf, order.keys[order.names.index(leaf.column)].column, REFERENCES, None)
+
+    return folded(term, of_leaf, joined)
+
+
 def bind_vertices(store: OpenStore, term: Term, origin: int) -> BoundTerm:
     """An `IdIn` here has a bit for each vertex."""
 

@@ -13,7 +13,7 @@ from pastore.native.pointers import Record, records
 from pastore.native.types import BoolArray, Int64Array, fields_of
 from pastore.properties.read import clipped_runs
 from pastore.query.batches import in_steps
-from pastore.query.conditions.binding import BoundTerm, Check, Group, bind_edges, bind_vertices
+from pastore.query.conditions.binding import BoundTerm, Check, Group, bind_edges, bind_keys, bind_vertices
 from pastore.query.conditions.evaluate import keep_entries_at, keep_runs_at
 from pastore.query.conditions.instructions import (
     DROPPED,
@@ -128,6 +128,13 @@ class Program:
         """The program of a term on vertex properties. A reference is a vertex."""
         program = cls(store, term)
         program._bind = lambda has_ends: bind_vertices(store, term, REFERENCES)
+        return program
+
+    @classmethod
+    def of_keys(cls, store: OpenStore, term: Term, direction: int) -> Program:
+        """The program of a term on the keys of an index's order. A reference is a row of that order."""
+        program = cls(store, term)
+        program._bind = lambda has_ends: bind_keys(store, term, direction)
         return program
 
     @lazy

@@ -27,13 +27,15 @@ from pastore.native.pointers import Record, from_address, pointer_to, stack_buff
 from pastore.native.types import Struct, Words
 from pastore.query.views.marks import (
     BLOCK_WORDS,
+    REMEMBERED_ENTRIES,
     MarkMemory,
     mark,
+    marks_words,
     memory_at,
     position_of_kept,
     recall,
     remember,
-    reserve,
+    reserve_words,
 )
 
 
@@ -44,12 +46,11 @@ class _Filtered(Struct):
 
 _filtered_at = from_address(_Filtered)
 
-_SHORT_ENTRIES = 256
 # The cursors of r rows start with the number r. From word r on each row has a *note*, and the cursors of the
 # lists with gaps follow. A note has the list's FULL_SIZE, and the address of its MARKS or 0. A list without
 # marks has a BOOKMARK instead.
 _FULL_SIZE, _MARKS, _BOOKMARK, _OWN_MARKS = range(4)
-_NOTE_WORDS = _OWN_MARKS + BLOCK_WORDS * _SHORT_ENTRIES // 64
+_NOTE_WORDS = _OWN_MARKS + BLOCK_WORDS * REMEMBERED_ENTRIES // 64
 _KEPT_BITS = 37
 """A bookmark is the number of a piece, above so many bits that count the kept entries before it.
 
@@ -116,7 +117,7 @@ def _locate_long(part: _Filtered, cursors: Words, row: int, vertex: int, sizes: 
         return
     whole = stack_words()
     put_stretch(whole, 0, row, 0, note[_FULL_SIZE], 0)
-    note[_MARKS] = reserve(memory, note[_FULL_SIZE])
+    note[_MARKS] = reserve_words(memory, marks_words(note[_FULL_SIZE]), note[_FULL_SIZE])
     _count(part, cursors, whole, 1, sizes)
     if note[_MARKS]:
         remember(memory, vertex, note[_MARKS], sizes[row])
@@ -135,7 +136,7 @@ def _locate(address: int, direction: int, vertices: Words, count: int, cursors: 
         note = _note_of(cursors, row)
         note[_FULL_SIZE] = sizes[row]
         sizes[row] = 0
-        if note[_FULL_SIZE] > _SHORT_ENTRIES:
+        if note[_FULL_SIZE] > REMEMBERED_ENTRIES:
             _locate_long(part, cursors, row, vertices[row], sizes)
             continue
         note[_MARKS] = address_of(pointer_to(note, _OWN_MARKS))

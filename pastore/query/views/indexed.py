@@ -24,6 +24,8 @@ from pastore.query.request import ListBatch, ListRequest
 from pastore.query.sources import Answer
 from pastore.succinct.encoding import offsets_of
 
+_LONG_ENTRIES = 256
+"""A list of up to this size is quicker to test than to search an order for."""
 _WORD_ENTRIES = 56
 """A word that is loaded from any byte has so many bits after any bit of that byte."""
 
@@ -46,21 +48,30 @@ class _Tested(NamedTuple):
 class FilteredIndexAdjacency(Adjacency):
     """`answer` must hold the index's lists as `program` filters them. It serves all the other queries."""
 
-    def __init__(self, request: ListRequest, answer: Answer, table: CopyTable, program: Program) -> None:
+    def __init__(
+        self, request: ListRequest, answer: Answer, table: CopyTable, program: Program, is_ordered: bool
+    ) -> None:
+        """`is_ordered` says whether the answer's parts search an order."""
         super().__init__(table.store, request, answer)
         self.table = table
         self.program = program
+        self._is_ordered = is_ordered
 
     def degrees(self, vertices: Int64Array) -> Int64Array:
+        if self._is_ordered:
+            return super().degrees(vertices)
         # A batch may name a hub many times, and should count it once.
         distinct, numbers = np.unique(vertices, return_inverse=True)
-        return self._test(distinct, keeps_bits=False).sizes[numbers]
+        return self._test(self._find(distinct), keeps_bits=False).sizes[numbers]
 
     def lists(self, vertices: Int64Array) -> ListBatch:
         vertices = np.require(vertices, np.int64, ["C", "W"])
         index = self._store.indexes[self.table.direction]
         has_values = self._request.has_values
-        tested = self._test(vertices, keeps_bits=True)
+        found = self._find(vertices)
+        if self._is_ordered and self._is_mostly_skipped(vertices, found):
+            return super().lists(vertices)
+        tested = self._test(found, keeps_bits=True)
         offsets = offsets_of(tested.sizes)
         # Faulting the batch's several arrays in anew would add a quarter to its time.
         keep_in_heap(int(offsets[-1]) * 8 * (2 + len(self._request.columns)))
@@ -84,11 +95,25 @@ class FilteredIndexAdjacency(Adjacency):
         values = self.table.read(Entries(vertices, offsets, neighbours, references), self._request)
         return ListBatch(offsets, neighbours, values.edge_ids, values.columns)
 
-    def _test(self, vertices: Int64Array, keeps_bits: bool) -> _Tested:
+    def _is_mostly_skipped(self, vertices: Int64Array, found: _Tested) -> bool:
+        """Whether the order leaves out most of a batch's entries in its long lists alone."""
+        half = int(found.bounds[-1]) // 2
+        long_rows = np.flatnonzero(found.sizes > _LONG_ENTRIES)
+        entries = int(found.sizes[long_rows].sum())
+        if entries <= half:
+            return False
+        lists = self._lists.with_gaps or self._lists
+        return entries - int(lists.locate(vertices[long_rows]).sizes.sum()) > half
+
+    def _find(self, vertices: Int64Array) -> _Tested:
+        """The lists, before any entry is tested."""
         sizes = np.empty(len(vertices), np.int64)
         places, starts = find_numbered(self.table, vertices, sizes)
         bounds = offsets_of(sizes)
-        tested = _Tested(places, starts, bounds, sizes, even_steps(bounds, int(bounds[-1])), {})
+        return _Tested(places, starts, bounds, sizes, even_steps(bounds, int(bounds[-1])), {})
+
+    def _test(self, tested: _Tested, keeps_bits: bool) -> _Tested:
+        _, starts, bounds, sizes, _, _ = tested
 
         def test(rows: slice) -> None:
             own_bounds = bounds[rows.start : rows.stop + 1] - bounds[rows.start]

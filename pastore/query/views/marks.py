@@ -8,7 +8,7 @@ from __future__ import annotations
 import numpy as np
 
 from pastore.edges.gaps import GAP
-from pastore.native.bits import pick, popcount, scramble, select_in_word
+from pastore.native.bits import pick, popcount, scramble, select_in_word, trailing_zeros
 from pastore.native.jit import inlined
 from pastore.native.own_memory import fetch_add, load_shared
 from pastore.native.pointers import Record, from_address, pointer_to, words_at
@@ -21,6 +21,10 @@ _VERTEX, _KEPT, _HEADER_WORDS = range(3)
 
 MOST_WORDS = 1 << 19
 """The most memory for one part's marks. It serves 16 million entries."""
+REMEMBERED_ENTRIES = 256
+"""Only longer lists are remembered."""
+_LEAST_WORDS = 12
+"""No list takes fewer, which keeps the hash table from filling."""
 _HUB_ENTRIES = 4096
 """Shorter lists may fill only half of the memory, as they are quick to read again."""
 
@@ -82,9 +86,14 @@ def recall(memory: MemoryRecord, vertex: int) -> tuple[int, int]:
 
 
 @inlined
-def reserve(memory: MemoryRecord, size: int) -> int:
-    """The address of room for the marks of a list of more than 256 entries, or 0."""
-    words = _HEADER_WORDS + BLOCK_WORDS * ((size + 63) >> 6)
+def marks_words(size: int) -> int:
+    return BLOCK_WORDS * ((size + 63) >> 6)
+
+
+@inlined
+def reserve_words(memory: MemoryRecord, room: int, size: int) -> int:
+    """The address of `room` words, or 0. They are for a list that takes `size` entries to read again."""
+    words = max(_HEADER_WORDS + room, _LEAST_WORDS)
     limit = pick(size > _HUB_ENTRIES, memory.room, memory.room >> 1)
     if load_shared(words_at(memory.used), 0) + words > limit:
         return 0
@@ -129,6 +138,23 @@ def mark(marks: int, position: int, kept: int, entries: Words, count: int) -> in
 
 
 @inlined
+def set_mark(marks: int, position: int) -> None:
+    """Mark entries in any order, starting from zeros. `count_marks` must follow."""
+    words_at(marks)[BLOCK_WORDS * (position >> 6) + _BITS] |= 1 << (position & 63)
+
+
+@inlined
+def count_marks(marks: int, size: int) -> int:
+    """Write the counts that go with the bits of `size` entries. Gives how many are kept."""
+    blocks = words_at(marks)
+    kept = 0
+    for block in range(0, marks_words(size), BLOCK_WORDS):
+        blocks[block + _BEFORE] = kept
+        kept += popcount(blocks[block + _BITS])
+    return kept
+
+
+@inlined
 def position_of_kept(marks: int, size: int, number: int) -> int:
     """Where the kept entry that follows `number` others is, among all `size` entries of its list."""
     blocks = words_at(marks)
@@ -140,3 +166,17 @@ def position_of_kept(marks: int, size: int, number: int) -> int:
         span -= half
     block = pointer_to(blocks, BLOCK_WORDS * low)
     return 64 * low + select_in_word(block[_BITS], number - block[_BEFORE])
+
+
+@inlined
+def write_kept(marks: int, size: int, number: int, count: int, base: int, out: Words) -> None:
+    """Write `base` plus the position of each of `count` kept entries, which follow `number` others."""
+    first = position_of_kept(marks, size, number)
+    block = first >> 6
+    bits = words_at(marks)[BLOCK_WORDS * block + _BITS] & -(1 << (first & 63))
+    for at in range(count):
+        while not bits:
+            block += 1
+            bits = words_at(marks)[BLOCK_WORDS * block + _BITS]
+        out[at] = base + 64 * block + trailing_zeros(bits)
+        bits &= bits - 1

@@ -32,7 +32,7 @@ def edges_of_lists(store: OpenStore, sieve: Sieve, chosen: list[Lists], ids: ran
         held = [np.empty((3, 0), np.int64)]
         count = 0
         stop = ids.stop
-        for sources, targets, own_ids in _entries(store, chosen):
+        for sources, targets, own_ids in _entries(store, sieve, chosen):
             places = np.flatnonzero((ids.start <= own_ids) & (own_ids < stop))
             found = sieve.kept(ScanBatch(sources[places], targets[places], own_ids[places]))
             held.append(np.array(found, np.int64))
@@ -59,10 +59,13 @@ def _in_order(pieces: list[_Rows]) -> _Rows:
     return rows.take(order[is_first], axis=1)
 
 
-def _entries(store: OpenStore, chosen: list[Lists]) -> Iterator[tuple[Int64Array, Int64Array, Int64Array]]:
+def _entries(
+    store: OpenStore, sieve: Sieve, chosen: list[Lists]
+) -> Iterator[tuple[Int64Array, Int64Array, Int64Array]]:
     """The sources, targets and ids of the lists' edges, a bounded number at a time."""
     for direction, vertices, degrees, _ in chosen:
-        adjacency = adjacency_of(store, ListRequest(direction, edge_ids=True, whole=True))
+        request = ListRequest(direction, edge_ids=True, whole=True)
+        adjacency = sieve.searched_lists(request) or adjacency_of(store, request)
         steps = np.cumsum(degrees) // plan.LIMITS.step
         cuts = np.flatnonzero(np.diff(steps)) + 1
         for start, stop in itertools.pairwise([0, *cuts.tolist(), len(vertices)]):

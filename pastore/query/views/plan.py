@@ -7,15 +7,17 @@ serves sets that are not ranges.
 
 from __future__ import annotations
 
+import functools
 import itertools
-from collections.abc import Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from pastore.edges.protocol import IN, OUT, EdgeStructure
 from pastore.edges.rectangles import EdgeRanges, Rectangle, open_ranges, overlap, shifted
 from pastore.native.types import Int64Array
+from pastore.query.adjacency import Adjacency
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.query.indexed import adjacency_of
 from pastore.query.request import ListRequest
@@ -28,6 +30,8 @@ class Costs(NamedTuple):
 
     scanned: float = 20
     """A slot of a scan."""
+    sieved: float = 3
+    """A slot of a scan in which the columns show that few edges need be decoded."""
     fetched: float = 80
     """Finding an edge's ends from its id."""
     listed: float = 150
@@ -59,6 +63,10 @@ COSTS = Costs()
 LIMITS = Limits()
 _SAMPLE = 128
 """The degrees of so many members tell whether those of a whole set are worth finding."""
+
+
+ListsOf: TypeAlias = Callable[[ListRequest], Adjacency | None]
+"""Gives the lists that a plan would read for a request, or None if there are no such lists."""
 
 
 class Holder(NamedTuple):
@@ -115,12 +123,19 @@ def work_in(holder: Holder, rectangles: list[Rectangle], slots: range) -> int:
     return sum(holder.ranges.work(rectangle, slots) for rectangle in rectangles)
 
 
-def choose_plan(store: OpenStore, cover: Cover, slots: range) -> Plan:
-    """The quickest way to a cover's edges in a range of the store's slots."""
+def choose_plan(store: OpenStore, cover: Cover, slots: range, searched_lists: ListsOf) -> Plan:
+    """The quickest way to a cover's edges in a range of the store's slots.
+
+    `searched_lists` gives the lists as an order shortens them.
+    """
     rectangles = cover.rectangles()
     runs = [run for holder in holders_of(store) for run in _runs(holder, rectangles, slots)]
     by_runs = Plan(rectangles, runs, [], sum(run.cost for run in runs))
-    return _by_lists(store, cover, by_runs.cost) or by_runs
+    # A condition that shortens the lists spares the runs most of their work too.
+    by_order = _by_lists(store, searched_lists, cover, by_runs.cost * COSTS.sieved / COSTS.scanned)
+    return (
+        by_order or _by_lists(store, functools.partial(adjacency_of, store), cover, by_runs.cost) or by_runs
+    )
 
 
 def _joined(runs: list[range]) -> list[range]:
@@ -147,12 +162,12 @@ def _runs(holder: Holder, rectangles: list[Rectangle], slots: range) -> Iterator
                 yield Run(holder, section, section_slots, run, work if is_sparse else None)
 
 
-def _by_lists(store: OpenStore, cover: Cover, to_beat: float) -> Plan | None:
+def _by_lists(store: OpenStore, lists_of: ListsOf, cover: Cover, to_beat: float) -> Plan | None:
     """A plan that reads the lists of one side of each box, if that is quicker."""
     chosen = []
     cost = COSTS.lists
     for box in cover.boxes:
-        lists = _quicker_side(store, box, to_beat - cost)
+        lists = _quicker_side(store, lists_of, box, to_beat - cost)
         if not lists:
             return None
         chosen.append(lists)
@@ -162,20 +177,24 @@ def _by_lists(store: OpenStore, cover: Cover, to_beat: float) -> Plan | None:
     return Plan([], [], chosen, cost) if cost < to_beat else None
 
 
-def _quicker_side(store: OpenStore, box: Box, to_beat: float) -> Lists | None:
+def _quicker_side(store: OpenStore, lists_of: ListsOf, box: Box, to_beat: float) -> Lists | None:
     best = None
     for direction, vertices in sorted([(OUT, box.sources), (IN, box.targets)], key=lambda side: len(side[1])):
         # To find a side's degrees is part of its cost, so the second side must promise a clear gain.
-        best = _lists(store, direction, vertices, best.cost / 2 if best else to_beat) or best
+        best = _lists(store, lists_of, direction, vertices, best.cost / 2 if best else to_beat) or best
     return best
 
 
-def _lists(store: OpenStore, direction: int, vertices: VertexSet, to_beat: float) -> Lists | None:
+def _lists(
+    store: OpenStore, lists_of: ListsOf, direction: int, vertices: VertexSet, to_beat: float
+) -> Lists | None:
     """A set's lists, unless they would take too long or too much memory."""
     count = len(vertices)
     if count > LIMITS.held or count * COSTS.located >= to_beat:
         return None
-    adjacency = adjacency_of(store, ListRequest(direction))
+    adjacency = lists_of(ListRequest(direction))
+    if not adjacency:
+        return None
     entry_cost = COSTS.indexed_entry if direction in store.layout.ids else COSTS.entry
     if count > 4 * _SAMPLE:
         sample = vertices.members_at((2 * np.arange(_SAMPLE) + 1) * count // (2 * _SAMPLE))

@@ -58,10 +58,10 @@ def count_cut(store: OpenStore, cut: Cut) -> int:
 
 def _planned(store: OpenStore, sieve: Sieve, slots: range) -> tuple[Sieve, Plan]:
     """A plan, and the sieve that goes with it."""
-    chosen = choose_plan(store, sieve.cover, slots)
+    chosen = choose_plan(store, sieve.cover, slots, sieve.searched_lists)
     # To test every vertex once pays if there are more edges than that to test.
     if chosen.cost > store.layout.num_vertices * plan.COSTS.tested and (with_sets := sieve.with_sets()):
-        return with_sets, choose_plan(store, with_sets.cover, slots)
+        return with_sets, choose_plan(store, with_sets.cover, slots, sieve.searched_lists)
     return sieve, chosen
 
 

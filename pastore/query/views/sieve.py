@@ -6,13 +6,17 @@ import numpy as np
 
 from pastore._lazy import lazy
 from pastore.native.types import Int64Array
+from pastore.query.adjacency import Adjacency
 from pastore.query.conditions.needs import Leaf, folded, needs_of
 from pastore.query.conditions.program import Program
 from pastore.query.conditions.terms import AllOf, AnyOf, EndIn, EndWhere, Term, all_of, conjuncts
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.query.contents import ScanBatch
+from pastore.query.request import ListRequest
 from pastore.query.views import plan
+from pastore.query.views.adjacency import view_adjacency
 from pastore.query.views.boxes import Cover, cover_of
+from pastore.query.views.cut import Cut
 from pastore.store.open_store import OpenStore
 
 
@@ -39,6 +43,24 @@ class Sieve:
     @lazy
     def _by_ends(self) -> Program:
         return Program(self._store, self._on_ends)
+
+    @lazy
+    def _on_keys(self) -> Term | None:
+        """The part of the test by id that the store's orders decide."""
+        if not (self._store.layout.orders and self.tests_ids):
+            return None
+        from pastore.query.views.key_search import ordered_term
+
+        split = ordered_term(self._store, self._on_ids)
+        return split.on_keys if split else None
+
+    def searched_lists(self, request: ListRequest) -> Adjacency | None:
+        """The lists without the edges that an order shows to fail, if it can give them with their ids."""
+        layout = self._store.layout
+        has_ids = layout.labelled or request.direction in layout.ids
+        if not (request.direction in layout.orders and has_ids and self._on_keys):
+            return None
+        return view_adjacency(self._store, Cut(self._on_keys), request)
 
     def passing(self, ids: range | Int64Array) -> range | Int64Array:
         """The ids that pass the test which needs no ends."""

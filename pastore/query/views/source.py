@@ -25,7 +25,11 @@ class TermFilter:
         needs = needs_of(term)
         self.edge_ids = needs.ids
         self.columns = needs.columns
+        self.columns_beside_order = needs.columns
         self.tells_ends_apart = not is_symmetric(term)
+
+    def is_ordered(self, direction: int) -> bool:
+        return False
 
     def wrap(self, parts: Sequence[ListPart], direction: int, from_index: bool) -> Sequence[ListPart]:
         # Under a symmetric term, the owner may as well be the source.

@@ -28,6 +28,14 @@ KINDS = {
     "copies and ids": {"index": "both", "index_properties": COPIES, "index_ids": True},
     "mutual pairs": {"is_mutual": True},
     "mutual pairs, ids": {"is_mutual": True, "labels": "strings", "index": "in", "index_ids": True},
+    "ordered": {"labels": "strings", "index": "both", "index_order": ["kind", "time"]},
+    "ordered, undirected": {"directed": False, "index": "both", "index_order": ["amount", "count"]},
+    "ordered, unlabelled": {
+        "labelled": False,
+        "index": "in",
+        "index_ids": True,
+        "index_order": ["count", "note"],
+    },
     "updated": {"is_updated": True, "labels": "gapped", "index": "out"},
     "remote": {"is_remote": True, "labels": "strings", "index": "in", "index_properties": ["kind"]},
 }

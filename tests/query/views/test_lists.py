@@ -50,6 +50,10 @@ KINDS = {
     "unlabelled": {"labelled": False},
     "unlabelled copies": {"labelled": False, "index": "both", "index_properties": True},
     "unlabelled undirected": {"labelled": False, "directed": False, "index": "both"},
+    "order": {"index": "both", "index_order": ["level"]},
+    "order, copies": {"index": "both", "index_order": ["level", "weight"], "index_properties": True},
+    "undirected order": {"directed": False, "index": "both", "index_order": ["level"]},
+    "unlabelled order": {"labelled": False, "index": "both", "index_order": ["level"], "index_ids": True},
 }
 
 
@@ -280,7 +284,7 @@ def test_a_weight_need_only_be_valid_on_the_edges_that_are_kept():
                 checked_weight(contents_of(g.filter(targets=[2, 3])), "weight")
 
 
-@pytest.mark.parametrize("kind", ["plain", "copies"])
+@pytest.mark.parametrize("kind", ["plain", "copies", "order"])
 @pytest.mark.parametrize("name", ["reversed", "all at once"])
 def test_samples_are_those_of_a_store_of_the_kept_edges(stored, kind, name):
     edges = stored(kind)
@@ -299,6 +303,7 @@ def test_samples_are_those_of_a_store_of_the_kept_edges(stored, kind, name):
         ("bare index", "range of vertices", IN, True),
         ("bare index", "half", IN, False),
         ("copies", "half", BOTH, True),
+        ("order", "half", BOTH, True),
         ("copies", "by id", IN, False),
         ("ids", "by id", IN, True),
         ("undirected copies", "mixed", BOTH, True),

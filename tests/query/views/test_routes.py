@@ -250,7 +250,8 @@ def between(sources, targets):
 
 
 def plan_for(known, term):
-    return plan.choose_plan(known.store, cover_of(term, VERTICES), range(known.store.layout.slots))
+    slots = range(known.store.layout.slots)
+    return plan.choose_plan(known.store, cover_of(term, VERTICES), slots, lambda request: None)
 
 
 def test_the_costs_force_each_route(stores):
