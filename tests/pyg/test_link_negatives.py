@@ -182,3 +182,14 @@ def test_an_updated_store_keeps_its_sides(tmp_path):
         _, (sources, targets) = positives_and_negatives(one_batch(g, neg_sampling_ratio=5))
         assert are_on(g, "left", sources).all() and are_on(g, "right", targets).all()
         assert g.index_of("right:9") in targets
+
+
+def test_negatives_stay_in_their_links_id_spaces(tmp_path):
+    files = [tmp_path / "likes.csv", tmp_path / "knows.csv", tmp_path / "has.csv"]
+    for file, spaces in zip(files, [("Person", "Post"), ("Person", "Person"), ("Post", "Tag")]):
+        file.write_text(":START_ID({}),:END_ID({})\n1,2\n2,3\n".format(*spaces))
+    with built(files) as g:
+        links, negatives = positives_and_negatives(one_batch(g, neg_sampling_ratio=10))
+        spaces = np.array([label.partition(":")[0] for label in g.vertices()])
+    assert set(spaces) == {"Person", "Post", "Tag"}
+    assert np.array_equal(spaces[negatives], np.tile(spaces[links], 10))
