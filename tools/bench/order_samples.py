@@ -14,6 +14,9 @@ from tools.bench.timing import Task, Timings, whole
 _DRAWN = 10
 _BATCH = 10_000
 _CHECKED = 100
+_BUSY = 4 * _DRAWN
+"""Like the hub, a vertex with so many edges mostly gives a full sample. A random one gives a few edges."""
+_ELSEWHERE = {"any": "at random vertices", "busy": f"at vertices with {_BUSY} edges or more"}
 
 
 def sample_targets(
@@ -35,6 +38,18 @@ def sample_targets(
     ]
     for name, graph, is_kept, has_limits in cases:
         yield from _targets(name, graph.by_index, unordered.by_index, payments, is_kept, has_limits, rounds)
+    yield _control(unordered.by_index, payments, rounds)
+
+
+def _control(graph: pastore.Graph, payments: Payments, rounds: int) -> Target:
+    accounts = payments.random_accounts()[:_BATCH]
+    hubs = np.full(len(accounts), np.bincount(payments.edges.targets).argmax())
+    tasks: dict[Hashable, Task] = {
+        "any": whole(graph.sample_neighbors, accounts, _DRAWN, "in"),
+        "hub": whole(graph.sample_neighbors, hubs, _DRAWN, "in"),
+    }
+    ratio = Timings(tasks, 3 * rounds).ratio("hub", "any")
+    return Target("control: a uniform sample with no time, at the hub", _ELSEWHERE["any"], "≤", None, ratio)
 
 
 def _targets(
@@ -51,8 +66,7 @@ def _targets(
     degrees = np.bincount(payments.edges.targets[is_kept])
     hub = degrees.argmax()
     accounts = payments.random_accounts()[:_BATCH]
-    # Like the hub, these nearly always have enough edges for a full sample, so both give as many edges.
-    others = np.setdiff1d(np.flatnonzero(degrees >= 4 * _DRAWN), hub)
+    others = np.setdiff1d(np.flatnonzero(degrees >= _BUSY), hub)
     batches = {
         "any": accounts,
         "hub": np.full(len(accounts), hub),
@@ -73,9 +87,9 @@ def _targets(
         yield Target(
             work, "a uniform sample of the whole store", "≤", 2.5 if has_limits else None, to_uniform
         )
-        to_others = ratio(("hub", latest), ("busy", latest))
-        others_name = f"at vertices with {4 * _DRAWN} edges or more"
-        yield Target(f"{work}, at the hub", others_name, "≤", 3 if has_limits else None, to_others)
+        for place, baseline in _ELSEWHERE.items():
+            to_others = ratio(("hub", latest), (place, latest))
+            yield Target(f"{work}, at the hub", baseline, "≤", 3 if has_limits else None, to_others)
 
 
 def _check(

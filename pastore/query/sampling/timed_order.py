@@ -16,7 +16,6 @@ from pastore.edges.index.ordered import Located, OpenOrder
 from pastore.edges.index.ordered_bounds import OrderKey
 from pastore.edges.index.ordered_fields import LEAST_LEVEL
 from pastore.edges.protocol import BOTH, IN, OUT
-from pastore.native.space import StructureFault
 from pastore.native.types import Int64Array
 from pastore.query.adjacency import Adjacency
 from pastore.query.chunk import Chunk
@@ -26,15 +25,13 @@ from pastore.query.sampling.draws import Picks, distinct_positions
 from pastore.query.sampling.timed import last_positions, list_steps
 from pastore.query.sampling.timed_bounds import Timing
 from pastore.query.sampling.timed_merge import rows_at_ranks
+from pastore.query.sampling.timed_picks import SORTED_PICKS, picks_in_run
 from pastore.query.sampling.timed_rounding import Until, floats_of
-from pastore.query.sampling.timed_runs import RunPlan, plan_runs, runs_of
+from pastore.query.sampling.timed_runs import MOST_RUNS, RunPlan, disorder, plan_runs, runs_of
 from pastore.query.views.adjacency import view_adjacency
 from pastore.query.views.contents import ViewContents
 from pastore.query.views.cut import Cut
 from pastore.succinct.encoding import offsets_of
-
-_MOST_RUNS = 32
-"""A rank costs the square of the number of runs. With more of them, it is better to read the list."""
 
 
 class _Side(NamedTuple):
@@ -68,7 +65,7 @@ def ordered_lists(contents: Contents, request: ListRequest, timing: Timing) -> O
     if not all(side in store.orders for side in sides):
         return None
     plan = plan_runs(store, cut.where, timing.name)
-    if plan is None or plan.most_runs * len(sides) > _MOST_RUNS:
+    if plan is None or plan.most_runs * len(sides) > MOST_RUNS:
         return None
     whole = view_adjacency(store, Cut(is_reversed=cut.is_reversed), request)
     return OrderedLists(whole, [store.orders[side] for side in sides], plan, timing)
@@ -88,18 +85,21 @@ class OrderedLists:
     def samples(self, vertices: Int64Array, until: Until, most: int, key: int) -> ListBatch:
         def draw(chunk: Chunk, rows: Int64Array) -> Picks:
             sides, runs = self._eligible(vertices[rows], until.take(rows))
+            latest = self._timing.latest
+            if len(sides) == 1 and len(runs) == 1 and self._ranks_ties:
+                side, starts, stops = runs[0]
+                picks = picks_in_run(
+                    side.order, side.lists, (starts, stops), most, None if latest else key, rows
+                )
+                return picks if most <= SORTED_PICKS else _ascending(picks, chunk.sizes)
             eligible = sum((run.stops - run.starts for run in runs), np.zeros_like(rows))
-            if self._timing.latest:
-                ranks = last_positions(eligible, most)
-            else:
-                ranks = distinct_positions(eligible, most, key, rows)
+            ranks = (
+                last_positions(eligible, most) if latest else distinct_positions(eligible, most, key, rows)
+            )
             if not len(ranks.rows):
                 return ranks
-            if len(sides) == 1 and len(runs) == 1 and self._ranks_ties:
-                positions = _in_one_run(runs[0], ranks)
-            else:
-                positions = self._among_runs(chunk, vertices[rows], sides, runs, ranks)
-            return ranks._replace(positions=_ascending(ranks.rows, positions, chunk.sizes))
+            positions = self._among_runs(chunk, vertices[rows], sides, runs, ranks)
+            return _ascending(ranks._replace(positions=positions), chunk.sizes)
 
         return self._whole.picked(vertices, draw)
 
@@ -117,8 +117,6 @@ class OrderedLists:
             limits = time.limits(floats_of(until.keys)) if self._timing.kind.family == "float" else until.keys
             kept = runs_of(order, self._plan, (lists.rows, lists.rows + lists.degrees * until.has_any))
             runs += [_Run(side, starts, time.ends(starts, stops, limits)) for starts, stops in kept]
-        if len(runs) > _MOST_RUNS:
-            raise _disorder(runs[0])
         return sides, runs
 
     def _among_runs(
@@ -144,19 +142,10 @@ class OrderedLists:
         return positions
 
 
-def _in_one_run(run: _Run, ranks: Picks) -> Int64Array:
-    rows = ranks.positions + run.starts[ranks.rows]
-    return run.side.order.positions_at(run.side.lists, rows, offsets_of(ranks.counts))
-
-
-def _ascending(rows: Int64Array, positions: Int64Array, sizes: Int64Array) -> Int64Array:
+def _ascending(picks: Picks, sizes: Int64Array) -> Picks:
     """Sort each row's positions. One sort serves all, as each row gets a range of its own."""
-    bases = offsets_of(sizes)[rows]
-    words = positions + bases
-    if words.max() < 1 << 31:
-        words = words.astype(np.int32)
-    words.sort()
-    return words - bases
+    bases = offsets_of(sizes)[picks.rows]
+    return picks._replace(positions=np.sort(picks.positions + bases) - bases)
 
 
 def _among_ties(
@@ -184,7 +173,7 @@ def _among_ties(
     sizes = np.sum([part.stops - part.starts for part in parts], axis=0)
     within = ranks[by_tie] - earlier[tie_of]
     if np.any((within < 0) | (within >= sizes[tie_of])):
-        raise _disorder(runs[0])
+        raise disorder(runs[0].side.order)
     positions = np.empty_like(ranks)
     for step in list_steps(sizes):
         own_parts = [_Run(side, starts[step], stops[step]) for side, starts, stops in parts]
@@ -220,9 +209,3 @@ def _ranked_ties(chunk: Chunk, parts: list[_Run], lists: Int64Array) -> Int64Arr
     if all(part.side is parts[0].side for part in parts):
         return positions
     return positions[np.lexsort((chunk.entries(lists[ties], positions), ties))]
-
-
-def _disorder(run: _Run) -> StructureFault:
-    return StructureFault(
-        "the order's rows do not ascend by their keys", run.side.order.layout.positions.array
-    )

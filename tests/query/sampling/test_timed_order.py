@@ -72,6 +72,8 @@ def _served_views(graph):
             (kind > "b") | kind.is_null(),
         ]
         views += [graph.filter(each) for each in [*conditions, kind == "absent"]]
+        # These name more values than the column has, and no time at all.
+        views += [graph.filter(kind.isin(["card", *"abcdef"])), graph.filter(time.is_null())]
     return views
 
 
@@ -86,7 +88,7 @@ def test_an_order_changes_no_sample(graph, monkeypatch):
         timing, chosen, plain = _routes(view, direction, _time_of(graph), latest, **values)
         assert isinstance(chosen, OrderedLists)
         until = checked_until(timing, bounds if number % 7 else None, len(vertices))
-        for most in (7, 200):
+        for most in (7, 200) if number % 3 else (20,):
             found = chosen.samples(vertices, until, most, number)
             expected = plain.samples(vertices, until, most, number)
             np.testing.assert_equal(found[:3], expected[:3], str((number, direction, latest, most)))
