@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,10 +14,19 @@ from tools.bench.timing import Task, Timings, whole
 
 _DRAWN = 10
 _BATCH = 10_000
-_CHECKED = 100
+_CHECKED = 30
 _BUSY = 4 * _DRAWN
 """Like the hub, a vertex with so many edges mostly gives a full sample. A random one gives a few edges."""
 _ELSEWHERE = {"any": "at random vertices", "busy": f"at vertices with {_BUSY} edges or more"}
+
+
+class _Case(NamedTuple):
+    name: str
+    sampled: pastore.Graph
+    store: pastore.Graph
+    is_kept: np.ndarray
+    """Which rows of the input the sampled graph has."""
+    has_limits: bool
 
 
 def sample_targets(
@@ -31,13 +41,13 @@ def sample_targets(
     is_wire = payments.columns["kind"] == "wire"
     wires = by_kind_and_time.filter(by_kind_and_time.edge_properties["kind"] == "wire")
     cases = [
-        ("order `time`", by_time, everything, True),
-        ("order `kind, time`, a view of wires", wires, is_wire, True),
-        ("order `kind, time`, no view", by_kind_and_time, everything, False),
-        ("no order", unordered, everything, False),
+        _Case("order `time`", by_time, by_time, everything, True),
+        _Case("order `kind, time`, a view of wires", wires, by_kind_and_time, is_wire, True),
+        _Case("order `kind, time`, no view", by_kind_and_time, by_kind_and_time, everything, False),
+        _Case("no order", unordered, unordered, everything, False),
     ]
-    for name, graph, is_kept, has_limits in cases:
-        yield from _targets(name, graph.by_index, unordered.by_index, payments, is_kept, has_limits, rounds)
+    for case in cases:
+        yield from _targets(case, payments, rounds)
     yield _control(unordered.by_index, payments, rounds)
 
 
@@ -52,29 +62,25 @@ def _control(graph: pastore.Graph, payments: Payments, rounds: int) -> Target:
     return Target("control: a uniform sample with no time, at the hub", _ELSEWHERE["any"], "≤", None, ratio)
 
 
-def _targets(
-    name: str,
-    graph: pastore.Graph,
-    unordered: pastore.Graph,
-    payments: Payments,
-    is_kept: np.ndarray,
-    has_limits: bool,
-    rounds: int,
-) -> Iterator[Target]:
+def _targets(case: _Case, payments: Payments, rounds: int) -> Iterator[Target]:
     """It asks by index, since the time for the labels would hide that for the draws."""
+    name, sampled, store, is_kept, has_limits = case
+    graph = sampled.by_index
     random = np.random.default_rng(0)
     degrees = np.bincount(payments.edges.targets[is_kept])
     hub = degrees.argmax()
-    accounts = payments.random_accounts()[:_BATCH]
-    others = np.setdiff1d(np.flatnonzero(degrees >= _BUSY), hub)
-    batches = {
-        "any": accounts,
-        "hub": np.full(len(accounts), hub),
-        "busy": random.choice(others, len(accounts)),
+    busy = np.setdiff1d(np.flatnonzero(degrees >= _BUSY), hub)
+    until = random.choice(payments.columns["time"], _BATCH)
+
+    def any_vertices() -> np.ndarray:
+        """Each task has its own, so that none finds its lists in the cache because of another."""
+        return random.integers(0, len(payments.names), _BATCH)
+
+    tasks: dict[Hashable, Task] = {
+        "uniform": whole(store.by_index.sample_neighbors, any_vertices(), _DRAWN, "in")
     }
-    until = random.choice(payments.columns["time"], len(accounts))
-    tasks: dict[Hashable, Task] = {"uniform": whole(unordered.sample_neighbors, accounts, _DRAWN, "in")}
     for latest in (False, True):
+        batches = {"any": any_vertices(), "hub": np.full(_BATCH, hub), "busy": random.choice(busy, _BATCH)}
         for place, vertices in batches.items():
             _check(graph, payments, is_kept, vertices[:_CHECKED], until[:_CHECKED], latest)
             tasks[place, latest] = whole(

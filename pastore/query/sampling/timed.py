@@ -21,7 +21,7 @@ from pastore.query.contents import Contents
 from pastore.query.edge_tables import Entries
 from pastore.query.request import ListBatch, ListRequest
 from pastore.query.sampling.draws import Picks, distinct_positions
-from pastore.query.sampling.races import Weigh, race
+from pastore.query.sampling.races import race
 from pastore.query.sampling.timed_bounds import Timing, time_keys
 from pastore.query.sampling.timed_rounding import Until
 from pastore.succinct.encoding import offsets_of
@@ -104,7 +104,7 @@ class RankedLists:
             def weigh(racing: Int64Array, skip: Int64Array, take: Int64Array) -> Float64Array:
                 return weights[_runs(starts[racing] + skip, take)]
 
-            picks = _raced(eligible, most, key, rows, weigh)
+            picks = race(eligible, np.arange(len(rows)), most, key, rows, weigh)
         # One sort puts all the samples in list order, as each row gets a range of its own.
         bases = picks.rows * len(entries.neighbours)
         places = np.sort(ranked.places[starts[picks.rows] + picks.positions] + bases) - bases
@@ -155,22 +155,6 @@ def last_positions(sizes: Int64Array, most: int) -> Picks:
     """The last `min(size, most)` positions for each of `sizes`."""
     counts = np.minimum(sizes, most)
     return Picks(counts, np.repeat(np.arange(len(sizes)), counts), _runs(sizes - counts, counts))
-
-
-def _raced(sizes: Int64Array, most: int, key: int, numbers: Int64Array, weigh: Weigh) -> Picks:
-    """`race` for any number of rows, as a hub may be named by more than one race can take."""
-    pieces = []
-    for first in range(0, max(len(sizes), 1), _STEP_LISTS):
-        step = slice(first, first + _STEP_LISTS)
-
-        def weigh_step(
-            rows: Int64Array, skip: Int64Array, take: Int64Array, first: int = first
-        ) -> Float64Array:
-            return weigh(rows + first, skip, take)
-
-        picks = race(sizes[step], np.arange(len(sizes[step])), most, key, numbers[step], weigh_step)
-        pieces.append(picks._replace(rows=picks.rows + first))
-    return Picks(*map(np.concatenate, zip(*pieces)))
 
 
 def _order_within(owners: Int64Array, keys: Int64Array) -> Int64Array:

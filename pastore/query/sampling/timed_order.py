@@ -68,6 +68,9 @@ def ordered_lists(contents: Contents, request: ListRequest, timing: Timing) -> O
     if plan is None or plan.most_runs * len(sides) > MOST_RUNS:
         return None
     whole = view_adjacency(store, Cut(is_reversed=cut.is_reversed), request)
+    # An unlabelled view that reads the structures sorts its two sides together, and its samples must too.
+    if len(sides) > 1 and not whole.needs_sorting and contents.adjacency(request).needs_sorting:
+        return None
     return OrderedLists(whole, [store.orders[side] for side in sides], plan, timing)
 
 

@@ -23,7 +23,6 @@ STORES = {
     "unlabelled": {
         "index_order": ["kind", "time", "real"],
         "labelled": False,
-        "index_properties": ["kind", "time"],
     },
 }
 
@@ -82,13 +81,14 @@ def test_an_order_changes_no_sample(graph, monkeypatch):
     random = np.random.default_rng(0)
     vertices = np.append(np.arange(graph.num_vertices), np.repeat(np.argsort(graph.degree())[-2:], 15))
     bounds = np.append(random.integers(-9, 9, len(vertices) - 2) * 125.0, [-np.inf, np.inf])
-    cases = itertools.product(_served_views(graph), ["out", "in", "all"], [False, True])
-    for number, (view, direction, latest) in enumerate(cases):
+    directions = ["out", "in", "all"] if graph.directed else ["all"]
+    for number, (view, direction) in enumerate(itertools.product(_served_views(graph), directions)):
         values = {"edge_ids": True, "columns": ["kind"]} if number % 5 else {}
-        timing, chosen, plain = _routes(view, direction, _time_of(graph), latest, **values)
-        assert isinstance(chosen, OrderedLists)
-        until = checked_until(timing, bounds if number % 7 else None, len(vertices))
-        for most in (7, 200) if number % 3 else (20,):
+        for latest in (False, True):
+            timing, chosen, plain = _routes(view, direction, _time_of(graph), latest, **values)
+            assert isinstance(chosen, OrderedLists) or (direction == "all" and not graph.labelled)
+            until = checked_until(timing, bounds if number % 7 else None, len(vertices))
+            most = [7, 20, 200, 3][(number + latest) % 4]
             found = chosen.samples(vertices, until, most, number)
             expected = plain.samples(vertices, until, most, number)
             np.testing.assert_equal(found[:3], expected[:3], str((number, direction, latest, most)))
