@@ -58,18 +58,19 @@ class FilteredIndexAdjacency(Adjacency):
         self._is_ordered = is_ordered
 
     def degrees(self, vertices: Int64Array) -> Int64Array:
-        if self._is_ordered:
-            return super().degrees(vertices)
         # A batch may name a hub many times, and should count it once.
         distinct, numbers = np.unique(vertices, return_inverse=True)
-        return self._test(self._find(distinct), keeps_bits=False).sizes[numbers]
+        found = self._find(distinct)
+        if self._is_ordered and _is_mostly_long(found):
+            return super().degrees(distinct)[numbers]
+        return self._test(found, keeps_bits=False).sizes[numbers]
 
     def lists(self, vertices: Int64Array) -> ListBatch:
         vertices = np.require(vertices, np.int64, ["C", "W"])
         index = self._store.indexes[self.table.direction]
         has_values = self._request.has_values
         found = self._find(vertices)
-        if self._is_ordered and self._is_mostly_skipped(vertices, found):
+        if self._is_ordered and _is_mostly_long(found) and self._is_mostly_skipped(vertices, found):
             return super().lists(vertices)
         tested = self._test(found, keeps_bits=True)
         offsets = offsets_of(tested.sizes)
@@ -97,13 +98,10 @@ class FilteredIndexAdjacency(Adjacency):
 
     def _is_mostly_skipped(self, vertices: Int64Array, found: _Tested) -> bool:
         """Whether the order leaves out most of a batch's entries in its long lists alone."""
-        half = int(found.bounds[-1]) // 2
-        long_rows = np.flatnonzero(found.sizes > _LONG_ENTRIES)
-        entries = int(found.sizes[long_rows].sum())
-        if entries <= half:
-            return False
+        is_long = found.sizes > _LONG_ENTRIES
         lists = self._lists.with_gaps or self._lists
-        return entries - int(lists.locate(vertices[long_rows]).sizes.sum()) > half
+        skipped = found.sizes[is_long] - lists.locate(vertices[is_long]).sizes
+        return 2 * int(skipped.sum()) > int(found.bounds[-1])
 
     def _find(self, vertices: Int64Array) -> _Tested:
         """The lists, before any entry is tested."""
@@ -127,6 +125,10 @@ class FilteredIndexAdjacency(Adjacency):
 
         in_steps(self._store, tested.steps, test)
         return tested
+
+
+def _is_mostly_long(found: _Tested) -> bool:
+    return 2 * int(found.sizes[found.sizes > _LONG_ENTRIES].sum()) > int(found.bounds[-1])
 
 
 @inlined

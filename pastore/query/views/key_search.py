@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -124,10 +125,20 @@ def _spans_of(key: OrderKey, leaf: ValueIn | None) -> _Spans:
     return spans if spans.cuts else _Spans([GREATEST_LEVEL, AFTER_LEVEL, LEAST_LEVEL, AFTER_LEVEL], 1)
 
 
+def _levels_of(key: OrderKey, intervals: Sequence[Interval]) -> list[tuple[int, int]]:
+    """The least and the greatest level of each interval."""
+    if key.column.kind.family != "float":
+        return [key.levels_of(each.low, each.high, each.has_low, each.has_high) for each in intervals]
+    # NumPy rounds floats, which for a long `isin` it must do all at once. To round up is to round -x down.
+    lows = np.array([-np.inf if each.low is None else each.low for each in intervals], np.float64)
+    highs = np.array([np.inf if each.high is None else each.high for each in intervals], np.float64)
+    return list(zip((-key.limits(-lows)).tolist(), key.limits(highs).tolist()))
+
+
 def _level_spans(key: OrderKey, leaf: ValueIn) -> _Spans:
     kind = key.column.kind
     has_nulls = key.column.nulls > 0
-    levels = [key.levels_of(each.low, each.high, each.has_low, each.has_high) for each in leaf.intervals]
+    levels = _levels_of(key, leaf.intervals)
     if leaf.keeps_nans and kind.family == "float":
         nan_level = int(number_levels(np.array([np.nan], kind.stored))[0])
         levels.append((nan_level, nan_level))

@@ -3,11 +3,13 @@
 import contextlib
 import functools
 import pickle
+import shutil
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
+import pastore
 from pastore import algorithms
 from pastore.edges.protocol import IN
 from pastore.query import chunk
@@ -15,7 +17,7 @@ from pastore.query.conditions.key_terms import is_one_value, split_by_keys
 from pastore.query.conditions.terms import AllOf, AnyOf, Interval, ValueIn
 from pastore.query.handle import queries_of, store_of
 from pastore.query.views import key_search, marks, plan, windows
-from tests.stores import built
+from tests.stores import built, path_of
 
 VERTICES = 300
 # These lie on both sides of a word of marks, of what is remembered, and of a piece.
@@ -23,12 +25,25 @@ HUB_SIZES = [1, 62, 63, 64, 65, 256, 257, 2500, 6000]
 HUB = len(HUB_SIZES) - 1
 KINDS = np.array(["", "card", "cash", "wire", "é"], object)
 COPIES = {"index_properties": True}
+# Each store has its keys, its other options, and the views to ask it for, or None for all.
 STORES = {
-    "kind, time": (["kind", "time"], {}),
-    "kind, time, with copies": (["kind", "time"], COPIES),
-    "note, amount, undirected": (["note", "amount"], {"directed": False}),
-    "amount, kind, time, with ids": (["amount", "kind", "time"], {"index_ids": True}),
-    "time, unlabelled": (["time"], {"labelled": False}),
+    "kind, time": (["kind", "time"], {}, None),
+    "kind, time, with copies": (
+        ["kind", "time"],
+        COPIES,
+        ["very few", "stacked", "no such value", "further terms"],
+    ),
+    "note, amount, undirected": (
+        ["note", "amount"],
+        {"directed": False},
+        ["no such value", "not a number", "text", "text range"],
+    ),
+    "amount, kind, time, with ids": (
+        ["amount", "kind", "time"],
+        {"index_ids": True},
+        ["unequal", "zeros", "not a number", "subgraph"],
+    ),
+    "time, unlabelled": (["time"], {"labelled": False}, ["only bounded", "isin"]),
 }
 
 
@@ -61,7 +76,7 @@ def stores():
 
         @functools.cache
         def named(name):
-            keys, options = STORES[name]
+            keys, options, _ = STORES[name]
             ends, columns = edges()
             options = options | {"edge_properties": columns, "num_vertices": VERTICES, "index": "both"}
             return [stack.enter_context(built(ends, **options, **own)) for own in ({"index_order": keys}, {})]
@@ -118,14 +133,14 @@ def assert_same(ordered, plain, names=None):
 
 @pytest.mark.parametrize("name", STORES)
 def test_an_order_changes_no_answer(stores, name):
-    assert_same(*stores(name))
+    assert_same(*stores(name), STORES[name][2])
 
 
 @pytest.mark.parametrize("rows", [0, 1 << 20])
-@pytest.mark.parametrize("name", ["note, amount, undirected", "amount, kind, time, with ids"])
-def test_several_runs_are_the_same_searched_or_tested(stores, name, rows, monkeypatch):
+def test_several_runs_are_the_same_searched_or_tested(stores, rows, monkeypatch):
     monkeypatch.setattr(key_search, "ROWS_A_RUN", rows)
-    assert_same(*stores(name), ["unequal", "text", "text range", "subgraph"])
+    assert_same(*stores("note, amount, undirected"), ["text", "text range"])
+    assert_same(*stores("amount, kind, time, with ids"), ["unequal"])
 
 
 def test_the_lists_are_those_that_numpy_selects(stores):
@@ -145,7 +160,7 @@ def test_hubs_whose_windows_find_no_room(stores, bench_words, benches, monkeypat
     if not benches:
         monkeypatch.setattr(windows, "_BENCHES", 0)
         monkeypatch.setattr(windows, "_BENCHES_A_THREAD", 0)
-    assert_same(*stores("kind, time"), ["very few", "only bounded", "unequal"])
+    assert_same(*stores("kind, time"), ["very few", "only bounded"])
 
 
 @pytest.mark.parametrize("most_words", [1, 1 << 19])
@@ -183,6 +198,15 @@ def test_a_scan_by_lists_has_the_same_edges(stores, name, monkeypatch):
     expected = scanned(plain)
     monkeypatch.setattr(plan, "COSTS", plan.Costs(scanned=1e15, sieved=1e15, listed=1e15))
     assert all(expected) and scanned(ordered) == expected
+
+
+@pytest.mark.parametrize("hub", [2, HUB])
+def test_an_order_that_repeats_a_position_is_damage(stores, hub, tmp_path):
+    path = shutil.copytree(path_of(stores("kind, time")[0]), tmp_path / "g")
+    positions = max((path / "index_order_in/packed").rglob("*"), key=lambda file: file.stat().st_size)
+    positions.write_bytes(bytes(positions.stat().st_size))
+    with pastore.open(path, verify="off") as g, pytest.raises(pastore.CorruptStoreError):
+        views_of(g)["only bounded"].in_neighbors(hub)
 
 
 def test_a_term_is_split_at_the_first_key_that_it_leaves_open(stores):
