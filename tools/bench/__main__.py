@@ -12,6 +12,7 @@ from tools.bench import (
     graphs,
     index,
     learning,
+    order,
     payments,
     payments_graph,
     peers,
@@ -38,6 +39,7 @@ PARTS = (
     "short-calls",
     "payments",
     "views",
+    "order",
 )
 
 
@@ -49,7 +51,7 @@ def main() -> None:
         "--rounds",
         type=int,
         default=15,
-        help="of timing; the peers and views take a third, and the algorithms a fifth",
+        help="of timing; the peers, views and the order take a third, and the algorithms a fifth",
     )
     parser.add_argument("--scratch", default=".", help="a folder on disk with 10 GB free")
     parser.add_argument("--write", action="store_true", help="also put the tables and the plot into the docs")
@@ -165,6 +167,13 @@ def main() -> None:
         report.print_targets("views with indexes", {"Payments": of_filters})
         publish("views-pa", report.figures_table({"pa": of_ranges}))
         publish("views-payments", report.figures_table({"Payments": of_filters}))
+    if "order" in arguments.parts:
+        rounds = max(arguments.rounds // 3, 1)
+        with scratch() as folder:
+            of_order, of_filters = order.measure(payments_graph.generate(), Path(folder), rounds)
+        report.print_targets("the order", {"Payments": of_order})
+        report.print_targets("views with an order", {"Payments": of_filters})
+        publish("order", report.figures_table({"Payments": of_order}))
     if arguments.write:
         summary.write_readme()
 
