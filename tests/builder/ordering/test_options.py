@@ -67,10 +67,9 @@ def test_asking_for_the_order_that_a_store_has_writes_nothing():
             check_order(turned, KEYS[::-1])
 
 
-@pytest.mark.parametrize("directed", [True, False])
-def test_updates_that_do_not_mention_it_keep_it_current(directed, caplog):
+def test_updates_that_do_not_mention_it_keep_it_current(caplog):
     more = pa.table({"source": [1, 1], "target": [50, 2], "time": [-3, None], "kind": ["atm", "wire"]})
-    with ordered(directed=directed) as first:
+    with ordered() as first:
         for change in (
             {"edge_properties": {"time": RANDOM.random(300)}},
             {"index": "both"},

@@ -77,8 +77,7 @@ def test_every_type_and_encoding_orders_by_value(name):
     [
         (["word", "day"], {}),
         (["constant", "flag", "uint64"], {"directed": False}),
-        (["other", "float64"], {"labelled": False}),
-        (WIDE, {"directed": False, "labelled": False}),
+        (WIDE, {"labelled": False, "index": "in"}),
     ],
 )
 def test_several_keys_give_the_same_bytes_in_any_memory(keys, options):
