@@ -123,8 +123,11 @@ class _Hop(NamedTuple):
             request = _with_column(request, request.time)
         batch = self._draw(rows, request, size)
         sizes = np.diff(batch.offsets)
-        lists = np.repeat(np.arange(len(rows)), sizes)
         is_kept = self._remaining(rows, batch)
+        if not has_surplus and is_kept.all():
+            values = EdgeValues(batch.edge_ids, batch.columns)
+            return _Piece(np.repeat(rows, sizes), batch.neighbours, values), rows[:0]
+        lists = np.repeat(np.arange(len(rows)), sizes)
         counts = np.bincount(lists[is_kept], minlength=len(rows))
         is_short = (counts < self.most) & (sizes == size)
         places = np.flatnonzero(is_kept & ~is_short[lists])

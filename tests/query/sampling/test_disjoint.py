@@ -153,6 +153,18 @@ def test_neither_excluded_edges_nor_loops_bias_the_draw(weight, loops):
     assert_frequencies(map(tuple, np.sort(found["serial"].reshape(6000, 2)).tolist()), chances)
 
 
+@pytest.mark.parametrize("on_vertices", [False, True])
+@pytest.mark.parametrize("order", [{}, {"index": "in", "index_order": ["t"]}])
+def test_the_latest_edges_make_up_for_excluded_ones(on_vertices, order):
+    times = np.array([0, 7, 5, 6, 5, 1, 9, 8])
+    others = np.array([1, 2, 3, 4, 5, 6, 7])
+    columns = {"edge_properties": {"t": times[others]}, "vertex_properties": {"t": times}}
+    request = SubgraphRequest([3], time="t", time_on_vertices=on_vertices, latest=True)
+    with built((others, 0 * others), **columns, **order) as g:
+        sub, _ = draw_subgraph(g, np.array([0]), request, 1, np.array([8]), (np.array([0]), np.array([7])))
+    assert sub.vertices.tolist() == [0, 1, 3, 4]
+
+
 def test_a_weighted_hop_of_very_many_vertices_with_excluded_edges():
     request = SubgraphRequest([1], weight="w")
     with built([(1, 0), (2, 0)], edge_properties={"w": [1, 1]}) as g:
