@@ -87,24 +87,26 @@ class OrderedLists:
 
     def samples(self, vertices: Int64Array, until: Until, most: int, key: int) -> ListBatch:
         def draw(chunk: Chunk, rows: Int64Array) -> Picks:
-            sides, runs = self._eligible(vertices[rows], until.take(rows))
-            latest = self._timing.latest
-            if len(sides) == 1 and len(runs) == 1 and self._ranks_ties:
-                side, starts, stops = runs[0]
-                picks = picks_in_run(
-                    side.order, side.lists, (starts, stops), most, None if latest else key, rows
-                )
-                return picks if most <= SORTED_PICKS else _ascending(picks, chunk.sizes)
-            eligible = sum((run.stops - run.starts for run in runs), np.zeros_like(rows))
-            ranks = (
-                last_positions(eligible, most) if latest else distinct_positions(eligible, most, key, rows)
-            )
-            if not len(ranks.rows):
-                return ranks
-            positions = self._among_runs(chunk, vertices[rows], sides, runs, ranks)
-            return _ascending(ranks._replace(positions=positions), chunk.sizes)
+            return self._picks(chunk, vertices[rows], until.take(rows), most, key, rows)
 
         return self._whole.picked(vertices, draw)
+
+    def _picks(
+        self, chunk: Chunk, vertices: Int64Array, until: Until, most: int, key: int, rows: Int64Array
+    ) -> Picks:
+        """The samples of a chunk's vertices, which have these `rows` in the batch."""
+        sides, runs = self._eligible(vertices, until)
+        latest = self._timing.latest
+        if len(sides) == 1 and len(runs) == 1 and self._ranks_ties:
+            side, starts, stops = runs[0]
+            picks = picks_in_run(side.order, side.lists, (starts, stops), most, None if latest else key, rows)
+            return picks if most <= SORTED_PICKS else _ascending(picks, chunk.sizes)
+        eligible = sum((run.stops - run.starts for run in runs), np.zeros_like(rows))
+        ranks = last_positions(eligible, most) if latest else distinct_positions(eligible, most, key, rows)
+        if not len(ranks.rows):
+            return ranks
+        positions = self._among_runs(chunk, vertices, sides, runs, ranks)
+        return _ascending(ranks._replace(positions=positions), chunk.sizes)
 
     def _eligible(self, vertices: Int64Array, until: Until) -> tuple[list[_Side], list[_Run]]:
         sides = []

@@ -1,4 +1,4 @@
-"""Drawing from one run of each list of an order, in a single kernel. A rank is then simply a row."""
+"""Drawing from one run of each list of an order, where a rank is simply a row."""
 
 from __future__ import annotations
 
@@ -25,7 +25,10 @@ def picks_in_run(
     key: int | None,
     numbers: Int64Array,
 ) -> Picks:
-    """The positions of the rows that `distinct_positions` draws from each run, or with no key of its last."""
+    """The positions of the rows that `distinct_positions` draws from each run. With no key, of its last rows.
+
+    They are sure to ascend only if `most` is at most SORTED_PICKS.
+    """
     starts, stops = run
     sizes = stops - starts
     counts = np.minimum(sizes, most)

@@ -1,6 +1,8 @@
 """Each way in which an order serves a sample in time gives what reading the whole lists does."""
 
+import contextlib
 import itertools
+import shutil
 
 import numpy as np
 import pytest
@@ -107,3 +109,25 @@ def test_nothing_to_draw(graph):
     for vertices, k in [([], 3), ([0, 1], 0)]:
         offsets, _, ids = graph.sample_neighbors(vertices, k, "all", edge_ids=True, time=_time_of(graph))
         assert offsets.tolist() == [0] * (len(vertices) + 1) and not len(ids)
+
+
+@pytest.mark.parametrize("graph", ["by kind and time"], indirect=True)
+@pytest.mark.parametrize("part", ["index_order_in", "index_order_in_property_*"])
+def test_a_scrambled_order_gives_edges_of_the_list_or_an_error(graph, part, tmp_path):
+    shutil.copytree(graph.info()["path"], tmp_path / "g")
+    files = [file for file in (tmp_path / "g").glob(f"{part}/packed/**/*") if file.is_file()]
+    chunks = [file for file in files if file.suffix != ".json"]
+    assert chunks
+    for file in chunks:
+        # Moving whole bytes about, and only a few, keeps most fields in range.
+        data = np.fromfile(file, np.uint8)
+        data[10:-10:40] = data[11:-9:40]
+        data.tofile(file)
+    damaged = pastore.open(tmp_path / "g", verify="off")
+    answered = 0
+    for vertex, direction in itertools.product(range(10), ["in", "all"]):
+        with contextlib.suppress(pastore.CorruptStoreError):
+            _, drawn = damaged.sample_neighbors([vertex] * 20, 7, direction, 0, time="time", until=500)
+            assert set(drawn) <= set(graph.neighbors_batch([vertex], direction)[1])
+            answered += 1
+    assert answered
