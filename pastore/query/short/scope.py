@@ -91,9 +91,15 @@ def scope_of(store: MappedStore, first: int, count: int, translation: Translatio
     )
 
 
+@functools.cache
+def _entry_point(kernel: Kernel[..., _R]) -> Callable[..., _R]:
+    """Each new view needs it, and Numba is slow to look it up."""
+    return kernel.entry_point()
+
+
 def bound(kernel: Kernel[Concatenate[int, _P], _R], record: Record, *owned: object) -> Callable[_P, _R]:
     """A kernel with its record. The result keeps alive what the record points to, which is `owned`."""
-    call = functools.partial(kernel.entry_point(), record.address)
+    call = functools.partial(_entry_point(kernel), record.address)
     vars(call)["owned"] = (record, owned)
     return call
 

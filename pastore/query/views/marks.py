@@ -23,8 +23,7 @@ MOST_WORDS = 1 << 19
 """The most memory for one part's marks. It serves 16 million entries."""
 REMEMBERED_ENTRIES = 256
 """Only longer lists are remembered."""
-_LEAST_WORDS = 12
-"""No list takes fewer, which keeps the hash table from filling."""
+_LEAST_WORDS = _HEADER_WORDS + BLOCK_WORDS * (REMEMBERED_ENTRIES // 64 + 1)
 _HUB_ENTRIES = 4096
 """Shorter lists may fill only half of the memory, as they are quick to read again."""
 
@@ -34,6 +33,7 @@ class MemoryRecord(Struct):
     """The address of the count of the words that are given out."""
     words: int
     room: int
+    least_words: int
     slots: int
     """The address of a hash table of remembered lists' addresses. It is at most a third full."""
     slot_mask: int
@@ -48,17 +48,21 @@ class MarkMemory:
     A walk comes back to a hub again and again, and would otherwise read its whole list each time.
     """
 
-    def __init__(self, entries: int) -> None:
-        """`entries` bounds the size of all the lists together."""
+    def __init__(self, entries: int, least_words: int = _LEAST_WORDS) -> None:
+        """`entries` bounds the size of all the lists together.
+
+        Each list is charged `least_words` at least. With more, the hash table is smaller and quicker to make.
+        """
         room = min(1 << (entries // 8).bit_length(), MOST_WORDS)
         self._used = np.zeros(1, np.int64)
         self._words = np.empty(room, np.int64)
-        self._slots = np.zeros(max(room // 4, 1), np.int64)
+        self._slots = np.zeros(1 << max(3 * room // least_words - 1, 0).bit_length(), np.int64)
         self._record = Record(
             MemoryRecord,
             used=self._used.ctypes.data,
             words=self._words.ctypes.data,
             room=room,
+            least_words=least_words,
             slots=self._slots.ctypes.data,
             slot_mask=len(self._slots) - 1,
         )
@@ -93,7 +97,7 @@ def marks_words(size: int) -> int:
 @inlined
 def reserve_words(memory: MemoryRecord, room: int, size: int) -> int:
     """The address of `room` words, or 0. They are for a list that takes `size` entries to read again."""
-    words = max(_HEADER_WORDS + room, _LEAST_WORDS)
+    words = max(_HEADER_WORDS + room, memory.least_words)
     limit = pick(size > _HUB_ENTRIES, memory.room, memory.room >> 1)
     if load_shared(words_at(memory.used), 0) + words > limit:
         return 0

@@ -50,6 +50,10 @@ BENCH_WORDS = 1 << 16
 """The room on a bench. It takes the marks of two million entries."""
 _BENCHES = 8
 _BENCHES_A_THREAD = 2
+_LEAST_WORDS = 192
+"""What a remembered window is charged at least."""
+_FEW_ENTRIES = 32
+"""So few positions are as quick to read again as to recall."""
 _SPARSE = 512
 """If a list has more than so many entries for each that it keeps, to sort those is quicker than to mark."""
 
@@ -103,7 +107,7 @@ class Windows:
         """`entries` bounds the size of all the lists together."""
         count = max(_BENCHES, _BENCHES_A_THREAD * threads)
         room = min(BLOCK_WORDS * (entries // 64 + 1), BENCH_WORDS)
-        memory = MarkMemory(entries)
+        memory = MarkMemory(entries, _LEAST_WORDS)
         benches = np.empty((count, _HEADER_WORDS + room), np.int64)
         states = np.zeros(1 + count * _STATE_WORDS, np.int64)
         record = Record(
@@ -324,7 +328,7 @@ def write_positions(
     windows = _windows_at(memory)
     words = pick(_is_sparse(found), found.kept, marks_words(found.degree))
     address = 0
-    if found.degree > REMEMBERED_ENTRIES:
+    if found.degree > REMEMBERED_ENTRIES and (found.kept > _FEW_ENTRIES or search.program):
         address = _remembered_window(search, found, windows, words)
     bench = -1
     if not address and (found.kept > PIECE_ENTRIES or words > _STACK_ROOM):
