@@ -6,7 +6,6 @@ from collections.abc import Callable, Hashable, Iterator
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
 
 import pastore
 from tools.bench.payments_graph import KINDS, Payments
@@ -41,14 +40,14 @@ def hub_targets(
 
         return query
 
-    queries: dict[str, Callable[[str], np.ndarray | pa.ChunkedArray]] = {
+    queries: dict[str, Callable[[str], np.ndarray]] = {
         "order": by_view(ordered),
         _UNORDERED: by_view(unordered),
     }
     for number, (peer, (sorting, row_group)) in enumerate(_DUCKDB_TABLES.items()):
         queries[peer] = _by_duckdb(source, source.with_name(f"{number}.duckdb"), sorting, row_group, since)
     for who, query in queries.items():
-        if sorted(pa.array(query(name)).to_pylist()) != expected:
+        if sorted(query(name).tolist()) != expected:
             raise SystemExit(f"the hub's wires are wrong: {who}")
     tasks: dict[Hashable, Task] = {who: each(query, [name] * _CALLS) for who, query in queries.items()}
     timings = Timings(tasks, 3 * rounds)
@@ -65,8 +64,8 @@ def hub_targets(
 
 def _by_duckdb(
     source: Path, path: Path, sorting: str, row_group: int, since: np.datetime64
-) -> Callable[[str], pa.ChunkedArray]:
-    """It gives an Arrow column, which is quicker for DuckDB than to make Python's strings."""
+) -> Callable[[str], np.ndarray]:
+    """A prepared statement that gives a NumPy array was the quickest way that was found."""
     import duckdb
 
     connection = duckdb.connect()
@@ -81,5 +80,5 @@ def _by_duckdb(
     run("SET threads = 1")
     # Constants of the columns' own types let the scan skip row groups, and spare it any cast.
     condition = f"target = $1 AND kind = 'wire'::Kind AND time >= '{since}'::TIMESTAMP_S"
-    query = f"SELECT source FROM payments WHERE {condition}"
-    return lambda account: run(query, [account]).to_arrow_table()["source"]
+    run(f"PREPARE wires AS SELECT source FROM payments WHERE {condition}")
+    return lambda account: np.asarray(run(f"EXECUTE wires('{account}')").fetchnumpy()["source"])
