@@ -35,13 +35,6 @@ def split_by_keys(store: OpenStore, term: Term, keys: Sequence[str]) -> KeySplit
     return KeySplit(tuple(leaves), all_of(*rest))
 
 
-def is_one_value(leaf: ValueIn) -> bool:
-    """Whether it keeps just one value, or just the NaNs, or just the nulls."""
-    if len(leaf.intervals) + leaf.keeps_nans + leaf.keeps_nulls != 1:
-        return False
-    return all(each.low is not None and each.low == each.high for each in leaf.intervals)
-
-
 def _as_leaf(term: Term, column: str, kind: Kind) -> ValueIn | None:
     """The same term as one leaf, if that column alone decides it."""
 

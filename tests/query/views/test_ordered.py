@@ -13,7 +13,7 @@ import pastore
 from pastore import algorithms
 from pastore.edges.protocol import IN
 from pastore.query import chunk
-from pastore.query.conditions.key_terms import is_one_value, split_by_keys
+from pastore.query.conditions.key_terms import split_by_keys
 from pastore.query.conditions.terms import AllOf, AnyOf, Interval, ValueIn
 from pastore.query.handle import queries_of, store_of
 from pastore.query.views import key_search, marks, plan, windows
@@ -219,5 +219,3 @@ def test_a_term_is_split_at_the_first_key_that_it_leaves_open(stores):
     term = AllOf((time_in(3, None), mixed, AllOf((wires, AnyOf((time_in(0, 5), time_in(6, 9)))))))
     assert split_by_keys(store, term, ["kind", "time"]) == ((wires, time_in(3, 9)), mixed)
     assert split_by_keys(store, term, ["amount", "time"]).leaves == ()
-    assert is_one_value(wires) and is_one_value(ValueIn("time", (), keeps_nulls=True))
-    assert not is_one_value(time_in(3, 4)) and not is_one_value(time_in(None, None))
