@@ -113,7 +113,9 @@ def _drop_old_keys(folder: Path) -> None:
         keyed = _KEYED.fullmatch(path.name)
         if keyed and keyed["key"] != _key_of(keyed["kernel"]):
             with contextlib.suppress(OSError):
-                kernels[keyed["kernel"]][keyed["key"]].append((path.stat().st_mtime, path))
+                # Another process may have removed the file, and that must leave no empty list.
+                last_used = path.stat().st_mtime
+                kernels[keyed["kernel"]][keyed["key"]].append((last_used, path))
     for files_by_key in kernels.values():
         latest_first = sorted(files_by_key.values(), key=max, reverse=True)
         # The present key has the first rank.

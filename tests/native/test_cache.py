@@ -150,6 +150,14 @@ def test_a_damaged_file_is_passed_over_and_replaced(folder, damage):
     assert cache.load(NAME) == payload and os.listdir(folder) == [NAME]
 
 
+def test_an_old_file_may_go_between_being_listed_and_being_looked_at(folder):
+    folder.mkdir(parents=True)
+    # A link to nothing is listed and then not found, as is a file that another process removes.
+    (folder / NAME.replace("aaa", "ccc")).symlink_to("gone")
+    cache.save(NAME, b"code")
+    assert cache.load(NAME) == b"code"
+
+
 def test_a_file_serves_no_other_name(folder):
     cache.save(NAME, b"code")
     (folder / NAME).rename(folder / (other := NAME.replace("aaa", "ccc")))
