@@ -47,7 +47,8 @@ def size_targets(payments: Payments, folder: Path, rounds: int) -> Iterator[Targ
     copy_bytes = 2 * (_NEIGHBOUR_BYTES * before["num_edges"] + key_bytes)
     order = "the order by `kind` and `time`"
     baseline = "32-bit neighbours and those columns, for each index"
-    yield Target(f"the bytes of {order}", baseline, "≤", 1, (after["bytes"] - before["bytes"]) / copy_bytes)
+    share = (after["bytes"] - before["bytes"]) / copy_bytes
+    yield Target(order, baseline, "≤", 1, share, sense="as large as")
     yield Target(f"adding {order}", "adding copies of both", "≤", None, timings.ratio("order", "copies"))
     for path in (plain, changed):
         shutil.rmtree(path)

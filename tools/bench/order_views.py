@@ -54,12 +54,10 @@ def hub_targets(
     print(f"\nThe hub has {len(expected):,} wires in the last day.")
     for who in queries:
         print(f"{who}: {duration(timings.median(who))}")
-    # A table of targets has one row for each name of some work.
-    names = ["the hub's wires of the last day, with making the view", "the same", "the same again"]
-    works = dict(zip([*_DUCKDB_TABLES, _UNORDERED], names))
-    for peer in works:
+    work = "the hub's wires of the last day, with making the view"
+    for peer in [*_DUCKDB_TABLES, _UNORDERED]:
         limit = 0.1 if peer == "DuckDB on its table" else None
-        yield Target(works[peer], peer, "≤", limit, timings.ratio("order", peer))
+        yield Target(work, peer, "≤", limit, timings.ratio("order", peer))
 
 
 def _by_duckdb(

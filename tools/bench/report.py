@@ -67,11 +67,13 @@ def figures_table(measured: Mapping[str, Sequence[Target]], with_targets: bool =
         return f"{figure}{unit} ({'MISSED ' if missed else ''}{target.bound} {target.limit:g})"
 
     rows = []
-    by_work = [{target.work: target for target in targets} for targets in measured.values()]
+    # One piece of work may be held to several baselines.
+    columns = [{(each.work, each.baseline): each for each in targets} for targets in measured.values()]
     for target in next(iter(measured.values())):
-        sense = "as fast as" if target.bound == "≥" else "as long as"
+        sense = target.sense or ("as fast as" if target.bound == "≥" else "as long as")
         baseline = f"{sense} {target.baseline}" if target.baseline else ""
-        rows.append([target.work, baseline, *(cell(targets.get(target.work)) for targets in by_work)])
+        cells = [cell(column.get((target.work, target.baseline))) for column in columns]
+        rows.append([target.work, baseline, *cells])
     return table(["Work", "Times…", *(NAMES.get(key, key) for key in measured)], rows, text_columns=2)
 
 

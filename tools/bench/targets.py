@@ -32,6 +32,8 @@ class Target(NamedTuple):
     """≥ for how many times faster than the baseline, ≤ for how many times as long."""
     limit: float | None
     ratio: float
+    sense: str | None = None
+    """What joins the figure to the baseline in a table, if it is not of speed."""
 
 
 def _hashing(threads: int) -> Task:
