@@ -179,14 +179,14 @@ class JoinedTable:
             passed += len(places)
         ids = [piece.edge_ids for piece in pieces if piece.edge_ids is not None]
         columns = {
-            name: _gather([piece.columns[name] for piece in pieces], order) for name in request.columns
+            name: joined_column([piece.columns[name] for piece in pieces])[order] for name in request.columns
         }
-        return EdgeValues(_gather(ids, order) if request.edge_ids else None, columns)
+        return EdgeValues(np.concatenate(ids)[order] if request.edge_ids else None, columns)
 
 
-def _gather(pieces: Sequence[np.ndarray], order: Int64Array) -> np.ndarray:
-    values = np.concatenate([np.asarray(piece) for piece in pieces])[order]
+def joined_column(pieces: Sequence[np.ndarray]) -> np.ndarray:
+    """Arrays one after another. The result is masked if any of them is."""
+    values = np.concatenate([np.asarray(piece) for piece in pieces])
     if not any(map(np.ma.isMaskedArray, pieces)):
         return values
-    mask = np.concatenate([np.ma.getmaskarray(piece) for piece in pieces])[order]
-    return np.ma.MaskedArray(values, mask)
+    return np.ma.MaskedArray(values, np.concatenate([np.ma.getmaskarray(piece) for piece in pieces]))

@@ -9,6 +9,7 @@ import numpy as np
 from pastore.native.types import Int64Array
 from pastore.query.adjacency import Adjacency
 from pastore.query.handle import GraphHandle, contents_of, queries_of
+from pastore.query.rows import distinct
 
 _STEP_VERTICES = 1 << 14
 _STEP_ENTRIES = 1 << 20
@@ -29,27 +30,19 @@ def _within_hops(adjacency: Adjacency, num_vertices: int, starts: Int64Array, ho
     """The indices of `starts` and of the vertices that up to `hops` edges lead to from them, ascending."""
     # The system supplies the pages of these zeros only as they are touched.
     is_reached = np.zeros(num_vertices, np.bool_)
-    level = _distinct(starts)
+    level = distinct(starts)
     is_reached[level] = True
     levels = [level]
     while len(level) and len(levels) <= hops:
         found = []
         for vertices in _steps(adjacency, level):
             neighbours = adjacency.lists(vertices).neighbours
-            fresh = _distinct(neighbours[~is_reached[neighbours]])
+            fresh = distinct(neighbours[~is_reached[neighbours]])
             is_reached[fresh] = True
             found.append(fresh)
         level = np.sort(np.concatenate(found))
         levels.append(level)
     return np.sort(np.concatenate(levels))
-
-
-def _distinct(vertices: Int64Array) -> Int64Array:
-    """The same as `np.unique`, which hashes them and is several times slower."""
-    ascending = np.sort(vertices)
-    is_first = np.ones(len(ascending), np.bool_)
-    is_first[1:] = ascending[1:] != ascending[:-1]
-    return ascending[is_first]
 
 
 def _steps(adjacency: Adjacency, level: Int64Array) -> Iterator[Int64Array]:

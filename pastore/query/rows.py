@@ -20,6 +20,14 @@ def as_array(rows: RowNumbers) -> Int64Array:
     return np.arange(rows.start, rows.stop) if isinstance(rows, range) else rows
 
 
+def distinct(rows: Int64Array) -> Int64Array:
+    """Each once, ascending, in a new array. `numpy.unique` hashes, which is several times slower."""
+    ascending = np.sort(rows)
+    is_first = np.ones(len(ascending), np.bool_)
+    is_first[1:] = ascending[1:] != ascending[:-1]
+    return ascending[is_first]
+
+
 def read_values(column: StoredColumn, rows: RowNumbers) -> Values:
     return column.read(rows.start, rows.stop) if isinstance(rows, range) else column.take(rows)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pastore.edges.protocol import IN
 from pastore.native.types import Int64Array
-from pastore.query.edge_tables import EdgeValues
+from pastore.query.edge_tables import EdgeValues, joined_column
 from pastore.query.handle import GraphHandle, contents_of, queries_of
 from pastore.query.request import ListBatch
 from pastore.query.valid_weights import checked_weight
@@ -102,12 +102,5 @@ def joined_values(
     columns = {}
     for name in request.columns:
         arrays = [piece.columns[name] for piece in pieces]
-        columns[name] = _joined_column(arrays or [store.edge_columns[name].take_array(joined([]))])
+        columns[name] = joined_column(arrays or [store.edge_columns[name].take_array(joined([]))])
     return EdgeValues(ids, columns)
-
-
-def _joined_column(arrays: list[np.ndarray]) -> np.ndarray:
-    values = np.concatenate([np.asarray(array) for array in arrays])
-    if not any(map(np.ma.isMaskedArray, arrays)):
-        return values
-    return np.ma.MaskedArray(values, np.concatenate([np.ma.getmaskarray(array) for array in arrays]))

@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from pastore.edges.protocol import IN, OUT
-from pastore.native.types import Int64Array
 from pastore.query.contents import ScanBatch, StoreContents
 from pastore.query.edge_ids import first_id_from
 from pastore.query.indexed import adjacency_of
 from pastore.query.request import ListRequest
+from pastore.query.rows import as_array
 from pastore.query.views import plan
 from pastore.query.views.boxes import Box
 from pastore.query.views.cut import Cut
@@ -123,9 +123,5 @@ def _joined(pieces: list[ScanBatch]) -> ScanBatch:
     return ScanBatch(
         np.concatenate([piece.sources for piece in pieces]),
         np.concatenate([piece.targets for piece in pieces]),
-        np.concatenate([_as_array(piece.ids) for piece in pieces]),
+        np.concatenate([as_array(piece.ids) for piece in pieces]),
     )
-
-
-def _as_array(ids: range | Int64Array) -> Int64Array:
-    return np.arange(ids.start, ids.stop) if isinstance(ids, range) else ids

@@ -15,6 +15,7 @@ from pastore.native.types import BoolArray
 from pastore.query.conditions.terms import EVERY_EDGE, AnyOf, End, EndIn, EndWhere, Term, all_of
 from pastore.query.conditions.vertex_sets import VertexSet
 from pastore.query.contents import Contents
+from pastore.query.rows import distinct
 
 
 def is_mask(value: object) -> bool:
@@ -48,7 +49,7 @@ def selected(contents: Contents, labels: StoredLabels, selection: object) -> Ver
     if is_mask(selection):
         indices = np.flatnonzero(checked_mask(selection, labels.count, "vertices"))
     else:
-        indices = _distinct(_indices(labels, selection))
+        indices = distinct(_indices(labels, selection))
     return VertexSet(contents.stored_vertices(indices))
 
 
@@ -112,10 +113,3 @@ def _indices(labels: StoredLabels, vertices: object) -> np.ndarray:
         raise MaskError(
             "booleans are not vertices; to select by a mask, pass `numpy.asarray(mask, bool)`"
         ) from None
-
-
-def _distinct(indices: np.ndarray) -> np.ndarray:
-    """A new array, ascending. `numpy.unique` hashes, which is far slower."""
-    ordered = np.sort(indices)
-    distinct: np.ndarray = ordered[np.diff(ordered, prepend=-1) > 0]
-    return distinct
