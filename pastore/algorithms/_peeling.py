@@ -4,17 +4,21 @@ It goes in *rounds*, each of which reads the lists of all the vertices that the 
 rounds follow each other within one kernel, so a long path pays nothing for each. No list is read twice.
 """
 
+import threading
+
 import numpy as np
 
 from pastore.algorithms._job import Job, Worker
 from pastore.algorithms._reader import advance, begin, entries_of, reader_at
-from pastore.native.jit import kernel
-from pastore.native.own_memory import fetch_add, load_shared, prefetch_item
+from pastore.native.jit import inlined, kernel
+from pastore.native.own_memory import load_shared, prefetch_item
 from pastore.native.pointers import pointer_to
-from pastore.native.types import Int64Array
+from pastore.native.types import Int64Array, Words
 
 _WIDE = 1 << 13
 """A round of more vertices is sorted, so that its reads share pages, and is divided among the threads."""
+_FOUND_ENTRIES = 1 << 15
+"""About so many counts are lowered in one turn. With fewer, passing the turn on takes too much time."""
 
 
 class Peeling:
@@ -51,14 +55,34 @@ class Peeling:
                 start, self._end = _rounds(reader.address, counts, level, self._queue, start, end, _WIDE)
 
     def _share_round(self, vertices: Int64Array, direction: int, counts: Int64Array, level: int) -> None:
-        end = np.array([self._end], np.int64)
+        """The threads read lists side by side, but take turns to write, which beats atomic additions."""
+        writing = threading.Lock()
 
         def new_worker() -> Worker:
             reader = self._job.reader(direction)
-            return lambda part: _part_of_round(reader.address, part, counts, level, self._queue, end)
+            found = np.empty(_FOUND_ENTRIES + reader.room, np.int64)
+
+            def work(part: Int64Array) -> None:
+                _begin(reader.address, part)
+                while count := _find_above(reader.address, counts, level, found):
+                    with writing:
+                        self._end = _lower(found[:count], counts, level, self._queue, self._end)
+
+            return work
 
         self._job.share(vertices, direction, new_worker)
-        self._end = int(end[0])
+
+
+@inlined
+def _lower_counts(entries: Words, size: int, counts: Words, level: int, queue: Words, end: int) -> int:
+    """Queue the vertices whose counts fall to the level, and give the queue's new end."""
+    for at in range(size):
+        vertex = entries[at]
+        count = counts[vertex]
+        counts[vertex] = count - (count > level)
+        queue[end] = vertex
+        end += count == level + 1
+    return end
 
 
 @kernel
@@ -76,39 +100,33 @@ def _rounds(
         while advance(reader):
             for at in range(reader.filled):
                 prefetch_item(left, entries[at])
-            for at in range(reader.filled):
-                vertex = entries[at]
-                count = left[vertex]
-                left[vertex] = count - (count > level)
-                removed[end] = vertex
-                end += count == level + 1
+            end = _lower_counts(entries, reader.filled, left, level, removed, end)
         if not 0 < end - start <= wide:
             return start, end
 
 
 @kernel
-def _part_of_round(
-    address: int, vertices: Int64Array, counts: Int64Array, level: int, queue: Int64Array, end: Int64Array
-) -> None:
-    """Do one thread's share of a round. `end[0]` is the end of the queue."""
+def _begin(address: int, vertices: Int64Array) -> None:
+    begin(reader_at(address), pointer_to(vertices, 0), len(vertices))
+
+
+@kernel
+def _find_above(address: int, counts: Int64Array, level: int, found: Int64Array) -> int:
+    """Read on, and write the entries whose counts are above the level. Gives how many, or 0 at the end."""
     reader = reader_at(address)
     entries = entries_of(reader)
     left = pointer_to(counts, 0)
-    begin(reader, pointer_to(vertices, 0), len(vertices))
-    while advance(reader):
-        above = 0
-        # This moves the entries above the level to the front. It has no branch, so its cache misses overlap.
+    out = pointer_to(found, 0)
+    filled = 0
+    while filled + reader.room <= len(found) and advance(reader):
+        # This loop has no branch, so its cache misses overlap.
         for at in range(reader.filled):
-            entries[above] = entries[at]
-            above += load_shared(left, entries[at]) > level
-        fallen = 0
-        for at in range(above):
-            vertex = entries[at]
-            count = fetch_add(left, vertex, -1)
-            if count <= level:  # It reached the level after it was tested.
-                fetch_add(left, vertex, 1)
-            entries[fallen] = vertex
-            fallen += count == level + 1
-        first = fetch_add(pointer_to(end, 0), 0, fallen)
-        for at in range(fallen):
-            queue[first + at] = entries[at]
+            out[filled] = entries[at]
+            filled += load_shared(left, entries[at]) > level
+    return filled
+
+
+@kernel
+def _lower(found: Int64Array, counts: Int64Array, level: int, queue: Int64Array, end: int) -> int:
+    left = pointer_to(counts, 0)
+    return _lower_counts(pointer_to(found, 0), len(found), left, level, pointer_to(queue, 0), end)

@@ -78,6 +78,7 @@ def test_strong_components_of_a_long_chain_of_pairs_and_a_hub():
 @pytest.mark.parametrize("threads", [1, 4])
 def test_core_numbers_of_many_levels(threads, monkeypatch):
     monkeypatch.setattr(_peeling, "_WIDE", 20)
+    monkeypatch.setattr(_peeling, "_FOUND_ENTRIES", 1)
     expected = nx.DiGraph((np.random.default_rng(2).random((8000, 2)) ** 3 * 1500).astype(int).tolist())
     with built(list(expected.edges), index="both") as g, pastore.open(path_of(g), threads=threads) as shared:
         expected.remove_edges_from(list(nx.selfloop_edges(expected)))
