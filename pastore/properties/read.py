@@ -16,7 +16,7 @@ from pastore.native.space import StructureFault
 from pastore.properties.fetch import BitFields, ByteRows
 from pastore.properties.layout import ColumnLayout
 from pastore.storage.pages import Pages
-from pastore.succinct.encoding import offsets_of
+from pastore.succinct.encoding import numbers_in_runs, offsets_of
 from pastore.succinct.layout import PackedLayout
 
 if TYPE_CHECKING:
@@ -200,12 +200,8 @@ class StoredColumn:
 
     def take_runs(self, starts: np.ndarray, bounds: np.ndarray) -> Values:
         """The rows from each `starts[i]` on are rows `bounds[i]..bounds[i+1]-1` of the result."""
-
-        def positions() -> np.ndarray:
-            return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], np.diff(bounds))
-
         plain = self._rows if self.items else None
-        return self._values(self._in_runs(starts, bounds), positions, plain)
+        return self._values(self._in_runs(starts, bounds), lambda: numbers_in_runs(starts, bounds), plain)
 
     def read(self, start: int, stop: int) -> Values:
         """A range of rows."""

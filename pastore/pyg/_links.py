@@ -13,6 +13,7 @@ from pastore.api.graph import Graph
 from pastore.native.types import Int64Array
 from pastore.query.contents import Contents
 from pastore.query.handle import contents_of
+from pastore.query.rows import as_array
 
 _BLOCK_BYTES = 8
 _BLOCK_BITS = 8 * _BLOCK_BYTES
@@ -54,7 +55,7 @@ class _KeptIds:
         bits = np.zeros(blocks * _BLOCK_BYTES, np.uint8)
         with contents.store.explaining_faults():
             for batch in contents.edge_ids():
-                ids = np.arange(batch.start, batch.stop) if isinstance(batch, range) else batch
+                ids = as_array(batch)
                 np.bitwise_or.at(bits, ids >> 3, (1 << (ids & 7)).astype(np.uint8))
         self._blocks = bits.reshape(blocks, _BLOCK_BYTES)
         counts = np.bitwise_count(bits.view(np.uint64))

@@ -15,7 +15,7 @@ from pastore.query.batches import Ragged, many_each
 from pastore.query.edge_ids import search_entry_ids
 from pastore.query.request import ListRequest
 from pastore.store.open_store import OpenStore
-from pastore.succinct.encoding import offsets_of
+from pastore.succinct.encoding import numbers_in_runs, offsets_of
 
 if TYPE_CHECKING:
     from pastore.properties.read import StoredColumn
@@ -137,7 +137,7 @@ class SearchedTable:
         def search(rows: Int64Array, threads: int) -> Ragged:
             sizes = all_sizes[rows]
             bounds = offsets_of(sizes)
-            places = np.arange(bounds[-1]) + np.repeat(entries.offsets[rows] - bounds[:-1], sizes)
+            places = numbers_in_runs(entries.offsets[rows], bounds)
             owners = np.repeat(entries.vertices[rows], sizes)
             neighbours = entries.neighbours[places]
             positions = entries.references[places]

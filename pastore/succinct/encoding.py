@@ -63,6 +63,11 @@ def offsets_of(sizes: np.ndarray) -> np.ndarray:
     return offsets
 
 
+def numbers_in_runs(starts: np.ndarray | int, bounds: np.ndarray) -> np.ndarray:
+    """The numbers from each `starts[i]` on, at `bounds[i]:bounds[i + 1]`. One start may serve all runs."""
+    return np.arange(bounds[-1]) + np.repeat(starts - bounds[:-1], np.diff(bounds))
+
+
 def chunks(column: Column, size: int = CHUNK) -> Iterator[np.ndarray]:
     for start in range(0, len(column), size):
         yield column.read(start, min(size, len(column) - start))

@@ -24,7 +24,7 @@ from pastore.query.sampling.draws import Picks, distinct_positions
 from pastore.query.sampling.races import race
 from pastore.query.sampling.timed_bounds import Timing, time_keys
 from pastore.query.sampling.timed_rounding import Until
-from pastore.succinct.encoding import offsets_of
+from pastore.succinct.encoding import numbers_in_runs, offsets_of
 
 _STEP_LISTS = 4096
 
@@ -147,8 +147,7 @@ def list_steps(degrees: Int64Array) -> list[slice]:
 
 def _runs(starts: Int64Array, sizes: Int64Array) -> Int64Array:
     """The numbers from each start on, one run after another."""
-    offsets = offsets_of(sizes)
-    return np.arange(offsets[-1]) + np.repeat(starts - offsets[:-1], sizes)
+    return numbers_in_runs(starts, offsets_of(sizes))
 
 
 def last_positions(sizes: Int64Array, most: int) -> Picks:

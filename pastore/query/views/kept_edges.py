@@ -17,7 +17,7 @@ from pastore.query.scan import SCAN_STEP
 from pastore.query.views.cut import Cut
 from pastore.query.views.scan import scan_cut
 from pastore.store.open_store import OpenStore
-from pastore.succinct.encoding import offsets_of
+from pastore.succinct.encoding import numbers_in_runs, offsets_of
 
 _MOST_TESTED = 1 << 16
 """About so many parallel edges are found and tested at a time."""
@@ -95,7 +95,7 @@ class KeptEdges:
             width = min(4 * tested, max(_MOST_TESTED // len(waiting), 1))
             sizes = np.minimum(counts[waiting] - tested, width)
             rows = np.repeat(waiting, sizes)
-            skips = tested + np.arange(len(rows)) - np.repeat(offsets_of(sizes)[:-1], sizes)
+            skips = numbers_in_runs(tested, offsets_of(sizes))
             _, ids = structure.find(sources[rows], targets[rows], skips)
             is_kept = self._program.keeps(sources[rows], targets[rows], ids)
             found_rows, firsts = np.unique(rows[is_kept], return_index=True)
