@@ -19,6 +19,7 @@ from pastore.query.handle import store_of
 from pastore.storage.remote import cache as caches
 from pastore.storage.remote import pages
 from tests.oracles import joined
+from tests.storage.remote.eviction import evict_at_every_miss
 from tests.stores import built, contents, path_of
 from tools.web_server import WebServer
 
@@ -229,18 +230,6 @@ def test_closing_under_a_fetch(server):
 def test_no_kernel_reads_a_page_after_its_next_miss(monkeypatch, options):
     """Here every miss evicts all other pages, so a kernel that kept a pointer to one would read zeros."""
 
-    misses = []
-
-    def fetch_alone(self, page):
-        misses.append(page)
-        self._space.clear()
-        self._space.take_queue()
-        for needed in self._space.lacking(page):
-            whole = self._map.around(needed)
-            start = (needed - whole.origin) * 4096
-            data = files[whole.array.shard][start : start + 4096]
-            self._space.put(needed * 4096, memoryview(data.ljust(4096, b"\0")))
-
     def answers(g):
         vertices = g.vertices()[::1201]
         for direction in ("out", "in"):
@@ -254,12 +243,11 @@ def test_no_kernel_reads_a_page_after_its_next_miss(monkeypatch, options):
         for column in g.edge_properties.values():
             yield from (column[np.arange(0, g.num_edges, 997)], column[5000:9000])
 
-    monkeypatch.setattr(pages.FetchedPages, "_fetch", fetch_alone)
     monkeypatch.setattr(pages.FetchedPages, "read_ahead", lambda self, extents: None)
     edges = joined(pastore.preferential_attachment(12_000, 6))
     values = {"packed": edges[1] % 1000, "rows": np.stack(edges, 1) / 7}
     with built(edges, edge_properties=values, **options) as local:
-        files = contents(path_of(local))
+        misses = evict_at_every_miss(monkeypatch, contents(path_of(local)))
         with WebServer(path_of(local)) as server, pastore.open(server.url, threads=1) as g:
             for found, expected in zip(answers(g), answers(local), strict=True):
                 assert np.array_equal(found, expected)

@@ -6,8 +6,8 @@ import pytest
 import pastore
 from pastore.edges.protocol import OUT
 from pastore.query.handle import store_of
-from pastore.storage.remote import pages
 from pastore.succinct.encoding import offsets_of
+from tests.storage.remote.eviction import evict_at_every_miss
 from tests.stores import contents
 from tools.web_server import WebServer
 
@@ -51,20 +51,7 @@ def test_a_search_takes_few_round_trips(folder, round_trips, vertices, most):
 @pytest.mark.parametrize(("name", "low", "high"), [("time", 0.3, 0.6), ("note", "note 0.3", "note 0.6")])
 def test_no_search_reads_a_page_after_its_next_miss(folder, monkeypatch, name, low, high):
     """Here every miss evicts all other pages, so a kernel that kept a pointer to one would read zeros."""
-    files = contents(folder / name)
-    misses = []
-
-    def fetch_alone(self, page):
-        misses.append(page)
-        self._space.clear()
-        self._space.take_queue()
-        for needed in self._space.lacking(page):
-            whole = self._map.around(needed)
-            start = (needed - whole.origin) * 4096
-            data = files[whole.array.shard][start : start + 4096]
-            self._space.put(needed * 4096, memoryview(data.ljust(4096, b"\0")))
-
-    monkeypatch.setattr(pages.FetchedPages, "_fetch", fetch_alone)
+    misses = evict_at_every_miss(monkeypatch, contents(folder / name))
     vertices = np.arange(0, VERTICES, 97)
     with WebServer(folder) as server, pastore.open(f"{server.url}/{name}", threads=1) as graph:
         found = positions_between(graph, vertices, low, high)
